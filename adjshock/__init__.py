@@ -1,0 +1,75 @@
+"""Shock structure with calibrated transport closures. Units are SI.
+
+Names load on first use, so that importing the package costs next to nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .calibration.apriori import AprioriObjective as AprioriObjective
+    from .calibration.fit import Fit as Fit
+    from .calibration.fit import calibrate as calibrate
+    from .calibration.gradient_check import check_gradient as check_gradient
+    from .calibration.objective import Objective as Objective
+    from .closures.base import Closure as Closure
+    from .closures.check import check_closure as check_closure
+    from .closures.neural import NeuralClosure as NeuralClosure
+    from .closures.power_law import PowerLaw as PowerLaw
+    from .dsmc.run import run_dsmc as run_dsmc
+    from .io.bundled import argon_dsmc as argon_dsmc
+    from .io.closure_file import load_closure as load_closure
+    from .io.read import read_profile as read_profile
+    from .physics.compare import density_error as density_error
+    from .physics.compare import profile_error as profile_error
+    from .physics.gas import ARGON as ARGON
+    from .physics.gas import Gas as Gas
+    from .physics.metrics import local_knudsen as local_knudsen
+    from .physics.metrics import shock_metrics as shock_metrics
+    from .physics.profile import Profile as Profile
+    from .physics.shock import Shock as Shock
+    from .solver.grid import Grid as Grid
+    from .solver.solve import solve as solve
+    from .support.errors import AdjshockError as AdjshockError
+    from .support.errors import AdjshockWarning as AdjshockWarning
+    from .support.errors import InputError as InputError
+    from .support.errors import NoSmoothShockError as NoSmoothShockError
+    from .support.errors import SolveError as SolveError
+
+_HOMES = {
+    "calibration.apriori": "AprioriObjective",
+    "calibration.fit": "Fit calibrate",
+    "calibration.gradient_check": "check_gradient",
+    "calibration.objective": "Objective",
+    "closures.base": "Closure",
+    "closures.check": "check_closure",
+    "closures.neural": "NeuralClosure",
+    "closures.power_law": "PowerLaw",
+    "dsmc.run": "run_dsmc",
+    "io.bundled": "argon_dsmc",
+    "io.closure_file": "load_closure",
+    "io.read": "read_profile",
+    "physics.compare": "density_error profile_error",
+    "physics.gas": "ARGON Gas",
+    "physics.metrics": "local_knudsen shock_metrics",
+    "physics.profile": "Profile",
+    "physics.shock": "Shock",
+    "solver.grid": "Grid",
+    "solver.solve": "solve",
+    "support.errors": "AdjshockError AdjshockWarning InputError NoSmoothShockError SolveError",
+}
+_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULE_OF)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'adjshock' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Objectives, optimisers, the gradient check and the fit report."""

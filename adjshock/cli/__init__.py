@@ -1,0 +1,1 @@
+"""The ``adjshock`` command, a thin layer over the library."""

@@ -1,0 +1,1 @@
+"""Bundled DSMC profiles and trained closures. Each file records how it was made."""

@@ -1,0 +1,1 @@
+"""Profile and closure files, and the bundled data."""

@@ -1,0 +1,81 @@
+"""adjshock's own profile files: CSV or ``.npz``, each with a JSON header."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..physics.gas import Gas
+from ..physics.profile import FIELDS, UNITS, Profile
+from ..physics.shock import Shock
+from ..support.archive import pack_arrays
+from ..support.files import PathLike, as_path, write_bytes
+from ..support.header import damaged, dump_header, parse_header
+
+VERSION = 1
+MARK = '# {"format": "adjshock-profile"'  # how the CSV form starts
+ERROR_SUFFIX = "_error"
+
+_JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+_ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in ",;="}
+
+
+def save_profile(profile: Profile, path: PathLike, *, overwrite: bool) -> None:
+    """Write a profile so that it reads back exactly."""
+    errors = {name + ERROR_SUFFIX: values for name, values in profile.errors.items()}
+    columns = {"x": profile.x, **profile.fields, **errors}
+    about = {
+        "rows": profile.x.size,
+        "shock": asdict(profile.shock),
+        "label": profile.label,
+        "settings": profile.settings,
+    }
+    header = dump_header("profile", VERSION, about)
+    if as_path(path).suffix.lower() == ".npz":
+        content = pack_arrays({"header": header, **columns})
+    else:
+        # A spreadsheet splits this line at commas or semicolons. Those inside strings are
+        # escaped, so that no piece of a user's text starts a cell and runs as a formula.
+        header = _JSON_STRING.sub(lambda match: match[0].translate(_ESCAPES), header)
+        names = ",".join(f"{name} [{UNITS[name.removesuffix(ERROR_SUFFIX)]}]" for name in columns)
+        rows = (",".join(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist())
+        content = "\n".join([f"# {header}", names, *rows, ""]).encode()
+    write_bytes(path, content, overwrite=overwrite)
+
+
+def profile_from_text(text: str, path: PathLike) -> Profile:
+    """Parse the CSV form, which starts with `MARK`."""
+    first, *lines = text.splitlines()
+    header = parse_header(first[1:], "profile", VERSION, path)
+    if len(lines) < 2 or not text.endswith(("\n", "\r")):
+        raise damaged(path, "profile", "it stops short")
+    try:
+        table = np.loadtxt(lines[1:], delimiter=",", ndmin=2)
+        names = [cell.split(" ")[0] for cell in lines[0].split(",")]
+        columns = dict(zip(names, table.T, strict=True))
+    except ValueError as error:
+        raise damaged(path, "profile", error) from None
+    return _assemble(header, columns, path)
+
+
+def profile_from_arrays(arrays: Mapping[str, Any], path: PathLike) -> Profile:
+    """Rebuild a profile from the ``.npz`` form, which has an entry ``header``."""
+    return _assemble(parse_header(str(arrays["header"]), "profile", VERSION, path), arrays, path)
+
+
+def _assemble(header: dict[str, Any], columns: Mapping[str, Any], path: PathLike) -> Profile:
+    try:
+        if len(columns["x"]) != header["rows"]:
+            raise ValueError(f"{len(columns['x'])} of {header['rows']} rows")
+        return Profile(
+            Shock(**header["shock"] | {"gas": Gas(**header["shock"]["gas"])}),
+            columns["x"],
+            *(columns.get(name) for name in FIELDS),
+            errors={n: columns[n + ERROR_SUFFIX] for n in FIELDS if n + ERROR_SUFFIX in columns},
+            label=header["label"],
+            settings=header["settings"],
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(path, "profile", error) from None

@@ -1,0 +1,1 @@
+"""Gases, shocks, profiles and the measures taken of them."""

@@ -1,0 +1,78 @@
+"""How far a model's profile lies from a target."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.checks import instance
+from ..support.errors import InputError
+from .metrics import centred
+from .profile import PRIMITIVES, Profile
+from .shock import Shock
+
+# The paper's 256 cells on -20..10 mm, in mean free paths, so that they serve any gas and pressure.
+_PAPER_POINTS = (-20e-3 + (np.arange(256) + 0.5) * 30e-3 / 256) / Shock(2.0).mean_free_path
+
+
+def field_errors(model: Profile, target: Profile) -> dict[str, float]:
+    """Return the RMS difference of each field that both profiles have.
+
+    Density, velocity and temperature are measured against their jumps, stress and heat flux
+    against the target's peak. The points are those of the paper's grid that both cover.
+    """
+    return {
+        name: rms / abs(target.shock.jump(name) if name in PRIMITIVES else peak)
+        for name, rms in _rms_differences(model, target).items()
+        if (peak := float(np.abs(target.fields[name]).max())) > 0
+    }
+
+
+def mean_error(errors: dict[str, float]) -> float | None:
+    """Return the mean over density, velocity and temperature of `field_errors`, if any is there."""
+    present = [errors[name] for name in PRIMITIVES if name in errors]
+    return sum(present) / len(present) if present else None
+
+
+def profile_error(model: Profile, target: Profile) -> float:
+    """Return the mean, over density, velocity and temperature, of the RMS error over the jump.
+
+    It is taken on the paper's grid (-20..10 mm for its argon, the same number of mean free
+    paths otherwise), with both density midpoints at x = 0.
+    """
+    error = mean_error(field_errors(model, target))
+    if error is None:
+        raise InputError("the profiles share none of rho, u and T; give both one of them")
+    return error
+
+
+def density_error(model: Profile, target: Profile) -> float:
+    """Return the paper's L2 density error, kg/m^3: the RMS difference on its grid."""
+    differences = _rms_differences(model, target)
+    if "rho" not in differences:
+        raise InputError("the density error needs rho in both profiles")
+    return differences["rho"]
+
+
+def _rms_differences(model: Profile, target: Profile) -> dict[str, float]:
+    model = centred(instance("model", model, Profile))
+    target = centred(instance("target", target, Profile))
+    x = _PAPER_POINTS * target.shock.mean_free_path
+    x = x[_covers(model, x) & _covers(target, x)]
+    if x.size == 0:
+        raise InputError("the profiles do not overlap near x = 0; give x in metres")
+    return {
+        name: float(np.sqrt(np.mean((_at(x, model, name) - _at(x, target, name)) ** 2)))
+        for name in target.fields
+        if name in model.fields
+    }
+
+
+def _at(x: Array, profile: Profile, name: str) -> Array:
+    return np.interp(x, profile.x, profile.fields[name])
+
+
+def _covers(profile: Profile, x: Array) -> "np.typing.NDArray[np.bool_]":
+    """Tell which points a profile reaches. One that has levelled off goes on for ever."""
+    ends = [profile.normalised(name)[[0, -1]] for name in PRIMITIVES if name in profile.fields]
+    level = (np.abs(np.array(ends) - [0, 1]) < 1e-3).all(axis=0) if ends else (False, False)
+    slack = 1e-6 * profile.shock.mean_free_path
+    return ((x >= profile.x[0] - slack) | level[0]) & ((x <= profile.x[-1] + slack) | level[1])

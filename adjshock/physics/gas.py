@@ -1,0 +1,66 @@
+"""A calorically perfect gas with a power-law viscosity."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from ..support.arrays import Array
+from ..support.checks import number
+
+REFERENCE_TEMPERATURE = 300.0  # K
+
+Values = TypeVar("Values", float, Array)
+
+# Wide enough for any gas, and narrow enough that no derived quantity overflows.
+_RANGES = {
+    "gas_constant": (1e-6, 1e9),
+    "gamma": (1.001, 3.0),
+    "viscosity": (1e-15, 1e6),
+    "viscosity_exponent": (0.0, 2.0),
+    "prandtl": (1e-3, 1e3),
+}
+
+
+@dataclass(frozen=True)
+class Gas:
+    """A calorically perfect gas.
+
+    Parameters
+    ----------
+    gas_constant : float
+        Specific gas constant R, J/(kg K).
+    gamma : float
+        Ratio of specific heats.
+    viscosity : float
+        Dynamic viscosity at 300 K, Pa s.
+    viscosity_exponent : float
+        omega, in viscosity proportional to T**omega.
+    prandtl : float
+        Prandtl number.
+    """
+
+    gas_constant: float
+    gamma: float
+    viscosity: float
+    viscosity_exponent: float
+    prandtl: float
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            value = number(name, getattr(self, name), at_least=low, at_most=high)
+            object.__setattr__(self, name, value)
+
+    @property
+    def cp(self) -> float:
+        """Specific heat at constant pressure, J/(kg K)."""
+        return self.gamma * self.gas_constant / (self.gamma - 1)
+
+    def viscosity_at(self, T: Values) -> Values:
+        """Return the viscosity, Pa s, at temperature ``T``, K."""
+        return self.viscosity * (T / REFERENCE_TEMPERATURE) ** self.viscosity_exponent
+
+    def conductivity_at(self, T: Values) -> Values:
+        """Return the thermal conductivity, W/(m K), at temperature ``T``, K."""
+        return self.viscosity_at(T) * (self.cp / self.prandtl)
+
+
+ARGON = Gas(208.12, 5 / 3, 2.295e-5, 0.72, 2 / 3)

@@ -1,0 +1,99 @@
+"""Thickness, asymmetry, separation and Knudsen number of a profile, noisy or not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.checks import instance
+from ..support.errors import InputError
+from .profile import Profile
+from .smoothing import SmoothStep, trapezoid_weights
+
+REACH = 3.5  # widths over which asymmetry is integrated; beyond them lies only noise
+
+
+@dataclass(frozen=True)
+class ShockMetrics:
+    """The paper's measures of a shock's shape.
+
+    Attributes
+    ----------
+    inverse_thickness : float
+        Upstream mean free path over the maximum-slope density thickness.
+    asymmetry : float
+        The density's area ahead of its midpoint over the area missing behind it.
+    separation : float or None
+        How far the temperature midpoint leads the density midpoint, in upstream mean free
+        paths; None without a temperature.
+    """
+
+    inverse_thickness: float
+    asymmetry: float
+    separation: float | None
+
+
+def shock_metrics(profile: Profile) -> ShockMetrics:
+    """Measure a profile that has density or velocity. Noise is smoothed as far as it needs."""
+    density = _normalised_density(profile)
+    step = SmoothStep(profile.x, density)
+    centre = step.midpoint()[0]
+    path = profile.shock.mean_free_path
+
+    near = np.clip(centre + step.width * np.linspace(-0.5, 0.5, 101), profile.x[0], profile.x[-1])
+    steepest = step(near)[1].max()
+
+    def area(side: int) -> float:
+        end = np.clip(centre + side * REACH * step.width, profile.x[0], profile.x[-1])
+        x = np.linspace(min(centre, end), max(centre, end), 129)
+        values = step(x)[0]
+        return float(trapezoid_weights(x) @ (values if side < 0 else 1 - values))
+
+    ahead, behind = area(-1), area(+1)
+    if min(ahead, behind, steepest) <= 0:
+        raise InputError(
+            "the density does not level off at the states of the jump conditions; "
+            "check the Mach number and the units, and give data on both sides of the shock"
+        )
+    separation = None
+    if profile.T is not None:
+        separation = (centre - SmoothStep(profile.x, profile.normalised("T")).midpoint()[0]) / path
+    return ShockMetrics(float(path * steepest), ahead / behind, separation)
+
+
+def local_knudsen(profile: Profile) -> Array:
+    """Return (lambda / rho) drho/dx at ``profile.x``: upstream mean free path, local density."""
+    density = _normalised_density(profile)
+    value, slope = SmoothStep(profile.x, density)(profile.x)
+    shock = profile.shock
+    return shock.mean_free_path * slope / (shock.upstream.rho / shock.jump("rho") + value)
+
+
+def density_midpoint(profile: Profile) -> float:
+    """Return the position, m, at which the density is half-way through its jump."""
+    density = _normalised_density(profile)
+    return SmoothStep(profile.x, density).midpoint()[0]
+
+
+def centred(profile: Profile) -> Profile:
+    """Return the profile with its density midpoint at x = 0.
+
+    One that is there already, as far as its noise lets one tell, is left alone: a shift would
+    only add an error common to all points. So is one with neither density nor velocity.
+    """
+    if profile.rho is None and profile.u is None:
+        return profile
+    step = SmoothStep(profile.x, _normalised_density(profile))
+    centre, error = step.midpoint()
+    if abs(centre) <= 4 * error + 1e-3 * step.width:
+        return profile
+    return profile.replace(x=profile.x - centre)
+
+
+def _normalised_density(profile: Profile) -> Array:
+    """Return the density from 0 to 1; if it is absent, as constant mass flux implies it."""
+    instance("profile", profile, Profile)
+    if profile.rho is None and profile.u is not None and profile.u.min() > 0:
+        rho, u, _ = profile.shock.upstream
+        return (rho * u / profile.u - rho) / profile.shock.jump("rho")
+    return profile.normalised("rho")

@@ -1,0 +1,78 @@
+"""A normal shock: its upstream state and the jump conditions."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ..support import limits
+from ..support.checks import instance, number
+from .gas import ARGON, Gas
+
+
+class State(NamedTuple):
+    """Density (kg/m^3), velocity (m/s) and temperature (K) of a uniform flow."""
+
+    rho: float
+    u: float
+    T: float
+
+
+@dataclass(frozen=True)
+class Shock:
+    """A steady normal shock in a flow towards +x.
+
+    Parameters
+    ----------
+    mach : float
+        Upstream Mach number, above 1.
+    gas : Gas
+    pressure : float
+        Upstream pressure, Pa.
+    temperature : float
+        Upstream temperature, K.
+    """
+
+    mach: float
+    gas: Gas = ARGON
+    pressure: float = 6.667
+    temperature: float = 300.0
+
+    def __post_init__(self) -> None:
+        instance("gas", self.gas, Gas)
+        object.__setattr__(self, "mach", number("mach", self.mach, above=1, at_most=limits.MACH))
+        for name in ("pressure", "temperature"):
+            value = number(name, getattr(self, name), above=0, at_least=1e-15, at_most=1e15)
+            object.__setattr__(self, name, value)
+
+    @cached_property
+    def upstream(self) -> State:
+        """The state ahead of the shock."""
+        RT = self.gas.gas_constant * self.temperature
+        u = self.mach * math.sqrt(self.gas.gamma * RT)
+        return State(self.pressure / RT, u, self.temperature)
+
+    @cached_property
+    def downstream(self) -> State:
+        """The state behind the shock, by the Rankine-Hugoniot conditions."""
+        gamma, square = self.gas.gamma, self.mach**2
+        compression = (gamma + 1) * square / ((gamma - 1) * square + 2)
+        pressure_ratio = 1 + 2 * gamma * (square - 1) / (gamma + 1)
+        rho, u, T = self.upstream
+        return State(rho * compression, u / compression, T * pressure_ratio / compression)
+
+    @cached_property
+    def mean_free_path(self) -> float:
+        """Upstream mean free path, m: 16 mu / (5 rho sqrt(2 pi R T))."""
+        rho, _, T = self.upstream
+        speed = math.sqrt(2 * math.pi * self.gas.gas_constant * T)
+        return 16 * self.gas.viscosity_at(T) / (5 * rho * speed)
+
+    def ends(self, field: str) -> tuple[float, float]:
+        """Return the upstream and downstream values of ``"rho"``, ``"u"`` or ``"T"``."""
+        return getattr(self.upstream, field), getattr(self.downstream, field)
+
+    def jump(self, field: str) -> float:
+        """Return the downstream less the upstream value of ``"rho"``, ``"u"`` or ``"T"``."""
+        before, after = self.ends(field)
+        return after - before

@@ -1,0 +1,105 @@
+"""Values and slopes of a noisy step from 0 to 1, by local polynomial regression."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.errors import InputError
+
+DEGREE = 4
+BANDWIDTH = 0.75  # the constant of the bandwidth rule, tuned on exact shocks with added noise
+BINS_PER_WIDTH = 200
+
+
+def trapezoid_weights(x: Array) -> Array:
+    """Return the length that each point stands for in the trapezoidal rule."""
+    return np.diff(np.concatenate((x[:1], 0.5 * (x[1:] + x[:-1]), x[-1:])))
+
+
+def rough_crossing(x: Array, y: Array, level: float) -> float:
+    """Return where ``y`` rises through ``level``: the split that noise disturbs least."""
+    below = int(np.argmin(np.cumsum((y - level) * trapezoid_weights(x))[:-1]))
+    return float(np.interp(level, y[below : below + 2], x[below : below + 2]))
+
+
+class SmoothStep:
+    """A smooth curve through samples ``y(x)`` that rise from about 0 to about 1.
+
+    The bandwidth follows the noise, as the eleventh root of its variance (the optimum for the
+    slope of a quartic fit), so clean data is in effect interpolated.
+
+    Attributes
+    ----------
+    x : ndarray
+        The samples' positions, after binning any that are needlessly dense.
+    width : float
+        A rough thickness of the step.
+    noise : float
+        The scatter of one such sample.
+    """
+
+    def __init__(self, x: Array, y: Array) -> None:
+        if x.size <= DEGREE:
+            raise InputError(f"{x.size} points cannot describe a shock; give at least {DEGREE + 1}")
+        self._centre = rough_crossing(x, y, 0.5)
+        self.width = 1.8 * (rough_crossing(x, y, 0.75) - rough_crossing(x, y, 0.25))
+        before, after = y[x <= self._centre], y[x >= self._centre]
+        if not (self.width > 0 and before.mean() < 0.5 < after.mean() and np.abs(y).max() < 1e6):
+            raise InputError(
+                "the profile does not pass from the upstream to the downstream state as x grows; "
+                "check the Mach number, the units and the direction of x"
+            )
+        bins = np.floor((x - self._centre) * (BINS_PER_WIDTH / self.width))
+        starts = np.flatnonzero(np.diff(bins, prepend=-np.inf))
+        counts = np.diff(starts, append=x.size)
+        if starts.size > DEGREE:
+            x, y = np.add.reduceat(x, starts) / counts, np.add.reduceat(y, starts) / counts
+        self.x, self._y = x, y
+        inside = np.abs(x - self._centre) < self.width
+        self._share = 2 / max(int(inside.sum()), 1)  # spacing, in widths
+        self.noise = _scatter(x, y, np.abs(x - self._centre) < 1.5 * self.width)
+        self._bandwidth = BANDWIDTH * self.width * (self.noise**2 * self._share) ** (1 / 11)
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        """Return the smoothed values and slopes at ``points``."""
+        if points.size > self.x.size + 1000:
+            value, slope = self(self.x)
+            return np.interp(points, self.x, value), np.interp(points, self.x, slope)
+        parts = [self._fit(points[i : i + 512]) for i in range(0, points.size, 512)]
+        value, slope = np.concatenate(parts, axis=1)
+        return value, slope
+
+    def midpoint(self) -> tuple[float, float]:
+        """Return where the curve passes 1/2, and the standard error of that position."""
+        points = self._centre + self.width * np.linspace(-0.25, 0.25, 11)
+        guess = rough_crossing(points, self(points)[0], 0.5)
+        (value,), (slope,) = self(np.array([guess]))
+        step = (0.5 - value) / max(slope, 0.25 / self.width)
+        averaged = max(1.0, self._bandwidth / (self.width * self._share))
+        return float(guess + step), float(self.noise * self.width / np.sqrt(averaged))
+
+    def _fit(self, points: Array) -> Array:
+        x, reach = self.x, 4 * self._bandwidth
+        spans = np.searchsorted(x, points + reach) - np.searchsorted(x, points - reach)
+        count = min(x.size, max(int(spans.max()), 2 * DEGREE + 4))
+        first = np.clip(np.searchsorted(x, points) - count // 2, 0, x.size - count)
+        window = first[:, None] + np.arange(count)
+        offset = x[window] - points[:, None]
+        # Where points are sparse, widen the kernel until it sees enough for a polynomial.
+        nearest = np.partition(np.abs(offset), DEGREE, axis=1)[:, DEGREE]
+        bandwidth = np.maximum(self._bandwidth, 0.5 * nearest)
+        t = np.clip(offset / bandwidth[:, None], -40, 40)
+        root_weight = np.exp(-0.25 * t**2)
+        design = np.polynomial.polynomial.polyvander(t, DEGREE) * root_weight[..., None]
+        fit = np.linalg.pinv(design) @ (self._y[window] * root_weight)[..., None]
+        return np.array([fit[:, 0, 0], fit[:, 1, 0] / bandwidth])
+
+
+def _scatter(x: Array, y: Array, inside: "np.typing.NDArray[np.bool_]") -> float:
+    """Estimate the noise from fourth divided differences, which a smooth curve nearly lacks."""
+    window = np.flatnonzero(inside[2:-2])[:, None] + np.arange(5)
+    if window.size == 0:
+        return 0.0
+    gaps = x[window][:, :, None] - x[window][:, None, :]
+    weights = 1 / np.prod(gaps / gaps[:, -1:, :1] + np.eye(5), axis=2)
+    differences = (weights * y[window]).sum(axis=1) / np.linalg.norm(weights, axis=1)
+    return float(1.4826 * np.median(np.abs(differences)))

@@ -1,0 +1,1 @@
+"""The discrete shock equations, their Newton solution and their adjoint."""

@@ -1,0 +1,74 @@
+"""The state of a long run, saved so that it can resume."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from .archive import pack_arrays, unpack_arrays
+from .errors import InputError
+from .files import PathLike, as_path, check_writable, read_bytes, write_bytes
+from .header import damaged, dump_header, parse_header, plain_settings
+from .team import Team
+
+VERSION = 1
+INTERVAL = 2.0  # seconds between saves
+PATIENCE = 20  # a slow save lengthens the interval to this many times its own duration
+
+
+class Checkpoint:
+    """An ``.npz`` file of named arrays, tied to the settings of the run that writes it.
+
+    With ``path=None`` nothing is read or written. Methods are collective; rank 0 has the file.
+    """
+
+    def __init__(self, path: PathLike | None, settings: Mapping[str, Any], team: Team) -> None:
+        self._path = None if path is None else as_path(path)
+        self._settings = plain_settings(settings)
+        self._team = team
+        self._next = -math.inf
+
+    def load(self) -> dict[str, NDArray[Any]] | None:
+        """Return the saved arrays, or None if there is no file yet and one can be written."""
+        return self._team.on_root(self._read)
+
+    def due(self) -> bool:
+        """Tell whether it is time to save again."""
+        return self._path is not None and self._team.on_root(lambda: time.monotonic() >= self._next)
+
+    def save(self, arrays: Mapping[str, ArrayLike]) -> None:
+        """Replace the file atomically. Only rank 0's ``arrays`` are used."""
+        self._team.on_root(lambda: self._write(arrays))
+
+    def _read(self) -> dict[str, NDArray[Any]] | None:
+        if self._path is None:
+            return None
+        check_writable(self._path, overwrite=True)
+        if not self._path.exists():
+            return None
+        arrays = unpack_arrays(read_bytes(self._path), self._path)
+        header = parse_header(str(arrays.pop("header", "{}")), "checkpoint", VERSION, self._path)
+        stored = header.get("settings")
+        if not isinstance(stored, dict) or header.get("arrays") != sorted(arrays):
+            raise damaged(self._path, "checkpoint", "parts are missing")
+        changed = [
+            k for k in {**self._settings, **stored} if stored.get(k) != self._settings.get(k)
+        ]
+        if changed:
+            raise InputError(
+                f"the checkpoint {self._path} is from a run with other settings "
+                f"({', '.join(changed)}); repeat that run to resume it, or delete the file"
+            )
+        return arrays
+
+    def _write(self, arrays: Mapping[str, ArrayLike]) -> None:
+        if self._path is None:
+            return
+        start = time.monotonic()
+        content = {"settings": self._settings, "arrays": sorted(arrays)}
+        header = dump_header("checkpoint", VERSION, content)
+        write_bytes(self._path, pack_arrays({"header": header, **arrays}), overwrite=True)
+        end = time.monotonic()
+        self._next = end + max(INTERVAL, PATIENCE * (end - start))

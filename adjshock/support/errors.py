@@ -1,0 +1,21 @@
+"""The errors and warnings raised on purpose. Each message names a cause and a remedy."""
+
+
+class AdjshockError(Exception):
+    """Base of every error that adjshock raises on purpose."""
+
+
+class InputError(AdjshockError, ValueError):
+    """An argument or a file is wrong, ambiguous, unreadable or beyond a limit."""
+
+
+class SolveError(AdjshockError):
+    """No converged, finite solution was found."""
+
+
+class NoSmoothShockError(SolveError):
+    """The closure has no smooth shock at this Mach number, on any grid."""
+
+
+class AdjshockWarning(UserWarning):
+    """A result was returned, but deserves a second look."""

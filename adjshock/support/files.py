@@ -1,0 +1,117 @@
+"""Bounded reading and atomic writing of whole files."""
+
+import gzip
+import io
+import os
+import zlib
+from pathlib import Path
+from typing import TypeAlias
+
+from . import limits
+from .errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    """Return ``path`` as a ``Path``, or refuse what cannot be one."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"a path must be a string or a pathlib.Path, not {path!r}")
+    return Path(path)
+
+
+def too_large(path: PathLike) -> InputError:
+    """Return the error for content beyond the size limit."""
+    return InputError(
+        f"{path}: its content exceeds the limit of {limits.FILE_BYTES / 2**20:g} MiB; "
+        "keep fewer rows, columns or snapshots"
+    )
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """Return a file's content, gunzipped if need be, refusing any beyond the size limit."""
+    try:
+        with as_path(path).open("rb") as file:
+            if os.fstat(file.fileno()).st_size > limits.FILE_BYTES:
+                raise too_large(path)
+            content = _read_bounded(file, path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            return _read_bounded(stream, path)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is truncated or damaged; copy it again") from None
+
+
+def _read_bounded(stream: io.BufferedIOBase, path: PathLike) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**20):
+        size += len(chunk)
+        if size > limits.FILE_BYTES:
+            raise too_large(path)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def write_bytes(path: PathLike, content: bytes, *, overwrite: bool) -> None:
+    """Write a file so that a crash leaves either the old content or the new, whole.
+
+    Without ``overwrite``, only a file that is empty or already holds ``content`` is replaced.
+    """
+    target = Path(os.path.realpath(as_path(path)))
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} is not a regular file; give a file's name")
+        if not overwrite and _holds_data(target) and target.read_bytes() != content:
+            raise _exists(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = _draft_beside(target)
+        try:
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def check_writable(path: PathLike, *, overwrite: bool) -> None:
+    """Make a result's folder and find, before the work starts, what would stop its writing."""
+    target = Path(os.path.realpath(as_path(path)))
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path} is not a regular file; give a file's name")
+        if not overwrite and _holds_data(target):
+            raise _exists(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = _draft_beside(target)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _holds_data(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".adjshock-{os.urandom(6).hex()}.tmp")
+
+
+def _exists(path: PathLike) -> InputError:
+    return InputError(
+        f"{path} already exists; choose another place, or replace it with --overwrite "
+        "(overwrite=True in Python)"
+    )
+
+
+def _unwritable(path: PathLike, error: OSError) -> InputError:
+    reason = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
+    return InputError(f"cannot write {path}: {reason}; choose a writable folder")

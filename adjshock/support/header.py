@@ -1,0 +1,50 @@
+"""The JSON header that names a stored file's kind and format version."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from .errors import InputError
+from .files import PathLike
+
+
+def dump_header(
+    kind: str, version: int, content: Mapping[str, Any], indent: int | None = None
+) -> str:
+    """Return ASCII JSON, on one line unless ``indent`` is given. Floats round-trip exactly."""
+    header = {"format": f"adjshock-{kind}", "version": version, **content}
+    return json.dumps(header, indent=indent, allow_nan=False)
+
+
+def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> dict[str, Any]:
+    """Parse a header, refusing one that is damaged, of another kind or newer than ``version``."""
+    try:
+        header = json.loads(text)
+    except (ValueError, RecursionError):
+        raise damaged(path, kind, "its JSON does not parse") from None
+    if not isinstance(header, dict) or header.get("format") != f"adjshock-{kind}":
+        raise InputError(f"{path} is not an adjshock {kind} file; give one that adjshock saved")
+    found = header.get("version")
+    if type(found) is not int or found < 1:
+        raise damaged(path, kind, "it has no format version")
+    if found > version:
+        raise InputError(
+            f"{path} has {kind} format {found}, newer than this adjshock reads ({version}); "
+            "upgrade adjshock"
+        )
+    return header
+
+
+def damaged(path: PathLike, kind: str, reason: object) -> InputError:
+    """Return the error for a stored file that is not whole."""
+    return InputError(
+        f"{path} is truncated, damaged or no {kind} file ({reason}); use a whole copy"
+    )
+
+
+def plain_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return a deep copy of ``settings`` as it would come back from a file."""
+    try:
+        return json.loads(json.dumps(dict(settings or {}), allow_nan=False))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"settings must be a mapping of plain JSON values ({error})") from None

@@ -1,0 +1,56 @@
+"""Work shared among MPI ranks, such that a failure on one is raised on all."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .errors import AdjshockError, InputError
+
+T = TypeVar("T")
+
+
+class Team:
+    """The ranks of an mpi4py communicator, or this process alone if ``comm`` is None.
+
+    Every method is collective: all ranks call it, and all get the same result or error.
+    """
+
+    def __init__(self, comm: Any = None) -> None:
+        if comm is not None and not hasattr(comm, "allgather"):
+            raise InputError("comm must be an mpi4py communicator, such as MPI.COMM_WORLD, or None")
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.Get_rank()
+        self.size: int = 1 if comm is None else comm.Get_size()
+
+    def map(self, task: Callable[[int], T], count: int) -> list[T]:
+        """Return ``[task(0), ..., task(count - 1)]``, running task i on rank ``i % size``.
+
+        A failure skips no other task, and the first in task order is raised, so neither the
+        results nor the state that tasks keep depend on the number of ranks.
+        """
+        shares = [[_attempt(task, index) for index in range(self.rank, count, self.size)]]
+        if self.size > 1:
+            shares = self.comm.allgather([self._sendable(outcome) for outcome in shares[0]])
+        results = []
+        for index in range(count):
+            outcome = shares[index % self.size][index // self.size]
+            if isinstance(outcome, Exception):
+                raise outcome
+            results.append(outcome)
+        return results
+
+    def on_root(self, task: Callable[[], T]) -> T:
+        """Run ``task`` on rank 0 alone, and hand its result to all."""
+        return self.map(lambda _: task(), 1)[0]
+
+    def _sendable(self, outcome: T | Exception) -> T | Exception:
+        """Replace a foreign exception, which might not survive the trip, by its text."""
+        if isinstance(outcome, Exception) and not isinstance(outcome, AdjshockError):
+            return AdjshockError(f"rank {self.rank} failed: {type(outcome).__name__}: {outcome}")
+        return outcome
+
+
+def _attempt(task: Callable[[int], T], index: int) -> T | Exception:
+    try:
+        return task(index)
+    except Exception as error:
+        return error

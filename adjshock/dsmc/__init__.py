@@ -1,0 +1,1 @@
+"""Direct simulation Monte Carlo of a normal shock in a monatomic gas."""

@@ -8,7 +8,7 @@ from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError
 from .profile import Profile
-from .smoothing import SmoothStep, trapezoid_weights
+from .smoothing import DEGREE, SmoothStep, trapezoid_weights
 
 REACH = 3.5  # widths over which asymmetry is integrated; beyond them lies only noise
 
@@ -79,11 +79,16 @@ def centred(profile: Profile) -> Profile:
     """Return the profile with its density midpoint at x = 0.
 
     One that is there already, as far as its noise lets one tell, is left alone: a shift would
-    only add an error common to all points. So is one with neither density nor velocity.
+    only add an error common to all points. So is one that cannot show its midpoint: it has
+    neither density nor velocity, too few points, or only a part of the shock.
     """
     if profile.rho is None and profile.u is None:
         return profile
-    step = SmoothStep(profile.x, _normalised_density(profile))
+    density = _normalised_density(profile)
+    plausible = -0.5 < density.min() and density.max() < 1.5 and np.ptp(density) > 0.02
+    if plausible and (density.size <= DEGREE or density.min() > 0.25 or density.max() < 0.75):
+        return profile
+    step = SmoothStep(profile.x, density)
     centre, error = step.midpoint()
     if abs(centre) <= 4 * error + 1e-3 * step.width:
         return profile

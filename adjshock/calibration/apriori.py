@@ -1,0 +1,107 @@
+"""The a priori loss: the misfit of stress and heat flux at the targets' own states."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..closures.base import Closure, fluxes_of, parameter_derivatives_of
+from ..physics.profile import Profile
+from ..physics.smoothing import SmoothStep, trapezoid_weights
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .loss import Loss, Term
+
+BLOCK = 4096  # points whose derivatives are held at once
+
+
+class AprioriObjective(Loss):
+    """The misfit of a closure's tau and q to the targets', with no flow solve (section 3.1).
+
+    Each flux is scaled by the target's peak. The closure is evaluated at the target's rho, u and
+    T, smoothed as far as their noise needs before they are differentiated.
+
+    Parameters
+    ----------
+    targets : Profile or sequence of Profile
+        Each needs T, one of rho and u, and one of tau and q.
+    closure, free, weights, comm
+        As for `Objective`.
+    """
+
+    fitted_fields = ("tau", "q")
+
+    def __init__(
+        self,
+        targets: Profile | Iterable[Profile],
+        closure: Closure,
+        free: Iterable[str] | None = None,
+        weights: ArrayLike | None = None,
+        *,
+        comm: Any = None,
+    ) -> None:
+        super().__init__(targets, closure, free, weights, comm)
+
+    def _make_term(self, target: Profile) -> Term:
+        return FluxMisfit(target)
+
+
+class FluxMisfit:
+    """One target's loss."""
+
+    def __init__(self, target: Profile) -> None:
+        present = {name for name, values in target.fields.items() if values.any()}
+        if not ("T" in present and present & {"rho", "u"} and present & {"tau", "q"}):
+            raise InputError(
+                f"a priori training needs T, rho or u, and tau or q, which {target} lacks; "
+                "fit it with Objective"
+            )
+        self._shock, self._local = target.shock, smooth_states(target)
+        self._data = np.array([target.fields.get(name, 0 * target.x) for name in ("tau", "q")])
+        peaks = np.abs(self._data).max(axis=1, keepdims=True)
+        length = trapezoid_weights(target.x) / target.shock.mean_free_path
+        self._scale = np.sqrt(length) / np.where(peaks > 0, peaks, np.inf)
+
+    def value(self, closure: Closure) -> float:
+        return 0.5 * float(np.sum(self._residuals(closure) ** 2))
+
+    def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
+        r = self._residuals(closure)
+        gradient = closure.parameter_gradient(self._shock, self._local, r * self._scale)
+        return 0.5 * float(np.sum(r**2)), gradient
+
+    def residuals(self, closure: Closure, free: NDArray[np.int64]) -> Iterator[tuple[Array, Array]]:
+        r = self._residuals(closure)
+        for start in range(0, r.shape[1], BLOCK):
+            block = slice(start, start + BLOCK)
+            by_theta = parameter_derivatives_of(closure, self._shock, self._local[:, block])
+            for flux in range(2):
+                yield r[flux, block], (by_theta[flux, free] * self._scale[flux, block]).T
+
+    def inspect(self, closure: Closure) -> tuple[Array, None]:
+        return self._local, None
+
+    def forget(self) -> None:
+        """Nothing is kept."""
+
+    def _residuals(self, closure: Closure) -> Array:
+        return self._scale * (fluxes_of(closure, self._shock, self._local) - self._data)
+
+
+def smooth_states(target: Profile) -> Array:
+    """Return a closure's ``local`` at the target's points. Mass flux supplies a missing rho or u."""
+    shock = target.shock
+    mass = shock.upstream.rho * shock.upstream.u
+
+    def smooth(name: str, other: str = "") -> tuple[Array, Array]:
+        if name not in target.fields:
+            value, slope = smooth(other)
+            return mass / value, -mass * slope / value**2
+        value, slope = SmoothStep(target.x, target.normalised(name))(target.x)
+        start, jump = shock.ends(name)[0], shock.jump(name)
+        # Smoothing can undershoot at the foot of a strong shock, where the jump dwarfs the value.
+        return np.maximum(start + jump * value, 0.5 * min(shock.ends(name))), jump * slope
+
+    (rho, rho_x), (_, u_x), (T, T_x) = smooth("rho", "u"), smooth("u", "rho"), smooth("T")
+    return np.array([rho, T, rho_x, u_x, T_x])

@@ -1,0 +1,211 @@
+"""Calibration: run an optimiser on an objective, and keep what it found."""
+
+import copy
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..closures.base import Closure
+from ..physics.profile import Profile
+from ..support import limits
+from ..support.arrays import Array
+from ..support.checkpoint import Checkpoint
+from ..support.checks import choice, integer, number
+from ..support.errors import AdjshockWarning, InputError, SolveError
+from ..support.files import PathLike
+from ..support.progress import Progress
+from ..support.team import Team
+from .gauss_newton import gauss_newton
+from .loss import Loss, profiles
+from .report import Comparison, compare, format_report
+from .rmsprop import rmsprop
+from .search import Search
+from .uncertainty import Uncertainty, estimate_uncertainty
+
+METHODS = ("gauss-newton", "rmsprop")
+ITERATIONS = {"gauss-newton": 200, "rmsprop": 1200}
+LEARNING_RATE = 8e-3
+PULL = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The result of `calibrate`. Nothing here is collective: one MPI rank may use it alone.
+
+    Attributes
+    ----------
+    closure : Closure
+        The best closure found, with the ``settings`` that made it.
+    theta : ndarray
+        Its free parameters.
+    loss : float
+        Its loss.
+    losses : ndarray
+        The loss at the start and after each step.
+    evaluations, retreats : int
+        How often the loss was evaluated, and how many of those ended in a failed solve.
+    outcome : str
+        Why the search ended.
+    objective : Objective or AprioriObjective
+        A serial copy of the objective.
+    """
+
+    closure: Closure = field(repr=False)
+    theta: Array = field(repr=False)
+    loss: float
+    losses: Array = field(repr=False)
+    evaluations: int
+    retreats: int
+    outcome: str
+    objective: Loss = field(repr=False)
+    validation: tuple[Profile, ...] = field(repr=False)
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty | None:
+        """Standard errors, correlations and what is undetermined; None for a very large network."""
+        if self.theta.size > limits.GAUSS_NEWTON_PARAMETERS:
+            return None
+        model = self.objective.quadratic(self.theta, scatter=True)
+        return estimate_uncertainty(
+            self.objective.free, model, self.closure.settings.get("pull", 0)
+        )
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """Each target, with the solutions before and after."""
+        return [compare(self.objective, self.closure, target) for target in self.objective.targets]
+
+    def report(self, validation: Profile | Iterable[Profile] | None = None) -> str:
+        """Return, as text, what was learnt and how well.
+
+        ``validation`` names shocks to judge the closure on, instead of those given to `calibrate`.
+        """
+        unseen = self.validation if validation is None else profiles("validation", validation)
+        checks = [compare(self.objective, self.closure, target) for target in unseen]
+        summary = (
+            f"{self.closure.settings['method']} {self.outcome}: {self.losses.size - 1} steps, "
+            f"{self.evaluations} evaluations, {self.retreats} failed solves\n"
+            f"loss {self.losses[0]:.4g} -> {self.loss:.4g}"
+        )
+        arguments = (self.objective, self.theta, self.comparisons, checks, self.uncertainty)
+        return f"{summary}\n\n{format_report(*arguments)}"
+
+
+def calibrate(
+    objective: Loss,
+    method: str = "gauss-newton",
+    *,
+    iterations: int | None = None,
+    learning_rate: float | None = None,
+    patience: int | None = 100,
+    pull: float | None = None,
+    validation: Profile | Iterable[Profile] = (),
+    checkpoint: PathLike | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Minimise an objective. A failed solve makes the optimiser retreat and go on.
+
+    Parameters
+    ----------
+    objective : Objective or AprioriObjective
+        If it has a communicator, all ranks call this, and all get the result.
+    method : {"gauss-newton", "rmsprop"}
+    iterations : int, optional
+        The most steps to take: 200 for Gauss-Newton, 1200 for RMSprop.
+    learning_rate : float, optional
+        RMSprop's first learning rate, 0.008 by default. Its first step is ten times this.
+    patience : int or None
+        RMSprop stops after this many steps without a better loss; with None it never does.
+    pull : float, optional
+        Gauss-Newton minimises ``log(loss) + pull * |theta - theta0|**2 / 2``; 0.01 by default.
+    validation : sequence of Profile
+        Shocks for the report alone. They never affect the fit.
+    checkpoint : path, optional
+        A file to save the search in every few seconds, and to resume from if it exists.
+    progress : bool
+        Show a progress line if standard error is a terminal.
+    """
+    if not isinstance(objective, Loss):
+        raise InputError("objective must be an adjshock.Objective or an adjshock.AprioriObjective")
+    settings = _settings(
+        choice("method", method, METHODS), iterations, learning_rate, patience, pull
+    )
+    if method == "gauss-newton" and len(objective.free) > limits.GAUSS_NEWTON_PARAMETERS:
+        raise InputError(
+            f"Gauss-Newton takes at most {limits.GAUSS_NEWTON_PARAMETERS:,} free parameters, not "
+            f"{len(objective.free):,}; use the method rmsprop"
+        )
+    validation = profiles("validation", validation)
+    settings |= objective.settings
+    store = Checkpoint(checkpoint, settings, objective.team)
+
+    objective.forget()
+    with Progress(method, progress and objective.team.rank == 0) as line:
+        steps = settings["iterations"]
+        if method == "rmsprop":
+            search = rmsprop(objective, steps, settings["learning_rate"], patience, store, line)
+        else:
+            search = gauss_newton(objective, steps, settings["pull"], store, line)
+    closure, loss, complaints = _conclude(objective, search)
+    for complaint in complaints:
+        warnings.warn(complaint, AdjshockWarning, stacklevel=2)
+
+    serial = copy.copy(objective)
+    serial.team = Team()
+    return Fit(
+        closure.with_settings(settings | {"loss": loss, "adjshock": __version__}),
+        search.best,
+        loss,
+        np.array(search.losses),
+        search.evaluations,
+        search.retreats,
+        search.outcome,
+        serial,
+        validation,
+    )
+
+
+def _conclude(objective: Loss, search: Search) -> tuple[Closure, float, list[str]]:
+    """Return the best closure that solves from a cold start, its loss, and any complaints.
+
+    A search may end pressed against a fold, or just past one that its grids cannot see.
+    """
+    end = search.best
+    for share in (0.01, 0.03, 0.1, 0.3, 1.0):
+        objective.forget()
+        with suppress(SolveError):
+            closure, complaints = objective.conclude(search.best)
+            return closure, objective.value(search.best), complaints
+        search.best = end + share * (objective.theta0 - end)
+        search.outcome = f"ended at a fold of the closure, and went back {share:.0%} of its way"
+    closure, complaints = objective.conclude(objective.theta0)
+    return closure, search.losses[0], complaints
+
+
+def _settings(
+    method: str,
+    iterations: int | None,
+    rate: float | None,
+    patience: int | None,
+    pull: float | None,
+) -> dict[str, Any]:
+    steps = ITERATIONS[method] if iterations is None else integer("iterations", iterations, 0)
+    settings = {"method": method, "iterations": steps}
+    if method == "gauss-newton":
+        if rate is not None:
+            raise InputError("a learning rate is for the method rmsprop; choose it, or give none")
+        return settings | {"pull": PULL if pull is None else number("pull", pull, at_least=0)}
+    if pull is not None:
+        raise InputError("a pull is for the method gauss-newton; choose it, or give none")
+    return settings | {
+        "learning_rate": LEARNING_RATE
+        if rate is None
+        else number("learning_rate", rate, above=0, at_most=1e6),
+        "patience": None if patience is None else integer("patience", patience, 1),
+    }

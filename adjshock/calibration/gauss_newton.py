@@ -1,0 +1,102 @@
+"""Levenberg-Marquardt on exact sensitivities, with bounds and a pull toward the start.
+
+It minimises log(J) + pull |theta - theta0|^2 / 2. The logarithm makes ``pull`` independent of how
+the loss is scaled, and lets the pull fade where the data can be matched exactly.
+
+It works on the normal equations, which unlike the residuals are small enough to share among
+ranks, and it takes a failed solve as one more rejected step. SciPy's ``least_squares`` offers
+neither that nor a state to resume from.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.checkpoint import Checkpoint
+from ..support.errors import SolveError
+from ..support.progress import Progress
+from .loss import Loss, Quadratic
+from .search import Search
+
+TOLERANCE = 1e-4  # a step that gains, and was expected to gain, a smaller share ends the search
+LONGEST_STEP = 1.0  # in any one parameter; they are of order one
+
+
+@dataclass(kw_only=True)
+class _State(Search):
+    damping: float = 1e-2  # relative to the largest curvature
+
+
+def gauss_newton(
+    loss: Loss, iterations: int, pull: float, checkpoint: Checkpoint, progress: Progress
+) -> Search:
+    """Take up to ``iterations`` steps, each of which lowers the penalised loss."""
+    start = loss.theta0
+    state = _State(start).restore(checkpoint.load())
+    if not state.losses:
+        state.losses.append(loss.value(start))
+        state.evaluations = 1
+    while len(state.losses) <= iterations:
+        if checkpoint.due():
+            checkpoint.save(state.arrays())
+        if outcome := _step(loss, state, loss.quadratic(state.best), pull):
+            state.outcome = outcome
+            break
+        progress.show(f"step {len(state.losses) - 1}, loss {state.losses[-1]:.4g}")
+    return state
+
+
+def _step(loss: Loss, state: _State, model: Quadratic, pull: float) -> str | None:
+    """Raise the damping until a step succeeds. Returns why the search ends, if it does."""
+    theta, (low, high) = state.best, loss.bounds.T
+    moved = theta - loss.theta0
+    if model.value < 1e-26:
+        return "converged"
+    gradient = model.gradient / model.value + pull * moved
+    curvature = model.curvature / model.value + pull * np.eye(theta.size)
+    free = ~(((theta <= low) & (gradient > 0)) | ((theta >= high) & (gradient < 0)))
+    if not gradient[free].any():
+        return "converged"
+    values, vectors = np.linalg.eigh(curvature[np.ix_(free, free)])
+    along, values = gradient[free] @ vectors, np.maximum(values, 0)
+
+    failed, growth = False, 2.0
+    while True:
+        step = np.zeros_like(theta)
+        step[free] = -vectors @ (along / (values + state.damping * values[-1]))
+        if not np.abs(step).max() > 1e-10:
+            return "stopped where every step led to a failed solve" if failed else "converged"
+        trial = np.clip(theta + step, low, high)
+        step = trial - theta
+        expected = -float(step @ (gradient + 0.5 * curvature @ step))
+        if np.abs(step).max() <= LONGEST_STEP and expected > 0:
+            value = _evaluate(loss, state, trial)
+            failed = value == math.inf
+            penalty = pull * float(step @ (moved + 0.5 * step))
+            gain = 1 - value / model.value * math.exp(min(penalty, 700))
+            if gain > 0:
+                break
+        state.damping, growth = state.damping * growth, 2 * growth
+
+    state.best = trial
+    state.losses.append(value)
+    state.damping = max(state.damping * max(0.2, 1 - (2 * gain / expected - 1) ** 3), 1e-16)
+    if max(gain, expected) < TOLERANCE and growth == 2 and _flat(along, values, state.damping):
+        return "converged"
+    return None
+
+
+def _flat(along: Array, values: Array, damping: float) -> bool:
+    """Tell whether far less damping would gain little too, so that it is not what stalls us."""
+    return 0.5 * np.sum(along**2 / (values + 0.01 * damping * values[-1])) < 10 * TOLERANCE
+
+
+def _evaluate(loss: Loss, state: _State, theta: Array) -> float:
+    state.evaluations += 1
+    try:
+        return loss.value(theta)
+    except SolveError:
+        state.retreats += 1
+        return math.inf

@@ -1,0 +1,234 @@
+"""A weighted sum of squares over several targets: all that an optimiser sees."""
+
+import copy
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..closures.base import Closure, checked_closure
+from ..physics.profile import Profile
+from ..solver.solve import solve
+from ..support.arrays import Array, frozen_vector
+from ..support.checks import choice, instance
+from ..support.errors import InputError, SolveError
+from ..support.team import Team
+
+T = TypeVar("T")
+
+
+class Quadratic(NamedTuple):
+    """The loss |r|^2 / 2 near a point, from the residuals r and their Jacobian S by theta."""
+
+    value: float
+    gradient: Array  # S^T r
+    curvature: Array  # S^T S
+    scatter: Array | None  # S^T diag(r^2) S: the gradient's covariance, if the r are independent
+
+
+class Term(Protocol):
+    """The loss of one target."""
+
+    def value(self, closure: Closure) -> float:
+        """Return the loss."""
+
+    def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
+        """Return the loss and its gradient by all of the closure's parameters."""
+
+    def residuals(self, closure: Closure, free: NDArray[np.int64]) -> Iterable[tuple[Array, Array]]:
+        """Yield blocks of r, each with its rows of S."""
+
+    def inspect(self, closure: Closure) -> tuple[Array, str | None]:
+        """Return the local states that the closure meets, and any complaint about the grid."""
+
+    def forget(self) -> None:
+        """Drop what was kept from earlier evaluations."""
+
+
+class Loss(ABC):
+    """What both objectives share: the free parameters, the weights chi and the MPI ranks.
+
+    With a communicator, every evaluation is collective. Terms are summed in the targets' order
+    on every rank, so the result is the serial one, bit for bit.
+
+    Attributes
+    ----------
+    targets : tuple of Profile
+    closure : Closure
+        The starting closure.
+    free : tuple of str
+        The names of theta's entries.
+    weights : ndarray
+        chi, scaled to sum to 1.
+    bounds : ndarray
+        The lowest and highest value of each entry of theta, shape (parameters, 2).
+    """
+
+    fitted_fields: ClassVar[tuple[str, ...]]
+
+    def __init__(
+        self,
+        targets: Profile | Iterable[Profile],
+        closure: Closure,
+        free: Iterable[str] | None,
+        weights: ArrayLike | None,
+        comm: Any,
+    ) -> None:
+        self.targets = profiles("targets", targets)
+        if not self.targets:
+            raise InputError("targets is empty; give at least one profile")
+        fitted = {checked_closure(closure).for_gas(target.shock.gas) for target in self.targets}
+        if len(fitted) > 1:
+            raise InputError(
+                "the targets' gases differ in viscosity exponent, so no one power law starts as "
+                "Navier-Stokes for all; calibrate each gas alone, or start from a PowerLaw"
+            )
+        self.closure = fitted.pop()
+
+        places = {name: index for index, name in enumerate(self.closure.names)}
+        names = self.closure.default_free if free is None else free
+        names = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+        self.free = tuple(choice("parameter", name, places) for name in names)
+        if not self.free or len(set(self.free)) < len(self.free):
+            raise InputError("free must name at least one parameter, and each only once")
+        self._free = np.array([places[name] for name in self.free])
+        unbounded = (-np.inf, np.inf)
+        self.bounds = np.array([self.closure.bounds.get(name, unbounded) for name in self.free])
+
+        count = len(self.targets)
+        chi = frozen_vector("weights", np.ones(count) if weights is None else weights, count)
+        if chi.min() < 0 or not 0 < chi.max() < 1e300:
+            raise InputError("weights must not be negative, and at least one must be positive")
+        self.weights = chi / chi.sum()
+        self.team = Team(comm)
+        self._terms: dict[int, Term] = {}
+        self._each(lambda term: None)  # so that a bad target is refused now
+
+    @abstractmethod
+    def _make_term(self, target: Profile) -> Term: ...
+
+    @property
+    def theta0(self) -> Array:
+        """The starting values of the free parameters."""
+        return self.closure.theta[self._free]
+
+    def closure_at(self, theta: ArrayLike) -> Closure:
+        """Return the closure with the free parameters set to ``theta``."""
+        values = self.closure.theta.copy()
+        values[self._free] = frozen_vector("theta", theta, len(self.free))
+        return self.closure.with_theta(values)
+
+    def value(self, theta: ArrayLike) -> float:
+        """Return the loss. Raises `SolveError` if it has no finite value at ``theta``."""
+        closure = self.closure_at(theta)
+        return self._weighted(self._each(lambda term: (term.value(closure),)))[0]
+
+    def value_and_gradient(self, theta: ArrayLike) -> tuple[float, Array]:
+        """Return the loss and its gradient, as ``scipy.optimize.minimize(jac=True)`` wants them.
+
+        Raises `SolveError` if they have no finite value at ``theta``.
+        """
+        closure = self.closure_at(theta)
+        value, gradient = self._weighted(self._each(lambda term: term.value_and_gradient(closure)))
+        return value, gradient[self._free]
+
+    def quadratic(self, theta: ArrayLike, *, scatter: bool = False) -> Quadratic:
+        """Return Gauss-Newton's model of the loss, from exact tangent sensitivities."""
+        closure = self.closure_at(theta)
+
+        def model(term: Term) -> list[Any]:
+            sums: list[Any] = [0.0] * (3 + scatter)
+            for r, S in term.residuals(closure, self._free):
+                parts = [0.5 * float(r @ r), r @ S, S.T @ S, *([S.T * r**2 @ S] if scatter else [])]
+                sums = [total + part for total, part in zip(sums, parts, strict=True)]
+            return sums
+
+        parts = self._each(model)
+        value, gradient, curvature = self._weighted([part[:3] for part in parts])
+        spread = (
+            sum(w * w * p[3] for w, p in zip(self.weights, parts, strict=True)) if scatter else None
+        )
+        return Quadratic(value, gradient, curvature, spread)
+
+    def forget(self) -> None:
+        """Drop all warm starts, so that the next value depends on theta alone, to the last bit."""
+        for term in self._terms.values():
+            term.forget()
+
+    def conclude(self, theta: Array) -> tuple[Closure, list[str]]:
+        """Return the closure at ``theta`` as a trained one, and any complaints about the grids.
+
+        Raises `SolveError` if the closure, free of any grid, has no smooth shock for a target.
+        """
+        closure = self.closure_at(theta)
+        seen = self._each(lambda term: term.inspect(closure))
+        states = [(t.shock, local) for t, (local, _) in zip(self.targets, seen, strict=True)]
+        return closure.trained_on(states), [complaint for _, complaint in seen if complaint]
+
+    def predict(self, closure: Closure, target: Profile) -> Profile:
+        """Solve a target's shock with a closure."""
+        return solve(target.shock, closure)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that defines the loss, as plain JSON values; large parts as digests."""
+        return {
+            "objective": type(self).__name__,
+            "targets": [
+                {
+                    "label": t.label,
+                    "shock": asdict(t.shock),
+                    "data": _digest(t.x, *t.fields.values()),
+                }
+                for t in self.targets
+            ],
+            "start": _brief(self.closure.description),
+            "free": "all" if self.free == self.closure.names else list(self.free),
+            "weights": self.weights.tolist(),
+        }
+
+    def __copy__(self) -> "Loss":
+        """Return a copy whose evaluations leave this one's warm starts alone."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _terms={i: copy.copy(t) for i, t in self._terms.items()})
+        return other
+
+    def _each(self, task: Callable[[Term], T]) -> list[T]:
+        def run(index: int) -> T:
+            if index not in self._terms:
+                self._terms[index] = self._make_term(self.targets[index])
+            return task(self._terms[index])
+
+        with np.errstate(all="ignore"):
+            return self.team.map(run, len(self.targets))
+
+    def _weighted(self, parts: list[Any]) -> list[Any]:
+        weights = self.weights.tolist()
+        sums = [weights[0] * item for item in parts[0]]
+        for weight, part in zip(weights[1:], parts[1:], strict=True):
+            sums = [total + weight * item for total, item in zip(sums, part, strict=True)]
+        if not all(np.isfinite(total).all() for total in sums):
+            raise SolveError("the loss or its derivatives are not finite; use milder parameters")
+        return sums
+
+
+def profiles(name: str, given: Profile | Iterable[Profile]) -> tuple[Profile, ...]:
+    """Return one profile or several as a tuple."""
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return tuple(instance(f"each of {name}", item, Profile) for item in several)
+
+
+def _digest(*arrays: Array) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+
+
+def _brief(description: dict[str, Any]) -> dict[str, Any]:
+    if len(description["parameters"]) <= 32:
+        return description
+    text = json.dumps(description["parameters"]).encode()
+    return description | {"parameters": hashlib.sha256(text).hexdigest()[:16]}

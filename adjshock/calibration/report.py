@@ -1,0 +1,152 @@
+"""The fit report."""
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ..closures.base import Closure
+from ..physics.compare import field_errors, mean_error
+from ..physics.metrics import centred
+from ..physics.profile import FIELDS, Profile
+from ..support.arrays import Array
+from ..support.errors import AdjshockWarning, SolveError
+from ..support.text import aligned, printable
+from .loss import Loss
+from .uncertainty import Uncertainty
+
+LISTED = 20  # more parameters than this are summarised
+STRONG = 0.9
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A target and the solutions before and after a fit; None where a solve failed."""
+
+    target: Profile
+    before: Profile | None
+    after: Profile | None
+    notes: list[str]
+
+    @property
+    def name(self) -> str:
+        """The target's label, or its Mach number."""
+        return self.target.label or f"Mach {self.target.shock.mach:g}"
+
+    def errors(self) -> list[dict[str, float]]:
+        """Return the errors of each field, and their ``mean``, before and after."""
+        stages = [field_errors(p, self.target) if p else {} for p in (self.before, self.after)]
+        return [e if (mean := mean_error(e)) is None else e | {"mean": mean} for e in stages]
+
+
+def compare(objective: Loss, fitted: Closure, target: Profile) -> Comparison:
+    """Solve a target's shock with both closures, keeping errors and warnings as notes."""
+    notes: list[str] = []
+
+    def attempt(stage: str, closure: Closure) -> Profile | None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AdjshockWarning)
+            try:
+                profile = objective.predict(closure, target)
+            except SolveError as error:
+                notes.append(f"{stage} the fit, {error}")
+                return None
+        notes.extend(f"{stage} the fit, {warning.message}" for warning in caught)
+        return profile
+
+    before, after = attempt("before", objective.closure), attempt("after", fitted)
+    return Comparison(centred(target), before, after, notes)
+
+
+def format_report(
+    objective: Loss,
+    theta: Array,
+    training: Sequence[Comparison],
+    validation: Sequence[Comparison],
+    uncertainty: Uncertainty | None,
+) -> str:
+    """Return the report's text."""
+    names = objective.free
+    sections = [
+        _wrapped(
+            "RMS errors in %, before -> after: of the jump for rho, u and T, whose mean is the "
+            "profile error, and of the peak for stress tau and heat flux q. "
+            f"Not fitted: {', '.join(k for k in FIELDS if k not in objective.fitted_fields)}."
+        ),
+        _error_table("Training", training),
+        _error_table("Validation", validation),
+        "\n".join(_wrapped(f"Note: {n}") for c in (*training, *validation) for n in c.notes),
+        _parameter_table(names, objective.theta0, theta, uncertainty),
+    ]
+    if uncertainty is not None:
+        sections += [_correlations(names, uncertainty), _undetermined(names, uncertainty)]
+    return "\n\n".join(section for section in sections if section)
+
+
+def _error_table(title: str, comparisons: Sequence[Comparison]) -> str:
+    if not comparisons:
+        return ""
+    errors = [comparison.errors() for comparison in comparisons]
+    shown = [
+        k for k in (*FIELDS[:3], "mean", *FIELDS[3:]) if any(k in s for e in errors for s in e)
+    ]
+
+    def row(name: str, shocks: Sequence[list[dict[str, float]]]) -> list[str]:
+        def cell(key: str, stage: int) -> str:
+            found = [shock[stage].get(key, np.nan) for shock in shocks]
+            return f"{100 * np.mean(found):5.2f}".replace("  nan", "    -")
+
+        return [name, *(f"{cell(key, 0)} ->{cell(key, 1)}" for key in shown)]
+
+    rows = [row(c.name, [e]) for c, e in zip(comparisons, errors, strict=True)]
+    return aligned([[title, *shown], *rows, *([row("all", errors)] if len(rows) > 1 else [])])
+
+
+def _parameter_table(
+    names: Sequence[str], start: Array, end: Array, uncertainty: Uncertainty | None
+) -> str:
+    if len(names) > LISTED or uncertainty is None:
+        moves = np.abs(end - start)
+        return _wrapped(
+            f"{len(names)} parameters moved by {np.sqrt(np.mean(moves**2)):.3g} (RMS), and at most "
+            f"by {moves.max():.3g}. They are too many to list: see the closure's parameters, and "
+            "fit.uncertainty for standard errors, which assume independent residuals."
+        )
+    rows = [
+        [name, f"{a:.4f}", f"{b:.4f}", "undetermined" if error is None else f"{error:.2g}"]
+        for (name, error), a, b in zip(uncertainty.standard_errors.items(), start, end, strict=True)
+    ]
+    caveat = (
+        "Standard errors and correlations assume independent residuals. Where the misfit is the "
+        "model's own, or the noise is correlated as in DSMC, the true errors are larger."
+    )
+    return (
+        f"{aligned([['Parameter', 'start', 'end', 'standard error'], *rows])}\n{_wrapped(caveat)}"
+    )
+
+
+def _correlations(names: Sequence[str], uncertainty: Uncertainty) -> str:
+    if len(names) > LISTED:
+        return ""
+    pairs = [(uncertainty.correlations[i, j], i, j) for i, j in combinations(range(len(names)), 2)]
+    strong = sorted((p for p in pairs if abs(p[0]) >= STRONG), key=lambda p: -abs(p[0]))
+    lines = [f"\n  {value:+.3f}  {names[i]}, {names[j]}" for value, i, j in strong]
+    return f"Strong correlations (beyond {STRONG}):{''.join(lines) or ' none'}"
+
+
+def _undetermined(names: Sequence[str], uncertainty: Uncertainty) -> str:
+    title = "Not determined by the data:"
+    if len(names) > LISTED:
+        return f"{title} {len(uncertainty.undetermined)} of {len(names)} combinations of parameters"
+    lines = [
+        " ".join(f"{weight:+.2f} {name}" if len(mix) > 1 else name for name, weight in mix.items())
+        for mix in uncertainty.undetermined
+    ]
+    return title + ("".join(f"\n  {line}" for line in lines) or " none")
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(printable(text), 96)

@@ -1,0 +1,89 @@
+"""RMSprop with PyTorch's defaults, and the paper's schedule and early stopping."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.checkpoint import Checkpoint
+from ..support.errors import SolveError
+from ..support.progress import Progress
+from .loss import Loss
+from .search import Search
+
+MEMORY, EPSILON = 0.99, 1e-8
+DECAY = 0.75  # of the learning rate and of its threshold, which starts there too
+RETREATS = 20
+
+# Warm starts leave their mark in the last bits, which RMSprop amplifies. So every run starts
+# cold at this interval, and checkpoints are taken only there.
+RESTART = 100
+
+
+@dataclass(kw_only=True)
+class _State(Search):
+    point: Array  # rows: theta, the gradient there, and the mean square of earlier gradients
+    best_point: Array
+    rate: float
+    threshold: float = DECAY
+
+
+def rmsprop(
+    loss: Loss,
+    iterations: int,
+    learning_rate: float,
+    patience: int | None,
+    checkpoint: Checkpoint,
+    progress: Progress,
+) -> Search:
+    """Take up to ``iterations`` steps, or stop once ``patience`` in a row brought no new best."""
+    point = np.array([1, 0, 0])[:, None] * loss.theta0
+    state = _State(loss.theta0, point=point, best_point=point, rate=learning_rate)
+    losses = state.restore(checkpoint.load()).losses
+    if not losses:
+        value, point[1] = loss.value_and_gradient(loss.theta0)
+        losses.append(value)
+        state.evaluations = 1
+    record = int(np.argmin(losses))
+
+    for step in range(len(losses) - 1, iterations):
+        if step % RESTART == 0:
+            loss.forget()
+            if checkpoint.due():
+                checkpoint.save(state.arrays())
+        value = _move(loss, state)
+        if value is None:
+            state.outcome = "stopped where every step led to a failed solve"
+            break
+        if losses[-1] <= state.threshold * losses[0]:
+            state.rate, state.threshold = DECAY * state.rate, DECAY * state.threshold
+        losses.append(value)
+        if value < losses[record]:
+            record, state.best, state.best_point = step + 1, state.point[0], state.point
+        elif patience is not None and step + 1 - record >= patience:
+            state.outcome = f"stopped early, with no better loss in {patience} steps"
+            break
+        progress.show(f"step {step + 1} of {iterations}, loss {value:.4g}")
+    return state
+
+
+def _move(loss: Loss, state: _State) -> float | None:
+    """Step, and return the new loss.
+
+    A failed solve sends the search back to its best point, with half the learning rate.
+    """
+    for _ in range(RETREATS):
+        theta, gradient, mean_square = state.point
+        mean_square = MEMORY * mean_square + (1 - MEMORY) * gradient**2
+        theta = theta - state.rate * gradient / (np.sqrt(mean_square) + EPSILON)
+        theta = np.clip(theta, *loss.bounds.T)
+        state.evaluations += 1
+        try:
+            value, gradient = loss.value_and_gradient(theta)
+        except SolveError:
+            state.point, state.rate = state.best_point, state.rate / 2
+            state.retreats += 1
+        else:
+            state.point = np.array([theta, gradient, mean_square])
+            return value
+    return None

@@ -1,0 +1,37 @@
+"""What the optimisers have in common: a resumable record of the search."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array
+from ..support.errors import InputError
+
+S = TypeVar("S", bound="Search")
+
+
+@dataclass
+class Search:
+    """The best parameters so far, the loss after each step, and what the search has cost."""
+
+    best: Array
+    losses: list[float] = field(default_factory=list)
+    evaluations: int = 0
+    retreats: int = 0
+    outcome: str = "reached the iteration limit"
+
+    def arrays(self) -> dict[str, ArrayLike]:
+        """Return the state for a checkpoint."""
+        return dict(vars(self))
+
+    def restore(self: S, arrays: dict[str, Any] | None) -> S:
+        """Take the state from a checkpoint's arrays, if there are any."""
+        for entry in fields(self) if arrays is not None else ():
+            now, saved = np.asarray(getattr(self, entry.name)), (arrays or {}).get(entry.name)
+            if saved is None or (saved.dtype.kind, saved.ndim) != (now.dtype.kind, now.ndim):
+                raise InputError(f"the checkpoint's {entry.name!r} is damaged; delete the file")
+            is_array = isinstance(getattr(self, entry.name), np.ndarray)
+            setattr(self, entry.name, saved if is_array else saved.tolist())
+        return self

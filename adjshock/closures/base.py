@@ -1,0 +1,207 @@
+"""What a closure is: the interface that the solver and the optimisers rely on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..physics.gas import Gas
+from ..physics.shock import Shock
+from ..support.arrays import Array, frozen_vector
+from ..support.checks import choice, instance, number
+from ..support.errors import InputError
+from ..support.files import PathLike
+from ..support.header import plain_settings
+
+LOCAL = ("rho", "T", "rho_x", "u_x", "T_x")  # the rows of a closure's argument `local`
+
+C = TypeVar("C", bound="Closure")
+
+KINDS: dict[str, type["Closure"]] = {}  # every subclass defined so far, by name
+
+
+class Closure(ABC):
+    """Viscous stress and heat flux as functions of the local state. Immutable.
+
+    A subclass sets `defaults` and writes `fluxes`, `state_derivatives` and
+    `parameter_derivatives`; `check_closure` tests them. Each takes the shock and ``local``, an
+    array of shape (5, n) with rows rho, T, rho_x, u_x and T_x at n points, in SI units.
+
+    Attributes
+    ----------
+    defaults : mapping
+        The parameters' names and default values. They should be of order one.
+    bounds : mapping
+        ``(lowest, highest)`` for any parameters that are limited.
+    names : tuple of str
+        The parameters' names, in the order of ``theta``.
+    theta : ndarray
+        The parameters' values.
+    settings : dict
+        How a calibrated closure was made; otherwise empty.
+    """
+
+    defaults: ClassVar[Mapping[str, float]] = {}
+    bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
+
+    names: tuple[str, ...]
+    theta: Array
+    settings: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        KINDS[cls.__name__] = cls
+
+    def __init__(self, **parameters: float) -> None:
+        vars(self).update(names=tuple(self.defaults), settings={})
+        vars(self)["theta"] = self._checked(self._merged(self.defaults, parameters))
+
+    @abstractmethod
+    def fluxes(self, shock: Shock, local: Array) -> Array:
+        """Return tau (Pa) and q (W/m^2), shape (2, n). Both vanish with the gradients."""
+
+    @abstractmethod
+    def state_derivatives(self, shock: Shock, local: Array) -> Array:
+        """Return the derivatives of tau and q by the rows of ``local``, shape (2, 5, n)."""
+
+    @abstractmethod
+    def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
+        """Return the derivatives of tau and q by ``theta``, shape (2, parameters, n)."""
+
+    def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
+        """Return the gradient by ``theta`` of ``sum(weights * fluxes)``.
+
+        The adjoint needs only this. Override it if the parameters are too many for
+        `parameter_derivatives` to be cheap.
+        """
+        return np.einsum("fpn,fn->p", parameter_derivatives_of(self, shock, local), weights)
+
+    def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
+        """Return `fluxes` and `state_derivatives`. Override it if they share work."""
+        return self.fluxes(shock, local), self.state_derivatives(shock, local)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The parameters' values by name."""
+        return MappingProxyType(dict(zip(self.names, self.theta.tolist(), strict=True)))
+
+    @property
+    def default_free(self) -> Sequence[str]:
+        """The parameters that a calibration varies unless it is told otherwise."""
+        return self.names
+
+    def replace(self: C, **parameters: float) -> C:
+        """Return a closure with some parameters changed."""
+        return self.with_theta(self._merged(self.parameters, parameters))
+
+    def with_theta(self: C, theta: ArrayLike) -> C:
+        """Return a closure with all parameters changed, in the order of `names`."""
+        return self._copy(theta=self._checked(theta), settings={})
+
+    def with_settings(self: C, settings: Mapping[str, Any]) -> C:
+        """Return the same closure with a record of how it was made."""
+        return self._copy(settings=plain_settings(settings))
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write JSON that `load_closure` reads back exactly."""
+        from ..io.closure_file import save_closure
+
+        save_closure(self, path, overwrite=overwrite)
+
+    def for_gas(self, gas: Gas) -> "Closure":
+        """Return the closure with any parameters that follow the gas filled in."""
+        return self
+
+    def trained_on(self: C, states: Sequence[tuple[Shock, Array]]) -> C:
+        """Return the closure, having noted the shocks and local states it was fitted to."""
+        return self
+
+    def extrapolation(self, shock: Shock, local: Array) -> str | None:
+        """Return a warning if these states lie beyond those noted by `trained_on`."""
+        return None
+
+    @property
+    def structure(self) -> dict[str, Any]:
+        """Arguments other than parameters that rebuild the closure, as plain JSON values."""
+        return {}
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """All that defines the closure, as plain JSON values."""
+        parameters = dict(self.parameters)
+        return {"kind": type(self).__name__, "structure": self.structure, "parameters": parameters}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a closure is immutable; use closure.replace(...)")
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            type(other) is type(self)
+            and self.structure == other.structure
+            and np.array_equal(self.theta, other.theta)
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self.theta.tolist()))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
+        return f"{type(self).__name__}({values})"
+
+    def _copy(self: C, **changes: Any) -> C:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changes)
+        return other
+
+    @staticmethod
+    def _merged(values: Mapping[str, float], changes: Mapping[str, float]) -> list[float]:
+        checked = {choice("parameter", k, values): number(k, v) for k, v in changes.items()}
+        return list({**values, **checked}.values())
+
+    def _checked(self, theta: ArrayLike) -> Array:
+        values = frozen_vector("theta", theta, len(self.names))
+        for name, (low, high) in self.bounds.items():
+            value = values[self.names.index(name)]
+            if not low <= value <= high:
+                number(name, value, at_least=low, at_most=high)
+        return values
+
+
+def checked_closure(closure: object) -> Closure:
+    """Return the argument if it is a closure."""
+    if isinstance(closure, str):
+        raise InputError(f"closure must be a closure, not a name; use load_closure({closure!r})")
+    return instance("closure", closure, Closure)  # type: ignore[type-abstract]
+
+
+def fluxes_of(closure: Closure, shock: Shock, local: Array) -> Array:
+    """Call `Closure.fluxes`, and make the result safe for a kernel."""
+    return _shaped(closure.fluxes(shock, local), (2, local.shape[1]), "fluxes")
+
+
+def linearisation_of(closure: Closure, shock: Shock, local: Array) -> tuple[Array, Array]:
+    """Call `Closure.linearise`, and make the results safe for a kernel."""
+    fluxes, slopes = closure.linearise(shock, local)
+    n = local.shape[1]
+    return _shaped(fluxes, (2, n), "fluxes"), _shaped(slopes, (2, 5, n), "state_derivatives")
+
+
+def parameter_derivatives_of(closure: Closure, shock: Shock, local: Array) -> Array:
+    """Call `Closure.parameter_derivatives`, and make the result safe for a kernel."""
+    shape = (2, len(closure.names), local.shape[1])
+    return _shaped(closure.parameter_derivatives(shock, local), shape, "parameter_derivatives")
+
+
+def _shaped(values: ArrayLike, shape: tuple[int, ...], method: str) -> Array:
+    try:
+        array = np.ascontiguousarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape != shape:
+        raise InputError(
+            f"the closure's {method}() must return an array of shape {shape}, "
+            "with a value at every point, also where that is zero"
+        )
+    return array

@@ -1,0 +1,174 @@
+"""The second-order stress and heat flux of Paolucci & Paolucci (2018), with power laws.
+
+    tau = (4/3 mu + kappa) u_x - (A T_x + B rho_x) T_x / T
+    q   = -k T_x - (A T_x + B rho_x) u_x
+
+A and B are the dimensional k* and k**. Their terms cancel in the entropy production, which
+leaves (4/3 mu + kappa) u_x^2 / T + k T_x^2 / T^2. Each of the five coefficients is a reference
+value times (rho / rho_inf)^beta (T / T_inf)^gamma.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..physics.gas import ARGON, Gas
+from ..physics.shock import Shock
+from ..support.arrays import Array
+from ..support.jit import inlined, kernel
+from .base import Closure
+
+PAPER_FREE = ("k0_star", "k0_dstar", "beta3", "beta4", "beta5", "gamma3", "gamma4", "gamma5")
+BETA, GAMMA = 3, 8  # where the exponents start in theta
+
+Five = tuple[float, float, float, float, float]
+
+
+class PowerLaw(Closure):
+    """The paper's closure. Every parameter is a keyword; the defaults are PP18's.
+
+    Parameters
+    ----------
+    kappa0, k0_star, k0_dstar : float
+        Dimensionless bulk viscosity (not negative) and second-order conductivities.
+    beta1, ..., beta5 : float
+        Density exponents of mu, kappa, k, k* and k**.
+    gamma1, ..., gamma5 : float
+        Their temperature exponents.
+    """
+
+    defaults: ClassVar[Mapping[str, float]] = {
+        "kappa0": 0.0,
+        "k0_star": 1.0,
+        "k0_dstar": 4.0,
+        **{f"beta{i}": value for i, value in enumerate((0.5, 0.0, 0.5, 0.5, 0.5), 1)},
+        **{f"gamma{i}": value for i, value in enumerate((0.72, 0.0, 0.73, 0.5, 0.5), 1)},
+    }
+    bounds: ClassVar[Mapping[str, tuple[float, float]]] = {"kappa0": (0.0, math.inf)}
+
+    @property
+    def default_free(self) -> Sequence[str]:
+        return PAPER_FREE
+
+    def fluxes(self, shock: Shock, local: Array) -> Array:
+        return _evaluate(*self._arguments(shock, local), False)[0]
+
+    def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
+        return _evaluate(*self._arguments(shock, local), True)
+
+    def state_derivatives(self, shock: Shock, local: Array) -> Array:
+        return self.linearise(shock, local)[1]
+
+    def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
+        return _by_parameters(*self._arguments(shock, local))
+
+    def _arguments(self, shock: Shock, local: Array) -> tuple[Array, Array, Array, Array]:
+        """Return theta, the local states, their logarithms and the five power laws."""
+        gas, (rho, _, T) = shock.gas, shock.upstream
+        theta, mu = self.for_gas(gas).theta, gas.viscosity_at(T)
+        local = np.ascontiguousarray(local, dtype=np.float64).reshape(5, -1)
+        references = (mu, mu, mu * gas.cp / gas.prandtl, mu * mu / (rho * T), (mu / rho) ** 2)
+        # NumPy's logarithm and exponential use SIMD; Numba's do not.
+        logs = np.log(local[:2])
+        powers = _exponents(theta, logs, rho, T, references)
+        return theta, local, logs, np.exp(powers, out=powers)
+
+
+class NavierStokes(PowerLaw):
+    """Viscosity and conductivity that follow the gas's own law, and no second-order terms.
+
+    Its ``parameters`` show argon's exponent. Changing any of them gives a plain `PowerLaw`.
+    """
+
+    defaults: ClassVar[Mapping[str, float]] = dict.fromkeys(PowerLaw.defaults, 0.0) | {
+        "gamma1": ARGON.viscosity_exponent,
+        "gamma3": ARGON.viscosity_exponent,
+    }
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def for_gas(self, gas: Gas) -> PowerLaw:
+        return self.replace(gamma1=gas.viscosity_exponent, gamma3=gas.viscosity_exponent)
+
+    def with_theta(self, theta: ArrayLike) -> PowerLaw:  # type: ignore[override]
+        return PowerLaw().with_theta(theta)
+
+
+@kernel
+def _exponents(theta: Array, logs: Array, rho: float, T: float, references: Five) -> Array:
+    """Refer ``logs`` to the upstream state, in place, and return the power laws' logarithms."""
+    n = logs.shape[1]
+    log_rho, log_T = math.log(rho), math.log(T)
+    for i in range(n):
+        logs[0, i] -= log_rho
+        logs[1, i] -= log_T
+    out = np.empty((5, n))
+    for j in range(5):
+        constant, beta, gamma = math.log(references[j]), theta[BETA + j], theta[GAMMA + j]
+        for i in range(n):
+            out[j, i] = constant + beta * logs[0, i] + gamma * logs[1, i]
+    return out
+
+
+@inlined
+def _terms(local: Array, powers: Array, i: int, factors: Five) -> tuple[Five, Five]:
+    """Return what each of the five coefficients adds to tau, and to q."""
+    T, rho_x, u_x, T_x = local[1, i], local[2, i], local[3, i], local[4, i]
+    star, dstar = factors[3] * powers[3, i] * T_x, factors[4] * powers[4, i] * rho_x
+    shear, bulk = 4 / 3 * powers[0, i] * u_x, factors[1] * powers[1, i] * u_x
+    steepness = T_x / T
+    tau = (shear, bulk, 0.0, -star * steepness, -dstar * steepness)
+    return tau, (0.0, 0.0, -powers[2, i] * T_x, -star * u_x, -dstar * u_x)
+
+
+@inlined
+def _dot(terms: Five, theta: Array, start: int) -> float:
+    first = terms[0] * theta[start] + terms[1] * theta[start + 1] + terms[2] * theta[start + 2]
+    return first + terms[3] * theta[start + 3] + terms[4] * theta[start + 4]
+
+
+@kernel
+def _evaluate(
+    theta: Array, local: Array, logs: Array, powers: Array, with_slopes: bool
+) -> tuple[Array, Array]:
+    n = local.shape[1]
+    fluxes, slopes = np.empty((2, n)), np.empty((2, 5, n if with_slopes else 0))
+    factors = (1.0, theta[0], 1.0, theta[1], theta[2])
+    for i in range(n):
+        tau, q = _terms(local, powers, i, factors)
+        fluxes[0, i] = tau[0] + tau[1] + tau[3] + tau[4]
+        fluxes[1, i] = q[2] + q[3] + q[4]
+        if with_slopes:
+            by_rho, by_T = 1 / local[0, i], 1 / local[1, i]
+            rho_x, u_x, T_x = local[2, i], local[3, i], local[4, i]
+            A, B = theta[1] * powers[3, i], theta[2] * powers[4, i]
+            slopes[0, 0, i] = _dot(tau, theta, BETA) * by_rho
+            slopes[0, 1, i] = (_dot(tau, theta, GAMMA) - tau[3] - tau[4]) * by_T
+            slopes[0, 2, i] = -B * T_x * by_T
+            slopes[0, 3, i] = 4 / 3 * powers[0, i] + theta[0] * powers[1, i]
+            slopes[0, 4, i] = -(2 * A * T_x + B * rho_x) * by_T
+            slopes[1, 0, i] = _dot(q, theta, BETA) * by_rho
+            slopes[1, 1, i] = _dot(q, theta, GAMMA) * by_T
+            slopes[1, 2, i] = -B * u_x
+            slopes[1, 3, i] = -(A * T_x + B * rho_x)
+            slopes[1, 4, i] = -powers[2, i] - A * u_x
+    return fluxes, slopes
+
+
+@kernel
+def _by_parameters(theta: Array, local: Array, logs: Array, powers: Array) -> Array:
+    out = np.empty((2, theta.size, local.shape[1]))
+    factors = (1.0, theta[0], 1.0, theta[1], theta[2])
+    for i in range(local.shape[1]):
+        both = _terms(local, powers, i, (1.0, 1.0, 1.0, 1.0, 1.0))
+        for flux in range(2):
+            terms = both[flux]
+            out[flux, 0, i], out[flux, 1, i], out[flux, 2, i] = terms[1], terms[3], terms[4]
+            for j in range(5):
+                out[flux, BETA + j, i] = factors[j] * terms[j] * logs[0, i]
+                out[flux, GAMMA + j, i] = factors[j] * terms[j] * logs[1, i]
+    return out

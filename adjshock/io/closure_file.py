@@ -1,0 +1,56 @@
+"""Closures as JSON files, and by name."""
+
+from ..closures import neural  # noqa: F401  (defining a closure's class makes it loadable)
+from ..closures.base import KINDS, Closure
+from ..closures.presets import PRESETS
+from ..support.checks import number
+from ..support.errors import InputError
+from ..support.files import PathLike, as_path, read_bytes, write_bytes
+from ..support.header import damaged, dump_header, parse_header
+from .bundled import DATA
+
+VERSION = 1
+TRAINED = ("neural-argon",)
+NAMES = (*PRESETS, *TRAINED)
+
+
+def save_closure(closure: Closure, path: PathLike, *, overwrite: bool) -> None:
+    """Write a closure so that it reads back exactly."""
+    content = closure.description | {"settings": closure.settings}
+    text = dump_header("closure", VERSION, content, indent=2) + "\n"
+    write_bytes(path, text.encode(), overwrite=overwrite)
+
+
+def load_closure(name_or_path: PathLike) -> Closure:
+    """Return a named closure, or read one that ``closure.save`` wrote.
+
+    The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
+    km-m8, km-m258-111, km-m258-311, km-m258-721) and neural-argon. A file never runs code: to
+    read a closure of your own class, define or import that class first.
+    """
+    name = name_or_path.lower() if isinstance(name_or_path, str) else None
+    if name in PRESETS:
+        return PRESETS[name]
+    path = DATA / f"{name}.json" if name in TRAINED else as_path(name_or_path)
+    try:
+        content = read_bytes(path)
+    except InputError as error:
+        if not isinstance(error.__context__, FileNotFoundError):
+            raise
+        raise InputError(
+            f"unknown closure {str(name_or_path)!r}; give a saved file or one of {', '.join(NAMES)}"
+        ) from None
+    header = parse_header(content, "closure", VERSION, path)
+    kind = header.get("kind")
+    if isinstance(kind, str) and kind not in KINDS:
+        raise InputError(f"{path} holds a closure of class {kind!r}; define or import it first")
+    try:
+        closure, stored = KINDS[header["kind"]](**header["structure"]), header["parameters"]
+        if odd := set(stored) ^ set(closure.names):
+            raise ValueError(f"parameter {min(odd)!r} is missing or unknown")
+        theta = [number(name, stored[name]) for name in closure.names]
+        if theta != closure.theta.tolist():
+            closure = closure.with_theta(theta)
+        return closure.with_settings(header["settings"])
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(path, "closure", error) from None

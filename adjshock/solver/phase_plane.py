@@ -1,0 +1,159 @@
+"""The shock as a curve in the (u, T) plane, without a grid: first guesses, and folds.
+
+Constant fluxes fix tau and q as functions of u and T. The closure then fixes the gradients. The
+shock is the one curve that runs from the upstream state into the downstream saddle.
+
+Here u and T are over their upstream values, and x is in upstream mean free paths.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..closures.base import Closure, fluxes_of, linearisation_of
+from ..physics.shock import Shock
+from ..support.arrays import Array
+from ..support.errors import NoSmoothShockError, SolveError
+
+PROBE = 2.0**-40  # a gradient so small that a closure's response to it is linear
+TAIL = 1e-5  # how near, as a share of the jump, a curve comes to the end states
+
+
+class Curve(NamedTuple):
+    """Rows (rho, u, T) over their upstream values, at increasing ``x`` in metres."""
+
+    x: Array
+    states: Array
+
+
+class PhasePlane:
+    """The conservation laws of one shock, in scaled variables."""
+
+    def __init__(self, shock: Shock) -> None:
+        self.shock = shock
+        rho, u, T = shock.upstream
+        self.R = 1 / (shock.gas.gamma * shock.mach**2)
+        self.cp = 1 / ((shock.gas.gamma - 1) * shock.mach**2)
+        self.flux = np.array([1, 1 + self.R, self.cp + 0.5])
+        self.end = (shock.downstream.u / u, shock.downstream.T / T)
+        self._flux_units = np.array([rho * u**2, rho * u**3])
+        path = shock.mean_free_path
+        self._local_units = np.array([rho, T, rho / path, u / path, T / path])
+
+    def local(self, u: Array | float, T: Array | float, u_x: float, T_x: float) -> Array:
+        """Return a closure's ``local`` at constant mass flux."""
+        rows = np.array([1 / u, T, -u_x / u**2, u_x + 0 * u, T_x + 0 * u]).reshape(5, -1)
+        return rows * self._local_units[:, None]
+
+    def decaying_slope(self, ratio: float) -> tuple[float, float]:
+        """Return dT/du along the eigenvector that decays downstream, and d/dlog(ratio) of it.
+
+        ``ratio`` is (4/3 mu + kappa) / k at the downstream state.
+        """
+        (u, T), cv = self.end, self.cp - self.R
+        a, b, c = self.R / u, 1 - self.R * T / u**2 - ratio * cv, ratio * self.R * T / u
+        root = math.sqrt(b * b + 4 * a * c)  # of a s^2 + b s - c = 0; the negative root decays
+        slope = -(b + root) / (2 * a) if b >= 0 else -2 * c / (root - b)
+        return slope, -(ratio * cv * slope + c) / root
+
+    def estimate(self, closure: Closure) -> Curve:
+        """Return Becker's shock of constant total enthalpy, with the closure's linear part."""
+        gamma, u_end = self.shock.gas.gamma, self.end[0]
+        s = np.linspace(math.log(TAIL), -math.log(TAIL), 97)
+        u = u_end + (1 - u_end) / (1 + np.exp(s))
+        T = 1 + 0.5 * (1 - u * u) / self.cp
+        viscosity, conductivity = self._linear_part(closure, u, T)
+        diffusivity = viscosity + (gamma - 1) * conductivity / self.cp
+        length = 2 * u * diffusivity / ((gamma + 1) * (1 - u_end))  # dx/ds
+        x = np.cumsum(np.concatenate(([0], 0.5 * (length[1:] + length[:-1]) * np.diff(s))))
+        return self._centred(x, u, T)
+
+    def march(self, closure: Closure) -> Curve:
+        """Follow the shock upstream from the saddle, the stable direction, by implicit BDF2.
+
+        This continuation needs no guess. It stalls just where the closure folds.
+        """
+        end = np.array(self.end)
+        jump = np.abs(end - 1)
+        viscosity, conductivity = self._linear_part(closure, end[:1], end[1:])[:, 0].tolist()
+        direction = np.array([1, self.decaying_slope(viscosity / conductivity)[0]])
+        rate = (self._required(end)[1] @ direction)[1] / (-conductivity * direction[1])
+        offset = direction * TAIL / np.abs(direction / jump).max()
+        x, states, gradient = [0.0], [end + offset], rate * offset
+        step, smallest = -0.1 / rate, -1e-9 / rate
+        for _ in range(4000):
+            # BDF2 with unequal steps; with no history it is Euler's method.
+            growth = step / (x[-2] - x[-1]) if len(x) > 1 else 0.0
+            base = states[-1] + (states[-1] - states[-2:][0]) * growth**2 / (1 + 2 * growth)
+            reach = step * (1 + growth) / (1 + 2 * growth)
+            found = self._next_gradient(closure, base, reach, gradient, jump)
+            change = np.abs((found - gradient) / jump).max() / np.abs(gradient / jump).max()
+            if not change < 0.2:
+                step /= 2
+                if step > smallest:
+                    continue
+                raise NoSmoothShockError(
+                    f"this closure has no smooth shock at Mach {self.shock.mach:g}: the profile "
+                    f"folds {(1 - states[-1][0]) / jump[0]:.0%} of the way through the velocity "
+                    "jump, where d(tau, q)/d(u_x, T_x) turns singular; use weaker second-order "
+                    "terms, another closure or a lower Mach number"
+                )
+            gradient = found
+            x.append(x[-1] - step)
+            states.append(base - reach * gradient)
+            if np.abs((states[-1] - 1) / jump).max() < TAIL:
+                return self._centred(np.array(x[::-1]), *np.array(states[::-1]).T)
+            step *= min(1.5, 0.1 / (change + 1e-9))
+        raise NoSmoothShockError(
+            f"this closure has no smooth shock at Mach {self.shock.mach:g}: the profile from the "
+            "downstream state never reaches the upstream state; use milder parameters"
+        )
+
+    def _next_gradient(
+        self, closure: Closure, base: Array, reach: float, gradient: Array, jump: Array
+    ) -> Array:
+        """Solve for the gradient g at ``base - reach * g``. NaN if it is not on this branch."""
+        scale = self._local_units / self._flux_units[:, None]
+        for _ in range(8):
+            u, T = state = base - reach * gradient
+            if not (u > 0 and T > 0):
+                break
+            fluxes, slopes = linearisation_of(closure, self.shock, self.local(u, T, *gradient))
+            by_rho, by_T, by_rho_x, by_u_x, by_T_x = (slopes[:, :, 0] * scale).T
+            by_gradient = np.array([by_u_x - by_rho_x / u**2, by_T_x]).T
+            by_state = np.array([(2 * by_rho_x * gradient[0] / u - by_rho) / u**2, by_T]).T
+            required, required_by_state = self._required(state)
+            (a, b), (c, d) = by_gradient - reach * (by_state - required_by_state)
+            tau, q = fluxes[:, 0] / self._flux_units - required
+            update = np.array([d * tau - b * q, a * q - c * tau]) / (a * d - b * c)
+            gradient = gradient - update
+            if np.abs(update / jump).max() < 1e-4 * np.abs(gradient / jump).max():
+                (a, b), (c, d) = by_gradient
+                return gradient if b * c > a * d else gradient * np.nan
+        return gradient * np.nan
+
+    def _required(self, state: Array) -> tuple[Array, Array]:
+        """Return the tau and q that keep the fluxes constant, and their derivatives by (u, T)."""
+        u, T = state
+        tau = (u - 1) + self.R * (T - u) / u
+        q = self.cp * (1 - T) + 0.5 * (1 - u) * (1 + u) + tau * u
+        tau_by_u = 1 - self.R * T / u**2
+        by_state = [[tau_by_u, self.R / u], [tau - self.R * T / u, self.R - self.cp]]
+        return np.array([tau, q]), np.array(by_state)
+
+    def _linear_part(self, closure: Closure, u: Array, T: Array) -> Array:
+        """Return 4/3 mu + kappa and k at vanishing gradients."""
+        local = self.local(u, T, -PROBE, PROBE)
+        local[2] = 0
+        linear = fluxes_of(closure, self.shock, local) / (-PROBE * self._flux_units[:, None])
+        if not ((linear > 1e-30) & (linear < 1e30)).all():
+            raise SolveError(
+                f"at Mach {self.shock.mach:g} the closure's viscosity or conductivity is not "
+                "positive, or is absurdly large or small; check its parameters"
+            )
+        return linear
+
+    def _centred(self, x: Array, u: Array, T: Array) -> Curve:
+        centre = np.interp(0.5 * (1 + 1 / self.end[0]), np.maximum.accumulate(1 / u), x)
+        return Curve((x - centre) * self.shock.mean_free_path, np.column_stack((1 / u, u, T)))

@@ -1,0 +1,50 @@
+"""Reaching a solution with no guess from the user."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..closures.base import Closure
+from ..support.arrays import Array
+from ..support.errors import SolveError
+from .linear import Factors
+from .newton import newton
+from .phase_plane import Curve
+from .solution import Solution
+from .system import System
+
+
+@np.errstate(all="ignore")  # trial states may overflow; Newton refuses what is not finite
+def converge(system: System, closure: Closure, near: Solution | Curve | None = None) -> Solution:
+    """Solve from a nearby solution, failing that from an estimate, failing that by marching.
+
+    Discrete equations can jump over a fold of the closure. So a state near one is an answer only
+    if marching shows that the exact profile is smooth.
+    """
+    for cells, factors in _guesses(system, closure, near):
+        with suppress(SolveError):
+            solution = newton(system, closure, cells, factors)
+            if not system.nears_fold(solution.cells, solution.at):
+                return solution
+            break
+    curve = system.plane.march(closure)
+    try:
+        return newton(system, closure, system.cells_from(*curve))
+    except SolveError as error:
+        grid = system.grid
+        raise SolveError(
+            f"at Mach {system.shock.mach:g}, {error} on {grid.cells} cells from {grid.start:.3g} "
+            f"to {grid.stop:.3g} m, which are too coarse or too short for a shock that spans "
+            f"{curve.x[0]:.2g} to {curve.x[-1]:.2g} m; use more cells, or the default grid"
+        ) from None
+
+
+def _guesses(
+    system: System, closure: Closure, near: Solution | Curve | None
+) -> Iterator[tuple[Array, Factors | None]]:
+    if isinstance(near, Solution):
+        yield near.cells, near.factors
+    elif near is not None:
+        yield system.cells_from(*near), None
+    yield system.cells_from(*system.plane.estimate(closure)), None

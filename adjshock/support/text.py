@@ -1,0 +1,32 @@
+"""Tables as text and as CSV, in which a user's words stay words."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+
+def printable(text: str) -> str:
+    """Escape line breaks and other control characters."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Return rows as columns: the first flush left, the others flush right."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ([row[0].ljust(first), *map(str.rjust, row[1:], widths)] for row in rows)
+    return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
+def as_csv(rows: Iterable[Sequence[object]]) -> bytes:
+    """Return CSV in which no text can run as a spreadsheet's formula. None is an empty cell."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return buffer.getvalue().encode()
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

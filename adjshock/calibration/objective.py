@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..closures.base import Closure
 from ..physics.metrics import centred
 from ..physics.profile import PRIMITIVES, Profile
-from ..physics.smoothing import trapezoid_weights
+from ..physics.smoothing import rough_crossing, trapezoid_weights
 from ..solver.grid import Grid
 from ..solver.sizing import grid_complaint, solve_on_default_grid
 from ..solver.solution import Solution
@@ -26,7 +26,6 @@ from ..support.jit import kernel
 from .loss import Loss, Term
 
 SCALES = ("jump", "upstream")
-STRETCH = 4  # a default grid may reach this many times as far as the starting shock
 BLOCK = 4096  # rows of the residuals' Jacobian held at once
 
 
@@ -105,8 +104,11 @@ class Objective(Loss):
         """Extend the starting closure's own grid over the target, where the shock may grow."""
         arguments = (target.shock, self.closure, self.scheme, self.linear_solver)
         own = solve_on_default_grid(*arguments, coarsest=64).system.grid
-        start = np.clip(target.x[0] - own.spacing, STRETCH * own.start, 1.25 * own.start)
-        stop = np.clip(target.x[-1] + own.spacing, 1.25 * own.stop, STRETCH * own.stop)
+        step = target.normalised(next(name for name in PRIMITIVES if name in target.fields))
+        width = np.ptp([rough_crossing(target.x, step, level) for level in (0.25, 0.75)])
+        reach = max(3 * (own.stop - own.start), 12 * width)  # data may run far into the plateaus
+        start = min(1.25 * own.start, max(target.x[0] - own.spacing, -reach))
+        stop = max(1.25 * own.stop, min(target.x[-1] + own.spacing, reach))
         return Grid(start, stop, min(math.ceil((stop - start) / own.spacing), limits.CELLS))
 
 

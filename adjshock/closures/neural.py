@@ -4,14 +4,21 @@ With the local length l = mu(T) / (rho sqrt(RT)), the gradients become
 
     a = l u_x / sqrt(RT),    b = l T_x / T,    c = l rho_x / rho,
 
-and the network's four outputs o give
+and the network's three outputs o give
 
     tau / p          = 4/3 exp(o0) a - S b
-    q / (p sqrt(RT)) = -cp / (R Pr) exp(o1) b - S a,    S = (k_star + o2) b + (k_dstar + o3) c.
+    q / (p sqrt(RT)) = -cp / (R Pr) exp(o1) b - S a,        S = 5 (k_dstar + o2) c.
 
 S cancels in the entropy production, which is therefore positive for any weights. The outputs
-vanish with the gradients, which leaves Navier-Stokes. The network sees b and c only through even
-functions, so nothing changes under x -> -x.
+vanish with the gradients, which leaves Navier-Stokes. The inputs are
+
+    asinh(10 a),    |asinh(10 c)| with a rounded corner,    log(|a| / (sqrt(gamma) |c|)),
+
+where the last fades to zero with the gradients. It is zero in a sound wave, and it tells the thin
+precursor of a strong shock from a weak shock with gradients as small. None changes under x -> -x.
+
+T_x is no input, and the term in k* is left out, so tau and q are linear in T_x. With either one,
+training often runs into closures that fold, and gains no accuracy when it does not.
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,11 +35,14 @@ from ..support.errors import InputError
 from .base import Closure
 from .network import NetworkPass, initial_parameters, parameter_count, parameter_names
 
-GAIN = 3.0  # inputs are asinh(GAIN * gradient)
+GAIN = 10.0  # makes the gradients of a strong shock inputs of order one
 ROUNDING = 0.1  # of the absolute value's corner
-MARGIN = 1.5  # gradients this many times the largest seen in training draw a warning
+FADE = 1e-3  # the gradient below which the ratio of gradients fades out
+DSTAR_SCALE = 5.0  # makes the outputs that k** needs of order one
+MARGIN = 1.35  # this many times the largest value seen in training draws a warning
 
-INPUTS, OUTPUTS = 3, 4
+INPUTS = OUTPUTS = 3
+WATCHED = ("velocity gradient", "density gradient", "ratio of velocity to density gradient")
 
 
 class NeuralClosure(Closure):
@@ -48,8 +58,8 @@ class NeuralClosure(Closure):
     width, depth : int
         Units in a hidden layer, and the number of hidden layers.
     training_range : mapping, optional
-        What the closure saw in training; `calibrate` fills it in. ``gradients`` holds the largest
-        scaled gradients of u, T and rho, and ``gases`` each gas's gamma, viscosity exponent and
+        What the closure saw in training; `calibrate` fills it in. ``largest`` holds the largest
+        scaled gradients of u and rho and ratio of the two, and ``gases`` each gas's gamma, viscosity exponent and
         Prandtl number.
     """
 
@@ -71,14 +81,14 @@ class NeuralClosure(Closure):
             training_range=None if training_range is None else _checked_range(training_range),
             settings={},
         )
-        if (count := 2 + parameter_count(self._sizes)) > limits.NETWORK_PARAMETERS:
+        if (count := 1 + parameter_count(self._sizes)) > limits.NETWORK_PARAMETERS:
             raise InputError(
                 f"a network of width {width} and depth {depth} has {count:,} parameters, beyond "
                 f"the limit of {limits.NETWORK_PARAMETERS:,}; make it narrower or shallower"
             )
         weights = initial_parameters(self._sizes, np.random.default_rng(integer("seed", seed, 0)))
-        vars(self)["names"] = ("k_star", "k_dstar", *parameter_names(self._sizes))
-        vars(self)["theta"] = self._checked(np.concatenate(([0, 0], weights)))
+        vars(self)["names"] = ("k_dstar", *parameter_names(self._sizes))
+        vars(self)["theta"] = self._checked(np.concatenate(([0], weights)))
 
     @property
     def _sizes(self) -> tuple[int, ...]:
@@ -114,9 +124,9 @@ class NeuralClosure(Closure):
         return np.concatenate([seed[2:].sum(axis=1), *at.network.gradient(seed)])
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "NeuralClosure":
-        largest = np.max([_largest_gradients(shock.gas, local) for shock, local in states], axis=0)
+        largest = np.max([_largest(shock.gas, local) for shock, local in states], axis=0)
         gases = sorted({_kind_of(shock.gas) for shock, _ in states})
-        return self._copy(training_range=_checked_range({"gradients": largest, "gases": gases}))
+        return self._copy(training_range=_checked_range({"largest": largest, "gases": gases}))
 
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
         if self.training_range is None:
@@ -127,12 +137,12 @@ class NeuralClosure(Closure):
                 "the neural closure was trained on a gas with another gamma, viscosity exponent "
                 "or Prandtl number; calibrate it for this gas"
             )
-        reached, seen = _largest_gradients(shock.gas, local), self.training_range["gradients"]
-        ratio = np.max(reached / np.maximum(seen, 1e-12))
-        if ratio > MARGIN:
+        excess = _largest(shock.gas, local) / np.maximum(self.training_range["largest"], 1e-12)
+        if excess.max() > MARGIN:
             return (
-                f"at Mach {shock.mach:g} the neural closure meets gradients {ratio:.1f} times the "
-                "largest in its training range; check against DSMC, or train on such a shock"
+                f"at Mach {shock.mach:g} the neural closure leaves its training range: the "
+                f"{WATCHED[excess.argmax()]} is {excess.max():.1f} times the largest seen there; "
+                "check against DSMC, or train on such a shock"
             )
         return None
 
@@ -144,34 +154,33 @@ class _Evaluation:
         self._gas, self._local = gas, np.asarray(local, dtype=np.float64)
         self._scales, self._units = _scales(gas, self._local)
         self._gradients = a, b, c = self._scales * self._local[[3, 4, 2]]
-        self._stretched = inputs = np.arcsinh(GAIN * self._gradients)
-        self._even = np.sqrt(inputs[1:] ** 2 + ROUNDING**2)
-        self.network = NetworkPass(sizes, theta[2:], np.vstack((inputs[0], self._even - ROUNDING)))
+        self.network = NetworkPass(sizes, theta[1:], _inputs(gas, a, c))
 
         outputs = self.network.outputs
         self._viscosity = 4 / 3 * np.exp(outputs[0])
         self._conductivity = gas.cp / (gas.gas_constant * gas.prandtl) * np.exp(outputs[1])
-        self._star, self._dstar = theta[:2, None] + outputs[2:]
-        self._S = S = self._star * b + self._dstar * c
+        self._dstar = DSTAR_SCALE * (theta[0] + outputs[2])
+        S = self._dstar * c
         scaled = np.array([self._viscosity * a - S * b, -self._conductivity * b - S * a])
         self.fluxes = self._units * scaled
 
     def by_outputs(self) -> Array:
-        """Return d(tau, q)/do, shape (2, 4, n)."""
+        """Return d(tau, q)/do, shape (2, 3, n)."""
         a, b, c = self._gradients
-        tau = [self._viscosity * a, 0 * a, -b * b, -c * b]
-        q = [0 * a, -self._conductivity * b, -b * a, -c * a]
+        tau = [self._viscosity * a, 0 * a, -DSTAR_SCALE * c * b]
+        q = [0 * a, -self._conductivity * b, -DSTAR_SCALE * c * a]
         return self._units[:, None] * np.array([tau, q])
 
     def by_local(self) -> Array:
         """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), shape (2, 5, n)."""
-        a, b, _ = self._gradients
-        tau = [self._viscosity, -self._S - self._star * b, -self._dstar * b]
-        q = [-self._S, -self._conductivity - self._star * a, -self._dstar * a]
-        input_slopes = GAIN / np.sqrt(1 + (GAIN * self._gradients) ** 2)
-        input_slopes[1:] *= self._stretched[1:] / self._even
+        a, b, c = self._gradients
+        tau = [self._viscosity, -self._dstar * c, -self._dstar * b]
+        q = [-self._dstar * c, -self._conductivity, -self._dstar * a]
         by_gradients = self._units[:, None] * np.array([tau, q])
-        by_gradients += self.network.by_inputs(self.by_outputs()) * input_slopes
+        by_inputs = self.network.by_inputs(self.by_outputs())
+        by_a, by_c = _input_slopes(self._gas, a, c)
+        by_gradients[:, 0] += (by_inputs * by_a).sum(axis=1)
+        by_gradients[:, 2] += (by_inputs * by_c).sum(axis=1)
 
         # a, b, c and the units of tau and q are all powers of rho and T.
         omega = self._gas.viscosity_exponent
@@ -180,6 +189,20 @@ class _Evaluation:
         by_logs += np.array([[1, 1], [1, 1.5]])[:, :, None] * self.fluxes[:, None]
         by_slopes = (by_gradients * self._scales)[:, [2, 0, 1]]
         return np.concatenate((by_logs / self._local[:2], by_slopes), axis=1)
+
+
+def _inputs(gas: Gas, a: Array, c: Array) -> Array:
+    steepness = np.hypot(np.arcsinh(GAIN * c), ROUNDING) - ROUNDING
+    ratio = 0.5 * np.log((a * a / gas.gamma + FADE**2) / (c * c + FADE**2))
+    return np.array([np.arcsinh(GAIN * a), steepness, ratio])
+
+
+def _input_slopes(gas: Gas, a: Array, c: Array) -> tuple[Array, Array]:
+    """Return the inputs' derivatives by a, and by c."""
+    stretched = np.arcsinh(GAIN * c)
+    steepness = stretched / np.hypot(stretched, ROUNDING) * GAIN / np.hypot(1, GAIN * c)
+    by_a = [GAIN / np.hypot(1, GAIN * a), 0 * a, a / (a * a + gas.gamma * FADE**2)]
+    return np.array(by_a), np.array([0 * c, steepness, -c / (c * c + FADE**2)])
 
 
 def _scales(gas: Gas, local: Array) -> tuple[Array, Array]:
@@ -191,8 +214,10 @@ def _scales(gas: Gas, local: Array) -> tuple[Array, Array]:
     return length / np.array([speed, T, rho]), np.array([pressure, pressure * speed])
 
 
-def _largest_gradients(gas: Gas, local: Array) -> Array:
-    return np.abs(_scales(gas, local)[0] * local[[3, 4, 2]]).max(axis=1)
+def _largest(gas: Gas, local: Array) -> Array:
+    """Return the largest values of what is `WATCHED`."""
+    a, _, c = _scales(gas, local)[0] * local[[3, 4, 2]]
+    return np.abs([a, c, np.exp(_inputs(gas, a, c)[2])]).max(axis=1)
 
 
 def _kind_of(gas: Gas) -> tuple[float, float, float]:
@@ -203,8 +228,8 @@ def _kind_of(gas: Gas) -> tuple[float, float, float]:
 def _checked_range(given: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return {
-            "gradients": frozen_vector("gradients", given["gradients"], 3).tolist(),
+            "largest": frozen_vector("largest", given["largest"], 3).tolist(),
             "gases": [frozen_vector("each of gases", gas, 3).tolist() for gas in given["gases"]],
         }
     except (KeyError, TypeError):
-        raise InputError("training_range must be a mapping with gradients and gases") from None
+        raise InputError("training_range must be a mapping with largest and gases") from None

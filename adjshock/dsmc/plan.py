@@ -59,14 +59,12 @@ def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
         )
 
     compression = after.rho / before.rho
-    path = shock.mean_free_path / compression * (after.T / before.T) ** (omega - 0.5)
     pressure = after.rho * gas.gas_constant * after.T
     frequency = 30 / ((5 - 2 * omega) * (7 - 2 * omega)) * pressure / gas.viscosity_at(after.T)
-    cell_size, time_step = CELL * path, STEP / frequency
+    cell_size, time_step = CELL * shock.downstream_mean_free_path, STEP / frequency
     speed = cell_size / time_step
 
-    # Strong shocks are about 8 downstream mean free paths thick; weak ones follow Taylor's law.
-    thickness = math.hypot(7.8, 3.3 / (shock.mach - 1)) / CELL
+    thickness = shock.rough_thickness / cell_size
     # The error in locating the shock smears the average. This keeps that below the noise.
     density = max(FEWEST_PER_CELL, 5 / (max(compression - 1, 1e-16) * noise * thickness))
     upstream, downstream = (

@@ -68,6 +68,21 @@ class Shock:
         speed = math.sqrt(2 * math.pi * self.gas.gas_constant * T)
         return 16 * self.gas.viscosity_at(T) / (5 * rho * speed)
 
+    @property
+    def downstream_mean_free_path(self) -> float:
+        """Mean free path behind the shock, m."""
+        before, after = self.upstream, self.downstream
+        heating = (after.T / before.T) ** (self.gas.viscosity_exponent - 0.5)
+        return self.mean_free_path / (after.rho / before.rho) * heating
+
+    @property
+    def rough_thickness(self) -> float:
+        """The density thickness, m, to expect in a monatomic gas.
+
+        Strong shocks are about 8 downstream mean free paths thick; weak ones follow Taylor's law.
+        """
+        return math.hypot(7.8, 3.3 / (self.mach - 1)) * self.downstream_mean_free_path
+
     def ends(self, field: str) -> tuple[float, float]:
         """Return the upstream and downstream values of ``"rho"``, ``"u"`` or ``"T"``."""
         return getattr(self.upstream, field), getattr(self.downstream, field)

@@ -61,7 +61,7 @@ class System:
         self._midpoint_row = 3 * self._middle + 3 + (not self.roe)
 
         balances = np.arange(grid.cells - (not self.roe))
-        first_rows = 3 * balances + (balances > self._middle) + (not self.roe)
+        self._first_rows = first_rows = 3 * balances + (balances > self._middle) + (not self.roe)
         self._rows = np.full((balances.size + self.roe, 2), -1)
         self._constant = np.zeros(self.size)
         self._constant[self._midpoint_row] = -0.5 * (1 + 1 / plane.end[0])
@@ -72,10 +72,11 @@ class System:
             self._constant[first_rows[:, None] + np.arange(3)] = -plane.flux
 
         backend = LINEAR_SOLVERS[choice("linear solver", linear_solver, LINEAR_SOLVERS)]
-        self.linear: LinearSolver = backend(*self._pattern(first_rows), self.size)
+        self.linear: LinearSolver = backend(*self.pattern(), self.size)
 
-    def _pattern(self, first_rows: kernels.Rows) -> tuple[kernels.Rows, kernels.Rows]:
+    def pattern(self) -> tuple[kernels.Rows, kernels.Rows]:
         """Return the row and the column of each of the Jacobian's entries."""
+        first_rows = self._first_rows
         block, neighbour, equation, variable = np.ogrid[: first_rows.size, : 2 + self.roe, :3, :3]
         rows, columns = np.broadcast_arrays(
             first_rows[block] + equation, 3 * (block + neighbour) + variable - self.offset

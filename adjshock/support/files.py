@@ -4,6 +4,8 @@ import gzip
 import io
 import os
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -61,57 +63,40 @@ def write_bytes(path: PathLike, content: bytes, *, overwrite: bool) -> None:
 
     Without ``overwrite``, only a file that is empty or already holds ``content`` is replaced.
     """
+    with _draft_of(path, lambda old: overwrite or old.read_bytes() == content) as (draft, target):
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+
+
+def check_writable(*paths: PathLike, overwrite: bool) -> None:
+    """Make the results' folders and find, before the work starts, what would stop their writing."""
+    for path in paths:
+        with _draft_of(path, lambda target: overwrite):
+            pass
+
+
+@contextmanager
+def _draft_of(path: PathLike, may_replace: Callable[[Path], bool]) -> Iterator[tuple[Path, Path]]:
+    """Yield a new, empty file beside ``path``, and the place that it may be moved to."""
     target = Path(os.path.realpath(as_path(path)))
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{path} is not a regular file; give a file's name")
-        if not overwrite and _holds_data(target) and target.read_bytes() != content:
-            raise _exists(path)
+        if target.exists() and target.stat().st_size > 0 and not may_replace(target):
+            raise InputError(
+                f"{path} already exists; choose another place, or replace it with --overwrite "
+                "(overwrite=True in Python)"
+            )
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = _draft_beside(target)
+        draft = target.with_name(f".adjshock-{os.urandom(6).hex()}.tmp")
+        draft.touch(exist_ok=False)
         try:
-            with draft.open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
+            yield draft, target
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise _unwritable(path, error) from None
-
-
-def check_writable(path: PathLike, *, overwrite: bool) -> None:
-    """Make a result's folder and find, before the work starts, what would stop its writing."""
-    target = Path(os.path.realpath(as_path(path)))
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path} is not a regular file; give a file's name")
-        if not overwrite and _holds_data(target):
-            raise _exists(path)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft = _draft_beside(target)
-        draft.touch(exist_ok=False)
-        draft.unlink()
-    except OSError as error:
-        raise _unwritable(path, error) from None
-
-
-def _holds_data(path: Path) -> bool:
-    return path.is_file() and path.stat().st_size > 0
-
-
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".adjshock-{os.urandom(6).hex()}.tmp")
-
-
-def _exists(path: PathLike) -> InputError:
-    return InputError(
-        f"{path} already exists; choose another place, or replace it with --overwrite "
-        "(overwrite=True in Python)"
-    )
-
-
-def _unwritable(path: PathLike, error: OSError) -> InputError:
-    reason = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
-    return InputError(f"cannot write {path}: {reason}; choose a writable folder")
+        reason = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write {path}: {reason}; choose a writable folder") from None

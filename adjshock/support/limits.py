@@ -2,6 +2,9 @@
 
 FILE_BYTES = 512 * 2**20  # also after decompression
 ROWS = 5_000_000
+COLUMNS = 1000
+VALUES = 50_000_000  # rows times columns
+SNAPSHOTS = 10_000
 CELLS = 1_000_000
 NETWORK_PARAMETERS = 1_000_000
 NETWORK_DEPTH = 16

@@ -1,0 +1,5 @@
+"""``python -m adjshock``."""
+
+from .cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,60 @@
+"""``adjshock calibrate``."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from ..calibration.fit import calibrate
+from ..support.figures import NO_MATPLOTLIB, can_draw
+from ..support.files import check_writable, write_bytes
+from ..support.team import Team
+from ..support.text import as_csv
+from .common import note
+from .targets import objective_from, read_targets
+
+RESULTS = ("closure.json", "report.txt", "losses.csv", "profiles.png")
+VALIDATION = (3.0, 4.0, 6.0, 7.0, 9.0, 10.0)
+
+
+def run(arguments: Namespace, team: Team) -> int:
+    """Calibrate, with a checkpoint in the output folder until the results are written."""
+    out, overwrite = Path(arguments.out), arguments.overwrite
+    closure, report, losses, figure = paths = [out / name for name in RESULTS]
+    team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
+    objective = objective_from(arguments, team)
+    machs = arguments.validate_mach
+    if not (machs or arguments.validate or arguments.files):
+        machs = [m for m in VALIDATION if all(m != t.shock.mach for t in objective.targets)]
+    validation = read_targets(arguments, arguments.validate, machs, team)
+
+    checkpoint = out / "checkpoint.npz"
+    if checkpoint.exists():
+        note(team, f"resuming from {checkpoint}")
+    fit = calibrate(
+        objective,
+        arguments.method,
+        iterations=arguments.iterations,
+        learning_rate=arguments.learning_rate,
+        patience=arguments.patience,
+        pull=arguments.pull,
+        validation=validation,
+        checkpoint=checkpoint,
+    )
+
+    def finish() -> None:
+        fit.closure.save(closure, overwrite=overwrite)
+        checkpoint.unlink(missing_ok=True)
+        steps = [("step", "loss"), *enumerate(fit.losses.tolist())]
+        write_bytes(losses, as_csv(steps), overwrite=overwrite)
+        text = fit.report()
+        write_bytes(report, f"{text}\n".encode(), overwrite=overwrite)
+        if can_draw():
+            from ..plots import plot_fit
+
+            plot_fit(fit, figure, overwrite=overwrite)
+        else:
+            note(team, f"no {paths.pop().name}: {NO_MATPLOTLIB}")
+        print(text, flush=True)
+        note(team, f"wrote {', '.join(map(str, paths))}")
+
+    team.on_root(finish)
+    return 0

@@ -1,0 +1,278 @@
+"""The commands and their options. Nothing here loads NumPy, so that help appears at once."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from .. import __version__
+
+_CLOSURES = (
+    "a saved closure.json, or navier-stokes, pp18, neural-argon, km-a-priori-m8, km-m5, km-m8, "
+    "km-m258-111, km-m258-311, km-m258-721"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a longer option is added.
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"^-\.?\d|^-,")  # -2e-2 and -,x,rho are values
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"adjshock: error: {message}; see {self.prog} --help\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    parser = _Parser(
+        prog="adjshock",
+        description="Solve 1D shock structure, and calibrate transport closures by discrete "
+        "adjoint. Units are SI.",
+    )
+    parser.add_argument("--version", action="version", version=f"adjshock {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, example: str, *groups: Any) -> None:
+        description, epilog = f"{summary[0].upper()}{summary[1:]}.", f"Example: adjshock {example}"
+        sub = commands.add_parser(name, help=summary, description=description, epilog=epilog)
+        for add in groups:
+            add(sub)
+
+    command(
+        "solve",
+        "solve one shock and print its metrics",
+        "solve --mach 9 --closure neural-argon --out shock.csv",
+        *(_solve, _overwrite, _gas, _solver),
+    )
+    command(
+        "calibrate",
+        "fit a closure to profiles; repeat an interrupted command to resume it",
+        "calibrate shock.csv --mach 5 --closure neural --out fit",
+        *(_calibrate, _overwrite, _objective, _optimiser, _reading, _gas, _solver, _mpi),
+    )
+    command(
+        "check-gradient",
+        "test the adjoint gradient against finite differences",
+        "check-gradient --mach 5 --scheme roe --grid -0.02 0.01 256",
+        *(_objective, _reading, _gas, _solver, _mpi),
+    )
+    command(
+        "dsmc",
+        "simulate a shock with particles; repeat an interrupted command to resume it",
+        "dsmc --mach 3 --out m3.csv",
+        *(_dsmc, _overwrite, _gas, _mpi),
+    )
+    command(
+        "study",
+        "repeat Kryger & MacArt's experiment, with all its tables and figures",
+        "study --out study",
+        *(_study, _overwrite, _mpi),
+    )
+    return parser
+
+
+def numbers(text: str) -> list[float]:
+    """Parse numbers separated by commas."""
+    return [float(word) for word in text.split(",")]
+
+
+def words(text: str) -> list[str]:
+    """Parse words separated by commas."""
+    return [word.strip() for word in text.split(",")]
+
+
+def _solve(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--mach", type=float, required=True, help="upstream Mach number, above 1")
+    add("--closure", default="pp18", help=f"{_CLOSURES} (default: pp18)")
+    add("--out", metavar="FILE", help="write the profile, as CSV or .npz")
+    add("--plot", metavar="FILE", help="draw the profile, as .png, .pdf or .svg")
+
+
+def _calibrate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    results = "closure.json, report.txt, losses.csv and profiles.png"
+    add("--out", metavar="DIR", default="results", help=f"folder for {results} (default: results)")
+    add(
+        "--validate",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="a profile for the report alone; may be repeated",
+    )
+    add(
+        "--validate-mach",
+        metavar="M,...",
+        type=numbers,
+        help="as --mach, for validation (default with no FILE at all: the bundled 3,4,6,7,9,10, less any targets)",
+    )
+
+
+def _dsmc(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--mach", type=float, required=True, help="upstream Mach number, above 1")
+    add("--out", metavar="FILE", help="the profile, as CSV or .npz (default: dsmc_M<mach>.csv)")
+    add(
+        "--noise",
+        type=float,
+        default=0.002,
+        help="relative standard error of the density in a cell (default: 0.002)",
+    )
+    add("--seed", type=int, default=0, help="of the random numbers (default: 0)")
+    add(
+        "--replicas",
+        type=int,
+        metavar="N",
+        help="independent runs to average (default: 8, or the number of cores if more)",
+    )
+    add(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="for each process (default: its share of the cores)",
+    )
+
+
+def _study(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", metavar="DIR", default="study", help="folder for the results (default: study)")
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="cap each training run, for a quick look (default: the paper's 2500 and 1200)",
+    )
+
+
+def _overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+
+
+def _mpi(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-mpi", dest="mpi", action="store_false", help="run alone, even under mpiexec or srun"
+    )
+
+
+def _gas(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "gas and upstream state (default: argon at 6.667 Pa and 300 K)"
+    ).add_argument
+    add("--pressure", type=float, metavar="PA", help="upstream pressure")
+    add("--temperature", type=float, metavar="K", help="upstream temperature")
+    add("--gas-constant", type=float, metavar="R", help="in J/(kg K) (208.12)")
+    add("--gamma", type=float, help="ratio of specific heats (5/3)")
+    add("--viscosity", type=float, metavar="MU", help="at 300 K, in Pa s (2.295e-5)")
+    add("--viscosity-exponent", type=float, metavar="OMEGA", help="of temperature (0.72)")
+    add("--prandtl", type=float, metavar="PR", help="Prandtl number (2/3)")
+
+
+def _solver(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solver").add_argument
+    add(
+        "--scheme",
+        choices=("central", "roe"),
+        default="central",
+        help="second order (default), or the paper's first order",
+    )
+    add(
+        "--grid",
+        nargs=3,
+        type=float,
+        metavar=("START", "STOP", "CELLS"),
+        help="in metres; the paper's is -0.02 0.01 256 (default: sized from the shock)",
+    )
+    add(
+        "--linear-solver",
+        choices=("splu", "banded"),
+        default="splu",
+        help="sparse LU (default), or band LU: the same results, faster",
+    )
+
+
+def _objective(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="target profiles: delimited text, Tecplot, OpenFOAM, SPARTA, WebPlotDigitizer or .npz (default: bundled DSMC argon)",
+    )
+    add = parser.add_argument_group("what to fit").add_argument
+    add(
+        "--mach",
+        metavar="M,...",
+        type=numbers,
+        help="of all files or of each; with no FILE, which bundled profiles: 1.1, 1.55, 2, 3, ..., 10 (default: 2,5,8)",
+    )
+    add(
+        "--closure",
+        default="pp18",
+        help=f"the start: neural for a new network, {_CLOSURES} (default: pp18)",
+    )
+    add(
+        "--free",
+        metavar="NAME,...",
+        type=words,
+        help="parameters to vary, or all (default: the paper's eight; all of a network's)",
+    )
+    add("--weights", metavar="CHI,...", type=numbers, help="one for each target (default: equal)")
+    add(
+        "--scale",
+        choices=("jump", "upstream"),
+        default="jump",
+        help="divide errors by the jump (default), or by upstream values as the paper does",
+    )
+    add("--a-priori", action="store_true", help="fit stress and heat flux, with no flow solve")
+    add("--seed", type=int, help="of a new network's weights (default: 0)")
+    add("--width", type=int, metavar="N", help="units in its hidden layers (default: 8)")
+    add("--depth", type=int, metavar="N", help="its hidden layers (default: 1)")
+
+
+def _optimiser(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("optimiser").add_argument
+    add(
+        "--method",
+        choices=("gauss-newton", "rmsprop"),
+        default="gauss-newton",
+        help="default: gauss-newton",
+    )
+    add("--iterations", type=int, metavar="N", help="most steps (default: 200; rmsprop 1200)")
+    add("--pull", type=float, help="gauss-newton's pull toward the start (default: 0.01)")
+    add("--learning-rate", type=float, metavar="RATE", help="rmsprop's first (default: 0.008)")
+    add(
+        "--patience",
+        type=int,
+        metavar="N",
+        default=100,
+        help="rmsprop stops after this many steps without a better loss (default: 100)",
+    )
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading files").add_argument
+    add(
+        "--columns",
+        type=words,
+        metavar="LIST",
+        help="by heading or number from 1, as in 'x=1,rho=f_av[2],T=-', or in order, as in x,-,rho; - skips. Fields: x, rho, u, T, tau, q",
+    )
+    add(
+        "--units",
+        type=words,
+        metavar="LIST",
+        help="as in x=mm,rho=1/m3 or x=mfp (default: the headings', else SI)",
+    )
+    add(
+        "--normalised",
+        "--normalized",
+        choices=("upstream", "jump"),
+        help="rho, u and T are ratios to upstream values, or run from 0 to 1",
+    )
+    add("--decimal", choices=(".", ","), metavar="MARK", help="point or comma, where in doubt")
+    add("--zone", help="number or title of a Tecplot zone")
+    add(
+        "--no-check",
+        dest="check",
+        action="store_false",
+        help="accept data that does not fit the jump conditions",
+    )

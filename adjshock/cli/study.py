@@ -1,0 +1,53 @@
+"""``adjshock study``."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from ..study.experiment import MODELS, run_study
+from ..study.tables import TABLES, overview
+from ..support.checks import integer
+from ..support.figures import NO_MATPLOTLIB, can_draw
+from ..support.files import check_writable, write_bytes
+from ..support.team import Team
+from .common import note
+
+
+def run(arguments: Namespace, team: Team) -> int:
+    """Train and evaluate every model, and write the tables, closures and figures."""
+    out, overwrite = Path(arguments.out), arguments.overwrite
+    if arguments.iterations is not None:
+        integer("iterations", arguments.iterations, 0)
+    closures = {name: out / "closures" / f"{model.slug}.json" for name, model in MODELS.items()}
+    figures = {}
+    if can_draw():
+        from ..study.figures import FIGURES
+
+        figures = {
+            draw: [out / f"{name}.{kind}" for kind in ("png", "pdf")]
+            for name, draw in FIGURES.items()
+        }
+    else:
+        note(team, f"no figures: {NO_MATPLOTLIB}")
+    paths = [
+        *closures.values(),
+        *(out / name for name in TABLES),
+        *(p for both in figures.values() for p in both),
+    ]
+    team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
+
+    study = run_study(team, arguments.iterations)
+
+    def finish() -> None:
+        for name, path in closures.items():
+            study.fits[name].closure.save(path, overwrite=overwrite)
+        for name, table in TABLES.items():
+            write_bytes(out / name, table(study), overwrite=overwrite)
+        for draw, places in figures.items():
+            from ..plots import save_figure
+
+            save_figure(draw, study, places, overwrite=overwrite)
+        print(overview(study), flush=True)
+        note(team, f"wrote {len(paths)} files in {out}")
+
+    team.on_root(finish)
+    return 0

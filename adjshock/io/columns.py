@@ -1,0 +1,121 @@
+"""Deciding which of a table's columns holds which field, and in what unit."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..physics.profile import FIELDS, PRIMITIVES, UNITS
+from ..physics.shock import Shock
+from ..support.checks import choice
+from ..support.errors import InputError
+from .names import NORMALISATIONS, conversion, known_units, recognise, stated_unit
+from .table import Table
+
+Columns: TypeAlias = Mapping[str, str | int | None] | Sequence[str | None]
+
+QUANTITIES = ("x", *FIELDS)
+_SKIP = (None, "", "-")
+_HOW = "with --columns, as in x=1,rho=2 (columns= in Python)"
+
+
+class Column(NamedTuple):
+    """A field's place in a table, its unit, and a, b such that ``a * value + b`` is in SI."""
+
+    place: int
+    unit: str
+    factor: float
+    offset: float
+
+
+def select_columns(
+    table: Table,
+    shock: Shock,
+    columns: Columns | None,
+    units: Mapping[str, str] | None,
+    normalised: str | None,
+) -> dict[str, Column]:
+    """Return x and the fields to read. What the user says comes before what the headings say."""
+    if not isinstance(units, Mapping | None):
+        raise InputError("units must map fields to units, as in {'x': 'mm'}")
+    said = {_quantity(name): str(unit) for name, unit in (units or {}).items()}
+    if normalised is not None:
+        said = dict.fromkeys(PRIMITIVES, choice("normalisation", normalised, NORMALISATIONS)) | said
+
+    selected = {}
+    for name, place in _places(table, columns).items():
+        if place in table.unreadable:
+            line, cell = table.unreadable[place]
+            raise InputError(
+                f"{table.source}, line {line}: {cell[:40]!r} in {table.column(place)} is not a "
+                "number; mend it, or leave the cell empty"
+            )
+        unit = said.get(name) or stated_unit(table.names[place]) or UNITS[name]
+        if (to_si := conversion(name, unit, shock)) is None:
+            raise InputError(
+                f"{table.source}: {table.column(place)} has the unknown unit {unit[:40]!r}; give "
+                f"--units {name}=... (units= in Python) with one of {', '.join(known_units(name))}"
+            )
+        selected[name] = Column(place, unit, *to_si)
+    return selected
+
+
+def _quantity(name: object) -> str:
+    by_case = {quantity.lower(): quantity for quantity in QUANTITIES}
+    return choice("field", by_case.get(str(name).strip().lower(), name), QUANTITIES)
+
+
+def _places(table: Table, columns: Columns | None) -> dict[str, int]:
+    width = len(table.names)
+    if isinstance(columns, str) or not isinstance(columns, Mapping | Sequence | None):
+        raise InputError("columns must be a list of fields, or map fields to headings or numbers")
+    said: dict[str, str | int | None]
+    if isinstance(columns, Sequence):
+        named = [(_quantity(n), i + 1) for i, n in enumerate(columns) if n not in _SKIP]
+        if len(dict(named)) < len(named):
+            raise InputError("columns names a field twice; write - for a column to skip")
+        said = dict.fromkeys(FIELDS) | dict(named)
+    else:
+        said = {_quantity(name): which for name, which in (columns or {}).items()}
+    places = {name: _find(table, which) for name, which in said.items() if which not in _SKIP}
+    if len(set(places.values())) < len(places):
+        raise InputError(f"{table.source}: two fields are given the same column; give each its own")
+
+    filled = ~np.isnan(table.values).all(axis=0)
+    free = [
+        i for i in range(width) if i not in places.values() and (filled[i] or i in table.unreadable)
+    ]
+    headings = {i: found for i in free if (found := recognise(table.names[i]))}
+    for name in (name for name in QUANTITIES if name not in said):
+        ranks = {i: found.rank for i, found in headings.items() if found.field == name}
+        best = [i for i, rank in ranks.items() if rank == min(ranks.values())]
+        if len(best) > 1:
+            raise InputError(
+                f"{table.source}: {table.column(best[0])} and {table.column(best[1])} could both "
+                f"be {name}; name the columns to read {_HOW}"
+            )
+        places |= {name: i for i in best}
+
+    if "x" not in places or not set(places) & set(PRIMITIVES):
+        missing = "any of rho, u and T" if "x" in places else "x"
+        raise InputError(f"{table.source}: no column is known to be {missing}; {_listing(table)}")
+    return {name: places[name] for name in QUANTITIES if name in places}
+
+
+def _find(table: Table, which: object) -> int:
+    """Return the column with this heading, which may lack its unit, or this number (from 1)."""
+    text = str(which).strip()
+    for spell in (str, str.lower, lambda name: name.lower().split("[")[0].split("(")[0].strip()):
+        wanted = text if spell is str else text.lower()
+        matches = [i for i, name in enumerate(table.names) if name and spell(name) == wanted]
+        if len(matches) == 1 and isinstance(which, str):
+            return matches[0]
+    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(table.names):
+        return int(text) - 1
+    raise InputError(f"{table.source}: no single column is {which!r}; {_listing(table)}")
+
+
+def _listing(table: Table) -> str:
+    names = ", ".join(f"{i} {name[:40]!r}" for i, name in enumerate(table.names[:16], 1))
+    there = f"are {names}" if any(table.names) else f"are numbered 1 to {len(table.names)}"
+    return f"its columns {there}; name them {_HOW}"

@@ -1,0 +1,175 @@
+"""Delimited text: a spreadsheet's export, a program's output, or a table typed by hand."""
+
+import csv
+import math
+import re
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.errors import InputError
+from ..names import is_unit, recognise
+from ..table import Table, check_size
+from ..text import decimal_mark, parse_number
+
+COMMENT = ("#", "%", "!", "//")
+DELIMITERS = ("\t", ";", ",", "|", None)  # None: runs of white space
+SAMPLE = 60  # lines that decide the layout
+LONGEST_LINE = 100_000
+
+_WORD = re.compile(r'"[^"]*"|(?:[^\s\[(]|\s?[\[(][^\[(\])]*[\])]|[\[(])+')
+
+
+class Layout(NamedTuple):
+    """How lines split into cells, how many cells a row has, and which of them hold numbers."""
+
+    delimiter: str | None
+    decimal: str
+    width: int
+    numeric: list[int]
+
+
+def read_delimited(text: str, source: str, decimal: str | None = None) -> tuple[Table, list[str]]:
+    """Return the table in a text, and the lines above it."""
+    lines = text.split("\n")
+    if max(map(len, lines)) > LONGEST_LINE:
+        raise InputError(f"{source} has a line of over {LONGEST_LINE:,} characters; give a table")
+    numbers = [i for i, line in enumerate(lines) if line.strip(' \t,;|"') and not _is_comment(line)]
+    layout = _find_layout(
+        [lines[i] for i in numbers[:: len(numbers) // SAMPLE + 1]], source, decimal
+    )
+
+    # Titles, headings and footers are the lines at both ends that do not look like data.
+    first = next(k for k, i in enumerate(numbers) if _is_data(lines[i], layout))
+    last = len(numbers) - next(
+        k for k, i in enumerate(reversed(numbers)) if _is_data(lines[i], layout, True)
+    )
+    rows, above = numbers[first:last], lines[: numbers[first]]
+    names = _find_names([line for line in above if line.strip()][-SAMPLE:], layout)
+    width = max(layout.width, len(names))
+    check_size(source, len(rows), width)
+
+    values, unreadable = array("d"), {}
+    delimiter, comma = layout.delimiter, layout.decimal == ","
+    for i in rows:
+        line = lines[i]
+        try:  # most rows are plain, and this is several times faster than the general way
+            if "_" in line or (comma and ("." in line or delimiter == ",")):
+                raise ValueError
+            row = list(map(float, (line.replace(",", ".") if comma else line).split(delimiter)))
+        except ValueError:
+            row = []
+            for column, cell in enumerate(split(re.split(r"\s#", line)[0], delimiter)):
+                value = parse_number(cell, layout.decimal)
+                if value is None:
+                    unreadable.setdefault(column, (i + 1, cell.strip()))
+                row.append(math.nan if value is None else value)
+        if len(row) != width:
+            if not all(map(math.isnan, row[width:])) or (delimiter is None and len(row) < width):
+                raise InputError(
+                    f"{source}, line {i + 1}: {len(row)} cells where other lines have {width}; "
+                    "mend or remove the line, and write NaN for a missing value"
+                )
+            row = (row + [math.nan] * width)[:width]
+        values.extend(row)
+    names += [""] * (width - len(names))
+    table = Table(source, names, np.reshape(values, (-1, width)), np.add(rows, 1), unreadable)
+    return table, above
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """Return a line's cells, without their quotes."""
+    if '"' not in line:
+        return line.split(delimiter)
+    if delimiter is None:
+        return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _is_comment(line: str) -> bool:
+    line = line.lstrip(' \t"')
+    return line.startswith(COMMENT) and not line.startswith(
+        ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM")
+    )
+
+
+def _kinds(cells: Sequence[str]) -> list[int]:
+    """Return 1 for each number, with either decimal mark, 0 for an empty cell and -1 for text."""
+    values = [
+        v if (v := parse_number(cell)) is not None else parse_number(cell, ",") for cell in cells
+    ]
+    return [-1 if value is None else int(not math.isnan(value)) for value in values]
+
+
+def _find_layout(sample: Sequence[str], source: str, decimal: str | None) -> Layout:
+    """Choose the delimiter that leaves most numbers and least text in rows of one width."""
+    best, best_score = None, (-math.inf, False)
+    for delimiter in DELIMITERS:
+        rows = [cells for line in sample if len(cells := split(line, delimiter)[:2000]) > 1]
+        scored = [(cells, kinds) for cells in rows if (kinds := _kinds(cells)).count(1) > 1]
+        if not scored:
+            continue
+        widths = Counter(len(cells) for cells, _ in scored)
+        # Text costs nothing in a column of its own, but gives a wrong delimiter away.
+        score = sum(k.count(1) - 0.75 * k.count(-1) + 10 for _, k in scored), len(widths) == 1
+        if score > best_score:
+            best, best_score = (delimiter, scored, widths.most_common(1)[0][0]), score
+    if best is None:
+        raise InputError(
+            f"{source} holds no table; give rows with a position and at least one field"
+        )
+    delimiter, scored, width = best
+    full = [kinds for cells, kinds in scored if len(cells) == width]
+    numeric = [
+        i for i, column in enumerate(zip(*full, strict=True)) if 1 in column and sum(column) >= 0
+    ]
+    decimal = decimal or decimal_mark(cell for cells, _ in scored for cell in cells)
+    if decimal is None and delimiter != ";":
+        raise InputError(
+            f"{source}: a comma, as in 1,234, may mark decimals or thousands; say which is the "
+            "decimal mark with --decimal (decimal= in Python)"
+        )
+    layout = Layout(delimiter, decimal or ",", width, numeric)
+    if not any(_is_data(line, layout) for line in sample):
+        raise InputError(f"{source} holds no table with two columns of numbers; check its layout")
+    return layout
+
+
+def _is_data(line: str, layout: Layout, at_end: bool = False) -> bool:
+    """Tell data, even with a slip in it, from words. The last line may have been cut short."""
+    kinds = _kinds(split(re.split(r"\s#", line)[0], layout.delimiter)[:2000])
+    found = [kinds[i] for i in layout.numeric if i < len(kinds)]
+    if at_end and found[:1] == [1] and -1 not in found:
+        return True
+    if layout.delimiter is None and len(kinds) != layout.width:
+        return len(kinds) > 2 and -1 not in kinds
+    return found.count(1) > 1 and found.count(1) >= found.count(-1) or found == [1, -1]
+
+
+def _find_names(above: Sequence[str], layout: Layout) -> list[str]:
+    """Return the headings: the line above the data that names most fields, with any row of units."""
+    candidates = []
+    for number, line in enumerate(above):
+        line = re.sub(r'^(\s*"?)[#%!/]+\s*(columns?\s*:\s*)?', r"\1", line, flags=re.IGNORECASE)
+        ways = [split(line, layout.delimiter)] if layout.delimiter else []
+        ways += [_WORD.findall(line), re.split(r"\s{2,}|\t", line.strip()), split(line, ",")]
+        for way, cells in enumerate(ways):
+            cells = [cell.strip(" \t\"',") for cell in cells]
+            own = bool(layout.delimiter) and way == 0
+            needed = layout.numeric[-1] + 1
+            if len(cells) == layout.width or (own and needed <= len(cells) <= 2000):
+                known = len({found.field for cell in cells if (found := recognise(cell))})
+                candidates.append((known, any(cells[1:]), number, -way, cells))
+    if not candidates:
+        return []
+    known, several, number, _, names = max(candidates)
+    if not several or (known == 0 and _is_comment(above[number]) and number + 1 < len(above)):
+        return []
+    for _, _, below, _, cells in candidates:
+        units = [cell.strip("[]() ") for cell in cells]
+        if below == number + 1 and len(units) == len(names) and any(map(is_unit, units)):
+            return [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=True)]
+    return names

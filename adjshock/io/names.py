@@ -1,0 +1,149 @@
+"""What people call the fields and their units."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from ..physics.profile import PRIMITIVES
+from ..physics.shock import Shock
+
+BOLTZMANN = 1.380649e-23
+
+# Headings without case, spaces or punctuation. Those of a later rank count only if no column has
+# one of an earlier rank: a mass density before a number density, u before v.
+_SYNONYMS = {
+    "x": (
+        "x xc x1 position pos distance xcoord xcoordinate coordinatex xposition points0",
+        "arclength",
+    ),
+    "rho": ("rho density dens massdensity massrho rhom rhomean", "n nrho rhon numberdensity"),
+    "u": (
+        "u ux u0 vx velocity vel velocityx xvelocity velx umeanx uvelocity axialvelocity",
+        "v speed",
+    ),
+    "T": (
+        "t temperature temp statictemperature tmean",
+        "tt ttr ttra ttrans translationalt overallt",
+    ),
+    "tau": ("tau tauxx stress viscousstress", ""),
+    "q": ("q qx heatflux heatfluxx heatx", ""),
+}
+_FIELD_OF = {
+    word: (field, rank)
+    for field, ranks in _SYNONYMS.items()
+    for rank, words in enumerate(ranks)
+    for word in words.split()
+}
+
+# SI value of each unit, spelt as `_plain_unit` leaves it.
+_FACTORS = {
+    "x": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "micron": 1e-6, "nm": 1e-9, "in": 0.0254},
+    "rho": {"kg/m3": 1, "g/m3": 1e-3, "mg/m3": 1e-6, "g/cm3": 1e3, "g/cc": 1e3, "g/l": 1},
+    "u": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3, "km/s": 1e3, "ft/s": 0.3048},
+    "T": {"k": 1, "kelvin": 1, "c": 1, "degc": 1, "celsius": 1},
+    "tau": {"pa": 1, "n/m2": 1, "kpa": 1e3},
+    "q": {"w/m2": 1, "kw/m2": 1e3, "w/cm2": 1e4},
+}
+_CELSIUS = ("c", "degc", "celsius")
+_PER_VOLUME = {"1/m3": 1.0, "1/cm3": 1e6}
+_PATHS = ("mfp", "lambda", "lambda1", "lambdainf", "meanfreepath", "meanfreepaths")
+NORMALISATIONS = ("upstream", "jump")
+
+_LETTERS = {
+    "\N{GREEK SMALL LETTER RHO}": "rho",
+    "\N{GREEK SMALL LETTER TAU}": "tau",
+    "\N{GREEK SMALL LETTER LAMDA}": "lambda",
+    "\N{GREEK SMALL LETTER MU}": "u",
+    "\N{INFINITY}": "inf",
+    "\N{MINUS SIGN}": "-",
+}
+_BRACKETED = re.compile(r"(.+?)\s*[\[({]([^\[\]{}]*)[\])}]")
+_SEPARATOR = re.compile(r"_over_|_in_| in |[/,_ ]")
+
+
+class Heading(NamedTuple):
+    """The field that a heading names, how surely (0 is best), and any unit it gives."""
+
+    field: str
+    rank: int
+    unit: str | None
+
+
+def recognise(heading: str) -> Heading | None:
+    """Read a heading such as ``Density``, ``x [mm]``, ``T_K`` or ``rho/rho1``."""
+    text = _latin(heading[:200])
+    if found := _FIELD_OF.get(_letters(text)):
+        return Heading(*found, "1/m3" if found == ("rho", 1) else None)
+    if (match := _BRACKETED.fullmatch(text)) and (inner := recognise(match[1])):
+        unit = match[2].strip()
+        return inner._replace(unit=inner.unit if unit in ("", "-", "1") and inner.unit else unit)
+    for cut in _SEPARATOR.finditer(text):
+        name, rest = _letters(text[: cut.start()]), text[cut.end() :]
+        if found := _FIELD_OF.get(name):
+            if found[0] in PRIMITIVES and re.fullmatch(f"{name}(1|0|inf|infty)", _letters(rest)):
+                return Heading(*found, "upstream")
+            if _knows(found[0], _plain_unit(rest)):
+                return Heading(*found, rest)
+    return None
+
+
+def stated_unit(heading: str) -> str | None:
+    """Return the unit in any heading. An index, as in ``f_av[2]``, is none."""
+    if found := recognise(heading):
+        return found.unit
+    match = _BRACKETED.fullmatch(heading[:200].strip())
+    return match[2] if match and not match[2].isdecimal() else None
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether a text is a unit of any field."""
+    return any(_knows(field, _plain_unit(text)) for field in _FACTORS)
+
+
+def known_units(field: str) -> list[str]:
+    """Return the units that a field may have."""
+    more = {"x": ["mfp"], "rho": [*_PER_VOLUME]}.get(field, [])
+    return [*_FACTORS[field], *more, *(NORMALISATIONS if field in PRIMITIVES else ())]
+
+
+def conversion(field: str, unit: str, shock: Shock) -> tuple[float, float] | None:
+    """Return (a, b) such that ``a * value + b`` is in SI units, or None for an unknown unit.
+
+    A unit may start with a factor, as in ``0.886 mfp`` or ``1e-4 kg/m3``.
+    """
+    factor = 1.0
+    if match := re.fullmatch(r"(\d*\.?\d+(?:e[+-]?\d+)?)[ *]+(\S.*)", _latin(unit[:200])):
+        factor, unit = float(match[1]), match[2]
+    unit = _plain_unit(unit)
+    if not _knows(field, unit):
+        return None
+    if unit in NORMALISATIONS:
+        upstream = shock.ends(field)[0]
+        return (factor * shock.jump(field), upstream) if unit == "jump" else (factor * upstream, 0)
+    if unit in _PATHS:
+        return factor * shock.mean_free_path, 0
+    if unit in _PER_VOLUME:
+        return factor * _PER_VOLUME[unit] * BOLTZMANN / shock.gas.gas_constant, 0
+    return factor * _FACTORS[field][unit], 273.15 if unit in _CELSIUS else 0
+
+
+def _knows(field: str, unit: str) -> bool:
+    return unit in known_units(field) or (field == "x" and unit in _PATHS)
+
+
+def _latin(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).lower().strip()
+    return "".join(_LETTERS.get(character, character) for character in text)
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text))
+
+
+def _plain_unit(text: str) -> str:
+    """Spell ``kg m^-3``, ``kg/m³`` and ``kg_m3`` alike."""
+    text = re.sub(r"[\^*{}$\\\u00b0]", "", _latin(text[:200]))
+    text = re.sub(r"[\s.\u00b7]*(cm|m|s)-(\d)", r"/\1\2", text).replace("/s1", "/s")
+    text = re.sub(r"(?<=[gmw])_(per_)?(?=c?m\d|s$)", "/", text)
+    text = re.sub(r"[\s_]", "", text)
+    return "1" + text.lstrip("#") if text.startswith(("/", "#/")) else text

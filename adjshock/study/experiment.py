@@ -1,0 +1,144 @@
+"""Training the paper's models, and evaluating them and the published ones."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from ..calibration.apriori import AprioriObjective
+from ..calibration.fit import Fit, calibrate
+from ..calibration.loss import Loss
+from ..calibration.objective import Objective
+from ..closures.base import Closure
+from ..closures.presets import PRESETS
+from ..io.bundled import argon_dsmc
+from ..physics.compare import density_error, field_errors, mean_error
+from ..physics.metrics import local_knudsen, shock_metrics
+from ..physics.profile import Profile
+from ..solver.grid import PAPER_GRID, Grid
+from ..solver.solve import solve
+from ..support.errors import AdjshockWarning, SolveError
+from ..support.progress import Progress
+from ..support.team import Team
+
+MACH_NUMBERS = (1.1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
+WIDE_GRID = Grid(-0.09, 0.09, 1536)  # the paper's cells, for a shock that its domain cuts off
+
+
+class Model(NamedTuple):
+    """How one of the paper's models is trained. A priori models start from PP18."""
+
+    slug: str
+    machs: tuple[int, ...]
+    learning_rate: float
+    start: str = "PP18"
+    weights: tuple[int, ...] | None = None
+
+    @property
+    def a_priori(self) -> bool:
+        """Whether it is fitted to stress and heat flux."""
+        return self.slug.startswith("a-priori")
+
+
+# The paper prints 0.4 for the last two rates. RMSprop's first step would then move every exponent
+# by 4, and the solve fails.
+MODELS = {
+    **{f"a priori M{m}": Model(f"a-priori-m{m}", (m,), 8e-3) for m in (2, 5, 8)},
+    "M5 base": Model("m5-base", (5,), 8e-3),
+    "M5": Model("m5", (5,), 2e-3, "M5 base"),
+    "M8": Model("m8", (8,), 2e-3, "M5 base"),
+    "M258 (1,1,1)": Model("m258-111", (2, 5, 8), 2e-3, "M5 base", (1, 1, 1)),
+    "M258 (3,1,1)": Model("m258-311", (2, 5, 8), 4e-3, "M5 base", (3, 1, 1)),
+    "M258 (7,2,1)": Model("m258-721", (2, 5, 8), 4e-3, "M5 base", (7, 2, 1)),
+}
+BASELINES = {"Navier-Stokes": PRESETS["navier-stokes"], "PP18": PRESETS["pp18"]}
+PUBLISHED = {
+    name: PRESETS[f"km-{m.slug}"] for name, m in MODELS.items() if f"km-{m.slug}" in PRESETS
+}
+
+
+class Result(NamedTuple):
+    """One closure at one Mach number. If it fails there, ``note`` says why."""
+
+    profile: Profile | None
+    numbers: dict[str, float]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Study:
+    """The fits by model, and the results by (model, source) and Mach number.
+
+    The source is ``ours``, ``published`` or, for the model ``DSMC``, ``target``.
+    """
+
+    fits: dict[str, Fit]
+    closures: dict[tuple[str, str], Closure]
+    results: dict[tuple[str, str], dict[float, Result]]
+
+
+def run_study(team: Team, iterations: int | None = None) -> Study:
+    """Run the experiment. ``iterations`` caps each training run."""
+    targets = {mach: argon_dsmc(mach) for mach in MACH_NUMBERS}
+    fits: dict[str, Fit] = {}
+    with Progress("study", team.rank == 0) as progress:
+        for name, model in MODELS.items():
+            progress.show(f"training {name}")
+            start = BASELINES.get(model.start) or fits[model.start].closure
+            fits[name] = _train(model, start, [targets[m] for m in model.machs], team, iterations)
+
+        closures: dict[tuple[str, str], Closure] = {
+            **{(name, "published"): closure for name, closure in (BASELINES | PUBLISHED).items()},
+            **{(name, "ours"): fit.closure for name, fit in fits.items()},
+        }
+        results = {("DSMC", "target"): {m: Result(t, _shape(t)) for m, t in targets.items()}}
+        for key, closure in closures.items():
+            progress.show(f"evaluating {key[0]}")
+            task = partial(lambda c, i: _evaluate(c, targets[MACH_NUMBERS[i]]), closure)
+            results[key] = dict(zip(MACH_NUMBERS, team.map(task, len(targets)), strict=True))
+    return Study(fits, closures, results)
+
+
+def _train(
+    model: Model, start: Closure, targets: list[Profile], team: Team, cap: int | None
+) -> Fit:
+    objective: Loss
+    if model.a_priori:
+        objective, steps = AprioriObjective(targets, start, comm=team.comm), 2500
+    else:
+        setup = (model.weights, PAPER_GRID, "roe", "upstream")
+        objective, steps = Objective(targets, start, None, *setup, comm=team.comm), 1200
+    return calibrate(
+        objective,
+        "rmsprop",
+        iterations=steps if cap is None else min(steps, cap),
+        learning_rate=model.learning_rate,
+        patience=None if model.a_priori else 100,
+        progress=False,
+    )
+
+
+def _evaluate(closure: Closure, target: Profile) -> Result:
+    note = ""
+    for grid in (PAPER_GRID, WIDE_GRID):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AdjshockWarning)
+            try:
+                profile = solve(target.shock, closure, grid, "roe")
+            except SolveError as error:
+                return Result(None, {}, str(error))
+        if not caught:
+            break
+        note = str(caught[0].message) if grid is WIDE_GRID else "solved on the wide grid"
+    errors = field_errors(profile, target)
+    numbers = {
+        "profile_error": mean_error(errors) or 0.0,
+        "l2_density_error": density_error(profile, target),
+    }
+    return Result(
+        profile, numbers | {f"{k}_error": e for k, e in errors.items()} | _shape(profile), note
+    )
+
+
+def _shape(profile: Profile) -> dict[str, float]:
+    return vars(shock_metrics(profile)) | {"peak_knudsen": float(local_knudsen(profile).max())}

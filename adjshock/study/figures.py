@@ -1,0 +1,168 @@
+"""The paper's figures, drawn from a study."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from .. import plots
+from ..calibration.apriori import smooth_states
+from ..closures.presets import TABLE_1_COLUMNS
+from ..physics.metrics import local_knudsen
+from ..physics.profile import PRIMITIVES, Profile
+from ..plots import DATA_STYLE, draw_fields, legend, panels
+from .experiment import BASELINES, MACH_NUMBERS, MODELS, Study
+
+A_PRIORI = tuple(name for name, model in MODELS.items() if model.a_priori)
+TRAINED = tuple(name for name, model in MODELS.items() if model.start == "M5 base")
+
+_LINES = {
+    "DSMC": (plots.BLACK, "none", "o"),
+    "Navier-Stokes": (plots.GREY, "-", "x"),
+    "PP18": (plots.ORANGE, "--", "+"),
+    "a priori M2": (plots.GREEN, ":", "v"),
+    "a priori M5": (plots.PINK, "-.", "^"),
+    "a priori M8": (plots.BLUE, "-", "s"),
+    "M5 base": (plots.BLACK, "--", "o"),
+    "M5": (plots.SKY, (0, (5, 1)), "v"),
+    "M8": (plots.GREEN, ":", "^"),
+    "M258 (1,1,1)": (plots.PINK, "-.", "s"),
+    "M258 (3,1,1)": (plots.RED, (0, (3, 1, 1, 1, 1, 1)), "D"),
+    "M258 (7,2,1)": (plots.BLUE, "-", "."),
+}
+_SYMBOLS = ("k₀*", "k₀**", "β₃", "γ₃", "β₄", "γ₄", "β₅", "γ₅")  # noqa: RUF001
+
+
+def _line(name: str) -> dict[str, Any]:
+    return {"color": _LINES[name][0], "ls": _LINES[name][1]}
+
+
+def _key(name: str, source: str = "ours") -> tuple[str, str]:
+    return name, "target" if name == "DSMC" else "published" if name in BASELINES else source
+
+
+def _target(study: Study, mach: float) -> Profile:
+    profile = study.results[_key("DSMC")][mach].profile
+    assert profile is not None
+    return profile
+
+
+def _knudsen(figure: Figure, study: Study) -> None:
+    axes = panels(figure, 1, 1, 5.5, 3.2)[0, 0]
+    for index, mach in enumerate(MACH_NUMBERS[1:]):
+        target, colour = _target(study, mach), matplotlib.colormaps["viridis"](index / 9)
+        style = ("-", "--", "-.")[index % 3]
+        axes.plot(1e3 * target.x, local_knudsen(target), c=colour, ls=style, label=f"Mach {mach}")
+    axes.axhline(0.01, c=plots.RED, lw=0.9, ls=":", label="continuum limit")
+    axes.set(xlabel="x (mm)", ylabel="Local Knudsen number, (λ∞/ρ) dρ/dx", xlim=(-12, 8))  # noqa: RUF001
+    axes.legend(loc="upper left")
+
+
+def _a_priori_fluxes(figure: Figure, study: Study) -> None:
+    target = _target(study, 8)
+    local = smooth_states(target)
+    curves = {"DSMC": (target, DATA_STYLE)}
+    for name in (*BASELINES, "a priori M8"):
+        tau, q = study.closures[_key(name)].fluxes(target.shock, local)
+        curves[name] = (target.replace(tau=tau, q=q), _line(name))
+    row = panels(figure, 1, 2)[0]
+    draw_fields(row, ("tau", "q"), curves)
+    row[0].set_title("Mach 8, closures at the DSMC states", loc="left")
+    legend(figure)
+
+
+def _parameters(figure: Figure, study: Study) -> None:
+    names, hatches = ("PP18", *TRAINED), ("", "//", "..", "\\\\", "xx", "")
+    for axes, source in zip(
+        panels(figure, 2, 1, 7.5, sharey=True)[:, 0], ("ours", "published"), strict=True
+    ):
+        for index, name in enumerate(names):
+            values = [study.closures[_key(name, source)].parameters[p] for p in TABLE_1_COLUMNS]
+            style = {"color": _LINES[name][0], "hatch": hatches[index], "ec": "white", "lw": 0}
+            axes.bar(np.arange(8) + 0.14 * (index - 2.5), values, 0.14, label=name, **style)
+        axes.axhline(0, c=plots.BLACK, lw=0.6)
+        axes.set_xticks(range(8), _SYMBOLS)
+        axes.set(ylabel="Value (dimensionless)", title=_TITLES[source])
+    legend(figure, 3)
+
+
+def _profiles(fields: Sequence[str], figure: Figure, study: Study) -> None:
+    for column, mach in zip(panels(figure, len(fields), 2).T, (2, 9), strict=True):
+        curves = {
+            name: (
+                study.results[_key(name)][mach].profile,
+                DATA_STYLE if name == "DSMC" else _line(name),
+            )
+            for name in ("DSMC", *BASELINES, *TRAINED)
+        }
+        draw_fields(column, fields, curves)
+        column[0].set_title(f"Mach {mach}")
+    legend(figure)
+
+
+def _against_mach(
+    number: str, label: str, models: Sequence[str], lowest: float, figure: Figure, study: Study
+) -> None:
+    machs = [mach for mach in MACH_NUMBERS if mach >= lowest]
+    for axes, source in zip(panels(figure, 1, 2, height=3, sharey=True)[0], _TITLES, strict=True):
+        failed = []
+        for name in (*BASELINES, *models, "DSMC"):
+            results = study.results.get(_key(name, source), {})
+            values = [results[m].numbers.get(number, np.nan) for m in machs if results]
+            if np.isfinite(values).any():
+                axes.plot(
+                    machs,
+                    values,
+                    marker=_LINES[name][2],
+                    ms=4,
+                    mfc="none",
+                    label=name,
+                    **_line(name),
+                )
+            if results and (gaps := [f"{m:g}" for m in machs if results[m].profile is None]):
+                failed.append(f"{name} fails at Mach {', '.join(gaps)}")
+        axes.set(
+            xlabel="\n".join(["Mach number", *failed]), title=_TITLES[source], xticks=range(1, 11)
+        )
+        axes.set_yscale("log" if number.endswith("error") else "linear")
+    figure.axes[0].set_ylabel(label)
+    legend(figure)
+
+
+def _losses(figure: Figure, study: Study) -> None:
+    groups = {
+        "A priori, from PP18": A_PRIORI,
+        "M5 base, from PP18": ("M5 base",),
+        "From M5 base": TRAINED,
+    }
+    for axes, (title, names) in zip(panels(figure, 1, 3, 3.2, 2.8)[0], groups.items(), strict=True):
+        for name in names:
+            losses = study.fits[name].losses
+            axes.plot(losses / losses[0], label=name, **_line(name))
+        axes.set(xlabel="RMSprop step", ylabel="Loss / starting loss", title=title)
+        axes.legend(fontsize=8)
+
+
+_TITLES = {"ours": "Trained here", "published": "Published in Table 1"}
+_DENSITY_ERROR = ("l2_density_error", "L2 density error (kg/m³)")
+
+FIGURES: dict[str, Callable[[Figure, Study], None]] = {
+    "knudsen": _knudsen,
+    "a_priori_fluxes": _a_priori_fluxes,
+    "a_priori_density_error": partial(_against_mach, *_DENSITY_ERROR, A_PRIORI, 1),
+    "parameters": _parameters,
+    "profiles": partial(_profiles, PRIMITIVES),
+    "density_error": partial(_against_mach, *_DENSITY_ERROR, TRAINED, 1),
+    "inverse_thickness": partial(
+        _against_mach, "inverse_thickness", "Inverse thickness, λ∞/δ", TRAINED, 1
+    ),
+    "asymmetry": partial(_against_mach, "asymmetry", "Asymmetry quotient", TRAINED, 2),
+    "separation": partial(
+        _against_mach, "separation", "Temperature-density separation (λ∞)", TRAINED, 2
+    ),
+    "fluxes": partial(_profiles, ("q", "tau")),
+    "losses": _losses,
+}

@@ -1,0 +1,75 @@
+"""What must be measured in a new process: start-up and peak memory."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from .variants import VARIANTS
+
+
+def peak_megabytes():
+    """Return this process's peak resident memory. Linux only."""
+    line = next(k for k in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in k)
+    return int(line.split()[1]) * 1024 / 1e6
+
+
+def run(*arguments, cache=None):
+    """Return the seconds that ``python arguments`` takes, and what it prints."""
+    environment = dict(os.environ)
+    if cache:
+        environment |= {"NUMBA_CACHE_DIR": cache, "JAX_COMPILATION_CACHE_DIR": cache}
+        environment |= {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], env=environment, check=True, stdout=subprocess.PIPE
+    )
+    return time.perf_counter() - start, done.stdout
+
+
+def first_gradient(names):
+    """Time a process that gets one gradient, with an empty compiler cache and then a full one."""
+    results = {"cold": {}, "warm": {}}
+    for name in names:
+        with tempfile.TemporaryDirectory() as cache:
+            times = [run("-m", __name__, name, 256, 1, cache=cache)[0] for _ in range(4)]
+        results["cold"][name], results["warm"][name] = times[0], median(times[1:])
+    return results
+
+
+def memory(names, sizes):
+    """Return the peak memory of three training steps, in megabytes."""
+    return {
+        cells: {
+            n: json.loads(run("-m", __name__, n, cells, 3)[1])
+            for n in names
+            if cells <= VARIANTS[n][2]
+        }
+        for cells in sizes
+    }
+
+
+def command_start(rounds):
+    """Time ``adjshock solve`` against importing what it cannot do without."""
+    commands = {
+        "imports": ("-c", "import numba, scipy.sparse.linalg"),
+        "adjshock solve": ("-m", "adjshock", "solve", "--mach", 5),
+    }
+    times = [
+        {name: run(*command)[0] for name, command in commands.items()} for _ in range(rounds + 1)
+    ]
+    return {name: median(row[name] for row in times[1:]) for name in commands}
+
+
+if __name__ == "__main__":
+    from .problem import Problem
+
+    problem = Problem(int(sys.argv[2]))
+    variant = VARIANTS[sys.argv[1]][0](problem)
+    for step in range(int(sys.argv[3])):
+        variant.step(problem.theta0 + 0.002 * step)
+    print(peak_megabytes())

@@ -70,7 +70,9 @@ class Problem:
 
         h = self.grid.spacing
         slopes = (jump(rho) * (rho1 / h), jump(u) * (u1 / h), jump(T) * (T1 / h))
-        law = self._power_law if isinstance(self.closure, adj.PowerLaw) else self._network
+        law = self._power_law
+        if isinstance(self.closure, adj.NeuralClosure):
+            law, slopes = self._network, (-mean(rho) * jump(u) / mean(u) * (rho1 / h), *slopes[1:])
         tau, q = law(xp, parameters, mean(rho) * rho1, mean(T) * T1, *slopes)
         tau, q = tau / (rho1 * u1**2), q / (rho1 * u1**3)
 

@@ -104,7 +104,7 @@ def check_gradient(
     # Next to a bound, differences look only inward.
     steps = STEP * np.maximum(1, np.abs(point))
     low, high = np.transpose(getattr(objective, "bounds", (-np.inf, np.inf)))
-    inward = 1.0 * (point - 10 * steps < low) - (point + 10 * steps > high)
+    inward = 1.0 * (point - 25 * steps < low) - (point + 25 * steps > high)
 
     random = np.random.default_rng(0)
     tested = np.sort(random.permutation(point.size)[:most])
@@ -115,7 +115,7 @@ def check_gradient(
 
     direction = random.standard_normal(point.size)
     direction = np.where(inward, inward * np.abs(direction), direction) / np.linalg.norm(direction)
-    lengths = 1e-3 / 4.0 ** np.arange(5)
+    lengths = 4e-3 / 4.0 ** np.arange(6)
     remainders = np.abs([change(h * direction) - h * gradient @ direction for h in lengths])
     clear = remainders[remainders > 1e-11 * abs(value) + 1e-20]
     order = float(np.log(clear[-2] / clear[-1]) / np.log(4)) if clear.size > 1 else None

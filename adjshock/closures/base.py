@@ -36,6 +36,10 @@ class Closure(ABC):
         The parameters' names and default values. They should be of order one.
     bounds : mapping
         ``(lowest, highest)`` for any parameters that are limited.
+    continuity : bool
+        Whether the solver takes rho_x from steady continuity, as -rho u_x / u, or from the
+        densities. The central scheme gives the same either way. In Roe's, the second can make a
+        closure that leans hard on rho_x cancel the scheme's dissipation, and fine grids then fail.
     names : tuple of str
         The parameters' names, in the order of ``theta``.
     theta : ndarray
@@ -46,6 +50,7 @@ class Closure(ABC):
 
     defaults: ClassVar[Mapping[str, float]] = {}
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    continuity: ClassVar[bool] = True
 
     names: tuple[str, ...]
     theta: Array

@@ -48,6 +48,7 @@ class PowerLaw(Closure):
         **{f"gamma{i}": value for i, value in enumerate((0.72, 0.0, 0.73, 0.5, 0.5), 1)},
     }
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {"kappa0": (0.0, math.inf)}
+    continuity: ClassVar[bool] = False  # as in the paper
 
     @property
     def default_free(self) -> Sequence[str]:

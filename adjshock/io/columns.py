@@ -44,12 +44,6 @@ def select_columns(
 
     selected = {}
     for name, place in _places(table, columns).items():
-        if place in table.unreadable:
-            line, cell = table.unreadable[place]
-            raise InputError(
-                f"{table.source}, line {line}: {cell[:40]!r} in {table.column(place)} is not a "
-                "number; mend it, or leave the cell empty"
-            )
         unit = said.get(name) or stated_unit(table.names[place]) or UNITS[name]
         if (to_si := conversion(name, unit, shock)) is None:
             raise InputError(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..physics.metrics import centred
 from ..physics.profile import PRIMITIVES, Profile
@@ -21,12 +22,19 @@ def interpret(
     table: Table, columns: dict[str, Column], shock: Shock, check: bool, notes: list[str]
 ) -> Profile | None:
     """Return the table's profile, or None for an empty snapshot. Repairs are added to ``notes``."""
+    for column in columns.values():
+        table.require_numbers(column.place)
     raw = table.values[:, [column.place for column in columns.values()]]
     used = ~np.isnan(raw[:, 1:]).all(axis=1)
     if table.gridded:
         used &= raw[:, 1:].any(axis=1)
         if not used.any():
             return None
+    if (lost := used & np.isnan(raw[:, 0])).any():
+        notes.append(
+            f"{table.source}, line {table.lines[lost][0]}: x is empty; such rows are dropped"
+        )
+    used &= ~lost
     raw, lines = raw[used], table.lines[used]
     data = {name: c.factor * raw[:, k] + c.offset for k, (name, c) in enumerate(columns.items())}
 
@@ -39,8 +47,6 @@ def interpret(
     for name, values in data.items():
         if (wild := np.abs(values) > 1e100).any():
             raise refuse(name, int(wild.argmax()), "is infinite or absurdly large")
-    if (lost := np.isnan(data["x"])).any():
-        raise refuse("x", int(lost.argmax()), "is empty, so the row has no position")
 
     x, fields = _on_common_points(table, data, lines, notes)
     x, fields, speed_sign = _facing_downstream(table, x, fields, notes)
@@ -83,7 +89,7 @@ def average(profiles: Sequence[Profile]) -> Profile:
 
 
 def _on_common_points(
-    table: Table, data: dict[str, Array], lines: "np.typing.NDArray[np.int64]", notes: list[str]
+    table: Table, data: dict[str, Array], lines: NDArray[np.int64], notes: list[str]
 ) -> tuple[Array, dict[str, Array]]:
     """Sort, average rows that share an x, and fill each field's gaps from its own neighbours."""
     x, where = np.unique(data["x"], return_inverse=True)

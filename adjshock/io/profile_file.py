@@ -11,8 +11,10 @@ from ..physics.gas import Gas
 from ..physics.profile import FIELDS, UNITS, Profile
 from ..physics.shock import Shock
 from ..support.archive import pack_arrays
+from ..support.errors import InputError
 from ..support.files import PathLike, as_path, write_bytes
 from ..support.header import damaged, dump_header, parse_header
+from .formats.delimited import read_delimited
 
 VERSION = 1
 MARK = '# {"format": "adjshock-profile"'  # how the CSV form starts
@@ -28,6 +30,8 @@ def save_profile(profile: Profile, path: PathLike, *, overwrite: bool) -> None:
     columns = {"x": profile.x, **profile.fields, **errors}
     about = {
         "rows": profile.x.size,
+        "columns": list(columns),
+        "last": [*columns.values()][-1][-1],  # shows a file that is cut inside its last number
         "shock": asdict(profile.shock),
         "label": profile.label,
         "settings": profile.settings,
@@ -47,17 +51,14 @@ def save_profile(profile: Profile, path: PathLike, *, overwrite: bool) -> None:
 
 def profile_from_text(text: str, path: PathLike) -> Profile:
     """Parse the CSV form, which starts with `MARK`."""
-    first, *lines = text.splitlines()
-    header = parse_header(first[1:], "profile", VERSION, path)
-    if len(lines) < 2 or not text.endswith(("\n", "\r")):
-        raise damaged(path, "profile", "it stops short")
+    first, _, rest = text.partition("\n")
+    header = parse_header(first[1:].rstrip(",;\t"), "profile", VERSION, path)
     try:
-        table = np.loadtxt(lines[1:], delimiter=",", ndmin=2)
-        names = [cell.split(" ")[0] for cell in lines[0].split(",")]
-        columns = dict(zip(names, table.T, strict=True))
-    except ValueError as error:
-        raise damaged(path, "profile", error) from None
-    return _assemble(header, columns, path)
+        table, _ = read_delimited(f"\n{rest}", str(path))
+    except InputError as error:
+        raise damaged(path, "profile", str(error).removeprefix(str(path)).strip(",: ")) from None
+    names = (re.sub(r"^t(?!au)", "T", name.split(" ")[0].lower()) for name in table.names)
+    return _assemble(header, dict(zip(names, table.values.T, strict=True)), path)
 
 
 def profile_from_arrays(arrays: Mapping[str, Any], path: PathLike) -> Profile:
@@ -67,8 +68,11 @@ def profile_from_arrays(arrays: Mapping[str, Any], path: PathLike) -> Profile:
 
 def _assemble(header: dict[str, Any], columns: Mapping[str, Any], path: PathLike) -> Profile:
     try:
+        columns = {name: columns[name] for name in header["columns"]}
         if len(columns["x"]) != header["rows"]:
             raise ValueError(f"{len(columns['x'])} of {header['rows']} rows")
+        if columns[header["columns"][-1]][-1] != header["last"]:
+            raise ValueError("its last number has changed")
         return Profile(
             Shock(**header["shock"] | {"gas": Gas(**header["shock"]["gas"])}),
             columns["x"],
@@ -77,5 +81,5 @@ def _assemble(header: dict[str, Any], columns: Mapping[str, Any], path: PathLike
             label=header["label"],
             settings=header["settings"],
         )
-    except (KeyError, TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise damaged(path, "profile", error) from None

@@ -142,7 +142,7 @@ def _open(
     if is_tecplot(text):
         return [read_tecplot(text, source, zone)]
     table, above = read_delimited(text, source, decimal)
-    if is_digitizer(table):
+    if is_digitizer(above):
         return [read_digitizer(table, above)]
     if is_openfoam(path) and not any(table.names):
         table.names = openfoam_names(path, len(table.names))

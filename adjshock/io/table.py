@@ -45,6 +45,15 @@ class Table:
         name = self.names[index]
         return f"column {index + 1}" + (f" ({name[:40]!r})" if name else "")
 
+    def require_numbers(self, index: int) -> None:
+        """Refuse a column that holds text."""
+        if index in self.unreadable:
+            line, cell = self.unreadable[index]
+            raise InputError(
+                f"{self.source}, line {line}: {cell[:40]!r} in {self.column(index)} is not a "
+                "number; mend it, or leave the cell empty"
+            )
+
 
 def check_size(source: str, rows: int, columns: int) -> None:
     """Refuse a table beyond the limits, before it is built."""

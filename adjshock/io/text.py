@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from ..support import limits
 from ..support.errors import InputError
@@ -65,6 +66,9 @@ def decode(content: bytes, source: str) -> str:
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
     """Return a cell's number, NaN if it is empty or marked as missing, and None if it is text."""
+    if decimal == "." and "_" not in cell:
+        with suppress(ValueError):
+            return float(cell)
     cell = cell.strip()
     if cell.lower() in _EMPTY:
         return math.nan

@@ -1,6 +1,7 @@
 """How far a model's profile lies from a target."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..support.arrays import Array
 from ..support.checks import instance
@@ -70,7 +71,7 @@ def _at(x: Array, profile: Profile, name: str) -> Array:
     return np.interp(x, profile.x, profile.fields[name])
 
 
-def _covers(profile: Profile, x: Array) -> "np.typing.NDArray[np.bool_]":
+def _covers(profile: Profile, x: Array) -> NDArray[np.bool_]:
     """Tell which points a profile reaches. One that has levelled off goes on for ever."""
     ends = [profile.normalised(name)[[0, -1]] for name in PRIMITIVES if name in profile.fields]
     level = (np.abs(np.array(ends) - [0, 1]) < 1e-3).all(axis=0) if ends else (False, False)

@@ -1,12 +1,13 @@
 """Values and slopes of a noisy step from 0 to 1, by local polynomial regression."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..support.arrays import Array
 from ..support.errors import InputError
 
-DEGREE = 4
-BANDWIDTH = 0.75  # the constant of the bandwidth rule, tuned on exact shocks with added noise
+DEGREE = 5
+BANDWIDTH = 0.52  # the constant of the bandwidth rule, tuned on exact shocks with added noise
 BINS_PER_WIDTH = 200
 
 
@@ -24,8 +25,8 @@ def rough_crossing(x: Array, y: Array, level: float) -> float:
 class SmoothStep:
     """A smooth curve through samples ``y(x)`` that rise from about 0 to about 1.
 
-    The bandwidth follows the noise, as the eleventh root of its variance (the optimum for the
-    slope of a quartic fit), so clean data is in effect interpolated.
+    The bandwidth follows the noise, as the fifteenth root of its variance (the optimum for the
+    slope of a quintic fit), so clean data is in effect interpolated.
 
     Attributes
     ----------
@@ -57,7 +58,7 @@ class SmoothStep:
         inside = np.abs(x - self._centre) < self.width
         self._share = 2 / max(int(inside.sum()), 1)  # spacing, in widths
         self.noise = _scatter(x, y, np.abs(x - self._centre) < 1.5 * self.width)
-        self._bandwidth = BANDWIDTH * self.width * (self.noise**2 * self._share) ** (1 / 11)
+        self._bandwidth = BANDWIDTH * self.width * (self.noise**2 * self._share) ** (1 / 15)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """Return the smoothed values and slopes at ``points``."""
@@ -86,7 +87,7 @@ class SmoothStep:
         offset = x[window] - points[:, None]
         # Where points are sparse, widen the kernel until it sees enough for a polynomial.
         nearest = np.partition(np.abs(offset), DEGREE, axis=1)[:, DEGREE]
-        bandwidth = np.maximum(self._bandwidth, 0.5 * nearest)
+        bandwidth = np.maximum(self._bandwidth, 0.3 * nearest)
         t = np.clip(offset / bandwidth[:, None], -40, 40)
         root_weight = np.exp(-0.25 * t**2)
         design = np.polynomial.polynomial.polyvander(t, DEGREE) * root_weight[..., None]
@@ -94,12 +95,12 @@ class SmoothStep:
         return np.array([fit[:, 0, 0], fit[:, 1, 0] / bandwidth])
 
 
-def _scatter(x: Array, y: Array, inside: "np.typing.NDArray[np.bool_]") -> float:
-    """Estimate the noise from fourth divided differences, which a smooth curve nearly lacks."""
-    window = np.flatnonzero(inside[2:-2])[:, None] + np.arange(5)
+def _scatter(x: Array, y: Array, inside: NDArray[np.bool_]) -> float:
+    """Estimate the noise from sixth divided differences, which a smooth curve nearly lacks."""
+    window = np.flatnonzero(inside[3:-3])[:, None] + np.arange(7)
     if window.size == 0:
         return 0.0
     gaps = x[window][:, :, None] - x[window][:, None, :]
-    weights = 1 / np.prod(gaps / gaps[:, -1:, :1] + np.eye(5), axis=2)
+    weights = 1 / np.prod(gaps / gaps[:, -1:, :1] + np.eye(7), axis=2)
     differences = (weights * y[window]).sum(axis=1) / np.linalg.norm(weights, axis=1)
     return float(1.4826 * np.median(np.abs(differences)))

@@ -26,16 +26,22 @@ RHO, U, TEMPERATURE, SPACING, PER_STRESS, PER_HEAT, R, CP, GAMMA_1 = range(9)
 
 
 @kernel
-def face_states(cells: Array, units: Array, probe: Array) -> Array:
-    """Return a closure's ``local`` on the faces, followed by ``probe`` as one more point."""
+def face_states(cells: Array, units: Array, probe: Array, continuity: bool) -> Array:
+    """Return a closure's ``local`` on the faces, followed by ``probe`` as one more point.
+
+    With ``continuity``, rho_x is -rho u_x / u rather than a difference of densities.
+    """
     faces = cells.shape[0] - 1
     local = np.empty((5, faces + 1))
     rho, u, T, per_length = units[RHO], units[U], units[TEMPERATURE], 1 / units[SPACING]
     for i in range(faces):
         local[0, i] = 0.5 * rho * (cells[i, 0] + cells[i + 1, 0])
         local[1, i] = 0.5 * T * (cells[i, 2] + cells[i + 1, 2])
-        local[2, i] = rho * per_length * (cells[i + 1, 0] - cells[i, 0])
-        local[3, i] = u * per_length * (cells[i + 1, 1] - cells[i, 1])
+        du, d_rho = cells[i + 1, 1] - cells[i, 1], cells[i + 1, 0] - cells[i, 0]
+        if continuity:
+            d_rho = -du * (cells[i, 0] + cells[i + 1, 0]) / (cells[i, 1] + cells[i + 1, 1])
+        local[2, i] = rho * per_length * d_rho
+        local[3, i] = u * per_length * du
         local[4, i] = T * per_length * (cells[i + 1, 2] - cells[i, 2])
     for row in range(5):
         local[row, faces] = probe[row]
@@ -97,7 +103,9 @@ def flux_balance(
 
 
 @kernel
-def face_blocks(cells: Array, fluxes: Array, slopes: Array, units: Array, roe: bool) -> Array:
+def face_blocks(
+    cells: Array, fluxes: Array, slopes: Array, units: Array, roe: bool, continuity: bool
+) -> Array:
     """Return the derivatives of each face's flux, indexed [face, side, equation, variable]."""
     blocks = np.empty((cells.shape[0] - 1, 2, 3, 3))
     gas, cp = units[R], units[CP]
@@ -107,8 +115,13 @@ def face_blocks(cells: Array, fluxes: Array, slopes: Array, units: Array, roe: b
         for side in range(2):
             rho, u, T = cells[i + side, 0], cells[i + side, 1], cells[i + side, 2]
             H, per_length = cp * T + 0.5 * u * u, (2 * side - 1) / units[SPACING]
-            tau = _by_cell(slopes, 0, i, units, per_length, units[PER_STRESS])
-            q = _by_cell(slopes, 1, i, units, per_length, units[PER_HEAT])
+            rho_x = (per_length, 0.0)  # its derivatives by this side's rho and u
+            if continuity:
+                rate = (cells[i, 1] - cells[i + 1, 1]) / (2 * u_face * units[SPACING])
+                ratio = (cells[i, 0] + cells[i + 1, 0]) / (2 * u_face)
+                rho_x = (rate, -ratio * (rate + per_length))
+            tau = _by_cell(slopes, 0, i, units, per_length, rho_x, units[PER_STRESS])
+            q = _by_cell(slopes, 1, i, units, per_length, rho_x, units[PER_HEAT])
             blocks[i, side, 0, 0] = 0.5 * u
             blocks[i, side, 0, 1] = 0.5 * rho
             blocks[i, side, 0, 2] = 0.0
@@ -125,12 +138,19 @@ def face_blocks(cells: Array, fluxes: Array, slopes: Array, units: Array, roe: b
 
 @inlined
 def _by_cell(
-    slopes: Array, flux: int, i: int, units: Array, per_length: float, scale: float
+    slopes: Array,
+    flux: int,
+    i: int,
+    units: Array,
+    per_length: float,
+    rho_x: tuple[float, float],
+    scale: float,
 ) -> Three:
     """Return the derivatives of tau or q by one neighbouring cell's rho, u and T."""
+    by_rho_x = units[RHO] * slopes[flux, 2, i]
     return (
-        scale * units[RHO] * (0.5 * slopes[flux, 0, i] + per_length * slopes[flux, 2, i]),
-        scale * units[U] * per_length * slopes[flux, 3, i],
+        scale * (0.5 * units[RHO] * slopes[flux, 0, i] + by_rho_x * rho_x[0]),
+        scale * (units[U] * per_length * slopes[flux, 3, i] + by_rho_x * rho_x[1]),
         scale * units[TEMPERATURE] * (0.5 * slopes[flux, 1, i] + per_length * slopes[flux, 4, i]),
     )
 

@@ -31,7 +31,7 @@ def newton(
     cells, previous = cells.copy(), math.inf
     for iteration in range(1, ITERATIONS + 1):
         if factors is not None:
-            cells = _reuse(system, closure, cells, factors)
+            cells = _reuse(system, closure, cells, factors, min(previous, 2 * BRACKET))
         at = system.linearise(closure, cells)
         largest = _largest(at.entries)
         if not math.isfinite(largest):
@@ -66,13 +66,15 @@ def _line_search(
     raise SolveError("Newton's line search found no better state")
 
 
-def _reuse(system: System, closure: Closure, cells: Array, factors: Factors) -> Array:
+def _reuse(
+    system: System, closure: Closure, cells: Array, factors: Factors, previous: float
+) -> Array:
     """Iterate with old factors, improved by Broyden's updates, while that converges fast.
 
-    After a change of parameters, the first of these steps is the tangent prediction.
+    After a change of parameters, the first of these steps is the tangent prediction. Each must be
+    under half the one before, and the first under half of ``previous``.
     """
     steps = np.empty((REUSES, system.size))
-    previous = 2 * BRACKET
     for count in range(REUSES):
         _broyden(steps, count, factors.solve(system.residual(closure, cells)))
         moved, size = _advance(cells, system.offset, steps[count], 1.0)

@@ -91,8 +91,14 @@ class System:
         """Return the state that interpolates rows (rho, u, T), given at ``x`` in metres."""
         centres = self.grid.x
         cells = np.column_stack([np.interp(centres, x, column) for column in curve.T])
+        if not self.roe:
+            return cells
+        # Bend the guess to meet the ghosts. On a fine grid even a small gap is a steep gradient.
         u, T = self.plane.end
-        return np.vstack(([1.0, 1.0, 1.0], cells, [1 / u, u, T])) if self.roe else cells
+        inlet, outlet = np.ones(3), np.array([1 / u, u, T])
+        cells *= (inlet / cells[0]) ** (np.minimum(centres, 0) / centres[0])[:, None] ** 2
+        cells *= (outlet / cells[-1]) ** (np.maximum(centres, 0) / centres[-1])[:, None] ** 2
+        return np.vstack((inlet, cells, outlet))
 
     def interior(self, cells: Array) -> Array:
         """Return a view of the rows of ``cells`` that belong to the grid."""
@@ -100,19 +106,21 @@ class System:
 
     def residual(self, closure: Closure, cells: Array) -> Array:
         """Return F."""
-        local = kernels.face_states(cells, self._units, self._probe)
+        local = kernels.face_states(cells, self._units, self._probe, closure.continuity)
         return self._balance(cells, fluxes_of(closure, self.shock, local))
 
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
         """Return F and dF/dV."""
-        local = kernels.face_states(cells, self._units, self._probe)
+        local = kernels.face_states(cells, self._units, self._probe, closure.continuity)
         fluxes, slopes = linearisation_of(closure, self.shock, local)
         if self.roe:
             ends = [cells.item(-1, 1), cells.item(-1, 0)]
         else:
             ends = [-self._outlet(fluxes)[0], 1.0, cells.item(0, 1), cells.item(0, 0)]
         extra = np.array([1 - self._share, self._share, *ends])
-        blocks = kernels.face_blocks(cells, fluxes, slopes, self._units, self.roe)
+        blocks = kernels.face_blocks(
+            cells, fluxes, slopes, self._units, self.roe, closure.continuity
+        )
         entries = kernels.jacobian_entries(blocks, self.roe, extra)
         return Linearisation(self._balance(cells, fluxes), entries, local, fluxes, slopes)
 

@@ -37,6 +37,8 @@ def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> 
 
 def damaged(path: PathLike, kind: str, reason: object) -> InputError:
     """Return the error for a stored file that is not whole."""
+    if isinstance(reason, KeyError):
+        reason = f"{reason} is missing"
     return InputError(
         f"{path} is truncated, damaged or no {kind} file ({reason}); use a whole copy"
     )

@@ -106,15 +106,16 @@ def _kinds(cells: Sequence[str]) -> list[int]:
 
 def _find_layout(sample: Sequence[str], source: str, decimal: str | None) -> Layout:
     """Choose the delimiter that leaves most numbers and least text in rows of one width."""
-    best, best_score = None, (-math.inf, False)
+    best, best_score = None, -math.inf
     for delimiter in DELIMITERS:
         rows = [cells for line in sample if len(cells := split(line, delimiter)[:2000]) > 1]
         scored = [(cells, kinds) for cells in rows if (kinds := _kinds(cells)).count(1) > 1]
         if not scored:
             continue
         widths = Counter(len(cells) for cells, _ in scored)
-        # Text costs nothing in a column of its own, but gives a wrong delimiter away.
-        score = sum(k.count(1) - 0.75 * k.count(-1) + 10 for _, k in scored), len(widths) == 1
+        score = sum(10 + kinds.count(1) - 0.75 * kinds.count(-1) for _, kinds in scored)
+        # White space can stand in for tabs, and wins only if it makes the rows more even.
+        score *= (1.1 if len(widths) == 1 else 1) * (1 if delimiter else 0.95)
         if score > best_score:
             best, best_score = (delimiter, scored, widths.most_common(1)[0][0]), score
     if best is None:

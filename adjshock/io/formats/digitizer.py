@@ -6,18 +6,16 @@ from ..table import Table, side_by_side
 from .delimited import DELIMITERS, split
 
 
-def is_digitizer(table: Table) -> bool:
-    """Tell whether the headings are X,Y pairs."""
-    names = [name.upper() for name in table.names if name]
+def is_digitizer(above: list[str]) -> bool:
+    """Tell whether the last line above the data is a row of X,Y pairs."""
+    names = [cell.upper() for cell in _cells(above, -1) if cell]
     return bool(names) and names == ["X", "Y"] * (len(names) // 2)
 
 
 def read_digitizer(table: Table, above: list[str]) -> Table:
     """Return x and one column for each dataset, headed by its name."""
-    pairs = sum(map(bool, table.names)) // 2
-    line = [line for line in ["", "", *above] if not line or line.strip(" \t,;")][-2:][0]
-    cells = max((split(line, delimiter) for delimiter in DELIMITERS[:3]), key=len)
-    titles = [cell.strip() for cell in cells[::2]] + [""] * pairs
+    pairs = min(sum(map(bool, _cells(above, -1))), len(table.names)) // 2
+    titles = _cells(above, -2)[::2] + [""] * pairs
     datasets = []
     for pair in range(pairs):
         values = table.values[:, 2 * pair : 2 * pair + 2]
@@ -26,3 +24,9 @@ def read_digitizer(table: Table, above: list[str]) -> Table:
         names = ["x", titles[pair] or "Y"]
         datasets.append(Table(table.source, names, values[filled], table.lines[filled], unreadable))
     return side_by_side(table.source, datasets)
+
+
+def _cells(above: list[str], index: int) -> list[str]:
+    """Return the cells of one of the last two lines that hold any."""
+    line = ["", "", *(line for line in above if line.strip(' \t,;"'))][index]
+    return [cell.strip() for cell in max((split(line, d) for d in DELIMITERS[:3]), key=len)]

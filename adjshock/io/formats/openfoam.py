@@ -7,7 +7,7 @@ VECTORS = ("U", "UMean")
 
 def is_openfoam(path: Path) -> bool:
     """Tell whether a file is named as a line sample."""
-    return ".xy" in path.suffixes[-2:] and "_" in path.name
+    return path.name.lower().endswith((".xy", ".xy.gz")) and "_" in path.name
 
 
 def sample_name(path: Path) -> tuple[Path, str]:
@@ -17,7 +17,7 @@ def sample_name(path: Path) -> tuple[Path, str]:
 
 def openfoam_names(path: Path, width: int) -> list[str]:
     """Return x and the fields that end the file's name; no names if they do not fit the width."""
-    words = path.name.rsplit(".xy", 1)[0].replace("p_rgh", "prgh").split("_")[1:]
+    words = path.name[: path.name.lower().rindex(".xy")].replace("p_rgh", "prgh").split("_")[1:]
     names: list[str] = []
     while words and len(names) < width - 1:
         word = words.pop()

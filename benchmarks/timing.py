@@ -85,7 +85,7 @@ def own_costs(rounds):
     problem = Problem()
     path, system = training_path(problem, 1200, 8e-3), System(problem.shock, problem.grid, "roe")
     solved = VARIANTS[OURS][0](problem).cold_solve()
-    tasks = {"default splu": repeated(partial(splu, system.linear.matrix(solved.at.entries)))}
+    tasks = {"default splu": repeated(partial(splu, system.linear.transpose(solved.at.entries).T.tocsc()))}
     for name in (OURS, BANDED):
         for cells in (256, 2560, 6554, 65_536):
             step = VARIANTS[name][0](Problem(cells)).step

@@ -134,7 +134,7 @@ def test_check_gradient_passes_and_leaves_no_trace(closure, scheme):
     untouched = copy.copy(objective)
     check = adj.check_gradient(objective, most=13)
     assert check.passed, check
-    assert 1.9 < check.order < 3  # above 2 where the cubic term matters
+    assert check.order == pytest.approx(2, abs=0.05)
     after = objective.theta0 + 0.012
     assert np.array_equal(
         objective.value_and_gradient(after)[1], untouched.value_and_gradient(after)[1]

@@ -113,8 +113,9 @@ def check_gradient(
     floor = 1e-2 * (np.abs(differences).max() + abs(value)) + bends.max() + 1e-300
     errors = np.abs(gradient[tested] - differences) / (np.abs(differences) + floor)
 
-    direction = random.standard_normal(point.size)
-    direction = np.where(inward, inward * np.abs(direction), direction) / np.linalg.norm(direction)
+    # Uphill in every parameter, so that the loss is sure to curve along it.
+    direction = random.uniform(0.5, 1, point.size) * np.where(inward, inward, np.sign(gradient) + (gradient == 0))
+    direction /= np.linalg.norm(direction)
     lengths = 4e-3 / 4.0 ** np.arange(6)
     remainders = np.abs([change(h * direction) - h * gradient @ direction for h in lengths])
     clear = remainders[remainders > 1e-11 * abs(value) + 1e-20]

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..closures.base import Closure, checked_closure
 from ..physics.profile import Profile
 from ..solver.solve import solve
-from ..support.arrays import Array, frozen_vector
+from ..support.arrays import Array, all_finite, frozen_vector
 from ..support.checks import choice, instance
 from ..support.errors import InputError, SolveError
 from ..support.team import Team
@@ -212,7 +212,7 @@ class Loss(ABC):
         sums = [weights[0] * item for item in parts[0]]
         for weight, part in zip(weights[1:], parts[1:], strict=True):
             sums = [total + weight * item for total, item in zip(sums, part, strict=True)]
-        if not all(np.isfinite(total).all() for total in sums):
+        if not all(map(all_finite, sums)):
             raise SolveError("the loss or its derivatives are not finite; use milder parameters")
         return sums
 

@@ -19,6 +19,7 @@ from ..support.jit import inlined, kernel
 
 Rows: TypeAlias = NDArray[np.int64]
 Three: TypeAlias = tuple[float, float, float]
+Four: TypeAlias = tuple[float, float, float, float]
 
 # The entries of `units`: SI values of the upstream rho, u and T; the cell width, m; the factors
 # that scale tau and q; and the scaled gas constant, specific heat and gamma - 1.
@@ -49,21 +50,44 @@ def face_states(cells: Array, units: Array, probe: Array, continuity: bool) -> A
 
 
 @inlined
-def _roe_average(cells: Array, i: int, units: Array) -> tuple[Three, Three, Three]:
-    """Return Roe's (rho, u, H), the sound speed, the left weight and 1/a, and wave strengths."""
-    rho_l, u_l, T_l = cells[i, 0], cells[i, 1], cells[i, 2]
-    rho_r, u_r, T_r = cells[i + 1, 0], cells[i + 1, 1], cells[i + 1, 2]
+def _columns(cells: Array) -> tuple[Array, Array, Array]:
+    """Return rho, u and T, each contiguous."""
+    columns = np.empty((3, cells.shape[0]))
+    for i in range(cells.shape[0]):
+        for k in range(3):
+            columns[k, i] = cells[i, k]
+    return columns[0], columns[1], columns[2]
+
+
+# The helpers below take numbers, not arrays, and the loops that call them write whole rows. That
+# lets the compiler work on several faces at once.
+
+
+@inlined
+def _dot(a: Four, b: Four) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+
+
+@inlined
+def _euler(cell: Three, gas: Three) -> Three:
+    (rho, u, T), (gas_constant, cp, _) = cell, gas
+    return rho * u, rho * (u * u + gas_constant * T), rho * u * (cp * T + 0.5 * u * u)
+
+
+@inlined
+def _roe_average(left: Three, right: Three, gas: Three) -> tuple[Three, Three, Three]:
+    """Return Roe's (rho, u, H); the sound speed, its inverse and the left weight; wave strengths."""
+    (rho_l, u_l, T_l), (rho_r, u_r, T_r), (gas_constant, cp, gamma_1) = left, right, gas
     rho = math.sqrt(rho_l * rho_r)
-    left = rho_l / (rho_l + rho)
-    u = left * u_l + (1 - left) * u_r
-    H_l, H_r = units[CP] * T_l + 0.5 * u_l * u_l, units[CP] * T_r + 0.5 * u_r * u_r
-    H = left * H_l + (1 - left) * H_r
-    a = math.sqrt(units[GAMMA_1] * (H - 0.5 * u * u))
+    weight = rho_l / (rho_l + rho)
+    u = weight * u_l + (1 - weight) * u_r
+    H = weight * (cp * T_l + 0.5 * u_l * u_l) + (1 - weight) * (cp * T_r + 0.5 * u_r * u_r)
+    a = math.sqrt(gamma_1 * (H - 0.5 * u * u))
     per_a = 1 / a
-    pressure = units[R] * (rho_r * T_r - rho_l * T_l) * per_a * per_a
+    pressure = gas_constant * (rho_r * T_r - rho_l * T_l) * per_a * per_a
     velocity = rho * (u_r - u_l) * per_a
     strengths = (0.5 * (pressure - velocity), rho_r - rho_l - pressure, 0.5 * (pressure + velocity))
-    return (rho, u, H), (a, left, per_a), strengths
+    return (rho, u, H), (a, per_a, weight), strengths
 
 
 @inlined
@@ -73,32 +97,61 @@ def _waves(u: float, H: float, a: float, slow: float, entropy: float, fast: floa
     return total, u * total + excess, H * (slow + fast) + u * (excess + 0.5 * u * entropy)
 
 
+@inlined
+def _upwinding(left: Three, right: Three, gas: Three) -> Three:
+    """Return Roe's dissipation |A| (U_right - U_left)."""
+    (_, u, H), (a, _, _), (slow, entropy, fast) = _roe_average(left, right, gas)
+    return _waves(u, H, a, abs(u - a) * slow, abs(u) * entropy, abs(u + a) * fast)
+
+
+@inlined
+def _upwinding_slope(left: Three, right: Three, gas: Three, side: int, by: Three) -> Three:
+    """Return the derivative of `_upwinding` along ``by``, a change of one side's rho, u and T."""
+    (rho, u, H), (a, per_a, weight), (slow, entropy, fast) = _roe_average(left, right, gas)
+    (rho_s, u_s, T_s), (gas_constant, cp, gamma_1) = right if side else left, gas
+    sign, weight, growth = 2 * side - 1, 1 - weight if side else weight, 0.5 * by[0] / rho_s
+
+    du = weight * (growth * (u_s - u) + by[1])
+    dH = weight * (growth * (cp * T_s + 0.5 * u_s * u_s - H) + u_s * by[1] + cp * by[2])
+    da = 0.5 * gamma_1 * per_a * (dH - u * du)
+    dp = sign * gas_constant * (T_s * by[0] + rho_s * by[2])
+    d_pressure = (dp * per_a - 2 * (fast + slow) * da) * per_a
+    d_velocity = (fast - slow) * (growth - da * per_a) + sign * rho * per_a * by[1]
+
+    d1 = 0.5 * abs(u - a) * (d_pressure - d_velocity) + math.copysign(1, u - a) * slow * (du - da)
+    d2 = u * (sign * by[0] - d_pressure) + entropy * du  # u is positive
+    d3 = 0.5 * (u + a) * (d_pressure + d_velocity) + fast * (du + da)
+    mass, momentum, energy = _waves(u, H, a, d1, d2, d3)
+    # The eigenvectors change too.
+    b1, b2, b3 = abs(u - a) * slow, u * entropy, (u + a) * fast
+    momentum += (b1 + b2 + b3) * du + (b3 - b1) * da
+    energy += (b1 + b3) * dH + (b3 - b1) * (a * du + u * da) + b2 * u * du
+    return mass, momentum, energy
+
+
 @kernel
 def flux_balance(
     cells: Array, fluxes: Array, units: Array, roe: bool, rows: Rows, constant: Array
 ) -> Array:
     """Return ``constant`` plus the faces' fluxes, each in its rows."""
+    faces, (rhos, us, Ts) = cells.shape[0] - 1, _columns(cells)
+    gas, per_stress, per_heat = (units[R], units[CP], units[GAMMA_1]), units[PER_STRESS], units[PER_HEAT]
+    flux = np.empty((3, faces))
+    for i in range(faces):
+        left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
+        one, other = _euler(left, gas), _euler(right, gas)
+        upwind = _upwinding(left, right, gas) if roe else (0.0, 0.0, 0.0)
+        tau, q = fluxes[0, i] * per_stress, fluxes[1, i] * per_heat
+        flux[0, i] = 0.5 * (one[0] + other[0] - upwind[0])
+        flux[1, i] = 0.5 * (one[1] + other[1] - upwind[1]) - tau
+        flux[2, i] = 0.5 * (one[2] + other[2] - upwind[2] - tau * (left[1] + right[1])) + q
+
     residual = constant.copy()
-    for i in range(cells.shape[0] - 1):
-        tau, q = fluxes[0, i] * units[PER_STRESS], fluxes[1, i] * units[PER_HEAT]
-        mass, momentum, energy = 0.0, -tau, q - tau * 0.5 * (cells[i, 1] + cells[i + 1, 1])
-        for j in range(i, i + 2):
-            rho, u, T = 0.5 * cells[j, 0], cells[j, 1], cells[j, 2]
-            mass += rho * u
-            momentum += rho * (u * u + units[R] * T)
-            energy += rho * u * (units[CP] * T + 0.5 * u * u)
-        if roe:
-            (_, u, H), (a, _, _), (slow, entropy, fast) = _roe_average(cells, i, units)
-            upwind = _waves(u, H, a, abs(u - a) * slow, abs(u) * entropy, abs(u + a) * fast)
-            mass -= 0.5 * upwind[0]
-            momentum -= 0.5 * upwind[1]
-            energy -= 0.5 * upwind[2]
-        for side in range(2):
-            row, sign = rows[i, side], 1 - 2 * side
-            if row >= 0:
-                residual[row] += sign * mass
-                residual[row + 1] += sign * momentum
-                residual[row + 2] += sign * energy
+    for side in range(2):
+        for i in range(faces):
+            if rows[i, side] >= 0:
+                for k in range(3):
+                    residual[np.uint64(rows[i, side] + k)] += (1 - 2 * side) * flux[k, i]
     return residual
 
 
@@ -106,106 +159,61 @@ def flux_balance(
 def face_blocks(
     cells: Array, fluxes: Array, slopes: Array, units: Array, roe: bool, continuity: bool
 ) -> Array:
-    """Return the derivatives of each face's flux, indexed [face, side, equation, variable]."""
-    blocks = np.empty((cells.shape[0] - 1, 2, 3, 3))
-    gas, cp = units[R], units[CP]
-    for i in range(blocks.shape[0]):
-        u_face = 0.5 * (cells[i, 1] + cells[i + 1, 1])
-        half_tau = 0.5 * fluxes[0, i] * units[PER_STRESS]
-        for side in range(2):
-            rho, u, T = cells[i + side, 0], cells[i + side, 1], cells[i + side, 2]
-            H, per_length = cp * T + 0.5 * u * u, (2 * side - 1) / units[SPACING]
-            rho_x = (per_length, 0.0)  # its derivatives by this side's rho and u
-            if continuity:
-                rate = (cells[i, 1] - cells[i + 1, 1]) / (2 * u_face * units[SPACING])
-                ratio = (cells[i, 0] + cells[i + 1, 0]) / (2 * u_face)
-                rho_x = (rate, -ratio * (rate + per_length))
-            tau = _by_cell(slopes, 0, i, units, per_length, rho_x, units[PER_STRESS])
-            q = _by_cell(slopes, 1, i, units, per_length, rho_x, units[PER_HEAT])
-            blocks[i, side, 0, 0] = 0.5 * u
-            blocks[i, side, 0, 1] = 0.5 * rho
-            blocks[i, side, 0, 2] = 0.0
-            blocks[i, side, 1, 0] = 0.5 * (u * u + gas * T) - tau[0]
-            blocks[i, side, 1, 1] = rho * u - tau[1]
-            blocks[i, side, 1, 2] = 0.5 * rho * gas - tau[2]
-            blocks[i, side, 2, 0] = 0.5 * u * H + q[0] - u_face * tau[0]
-            blocks[i, side, 2, 1] = 0.5 * rho * (H + u * u) + q[1] - u_face * tau[1] - half_tau
-            blocks[i, side, 2, 2] = 0.5 * rho * u * cp + q[2] - u_face * tau[2]
-        if roe:
-            _subtract_upwinding(cells, i, units, blocks)
+    """Return the derivatives of each face's flux, indexed [side, variable, equation, face]."""
+    faces, (rhos, us, Ts) = cells.shape[0] - 1, _columns(cells)
+    gas, per_stress, per_heat = (units[R], units[CP], units[GAMMA_1]), units[PER_STRESS], units[PER_HEAT]
+    rho_unit, u_unit, T_unit, per_length = units[RHO], units[U], units[TEMPERATURE], 1 / units[SPACING]
+    blocks, tau, q = np.empty((2, 3, 3, faces)), slopes[0], slopes[1]
+    for column in range(6):
+        side, variable = column // 3, column % 3
+        by = d_rho, d_u, d_T = 1.0 * (variable == 0), 1.0 * (variable == 1), 1.0 * (variable == 2)
+        steepen, out = (2 * side - 1) * per_length, blocks[side, variable]
+        own_rho, own_u, own_T = rhos[side:], us[side:], Ts[side:]
+        # Of rho, T, u_x and T_x on the face, in SI units.
+        d_local = (0.5 * rho_unit * d_rho, 0.5 * T_unit * d_T, u_unit * steepen * d_u, T_unit * steepen * d_T)
+        for i in range(faces):
+            left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
+            rho, u, T, u_sum = own_rho[i], own_u[i], own_T[i], left[1] + right[1]
+
+            rate, ratio = (left[1] - right[1]) * per_length / u_sum, (left[0] + right[0]) / u_sum
+            steady = rate * d_rho - ratio * (rate + steepen) * d_u
+            d_rho_x = rho_unit * (steady if continuity else steepen * d_rho)
+            d_tau = per_stress * (_dot((tau[0, i], tau[1, i], tau[3, i], tau[4, i]), d_local) + tau[2, i] * d_rho_x)
+            d_q = per_heat * (_dot((q[0, i], q[1, i], q[3, i], q[4, i]), d_local) + q[2, i] * d_rho_x)
+            d_work = 0.5 * (d_tau * u_sum + fluxes[0, i] * per_stress * d_u)
+
+            mass = d_rho * u + rho * d_u
+            momentum = mass * u + rho * u * d_u + gas[0] * (d_rho * T + rho * d_T)
+            energy = mass * (gas[1] * T + 0.5 * u * u) + rho * u * (gas[1] * d_T + u * d_u)
+            out[0, i] = 0.5 * mass
+            out[1, i] = 0.5 * momentum - d_tau
+            out[2, i] = 0.5 * energy - d_work + d_q
+        for i in range(faces if roe else 0):
+            left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
+            upwind = _upwinding_slope(left, right, gas, side, by)
+            for k in range(3):
+                out[k, i] -= 0.5 * upwind[k]
     return blocks
-
-
-@inlined
-def _by_cell(
-    slopes: Array,
-    flux: int,
-    i: int,
-    units: Array,
-    per_length: float,
-    rho_x: tuple[float, float],
-    scale: float,
-) -> Three:
-    """Return the derivatives of tau or q by one neighbouring cell's rho, u and T."""
-    by_rho_x = units[RHO] * slopes[flux, 2, i]
-    return (
-        scale * (0.5 * units[RHO] * slopes[flux, 0, i] + by_rho_x * rho_x[0]),
-        scale * (units[U] * per_length * slopes[flux, 3, i] + by_rho_x * rho_x[1]),
-        scale * units[TEMPERATURE] * (0.5 * slopes[flux, 1, i] + per_length * slopes[flux, 4, i]),
-    )
-
-
-@inlined
-def _subtract_upwinding(cells: Array, i: int, units: Array, blocks: Array) -> None:
-    """Differentiate Roe's dissipation, the averages and wave speeds included."""
-    (rho, u, H), (a, left, per_a), (slow, entropy, fast) = _roe_average(cells, i, units)
-    pressure, velocity = fast + slow, fast - slow
-    b1, b2, b3 = abs(u - a) * slow, abs(u) * entropy, abs(u + a) * fast
-    s1 = math.copysign(1.0, u - a) * slow
-    s2 = math.copysign(1.0, u) * entropy
-    s3 = math.copysign(1.0, u + a) * fast
-    for side in range(2):
-        sign, weight = 2.0 * side - 1.0, left + side * (1 - 2 * left)
-        rho_s, u_s, T_s = cells[i + side, 0], cells[i + side, 1], cells[i + side, 2]
-        H_s, half = units[CP] * T_s + 0.5 * u_s * u_s, 0.5 / rho_s
-        # By this side's rho, u and T: Roe's u and H, then the jumps in rho and p, and rho a du.
-        du = (half * weight * (u_s - u), weight, 0.0)
-        dH = (half * weight * (H_s - H), weight * u_s, weight * units[CP])
-        d_density = (sign, 0.0, 0.0)
-        dp = (sign * units[R] * T_s, 0.0, sign * units[R] * rho_s)
-        d_speed = (half * velocity, sign * rho * per_a, 0.0)
-        for k in range(3):
-            da = 0.5 * units[GAMMA_1] * per_a * (dH[k] - u * du[k])
-            d_pressure = (dp[k] * per_a - 2 * pressure * da) * per_a
-            d_velocity = d_speed[k] - velocity * da * per_a
-            d1 = 0.5 * abs(u - a) * (d_pressure - d_velocity) + s1 * (du[k] - da)
-            d2 = abs(u) * (d_density[k] - d_pressure) + s2 * du[k]
-            d3 = 0.5 * abs(u + a) * (d_pressure + d_velocity) + s3 * (du[k] + da)
-            mass, momentum, energy = _waves(u, H, a, d1, d2, d3)
-            momentum += (b1 + b2 + b3) * du[k] + (b3 - b1) * da
-            energy += (b1 + b3) * dH[k] + (b3 - b1) * (a * du[k] + u * da) + b2 * u * du[k]
-            blocks[i, side, 0, k] -= 0.5 * mass
-            blocks[i, side, 1, k] -= 0.5 * momentum
-            blocks[i, side, 2, k] -= 0.5 * energy
 
 
 @kernel
 def jacobian_entries(blocks: Array, roe: bool, extra: Array) -> Array:
     """Return the Jacobian's blocks, flat, followed by the ``extra`` entries of its other rows.
 
-    Roe's scheme has a lower, a diagonal and an upper block for each cell. The central scheme has
-    the faces' blocks as they are.
+    Roe's scheme has a lower, a diagonal and an upper block for each cell, indexed [neighbour,
+    variable, equation, cell]. The central scheme has the faces' blocks as they are.
     """
-    flat, faces = blocks.ravel(), blocks.shape[0]
-    size = 27 * (faces - 1) if roe else flat.size
+    n = blocks.shape[3] - 1
+    size = 27 * n if roe else blocks.size
     entries = np.empty(size + extra.size)
     if roe:
-        for i in range(faces - 1):
-            for k in range(9):
-                entries[27 * i + k] = -flat[18 * i + k]
-                entries[27 * i + k + 9] = flat[18 * i + k + 18] - flat[18 * i + k + 9]
-                entries[27 * i + k + 18] = flat[18 * i + k + 27]
+        for k in range(9):
+            left, right = blocks[0, k // 3, k % 3], blocks[1, k // 3, k % 3]
+            lower, diagonal, upper = entries[k * n :], entries[(k + 9) * n :], entries[(k + 18) * n :]
+            for i in range(n):
+                lower[i], diagonal[i], upper[i] = -left[i], left[i + 1] - right[i], right[i + 1]
     else:
+        flat = blocks.ravel()
         for k in range(size):
             entries[k] = flat[k]
     for k in range(extra.size):

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from ..closures.base import Closure
-from ..support.arrays import Array
+from ..support.arrays import Array, all_finite
 from ..support.errors import SolveError
 from ..support.jit import kernel
 from .linear import Factors
 from .solution import Solution
-from .system import System
+from .system import Linearisation, System
 
 BRACKET = 0.25  # the largest step, as a share of the local value; so all values stay positive
 DAMPING = 0.9  # the line search shortens a step by ever higher powers of this
 TOLERANCE = 1e-10  # after a relative Newton step this small, the error is round-off
 ROUND_OFF = 1e-7  # a step below this that no longer shrinks is noise, as on very fine grids
-RESIDUAL = 1e-6  # confirms a small step, relative to the Jacobian's entries
+RESIDUAL = 1e-6  # confirms a small step; relative to the Jacobian's entries if those exceed 1
 ITERATIONS = 60
 REUSES = 12
 
@@ -33,14 +33,13 @@ def newton(
         if factors is not None:
             cells = _reuse(system, closure, cells, factors, min(previous, 2 * BRACKET))
         at = system.linearise(closure, cells)
-        largest = _largest(at.entries)
-        if not math.isfinite(largest):
+        if not all_finite(at.entries):  # neither LU would say so
             raise SolveError("the Jacobian is not finite")
         factors = system.linear.factorise(at.entries)
         step = factors.solve(at.residual)
         moved, size = _advance(cells, system.offset, step, 1.0)
         if size <= TOLERANCE or 0.5 * previous < size <= ROUND_OFF:
-            if not _largest(at.residual) <= RESIDUAL * largest:
+            if not _confirms(at):
                 raise SolveError("Newton's steps vanish but the residual does not")
             return Solution(system, closure, moved, cells, at, factors, iteration)
         if not math.isfinite(size):
@@ -118,6 +117,7 @@ def _advance(cells: Array, offset: int, step: Array, damping: float) -> tuple[Ar
     return moved, largest if math.isfinite(total) else math.inf
 
 
-def _largest(values: Array) -> float:
-    """Return the largest magnitude, or NaN. Neither LU reports entries that are not finite."""
-    return float(np.abs(values).max())
+def _confirms(at: Linearisation) -> bool:
+    """Tell whether the residual is as small as a small step implies, unless the LU is nonsense."""
+    size = math.sqrt(at.residual @ at.residual)
+    return size <= RESIDUAL or size <= RESIDUAL * float(np.abs(at.entries).max())

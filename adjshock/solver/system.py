@@ -77,7 +77,7 @@ class System:
     def pattern(self) -> tuple[kernels.Rows, kernels.Rows]:
         """Return the row and the column of each of the Jacobian's entries."""
         first_rows = self._first_rows
-        block, neighbour, equation, variable = np.ogrid[: first_rows.size, : 2 + self.roe, :3, :3]
+        neighbour, variable, equation, block = np.ogrid[: 2 + self.roe, :3, :3, : first_rows.size]
         rows, columns = np.broadcast_arrays(
             first_rows[block] + equation, 3 * (block + neighbour) + variable - self.offset
         )

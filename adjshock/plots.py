@@ -48,7 +48,6 @@ _STYLE = {
     "legend.handlelength": 3,
     "lines.linewidth": 1.4,
     "pdf.fonttype": 42,
-    "text.parse_math": False,  # a label with a dollar sign stays text
     "figure.constrained_layout.use": True,
 }
 
@@ -61,7 +60,9 @@ def plot_profile(profile: Profile, path: PathLike, *, overwrite: bool = False) -
     def draw(figure: Figure, profile: Profile) -> None:
         row = panels(figure, 1, len(profile.fields), width=2.7)[0]
         draw_fields(row, list(profile.fields), {"": (profile, {"color": BLUE})})
-        figure.suptitle(printable(f"Mach {profile.shock.mach:g}  {profile.label}"))
+        figure.suptitle(
+            printable(f"Mach {profile.shock.mach:g}  {profile.label}"), parse_math=False
+        )
 
     save_figure(draw, profile, [path], overwrite=overwrite)
 
@@ -81,7 +82,7 @@ def plot_fit(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
                 "after": (case.after, {"color": BLUE}),
             }
             draw_fields(row, fields, curves)
-            row[0].set_title(printable(case.name)[:40], loc="left")
+            row[0].set_title(printable(case.name)[:40], loc="left", parse_math=False)
         legend(figure)
 
     save_figure(draw, fit, [path], overwrite=overwrite)

@@ -21,6 +21,7 @@ def peak_megabytes():
 def run(*arguments, cache=None):
     """Return the seconds that ``python arguments`` takes, and what it prints."""
     environment = dict(os.environ)
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     if cache:
         environment |= {"NUMBA_CACHE_DIR": cache, "JAX_COMPILATION_CACHE_DIR": cache}
         environment |= {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}

@@ -43,7 +43,7 @@ def ratios(title, label, by_row, unit, scale):
 def targets(results):
     step, jacobian = (results["cells"][256][key] for key in ("step", "jacobian"))
     own, memory, start = results["own"], results["memory"], results["command"]
-    tenfold = ((256, 2560), (6554, 65_536))
+    tenfold = ((256, 2560), (2560, 25_600), (6554, 65_536))
     measured = [
         ("Step, against the paper's way", ">= 250", step, TORCH, OURS),
         ("Step, against JAX at its best", ">= 2", step, JAX, OURS),
@@ -68,7 +68,7 @@ def targets(results):
         [what, goal, short(row[a] / row[b]) if a in row else "skipped"]
         for what, goal, row, a, b in measured
     ]
-    extra = [memory[cells][OURS] - memory[256][OURS] for cells in tenfold[1]]
+    extra = [memory[cells][OURS] - memory[256][OURS] for cells in tenfold[-1]]
     rows += [
         ["Memory beyond that at 256 cells, 65,536 over 6,554", "<= 12", short(extra[1] / extra[0])],
         ["Peak memory at 65,536 cells, MB", "< 500", short(memory[65_536][OURS])],

@@ -2,7 +2,6 @@
 
 import time
 from functools import partial
-from statistics import median
 
 import numpy as np
 from scipy.sparse.linalg import splu
@@ -23,7 +22,7 @@ def seconds_each(calls):
     calls = iter(calls)
     next(calls)()
     start, count = time.perf_counter(), 0
-    for count, call in enumerate(calls, 1):  # noqa: B007
+    for count, call in enumerate(calls, 1):
         call()
         if time.perf_counter() - start > BUDGET and count > 1:
             break
@@ -31,9 +30,14 @@ def seconds_each(calls):
 
 
 def interleaved(tasks, rounds):
-    """Return each task's median time. ``tasks[name](round)`` gives the calls of that round."""
-    times = [{name: seconds_each(task(r)) for name, task in tasks.items()} for r in range(rounds)]
-    return {name: median(row[name] for row in times) for name in tasks}
+    """Return each task's typical time. ``tasks[name](round)`` gives the calls of that round.
+
+    A machine's speed drifts, so times are compared within a round: each is the median of its
+    ratio to the first task, times that task's median.
+    """
+    times = np.array([[seconds_each(task(r)) for task in tasks.values()] for r in range(rounds)])
+    typical = np.median(times / times[:, :1], axis=0) * np.median(times[:, 0])
+    return dict(zip(tasks, typical.tolist(), strict=True))
 
 
 def repeated(call):
@@ -85,9 +89,13 @@ def own_costs(rounds):
     problem = Problem()
     path, system = training_path(problem, 1200, 8e-3), System(problem.shock, problem.grid, "roe")
     solved = VARIANTS[OURS][0](problem).cold_solve()
-    tasks = {"default splu": repeated(partial(splu, system.linear.transpose(solved.at.entries).T.tocsc()))}
+    tasks = {
+        "default splu": repeated(
+            partial(splu, system.linear.transpose(solved.at.entries).T.tocsc())
+        )
+    }
     for name in (OURS, BANDED):
-        for cells in (256, 2560, 6554, 65_536):
+        for cells in (256, 2560, 6554, 25_600, 65_536):
             step = VARIANTS[name][0](Problem(cells)).step
             tasks[f"{name} {cells}"] = lambda r, step=step, cells=cells: [
                 partial(step, theta)

@@ -57,7 +57,7 @@ def test_any_network_is_local_mirror_symmetric_and_valid_at_any_pressure(
 ):
     local = local_states(shock, seed)
     fluxes = closure.fluxes(shock, local)
-    # No velocity is among the arguments, so Galilean invariance needs only that the shock is unused.
+    # No argument is a velocity, so Galilean invariance needs only that the shock is unused.
     assert np.array_equal(closure.fluxes(replace(other, gas=shock.gas), local), fluxes)
     assert np.array_equal(
         closure.fluxes(shock, local * np.c_[[1, 1, -1, 1, -1]]), fluxes * [[1], [-1]]

@@ -46,7 +46,8 @@ def npz(**arrays):
 
 
 def dump(snapshots, names="id xc f_av[1] f_av[2] f_av[3]"):
-    head = "ITEM: TIMESTEP\n{}\nITEM: NUMBER OF CELLS\n{}\nITEM: BOX BOUNDS os pp pp\n0 1\n0 1\n0 1\nITEM: CELLS "
+    head = "ITEM: TIMESTEP\n{}\nITEM: NUMBER OF CELLS\n{}\n"
+    head += "ITEM: BOX BOUNDS os pp pp\n0 1\n0 1\n0 1\nITEM: CELLS "
     return "".join(
         text(np.c_[np.arange(len(rows)), rows], head.format(100 * i, len(rows)) + names, " ")
         for i, rows in enumerate(snapshots)

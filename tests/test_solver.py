@@ -87,7 +87,7 @@ def test_every_named_closure_solves_from_a_cold_start(name, scheme):
 @both_schemes
 @pytest.mark.parametrize("grid", [None, PAPER_GRID])
 def test_a_fold_is_named(grid, scheme):
-    with pytest.raises(adj.NoSmoothShockError, match="no smooth shock at Mach 20.*folds"):
+    with pytest.raises(adj.NoSmoothShockError, match=r"no smooth shock at Mach 20.*folds"):
         adj.solve(adj.Shock(20), adj.PowerLaw(), grid, scheme)
 
 
@@ -155,7 +155,7 @@ def test_lengths_scale_inversely_with_pressure(shock, closure, scheme, factor):
     one = adj.solve(shock, closure, grid, scheme)
     shrunk = adj.Grid(grid.start / factor, grid.stop / factor, grid.cells)
     other = adj.solve(replace(shock, pressure=factor * shock.pressure), closure, shrunk, scheme)
-    assert other.T == pytest.approx(one.T, rel=1e-9)
+    assert pytest.approx(one.T, rel=1e-9) == other.T
     assert other.rho == pytest.approx(factor * one.rho, rel=1e-9)
 
 

@@ -90,7 +90,7 @@ class FluxMisfit:
 
 
 def smooth_states(target: Profile) -> Array:
-    """Return a closure's ``local`` at the target's points. Mass flux supplies a missing rho or u."""
+    """Return a closure's ``local`` at the target's points. A missing rho or u is inferred."""
     shock = target.shock
     mass = shock.upstream.rho * shock.upstream.u
 

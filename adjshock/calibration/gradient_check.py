@@ -61,8 +61,9 @@ class GradientCheck:
             [f"{h:.2e}", f"{r:.3e}"] for h, r in zip(self.steps, self.remainders, strict=True)
         ]
         order = "at round-off" if self.order is None else f"of order {self.order:.2f} (2 is right)"
+        heading = ["parameter", "gradient", "finite difference", "mismatch", ""]
         return (
-            f"{aligned([['parameter', 'gradient', 'finite difference', 'mismatch', ''], *rows])}\n\n"
+            f"{aligned([heading, *rows])}\n\n"
             f"{aligned([['Taylor step', 'remainder'], *taylor])}\n\n"
             f"{'passed' if self.passed else 'FAILED'}: largest mismatch {self.errors.max():.1e} "
             f"(tolerance {self.tolerance:g}); Taylor remainders {order}"
@@ -114,7 +115,9 @@ def check_gradient(
     errors = np.abs(gradient[tested] - differences) / (np.abs(differences) + floor)
 
     # Uphill in every parameter, so that the loss is sure to curve along it.
-    direction = random.uniform(0.5, 1, point.size) * np.where(inward, inward, np.sign(gradient) + (gradient == 0))
+    direction = random.uniform(0.5, 1, point.size) * np.where(
+        inward, inward, np.sign(gradient) + (gradient == 0)
+    )
     direction /= np.linalg.norm(direction)
     lengths = 4e-3 / 4.0 ** np.arange(6)
     remainders = np.abs([change(h * direction) - h * gradient @ direction for h in lengths])

@@ -150,9 +150,9 @@ class Loss(ABC):
 
         parts = self._each(model)
         value, gradient, curvature = self._weighted([part[:3] for part in parts])
-        spread = (
-            sum(w * w * p[3] for w, p in zip(self.weights, parts, strict=True)) if scatter else None
-        )
+        if not scatter:
+            return Quadratic(value, gradient, curvature, None)
+        spread = np.tensordot(self.weights**2, [part[3] for part in parts], 1)
         return Quadratic(value, gradient, curvature, spread)
 
     def forget(self) -> None:

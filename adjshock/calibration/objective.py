@@ -124,7 +124,7 @@ class ShockMisfit:
                 f"{target} has fewer than two points on the grid from {grid.start:.3g} to "
                 f"{grid.stop:.3g} m; give x in metres, with the shock at x = 0"
             )
-        cell = np.clip(position[inside].astype(np.int64), 0, grid.cells - 2)
+        cell = np.clip(position[inside].astype(np.int64), 0, grid.cells - 2).astype(np.uint32)
         length = trapezoid_weights(target.x[inside]) / shock.mean_free_path
         columns = []
         for variable, name in enumerate(PRIMITIVES):
@@ -135,7 +135,7 @@ class ShockMisfit:
                 columns.append(
                     (3 * cell + variable, position[inside] - cell, data, length**0.5 / unit)
                 )
-        # For each residual: the unknown before its point, the next one's share, the datum, the scale.
+        # By residual: the unknown before its point, the next one's share, the datum and the scale.
         self._points = tuple(np.concatenate(column) for column in zip(*columns, strict=True))
         self._system = system
         self._last: Solution | None = None
@@ -177,14 +177,14 @@ class ShockMisfit:
 
 @kernel
 def _misfit(
-    states: Array, index: NDArray[np.int64], share: Array, data: Array, scale: Array, size: int
+    states: Array, index: NDArray[np.uint32], share: Array, data: Array, scale: Array, size: int
 ) -> tuple[float, Array, Array]:
     """Return the loss J, its residuals, and dJ/dV."""
     value, residuals, by_states = 0.0, np.empty(index.size), np.zeros(size)
     for k in range(index.size):
-        i = index[k]
-        r = residuals[k] = scale[k] * (states[i] + share[k] * (states[i + 3] - states[i]) - data[k])
+        i, j, after, weight = index[k], index[k] + np.uint64(3), share[k], scale[k]
+        r = residuals[k] = weight * (states[i] + after * (states[j] - states[i]) - data[k])
         value += 0.5 * r * r
-        by_states[i] += r * scale[k] * (1 - share[k])
-        by_states[i + 3] += r * scale[k] * share[k]
+        by_states[i] += r * weight * (1 - after)
+        by_states[j] += r * weight * after
     return value, residuals, by_states

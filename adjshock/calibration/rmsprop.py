@@ -41,8 +41,8 @@ def rmsprop(
     state = _State(loss.theta0, point=point, best_point=point, rate=learning_rate)
     losses = state.restore(checkpoint.load()).losses
     if not losses:
-        value, point[1] = loss.value_and_gradient(loss.theta0)
-        losses.append(value)
+        first, point[1] = loss.value_and_gradient(loss.theta0)
+        losses.append(first)
         state.evaluations = 1
     record = int(np.argmin(losses))
 

@@ -104,7 +104,8 @@ def _calibrate(parser: argparse.ArgumentParser) -> None:
         "--validate-mach",
         metavar="M,...",
         type=numbers,
-        help="as --mach, for validation (default with no FILE at all: the bundled 3,4,6,7,9,10, less any targets)",
+        help="as --mach, for validation (default with no FILE at all: the bundled 3,4,6,7,9,10, "
+        "less any targets)",
     )
 
 
@@ -195,14 +196,16 @@ def _objective(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="*",
         metavar="FILE",
-        help="target profiles: delimited text, Tecplot, OpenFOAM, SPARTA, WebPlotDigitizer or .npz (default: bundled DSMC argon)",
+        help="target profiles: delimited text, Tecplot, OpenFOAM, SPARTA, WebPlotDigitizer or "
+        ".npz (default: bundled DSMC argon)",
     )
     add = parser.add_argument_group("what to fit").add_argument
     add(
         "--mach",
         metavar="M,...",
         type=numbers,
-        help="of all files or of each; with no FILE, which bundled profiles: 1.1, 1.55, 2, 3, ..., 10 (default: 2,5,8)",
+        help="of all files or of each; with no FILE, which bundled profiles: 1.1, 1.55, 2, 3, "
+        "..., 10 (default: 2,5,8)",
     )
     add(
         "--closure",
@@ -254,7 +257,8 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         "--columns",
         type=words,
         metavar="LIST",
-        help="by heading or number from 1, as in 'x=1,rho=f_av[2],T=-', or in order, as in x,-,rho; - skips. Fields: x, rho, u, T, tau, q",
+        help="by heading or number from 1, as in 'x=1,rho=f_av[2],T=-', or in order, as in "
+        "x,-,rho; - skips. Fields: x, rho, u, T, tau, q",
     )
     add(
         "--units",

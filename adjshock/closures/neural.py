@@ -59,8 +59,8 @@ class NeuralClosure(Closure):
         Units in a hidden layer, and the number of hidden layers.
     training_range : mapping, optional
         What the closure saw in training; `calibrate` fills it in. ``largest`` holds the largest
-        scaled gradients of u and rho and ratio of the two, and ``gases`` each gas's gamma, viscosity exponent and
-        Prandtl number.
+        scaled gradients of u and of rho, and the largest ratio of the two. ``gases`` holds each
+        gas's gamma, viscosity exponent and Prandtl number.
     """
 
     width: int

@@ -66,15 +66,17 @@ class PowerLaw(Closure):
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         return _by_parameters(*self._arguments(shock, local))
 
+    def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
+        arguments = self._arguments(shock, local)
+        weights = np.ascontiguousarray(weights, np.float64).reshape(2, arguments[1].shape[1])
+        return _gradient(*arguments, weights)
+
     def _arguments(self, shock: Shock, local: Array) -> tuple[Array, Array, Array, Array]:
         """Return theta, the local states, their logarithms and the five power laws."""
-        gas, (rho, _, T) = shock.gas, shock.upstream
-        theta, mu = self.for_gas(gas).theta, gas.viscosity_at(T)
-        local = np.ascontiguousarray(local, dtype=np.float64).reshape(5, -1)
-        references = (mu, mu, mu * gas.cp / gas.prandtl, mu * mu / (rho * T), (mu / rho) ** 2)
-        # NumPy's logarithm and exponential use SIMD; Numba's do not.
-        logs = np.log(local[:2])
-        powers = _exponents(theta, logs, rho, T, references)
+        theta, gas, (rho, _, T) = self.for_gas(shock.gas).theta, shock.gas, shock.upstream
+        local = np.ascontiguousarray(local, np.float64).reshape(5, -1)
+        logs, powers = np.log(local[:2]), np.empty(local.shape)  # NumPy's use SIMD; Numba's do not
+        _exponents(theta, logs, rho, T, gas.viscosity_at(T), gas.cp / gas.prandtl, powers)
         return theta, local, logs, np.exp(powers, out=powers)
 
 
@@ -100,19 +102,20 @@ class NavierStokes(PowerLaw):
 
 
 @kernel
-def _exponents(theta: Array, logs: Array, rho: float, T: float, references: Five) -> Array:
-    """Refer ``logs`` to the upstream state, in place, and return the power laws' logarithms."""
+def _exponents(
+    theta: Array, logs: Array, rho: float, T: float, mu: float, k_over_mu: float, out: Array
+) -> None:
+    """Refer ``logs`` to the upstream state, and put the power laws' logarithms in ``out``."""
+    references = (mu, mu, mu * k_over_mu, mu * mu / (rho * T), (mu / rho) ** 2)
     n = logs.shape[1]
     log_rho, log_T = math.log(rho), math.log(T)
     for i in range(n):
         logs[0, i] -= log_rho
         logs[1, i] -= log_T
-    out = np.empty((5, n))
     for j in range(5):
         constant, beta, gamma = math.log(references[j]), theta[BETA + j], theta[GAMMA + j]
         for i in range(n):
             out[j, i] = constant + beta * logs[0, i] + gamma * logs[1, i]
-    return out
 
 
 @inlined
@@ -172,4 +175,22 @@ def _by_parameters(theta: Array, local: Array, logs: Array, powers: Array) -> Ar
             for j in range(5):
                 out[flux, BETA + j, i] = factors[j] * terms[j] * logs[0, i]
                 out[flux, GAMMA + j, i] = factors[j] * terms[j] * logs[1, i]
+    return out
+
+
+@kernel
+def _gradient(theta: Array, local: Array, logs: Array, powers: Array, weights: Array) -> Array:
+    sums = np.zeros((3, 5))  # of each coefficient's weighted terms, times 1, log rho and log T
+    for i in range(local.shape[1]):
+        tau, q = _terms(local, powers, i, (1.0, 1.0, 1.0, 1.0, 1.0))
+        by_tau, by_q, log_rho, log_T = weights[0, i], weights[1, i], logs[0, i], logs[1, i]
+        for j in range(5):
+            term = by_tau * tau[j] + by_q * q[j]
+            sums[0, j] += term
+            sums[1, j] += term * log_rho
+            sums[2, j] += term * log_T
+    out = np.empty(theta.size)
+    out[0], out[1], out[2] = sums[0, 1], sums[0, 3], sums[0, 4]
+    for j, factor in enumerate((1.0, theta[0], 1.0, theta[1], theta[2])):
+        out[BETA + j], out[GAMMA + j] = factor * sums[1, j], factor * sums[2, j]
     return out

@@ -75,7 +75,7 @@ def _places(table: Table, columns: Columns | None) -> dict[str, int]:
     if len(set(places.values())) < len(places):
         raise InputError(f"{table.source}: two fields are given the same column; give each its own")
 
-    filled = ~np.isnan(table.values).all(axis=0)
+    filled = (~np.isnan(table.values)).sum(axis=0)
     free = [
         i for i in range(width) if i not in places.values() and (filled[i] or i in table.unreadable)
     ]
@@ -88,7 +88,8 @@ def _places(table: Table, columns: Columns | None) -> dict[str, int]:
                 f"{table.source}: {table.column(best[0])} and {table.column(best[1])} could both "
                 f"be {name}; name the columns to read {_HOW}"
             )
-        places |= {name: i for i in best}
+        if best:
+            places[name] = best[0]
 
     if "x" not in places or not set(places) & set(PRIMITIVES):
         missing = "any of rho, u and T" if "x" in places else "x"

@@ -70,9 +70,15 @@ def _likely_cause(name: str, found: tuple[float, float], shock: Shock) -> str:
     gas, (first, last) = shock.gas, found
     before, after = shock.ends(name)
     if abs(min(found)) < 0.1 and abs(max(found) - 1) < 0.1:
-        return "if it runs from 0 upstream to 1 downstream, say --normalised jump (normalised= in Python)"
+        return (
+            "if it runs from 0 upstream to 1 downstream, say --normalised jump (normalised= "
+            "in Python)"
+        )
     if abs(first - 1) < 0.05:
-        return "if it is a ratio to the upstream value, say --normalised upstream (normalised= in Python)"
+        return (
+            "if it is a ratio to the upstream value, say --normalised upstream (normalised= "
+            "in Python)"
+        )
     if name == "rho" and first > 1e6 * before:
         return "if it is a number density, say --units rho=1/m3 (units= in Python)"
     bulk = after + shock.downstream.u**2 / (3 * gas.gas_constant)

@@ -109,7 +109,8 @@ def _on_common_points(
         if not (known.all() or table.staggered):
             notes.append(
                 f"{table.source}, line {lines[known.argmin()]}: {name} is empty here and in "
-                f"{(~known).sum() - 1} more row(s); it is interpolated, or at an end the row dropped"
+                f"{(~known).sum() - 1} more row(s); it is interpolated, or at an end the row "
+                "dropped"
             )
         differs = known & (np.abs(values - fields[name][where]) > 1e-12 * np.abs(values))
         if differs.any() and not table.gridded:
@@ -128,9 +129,9 @@ def _facing_downstream(
     """Mirror a shock that faces -x. Also returns the sign that the file's velocity has."""
     speed_sign = -1.0 if "u" in fields and np.median(fields["u"]) < 0 else 1.0
     fields = {name: values * (speed_sign if name == "u" else 1) for name, values in fields.items()}
-    name = next(name for name in ("rho", "T", "u") if name in fields)
-    first, last = plateaus(fields[name])
-    if (last < first) != (name == "u"):
+    guide = next(name for name in PRIMITIVES if name in fields)
+    first, last = plateaus(fields[guide])
+    if (last < first) != (guide == "u"):
         x = -x[::-1]
         fields = {
             name: values[::-1] * (-1 if name == "q" else 1) for name, values in fields.items()

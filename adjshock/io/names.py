@@ -36,7 +36,7 @@ _FIELD_OF = {
 }
 
 # SI value of each unit, spelt as `_plain_unit` leaves it.
-_FACTORS = {
+_FACTORS: dict[str, dict[str, float]] = {
     "x": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "micron": 1e-6, "nm": 1e-9, "in": 0.0254},
     "rho": {"kg/m3": 1, "g/m3": 1e-3, "mg/m3": 1e-6, "g/cm3": 1e3, "g/cc": 1e3, "g/l": 1},
     "u": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3, "km/s": 1e3, "ft/s": 0.3048},

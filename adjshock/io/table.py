@@ -59,7 +59,8 @@ def check_size(source: str, rows: int, columns: int) -> None:
     """Refuse a table beyond the limits, before it is built."""
     if rows > limits.ROWS or columns > limits.COLUMNS or rows * columns > limits.VALUES:
         raise InputError(
-            f"{source}: {rows:,} rows of {columns:,} column(s) exceed the limits of {limits.ROWS:,} "
+            f"{source}: {rows:,} rows of {columns:,} column(s) exceed the limits of "
+            f"{limits.ROWS:,} "
             f"rows, {limits.COLUMNS:,} columns and {limits.VALUES:,} values; thin the data"
         )
 

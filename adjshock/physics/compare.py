@@ -74,6 +74,6 @@ def _at(x: Array, profile: Profile, name: str) -> Array:
 def _covers(profile: Profile, x: Array) -> NDArray[np.bool_]:
     """Tell which points a profile reaches. One that has levelled off goes on for ever."""
     ends = [profile.normalised(name)[[0, -1]] for name in PRIMITIVES if name in profile.fields]
-    level = (np.abs(np.array(ends) - [0, 1]) < 1e-3).all(axis=0) if ends else (False, False)
+    level = [bool(ends) and all(abs(end[side] - side) < 1e-3 for end in ends) for side in (0, 1)]
     slack = 1e-6 * profile.shock.mean_free_path
     return ((x >= profile.x[0] - slack) | level[0]) & ((x <= profile.x[-1] + slack) | level[1])

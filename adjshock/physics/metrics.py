@@ -85,7 +85,7 @@ def centred(profile: Profile) -> Profile:
     if profile.rho is None and profile.u is None:
         return profile
     density = _normalised_density(profile)
-    plausible = -0.5 < density.min() and density.max() < 1.5 and np.ptp(density) > 0.02
+    plausible = density.min() > -0.5 and density.max() < 1.5 and np.ptp(density) > 0.02
     if plausible and (density.size <= DEGREE or density.min() > 0.25 or density.max() < 0.75):
         return profile
     step = SmoothStep(profile.x, density)

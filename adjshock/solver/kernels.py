@@ -76,7 +76,7 @@ def _euler(cell: Three, gas: Three) -> Three:
 
 @inlined
 def _roe_average(left: Three, right: Three, gas: Three) -> tuple[Three, Three, Three]:
-    """Return Roe's (rho, u, H); the sound speed, its inverse and the left weight; wave strengths."""
+    """Return Roe's (rho, u, H), then (a, 1 / a, the left weight), then the waves' strengths."""
     (rho_l, u_l, T_l), (rho_r, u_r, T_r), (gas_constant, cp, gamma_1) = left, right, gas
     rho = math.sqrt(rho_l * rho_r)
     weight = rho_l / (rho_l + rho)
@@ -135,7 +135,11 @@ def flux_balance(
 ) -> Array:
     """Return ``constant`` plus the faces' fluxes, each in its rows."""
     faces, (rhos, us, Ts) = cells.shape[0] - 1, _columns(cells)
-    gas, per_stress, per_heat = (units[R], units[CP], units[GAMMA_1]), units[PER_STRESS], units[PER_HEAT]
+    gas, per_stress, per_heat = (
+        (units[R], units[CP], units[GAMMA_1]),
+        units[PER_STRESS],
+        units[PER_HEAT],
+    )
     flux = np.empty((3, faces))
     for i in range(faces):
         left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
@@ -161,8 +165,17 @@ def face_blocks(
 ) -> Array:
     """Return the derivatives of each face's flux, indexed [side, variable, equation, face]."""
     faces, (rhos, us, Ts) = cells.shape[0] - 1, _columns(cells)
-    gas, per_stress, per_heat = (units[R], units[CP], units[GAMMA_1]), units[PER_STRESS], units[PER_HEAT]
-    rho_unit, u_unit, T_unit, per_length = units[RHO], units[U], units[TEMPERATURE], 1 / units[SPACING]
+    gas, per_stress, per_heat = (
+        (units[R], units[CP], units[GAMMA_1]),
+        units[PER_STRESS],
+        units[PER_HEAT],
+    )
+    rho_unit, u_unit, T_unit, per_length = (
+        units[RHO],
+        units[U],
+        units[TEMPERATURE],
+        1 / units[SPACING],
+    )
     blocks, tau, q = np.empty((2, 3, 3, faces)), slopes[0], slopes[1]
     for column in range(6):
         side, variable = column // 3, column % 3
@@ -170,7 +183,12 @@ def face_blocks(
         steepen, out = (2 * side - 1) * per_length, blocks[side, variable]
         own_rho, own_u, own_T = rhos[side:], us[side:], Ts[side:]
         # Of rho, T, u_x and T_x on the face, in SI units.
-        d_local = (0.5 * rho_unit * d_rho, 0.5 * T_unit * d_T, u_unit * steepen * d_u, T_unit * steepen * d_T)
+        d_local = (
+            0.5 * rho_unit * d_rho,
+            0.5 * T_unit * d_T,
+            u_unit * steepen * d_u,
+            T_unit * steepen * d_T,
+        )
         for i in range(faces):
             left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
             rho, u, T, u_sum = own_rho[i], own_u[i], own_T[i], left[1] + right[1]
@@ -178,8 +196,12 @@ def face_blocks(
             rate, ratio = (left[1] - right[1]) * per_length / u_sum, (left[0] + right[0]) / u_sum
             steady = rate * d_rho - ratio * (rate + steepen) * d_u
             d_rho_x = rho_unit * (steady if continuity else steepen * d_rho)
-            d_tau = per_stress * (_dot((tau[0, i], tau[1, i], tau[3, i], tau[4, i]), d_local) + tau[2, i] * d_rho_x)
-            d_q = per_heat * (_dot((q[0, i], q[1, i], q[3, i], q[4, i]), d_local) + q[2, i] * d_rho_x)
+            d_tau = per_stress * (
+                _dot((tau[0, i], tau[1, i], tau[3, i], tau[4, i]), d_local) + tau[2, i] * d_rho_x
+            )
+            d_q = per_heat * (
+                _dot((q[0, i], q[1, i], q[3, i], q[4, i]), d_local) + q[2, i] * d_rho_x
+            )
             d_work = 0.5 * (d_tau * u_sum + fluxes[0, i] * per_stress * d_u)
 
             mass = d_rho * u + rho * d_u
@@ -209,7 +231,11 @@ def jacobian_entries(blocks: Array, roe: bool, extra: Array) -> Array:
     if roe:
         for k in range(9):
             left, right = blocks[0, k // 3, k % 3], blocks[1, k // 3, k % 3]
-            lower, diagonal, upper = entries[k * n :], entries[(k + 9) * n :], entries[(k + 18) * n :]
+            lower, diagonal, upper = (
+                entries[k * n :],
+                entries[(k + 9) * n :],
+                entries[(k + 18) * n :],
+            )
             for i in range(n):
                 lower[i], diagonal[i], upper[i] = -left[i], left[i + 1] - right[i], right[i + 1]
     else:

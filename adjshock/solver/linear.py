@@ -38,13 +38,14 @@ class SparseLU:
 
     def __init__(self, rows: NDArray[np.int64], columns: NDArray[np.int64], size: int) -> None:
         kept = np.flatnonzero((columns >= 0) & (columns < size))
-        self._order = kept[np.argsort(rows[kept] * size + columns[kept], kind="stable")]
+        order = np.argsort(rows[kept] * size + columns[kept], kind="stable")
+        self._order = kept[order].astype(np.uint32)
         starts = np.searchsorted(rows[self._order], np.arange(size + 1))
         self._matrix = csc_matrix((np.zeros(kept.size), columns[self._order], starts), (size, size))
 
     def transpose(self, entries: Array) -> csc_matrix:
         """Return the transposed matrix, which the next call overwrites."""
-        entries.take(self._order, out=self._matrix.data, mode="clip")
+        _gather(entries, self._order, self._matrix.data)
         return self._matrix
 
     def factorise(self, entries: Array) -> Factors:
@@ -73,7 +74,9 @@ class BandedLU:
         height = 2 * self._bands[0] + self._bands[1] + 1
         self._shape = (size, height)
         # Ignored entries land in a corner of the storage that LAPACK never reads.
-        self._places = np.where(kept, columns * height + sum(self._bands) + below, 0).astype(np.uint32)
+        self._places = np.where(kept, columns * height + sum(self._bands) + below, 0).astype(
+            np.uint32
+        )
 
     def factorise(self, entries: Array) -> Factors:
         storage = _scatter(entries, self._places, *self._shape)
@@ -93,6 +96,12 @@ class _BandFactors:
         if rhs.ndim == 2:
             return np.array([self.solve(column, trans) for column in rhs.T]).T
         return (_substitute if trans == "N" else _substitute_transposed)(*self._arguments, rhs)
+
+
+@kernel
+def _gather(entries: Array, order: NDArray[np.uint32], out: Array) -> None:
+    for k in range(order.size):
+        out[k] = entries[order[k]]
 
 
 @kernel
@@ -120,17 +129,21 @@ def _substitute(factors: Array, pivots: NDArray[np.int32], below: int, rhs: Arra
         x[there], x[here] = x[here], value
         for k in range(diagonal + 1, diagonal + 1 + below):
             x[np.uint64(j + k)] -= value * factors[j, np.uint64(k)]
-    for back in range(size):
-        j = np.uint64(size - 1 - back)
-        value = x[j + np.uint64(diagonal)] * (1 / factors[j, np.uint64(diagonal)])
-        x[j + np.uint64(diagonal)] = value
-        for k in range(diagonal - 1, -1, -1):
-            x[j + np.uint64(k)] -= value * factors[j, np.uint64(k)]
+    flat, height = factors.ravel(), factors.shape[1]
+    for j in range(size - 1, -1, -1):
+        value = x[np.uint64(diagonal + j)]
+        for k in range(min(diagonal, size - 1 - j), 0, -1):
+            value -= (
+                x[np.uint64(diagonal + j + k)] * flat[np.uint64((j + k) * height + diagonal - k)]
+            )
+        x[np.uint64(diagonal + j)] = value * (1 / flat[np.uint64(j * height + diagonal)])
     return x[diagonal : diagonal + size]
 
 
 @kernel
-def _substitute_transposed(factors: Array, pivots: NDArray[np.int32], below: int, rhs: Array) -> Array:
+def _substitute_transposed(
+    factors: Array, pivots: NDArray[np.int32], below: int, rhs: Array
+) -> Array:
     size, diagonal = rhs.size, factors.shape[1] - below - 1
     x = np.zeros(diagonal + size + below)
     for j in range(size):
@@ -138,12 +151,11 @@ def _substitute_transposed(factors: Array, pivots: NDArray[np.int32], below: int
         for k in range(diagonal):
             value -= x[j + k] * factors[j, k]
         x[np.uint64(diagonal + j)] = value * (1 / factors[j, np.uint64(diagonal)])
-    for back in range(size):
-        j = np.uint64(size - 1 - back)
-        here, there = j + np.uint64(diagonal), np.uint64(diagonal + pivots[j])
+    for j in range(size - 1, -1, -1):
+        here, there = np.uint64(diagonal + j), np.uint64(diagonal + pivots[j])
         value = x[here]
         for k in range(diagonal + below, diagonal, -1):
-            value -= x[j + np.uint64(k)] * factors[j, np.uint64(k)]
+            value -= x[np.uint64(j + k)] * factors[np.uint64(j), np.uint64(k)]
         x[here], x[there] = x[there], value
     return x[diagonal : diagonal + size]
 

@@ -80,7 +80,7 @@ def _reuse(
         if not size < 0.5 * previous:
             break
         cells = moved
-        if size * size < 0.3 * TOLERANCE * previous and count or size < TOLERANCE:
+        if (size * size < 0.3 * TOLERANCE * previous and count) or size < TOLERANCE:
             break
         previous = size
     return cells

@@ -95,9 +95,9 @@ class PhasePlane:
                     continue
                 raise NoSmoothShockError(
                     f"this closure has no smooth shock at Mach {self.shock.mach:g}: the profile "
-                    f"folds {(1 - states[-1][0]) / jump[0]:.0%} of the way through the velocity "
-                    "jump, where d(tau, q)/d(u_x, T_x) turns singular; use weaker second-order "
-                    "terms, another closure or a lower Mach number"
+                    f"folds near {states[-1][1] * self.shock.temperature:.4g} K, where "
+                    "d(tau, q)/d(u_x, T_x) turns singular; use weaker second-order terms, another "
+                    "closure or a lower Mach number"
                 )
             gradient = found
             x.append(x[-1] - step)

@@ -1,5 +1,6 @@
 """The paper's figures, drawn from a study."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -33,7 +34,7 @@ _LINES = {
     "M258 (3,1,1)": (plots.RED, (0, (3, 1, 1, 1, 1, 1)), "D"),
     "M258 (7,2,1)": (plots.BLUE, "-", "."),
 }
-_SYMBOLS = ("k₀*", "k₀**", "β₃", "γ₃", "β₄", "γ₄", "β₅", "γ₅")  # noqa: RUF001
+_SYMBOLS = ("k₀*", "k₀**", "β₃", "γ₃", "β₄", "γ₄", "β₅", "γ₅")
 
 
 def _line(name: str) -> dict[str, Any]:
@@ -89,17 +90,20 @@ def _parameters(figure: Figure, study: Study) -> None:
     legend(figure, 3)
 
 
-def _profiles(fields: Sequence[str], figure: Figure, study: Study) -> None:
+def _profiles(fields: Sequence[str], source: str, figure: Figure, study: Study) -> None:
     for column, mach in zip(panels(figure, len(fields), 2).T, (2, 9), strict=True):
         curves = {
             name: (
-                study.results[_key(name)][mach].profile,
+                study.results[_key(name, source)][mach].profile,
                 DATA_STYLE if name == "DSMC" else _line(name),
             )
             for name in ("DSMC", *BASELINES, *TRAINED)
         }
         draw_fields(column, fields, curves)
-        column[0].set_title(f"Mach {mach}")
+        column[0].set_title(f"Mach {mach}, {_TITLES[source][0].lower()}{_TITLES[source][1:]}")
+        if failed := [name for name, (profile, _) in curves.items() if profile is None]:
+            text = "\n".join(["No solution:", *failed])
+            column[0].text(0.03, 0.5, text, transform=column[0].transAxes, va="center", size=8)
     legend(figure)
 
 
@@ -107,8 +111,8 @@ def _against_mach(
     number: str, label: str, models: Sequence[str], lowest: float, figure: Figure, study: Study
 ) -> None:
     machs = [mach for mach in MACH_NUMBERS if mach >= lowest]
-    for axes, source in zip(panels(figure, 1, 2, height=3, sharey=True)[0], _TITLES, strict=True):
-        failed = []
+    for axes, source in zip(panels(figure, 1, 2, height=3.3, sharey=True)[0], _TITLES, strict=True):
+        failed: dict[str, list[str]] = {}
         for name in (*BASELINES, *models, "DSMC"):
             results = study.results.get(_key(name, source), {})
             values = [results[m].numbers.get(number, np.nan) for m in machs if results]
@@ -123,10 +127,17 @@ def _against_mach(
                     **_line(name),
                 )
             if results and (gaps := [f"{m:g}" for m in machs if results[m].profile is None]):
-                failed.append(f"{name} fails at Mach {', '.join(gaps)}")
-        axes.set(
-            xlabel="\n".join(["Mach number", *failed]), title=_TITLES[source], xticks=range(1, 11)
+                failed.setdefault(", ".join(gaps), []).append(name)
+        notes = [f"No solution at Mach {m}: {', '.join(names)}" for m, names in failed.items()]
+        axes.text(
+            0,
+            -0.2,
+            "\n".join(textwrap.fill(n, 52) for n in notes),
+            transform=axes.transAxes,
+            va="top",
+            size=7.5,
         )
+        axes.set(xlabel="Mach number", title=_TITLES[source], xticks=range(1, 11))
         axes.set_yscale("log" if number.endswith("error") else "linear")
     figure.axes[0].set_ylabel(label)
     legend(figure)
@@ -141,8 +152,8 @@ def _losses(figure: Figure, study: Study) -> None:
     for axes, (title, names) in zip(panels(figure, 1, 3, 3.2, 2.8)[0], groups.items(), strict=True):
         for name in names:
             losses = study.fits[name].losses
-            axes.plot(losses / losses[0], label=name, **_line(name))
-        axes.set(xlabel="RMSprop step", ylabel="Loss / starting loss", title=title)
+            axes.semilogx(1 + np.arange(losses.size), losses / losses[0], label=name, **_line(name))
+        axes.set(xlabel="RMSprop step + 1", ylabel="Loss / starting loss", title=title)
         axes.legend(fontsize=8)
 
 
@@ -154,7 +165,8 @@ FIGURES: dict[str, Callable[[Figure, Study], None]] = {
     "a_priori_fluxes": _a_priori_fluxes,
     "a_priori_density_error": partial(_against_mach, *_DENSITY_ERROR, A_PRIORI, 1),
     "parameters": _parameters,
-    "profiles": partial(_profiles, PRIMITIVES),
+    "profiles": partial(_profiles, PRIMITIVES, "ours"),
+    "profiles_published": partial(_profiles, PRIMITIVES, "published"),
     "density_error": partial(_against_mach, *_DENSITY_ERROR, TRAINED, 1),
     "inverse_thickness": partial(
         _against_mach, "inverse_thickness", "Inverse thickness, λ∞/δ", TRAINED, 1
@@ -163,6 +175,7 @@ FIGURES: dict[str, Callable[[Figure, Study], None]] = {
     "separation": partial(
         _against_mach, "separation", "Temperature-density separation (λ∞)", TRAINED, 2
     ),
-    "fluxes": partial(_profiles, ("q", "tau")),
+    "fluxes": partial(_profiles, ("q", "tau"), "ours"),
+    "fluxes_published": partial(_profiles, ("q", "tau"), "published"),
     "losses": _losses,
 }

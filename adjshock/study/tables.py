@@ -29,11 +29,17 @@ def overview(study: Study) -> str:
             else "-"
         )
         errors.append([f"{name}, {source}", *cells, mean])
-    return (
-        f"{aligned([['Table 1', *TABLE_1_COLUMNS], *parameters])}\n\n"
-        f"{aligned([['Profile error in %, at Mach', *map(str, MACH_NUMBERS), 'unseen'], *errors])}\n"
-        f"(unseen: the mean at Mach {', '.join(map(str, UNSEEN))})"
+    runs = [
+        [name, f"{len(f.losses) - 1}", f"{f.loss / f.losses[0]:.3f}", f"{f.retreats}", f.outcome]
+        for name, f in study.fits.items()
+    ]
+    tables = (
+        [["Training", "steps", "loss / start", "failed solves", "outcome"], *runs],
+        [["Table 1", *TABLE_1_COLUMNS], *parameters],
+        [["Profile error in %, at Mach", *map(str, MACH_NUMBERS), "unseen"], *errors],
     )
+    footnote = f"\n(unseen: the mean at Mach {', '.join(map(str, UNSEEN))})"
+    return "\n\n".join(map(aligned, tables)) + footnote
 
 
 def _in_order(study: Study) -> list[tuple[str, str]]:
@@ -52,7 +58,7 @@ def _results(study: Study) -> bytes:
     rows = [
         (key, m, result) for key, by_mach in study.results.items() for m, result in by_mach.items()
     ]
-    columns = list(max((result.numbers for *_, result in rows), key=len))
+    columns = list(dict.fromkeys(name for *_, result in rows[::-1] for name in result.numbers))
     body = ([*key, m, *map(result.numbers.get, columns), result.note] for key, m, result in rows)
     return as_csv([["model", "source", "mach", *columns, "note"], *body])
 

@@ -52,7 +52,8 @@ def read_delimited(text: str, source: str, decimal: str | None = None) -> tuple[
     width = max(layout.width, len(names))
     check_size(source, len(rows), width)
 
-    values, unreadable = array("d"), {}
+    values = array("d")
+    unreadable: dict[int, tuple[int, str]] = {}
     delimiter, comma = layout.delimiter, layout.decimal == ","
     for i in rows:
         line = lines[i]
@@ -147,11 +148,11 @@ def _is_data(line: str, layout: Layout, at_end: bool = False) -> bool:
         return True
     if layout.delimiter is None and len(kinds) != layout.width:
         return len(kinds) > 2 and -1 not in kinds
-    return found.count(1) > 1 and found.count(1) >= found.count(-1) or found == [1, -1]
+    return (found.count(1) > 1 and found.count(1) >= found.count(-1)) or found == [1, -1]
 
 
 def _find_names(above: Sequence[str], layout: Layout) -> list[str]:
-    """Return the headings: the line above the data that names most fields, with any row of units."""
+    """Return the headings: the line above the data that names most fields, and any units."""
     candidates = []
     for number, line in enumerate(above):
         line = re.sub(r'^(\s*"?)[#%!/]+\s*(columns?\s*:\s*)?', r"\1", line, flags=re.IGNORECASE)

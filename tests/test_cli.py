@@ -1,0 +1,229 @@
+import csv
+import os
+import pty
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from commands import ADJSHOCK, ROOT, TIMEOUT, environment, run
+from sparta import DATA
+
+import adjshock as adj
+from adjshock.cli.main import main
+from adjshock.io.closure_file import NAMES
+from adjshock.study.figures import FIGURES
+
+PNG = b"\x89PNG"
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def cli(line, *more):
+        try:
+            status = main([*line.split(), *map(str, more)])
+        except SystemExit as stop:
+            status = stop.code
+        return (status, *capsys.readouterr())
+
+    return cli
+
+
+def test_solve_writes_what_the_library_gives(cli, tmp_path):
+    gas = (
+        "--gas-constant 287 --gamma 1.4 --viscosity 1.8e-5 --viscosity-exponent 0.7 --prandtl 0.71"
+    )
+    status, out, _ = cli(
+        f"solve --mach 3 {gas} --pressure 10 --temperature 250 --scheme roe --grid -1e-2 1e-2 300 "
+        "--out s.csv --plot s.png"
+    )
+    shock = adj.Shock(3, adj.Gas(287, 1.4, 1.8e-5, 0.7, 0.71), 10, 250)
+    expected = adj.solve(shock, adj.PowerLaw(), adj.Grid(-0.01, 0.01, 300), "roe")
+    assert status == 0
+    assert np.array_equal(adj.read_profile("s.csv", shock).T, expected.T)
+    assert f"{adj.shock_metrics(expected).inverse_thickness:.4f}" in out
+    assert (tmp_path / "s.png").read_bytes().startswith(PNG)
+
+
+def test_the_main_job(cli, tmp_path):
+    status, out, _ = cli("calibrate --out fit")
+    assert status == 0
+    assert sorted(os.listdir("fit")) == ["closure.json", "losses.csv", "profiles.png", "report.txt"]
+    assert (tmp_path / "fit/report.txt").read_text() == out
+    closure = adj.load_closure("fit/closure.json")
+    assert [target["shock"]["mach"] for target in closure.settings["targets"]] == [2, 5, 8]
+    assert adj.profile_error(adj.solve(adj.Shock(6), closure), adj.argon_dsmc(6)) < 0.016
+
+    status, _, err = cli("calibrate --out fit --mach 2")
+    assert (status, "--overwrite" in err) == (2, True)
+    assert adj.load_closure("fit/closure.json") == closure
+    assert cli("calibrate --out fit --mach 2 --a-priori --iterations 1 --overwrite")[0] == 0
+
+
+def test_the_shipped_network_is_what_its_command_trains(cli):
+    assert cli("calibrate --closure neural --mach 1.55,2,5,8 --out net")[0] == 0
+    closures = [adj.load_closure(name) for name in ("net/closure.json", "neural-argon")]
+    assert closures[0].settings["targets"] == closures[1].settings["targets"]
+    # The search amplifies round-off, so machines agree in the profiles, not in the weights.
+    assert adj.profile_error(*(adj.solve(adj.Shock(6), closure) for closure in closures)) < 1e-3
+
+
+def test_calibrating_on_a_users_files(cli, tmp_path):
+    p = adj.argon_dsmc(4)
+    np.savetxt("figure.txt", np.c_[p.x / p.shock.mean_free_path + 7, p.normalised("rho")][::12])
+    status, out, err = cli(
+        "calibrate figure.txt --mach 4 --columns x,rho --units x=mfp --normalised jump "
+        "--validate-mach 5 --out a"
+    )
+    assert (status, "rho from 2 in jump" in err, "DSMC, Mach 5" in out) == (0, True, True)
+    losses = np.loadtxt("a/losses.csv", delimiter=",", skiprows=1)[:, 1]
+    assert losses[-1] < 0.2 * losses[0]
+
+    np.savetxt("line_T_rho.xy", np.c_[p.x, p.T, p.rho])
+    np.savetxt("line_U.xy", np.c_[p.x, p.u, 0 * p.u, 0 * p.u])
+    adj.argon_dsmc(3).save("saved.npz")
+    files = ("line_T_rho.xy", "line_U.xy", "saved.npz", DATA / "sparta_argon_M8.csv")
+    status, out, err = cli(
+        "check-gradient --mach 4,3,8 --weights 3,2,1 --free gamma3,beta3", *files
+    )
+    assert (status, "u from 'Ux'" in err, "passed" in out) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "cause"),
+    [
+        ("solve --mach 0.8", 2, "mach must be greater than 1"),
+        ("solve --mach nan", 2, "mach must be finite"),
+        ("solve --mach fast", 2, "--mach"),
+        ("solve --mach 2 --pressure -5", 2, "pressure"),
+        ("solve --mach 2 --closure burnett", 2, "unknown closure 'burnett'"),
+        ("solve --mach 2 --grid 0 1 100", 2, "both sides"),
+        ("solve --mach 2 --plot a.jpg", 2, "figure format"),
+        ("solve --mach 20", 1, "no smooth shock"),
+        ("calibrate --free beta9", 2, "unknown parameter 'beta9'"),
+        ("calibrate --weights 1,2", 2, "weights"),
+        ("calibrate --width 4", 2, "--closure neural"),
+        ("calibrate --pressure 100", 2, "give a FILE"),
+        ("calibrate missing.csv --mach 2", 2, "cannot read missing.csv"),
+        ("calibrate --out /dev/null/results", 2, "cannot write"),
+        ("dsmc --mach 2 --gamma 1.4", 2, "monatomic"),
+        ("dsmc --mach 1.1 --noise 1e-5 --out /dev/null/a.csv", 2, "cannot write"),
+        ("study --out /dev/null/study", 2, "cannot write"),
+        ("", 2, "COMMAND"),
+    ],
+)
+def test_errors_are_one_line(cli, line, status, cause):
+    found, out, err = cli(line)
+    assert (found, out, err.count("\n")) == (status, "", 1)
+    assert err.startswith("adjshock: error: ")
+    assert cause in err
+
+
+def test_warnings_are_one_line(cli):
+    status, _, err = cli("solve --mach 1.1 --grid -0.02 0.01 256")
+    assert (status, err.count("\n"), err.startswith("adjshock: warning: ")) == (0, 1, True)
+
+
+def test_help_lists_every_named_closure(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "400")
+    for command in ("solve", "calibrate", "check-gradient"):
+        status, out, _ = cli(f"{command} --help")
+        assert (status, [name for name in NAMES if name not in out]) == (0, [])
+
+
+def test_progress_appears_on_a_terminal(tmp_path):
+    reader, terminal = pty.openpty()
+    command = [*ADJSHOCK, "dsmc", "--mach", "5", "--noise", "0.05", "--replicas", "2"]
+    subprocess.run(
+        command, cwd=tmp_path, env=environment(), stderr=terminal, timeout=TIMEOUT, check=True
+    )
+    shown = os.read(reader, 10_000)
+    os.close(reader)
+    os.close(terminal)
+    assert b"\r\x1b[KDSMC, Mach 5: " in shown
+    settings = adj.read_profile(tmp_path / "dsmc_M5.csv").settings
+    assert (
+        run(*ADJSHOCK, *settings["command"].split()[1:], "--out", "again.csv", cwd=tmp_path).stderr
+        == "wrote again.csv\n"
+    )
+    assert (tmp_path / "again.csv").read_bytes() == (tmp_path / "dsmc_M5.csv").read_bytes()
+
+
+def test_study(cli, tmp_path):
+    status, out, _ = cli("study --out s --iterations 40")
+    assert status == 0
+    for name in FIGURES:
+        assert (tmp_path / f"s/{name}.png").read_bytes().startswith(PNG)
+    rows = list(csv.DictReader((tmp_path / "s/results.csv").read_text().splitlines()))
+    assert len(rows) == 10 * (1 + 2 + 6 + 9)
+    assert all(row["profile_error"] or row["note"] for row in rows if row["source"] != "target")
+    (row,) = (r for r in rows if (r["model"], r["source"], r["mach"]) == ("M5", "published", "9"))
+    profile = adj.solve(adj.Shock(9), adj.load_closure("km-m5"), adj.Grid(-0.02, 0.01, 256), "roe")
+    assert float(row["l2_density_error"]) == pytest.approx(
+        adj.density_error(profile, adj.argon_dsmc(9))
+    )
+    assert "M258 (7,2,1), published" in out
+
+
+def test_importing_loads_nothing_heavy_and_compiles_nothing():
+    program = """
+import sys, adjshock
+assert "numba" not in sys.modules
+from adjshock import *
+from numba.core.dispatcher import Dispatcher
+modules = [m for name, m in sys.modules.items() if name.startswith("adjshock.")]
+kernels = [k for m in modules for k in vars(m).values() if isinstance(k, Dispatcher)]
+assert len(kernels) > 20 and not any(k.signatures for k in kernels)
+assert not {"matplotlib", "mpi4py", "jax", "torch"} & set(sys.modules)
+solve(Shock(2), PowerLaw())
+print(sum(len(k.stats.cache_misses) for k in kernels))
+"""
+    adj.solve(adj.Shock(2), adj.PowerLaw())  # fills the cache
+    done = run(sys.executable, "-c", program)
+    assert (done.stderr, done.stdout) == ("", "0\n")
+
+
+def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
+    """Files stand where the cache's folders would go, which stops root too."""
+    package = shutil.copytree(
+        ROOT / "adjshock", tmp_path / "adjshock", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for marker in package.rglob("__init__.py"):
+        (marker.parent / "__pycache__").touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/cache")
+    done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, PYTHONPATH=str(tmp_path), **places)
+    assert (done.stderr, "0.2676" in done.stdout) == ("", True)
+
+
+def test_a_wheel_runs_the_main_job_without_matplotlib(tmp_path):
+    source = shutil.copytree(
+        ROOT,
+        tmp_path / "source",
+        ignore=shutil.ignore_patterns(".*", "build", "tests", "results", "*.egg-info", "*.nb?"),
+    )
+    built = run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        tmp_path / "site",
+        source,
+    )
+    assert built.returncode == 0, built.stderr
+    (tmp_path / "site/sitecustomize.py").write_text("import sys; sys.modules['matplotlib'] = None")
+    done = run(
+        sys.executable,
+        tmp_path / "site/bin/adjshock",
+        "calibrate",
+        cwd=tmp_path,
+        PYTHONPATH=str(tmp_path / "site"),
+    )
+    assert (done.returncode, "pip install matplotlib" in done.stderr) == (0, True)
+    assert (tmp_path / "results/closure.json").exists()
+    assert (tmp_path / "site/adjshock/data/neural-argon.json").exists()

@@ -1,0 +1,82 @@
+"""Under a real launcher. A hang would end in the timeout."""
+
+import sys
+from pathlib import Path
+
+import pytest
+from commands import ADJSHOCK, run
+
+MPIEXEC = Path(sys.executable).with_name("mpiexec")
+
+
+def launch(ranks, *command, cwd=None):
+    return run(MPIEXEC, "-n", ranks, *command, cwd=cwd)
+
+
+@pytest.mark.parametrize(
+    ("options", "counts"),
+    [
+        ("--weights 7,2,1", (2, 4)),
+        (
+            "--method rmsprop --learning-rate 0.4 --iterations 30 --scheme roe --grid -0.02 0.01 "
+            "256",
+            (3,),
+        ),
+        ("--closure neural --iterations 4", (2,)),
+    ],
+)
+def test_calibration_gives_the_serial_result(tmp_path, options, counts):
+    command = [*ADJSHOCK, "calibrate", "--validate-mach", 3, *options.split(), "--out"]
+    serial = run(*command, "serial", cwd=tmp_path)
+    assert (" 0 failed solves" in serial.stdout) == ("rmsprop" not in options)
+    for ranks in counts:
+        done = launch(ranks, *command, ranks, cwd=tmp_path)
+        assert (done.returncode, done.stdout, done.stderr.count("wrote")) == (0, serial.stdout, 1)
+        for name in ("closure.json", "losses.csv"):
+            assert (tmp_path / f"{ranks}/{name}").read_bytes() == (
+                tmp_path / f"serial/{name}"
+            ).read_bytes()
+
+
+def test_dsmc_gives_the_serial_result(tmp_path):
+    command = [*ADJSHOCK, "dsmc", "--mach", 5, "--noise", 0.02, "--replicas", 3, "--out"]
+    run(*command, "serial.csv", cwd=tmp_path)
+    for ranks in (2, 4):
+        assert launch(ranks, *command, f"{ranks}.csv", cwd=tmp_path).returncode == 0
+        assert (tmp_path / f"{ranks}.csv").read_bytes() == (tmp_path / "serial.csv").read_bytes()
+
+
+@pytest.mark.parametrize("options", ["--out /dev/null/fit", "missing.csv", "--free beta9"])
+def test_bad_input_ends_all_ranks_with_one_message(tmp_path, options):
+    done = launch(3, *ADJSHOCK, "calibrate", *options.split(), cwd=tmp_path)
+    assert done.returncode != 0
+    assert done.stderr.count("adjshock: error:") == 1
+
+
+def test_a_failure_on_one_rank_is_raised_on_all():
+    program = """
+import sys
+from mpi4py import MPI
+import adjshock as adj
+
+class Broken(adj.PowerLaw):
+    def parameter_gradient(self, shock, local, weights):
+        return super().parameter_gradient(shock, local, weights) * (1 // (shock.mach != 5))
+
+objective = adj.Objective([adj.argon_dsmc(m) for m in (2, 5)], Broken(), comm=MPI.COMM_WORLD)
+try:
+    adj.calibrate(objective, "rmsprop")
+except adj.AdjshockError as error:
+    sys.stdout.write(f"{error}\\n")
+"""
+    done = launch(3, sys.executable, "-c", program)
+    assert (done.returncode, done.stdout.count("rank 1 failed: ZeroDivisionError")) == (0, 3)
+
+
+def test_a_mismatched_launcher_or_missing_mpi_is_named(tmp_path):
+    done = run(*ADJSHOCK, "calibrate", cwd=tmp_path, OMPI_COMM_WORLD_SIZE="2")
+    assert (done.returncode, "each sees only itself" in done.stderr) == (1, True)
+    program = "import sys; sys.modules['mpi4py'] = None; import adjshock.__main__"
+    command = (sys.executable, "-c", program, "check-gradient", "--mach", 2)
+    assert "pip install mpi4py" in run(*command, PMI_SIZE="2").stderr
+    assert run(*command).returncode == 0

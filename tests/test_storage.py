@@ -1,0 +1,247 @@
+"""What users store: exact round trips, old samples, damage, and resuming."""
+
+import json
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import ADJSHOCK, TIMEOUT, environment, run
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import network, networks, power_laws, shocks
+
+import adjshock as adj
+from adjshock.support import checkpoint
+from adjshock.support.archive import pack_arrays, unpack_arrays
+from adjshock.support.text import as_csv
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def sample_objective():
+    target = adj.read_profile(SAMPLES / "profile_v1.csv")
+    return adj.Objective(
+        target, adj.PowerLaw(), ["beta3", "gamma3"], grid=adj.Grid(-0.015, 0.012, 128)
+    )
+
+
+SAMPLE_RUNS = {
+    "rmsprop": lambda **more: (
+        adj.calibrate(sample_objective(), "rmsprop", iterations=130, patience=None, **more).losses
+    ),
+    "gauss_newton": lambda **more: adj.calibrate(sample_objective(), iterations=3, **more).losses,
+    "dsmc": lambda **more: adj.run_dsmc(adj.Shock(8), noise=0.01, replicas=2, **more).rho,
+}
+
+
+def assert_same_profile(one, other):
+    assert (one.shock, one.label, one.settings) == (other.shock, other.label, other.settings)
+    for a, b in (
+        (one.fields, other.fields),
+        (one.errors, other.errors),
+        ({"x": one.x}, {"x": other.x}),
+    ):
+        assert {k: v.tolist() for k, v in a.items()} == {k: v.tolist() for k, v in b.items()}
+
+
+@settings(max_examples=60)
+@given(
+    shock=shocks,
+    rows=st.lists(
+        st.tuples(*[st.floats(-1e300, 1e300)] * 3), min_size=2, max_size=9, unique_by=lambda r: r[0]
+    ),
+    label=st.text(),
+    suffix=st.sampled_from([".csv", ".npz"]),
+)
+def test_profiles_round_trip_exactly(tmp_path, shock, rows, label, suffix):
+    x, q, error = np.transpose(rows)
+    profile = adj.Profile(
+        shock, x, q=q, errors={"q": error}, label=label, settings={label: [label]}
+    )
+    profile.save(tmp_path / f"p{suffix}", overwrite=True)
+    assert_same_profile(adj.read_profile(tmp_path / f"p{suffix}"), profile)
+
+
+@settings(max_examples=40)
+@given(
+    closure=power_laws
+    | networks
+    | st.sampled_from(["navier-stokes", "neural-argon"]).map(adj.load_closure)
+)
+def test_closures_round_trip_exactly(tmp_path, closure):
+    closure.save(tmp_path / "c.json", overwrite=True)
+    loaded = adj.load_closure(tmp_path / "c.json")
+    assert (loaded, loaded.settings) == (closure, closure.settings)
+
+
+def test_a_saved_profile_survives_a_spreadsheet(tmp_path):
+    header, body = (SAMPLES / "profile_v1.csv").read_text().split("\n", 1)
+    resaved = f"{header};;\n{body.replace(',', ';').replace('.', ',')}".replace(
+        "\n", "\r\n"
+    ).strip()
+    (tmp_path / "p.csv").write_bytes(resaved.encode("utf-16"))
+    assert_same_profile(
+        adj.read_profile(tmp_path / "p.csv"), adj.read_profile(SAMPLES / "profile_v1.csv")
+    )
+
+
+def test_stored_profiles_open():
+    text, archive = (adj.read_profile(SAMPLES / f"profile_v1.{kind}") for kind in ("csv", "npz"))
+    assert_same_profile(text, archive)
+    table = np.loadtxt(SAMPLES / "profile_v1.csv", delimiter=",", skiprows=2)
+    assert np.array_equal(np.array([text.x, *text.fields.values(), *text.errors.values()]).T, table)
+    assert (text.shock, text.label, text.settings["seed"]) == (adj.Shock(3), "DSMC, Mach 3", 300)
+
+
+@pytest.mark.parametrize("kind", ["power_law", "navier_stokes", "neural"])
+def test_stored_closures_open_and_mean_what_they_meant(kind):
+    path = SAMPLES / f"closure_{kind}_v1.json"
+    closure, stored = adj.load_closure(path), json.loads(path.read_text())
+    assert (dict(closure.parameters), closure.settings) == (
+        stored["parameters"],
+        stored["settings"],
+    )
+    expected = json.loads((SAMPLES / "expected.json").read_text())
+    assert closure.fluxes(adj.Shock(3), np.array(expected["local"])) == pytest.approx(
+        np.array(expected[kind]), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize("kind", SAMPLE_RUNS)
+def test_stored_checkpoints_resume(tmp_path, kind):
+    path = Path(shutil.copy(SAMPLES / f"checkpoint_{kind}_v1.npz", tmp_path))
+    saved = unpack_arrays(path.read_bytes(), path)
+    resumed = SAMPLE_RUNS[kind](checkpoint=path)
+    if kind == "dsmc":
+        assert resumed[-30:].mean() == pytest.approx(adj.Shock(8).downstream.rho, rel=0.02)
+    else:
+        assert np.array_equal(resumed[: saved["losses"].size], saved["losses"])
+        assert resumed == pytest.approx(SAMPLE_RUNS[kind](), rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", SAMPLE_RUNS)
+def test_a_run_resumed_from_its_last_checkpoint_ends_the_same(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(checkpoint, "INTERVAL", 0)
+    monkeypatch.setattr(checkpoint, "PATIENCE", 0)
+    unbroken = SAMPLE_RUNS[kind]()
+    for _ in range(2):
+        result = SAMPLE_RUNS[kind](checkpoint=tmp_path / "c.npz")
+        assert result == pytest.approx(unbroken, rel=1e-9 if kind == "gauss_newton" else 0, abs=0)
+
+
+LONG_RUNS = {
+    "calibrate --mach 5 --method rmsprop --iterations 5000 --patience 5000 --out {}": (
+        "{}/checkpoint.npz",
+        "{}/closure.json",
+    ),
+    "dsmc --mach 3 --noise 0.004 --replicas 2 --threads 1 --out {}": ("{}.checkpoint.npz", "{}"),
+}
+
+
+@pytest.mark.parametrize("command", LONG_RUNS)
+def test_commands_resume_after_ctrl_c_and_kill(tmp_path, command):
+    saved, result = (tmp_path / name.format("broken") for name in LONG_RUNS[command])
+    words = [*ADJSHOCK, *command.format("broken").split()]
+    eager = "from adjshock.support import checkpoint as c; c.INTERVAL = 0; import adjshock.__main__"
+    for blow, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+        seen = {saved.stat().st_mtime_ns} if saved.exists() else set()
+        wanted, deadline = len(seen) + 2, time.monotonic() + TIMEOUT
+        with subprocess.Popen(
+            [words[0], "-c", eager, *words[3:]],
+            cwd=tmp_path,
+            env=environment(),
+            stderr=subprocess.DEVNULL,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process:
+            while len(seen) < wanted and process.poll() is None and time.monotonic() < deadline:
+                seen |= {saved.stat().st_mtime_ns} if saved.exists() else set()
+                time.sleep(0.002)
+            process.send_signal(blow)
+        assert (process.returncode, result.exists()) == (status, False)
+
+    refused = run(*words, "--mach", 4, cwd=tmp_path)
+    assert (refused.returncode, "other settings" in refused.stderr) == (2, True)
+    assert "resuming" in run(*words, cwd=tmp_path).stderr
+    run(*ADJSHOCK, *command.format("whole").split(), cwd=tmp_path)
+    assert result.read_bytes() == (tmp_path / LONG_RUNS[command][1].format("whole")).read_bytes()
+    assert not saved.exists()
+
+
+def test_a_checkpoint_from_other_settings_is_refused(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint_rmsprop_v1.npz", tmp_path)
+    with pytest.raises(adj.InputError, match=r"other settings \(learning_rate\)"):
+        SAMPLE_RUNS["rmsprop"](checkpoint=path, learning_rate=0.001)
+    assert Path(path).read_bytes() == (SAMPLES / "checkpoint_rmsprop_v1.npz").read_bytes()
+
+
+OPENERS = {
+    "profile_v1.csv": adj.read_profile,
+    "profile_v1.npz": adj.read_profile,
+    "closure_neural_v1.json": adj.load_closure,
+    "checkpoint_rmsprop_v1.npz": lambda path: SAMPLE_RUNS["rmsprop"](checkpoint=path),
+}
+
+
+@pytest.mark.parametrize("name", OPENERS)
+def test_truncated_and_newer_files_get_clear_errors(tmp_path, name):
+    content, path = (SAMPLES / name).read_bytes(), tmp_path / name
+    for length in (
+        *range(40, len(content) - 3, len(content) // 23),
+        len(content) - 7,
+        content.rindex(b"\n", 0, -1) + 1,
+    ):
+        path.write_bytes(content[:length])
+        with pytest.raises(adj.InputError, match="truncated"):
+            OPENERS[name](path)
+
+    if name.endswith(".npz"):
+        arrays = unpack_arrays(content, name)
+        content = pack_arrays(
+            arrays | {"header": str(arrays["header"]).replace('"version": 1', '"version": 2')}
+        )
+    path.write_bytes(content.replace(b'"version": 1', b'"version": 2'))
+    with pytest.raises(adj.InputError, match=r"newer.*upgrade"):
+        OPENERS[name](path)
+
+
+def test_a_closure_file_never_imports_anything(tmp_path):
+    text = (
+        (SAMPLES / "closure_power_law_v1.json")
+        .read_text()
+        .replace('"kind": "PowerLaw"', '"kind": "os.system"')
+    )
+    (tmp_path / "c.json").write_text(text)
+    with pytest.raises(adj.InputError, match="define or import it first"):
+        adj.load_closure(tmp_path / "c.json")
+
+
+def test_nothing_is_overwritten_or_left_half_written(tmp_path, monkeypatch):
+    path = tmp_path / "c.json"
+    adj.PowerLaw().save(path)
+    with pytest.raises(adj.InputError, match="already exists"):
+        network().save(path)
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(adj.InputError, match="No space left"):
+        network().save(path, overwrite=True)
+    assert adj.load_closure(path) == adj.PowerLaw()
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_users_text_stays_text(tmp_path):
+    from adjshock.plots import plot_profile
+
+    label = '=1+1,=cmd();@x\n"$\\oops$ <b>'
+    profile = adj.argon_dsmc(2).replace(label=label)
+    profile.save(tmp_path / "p.csv")
+    assert "=" not in (tmp_path / "p.csv").read_text()
+    assert as_csv([[label[:4], -1.5]]) == b"'=1+1,-1.5\n"
+    plot_profile(profile, tmp_path / "p.svg")  # as mathematics, the label would not parse
+    assert "<b>" not in (tmp_path / "p.svg").read_text()

@@ -19,7 +19,7 @@ from .report import markdown
 
 UNSEEN = (3, 4, 6, 7, 9, 10)
 NEW = (2.5, 6.5, 15, 20)
-NAMED = ("navier-stokes", "pp18", "km-m258-311", "neural-argon")
+NAMED = ("navier-stokes", "pp18", "km-m8", "neural-argon")
 
 
 def timed(call):
@@ -84,7 +84,7 @@ def draw_mach_9(figure, _):
     curves = {f"DSMC: {cost:.0f} s of CPU": (target, plots.DATA_STYLE)}
     for label, name, style in (
         ("Navier-Stokes", "navier-stokes", {"color": plots.GREY, "ls": "-."}),
-        ("Paper's M258 (3,1,1)", "km-m258-311", {"color": plots.ORANGE, "ls": "--"}),
+        ("Paper's best (M8)", "km-m8", {"color": plots.ORANGE, "ls": "--"}),
         ("neural-argon", "neural-argon", {"color": plots.BLUE}),
     ):
         closure = adj.load_closure(name)

@@ -153,11 +153,11 @@ def test_progress_appears_on_a_terminal(tmp_path):
 
 
 def test_study(cli, tmp_path):
-    status, out, _ = cli("study --out s --iterations 40")
+    status, out, _ = cli("study --out study")
     assert status == 0
     for name in FIGURES:
-        assert (tmp_path / f"s/{name}.png").read_bytes().startswith(PNG)
-    rows = list(csv.DictReader((tmp_path / "s/results.csv").read_text().splitlines()))
+        assert (tmp_path / f"study/{name}.png").read_bytes().startswith(PNG)
+    rows = list(csv.DictReader((tmp_path / "study/results.csv").read_text().splitlines()))
     assert len(rows) == 10 * (1 + 2 + 6 + 9)
     assert all(row["profile_error"] or row["note"] for row in rows if row["source"] != "target")
     (row,) = (r for r in rows if (r["model"], r["source"], r["mach"]) == ("M5", "published", "9"))
@@ -166,6 +166,7 @@ def test_study(cli, tmp_path):
         adj.density_error(profile, adj.argon_dsmc(9))
     )
     assert "M258 (7,2,1), published" in out
+    assert cli("study --out study --iterations 1")[0] == 2  # it would overwrite
 
 
 def test_importing_loads_nothing_heavy_and_compiles_nothing():

@@ -1,0 +1,61 @@
+"""Every example in the README and the manual runs, and prints what its comments say."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from commands import ADJSHOCK, ROOT, run
+
+from adjshock.cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUN_ELSEWHERE = (  # by tests/test_cli.py, or they set up or start this suite
+    "adjshock study --out study",
+    "adjshock calibrate --closure neural --mach 1.55,2,5,8 --out net",
+    "make ",
+    "pip install ",
+)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.S | re.M):
+        if language == "sh":
+            for line in code.splitlines():
+                assert line.startswith(RUN_ELSEWHERE) or command(shlex.split(line)) == 0, line
+            continue
+        if "mpi4py" in code:  # MPI is kept out of this process
+            done = run(sys.executable, "-c", code)
+            assert done.returncode == 0, done.stderr
+            continue
+        exec(code, names)
+        printed = capsys.readouterr().out.splitlines()
+        for promised in re.findall(r"^ *print\(.*\)  # (.*)$", code, re.M):
+            assert promised in printed
+
+
+def command(words):
+    if words[0] == "adjshock":
+        return main(words[1:])
+    return run(
+        Path(sys.executable).with_name(words[0]), *words[1:3], *ADJSHOCK, *words[4:]
+    ).returncode
+
+
+def test_the_example_script():
+    done = run(sys.executable, ROOT / "examples/flux_limited.py")
+    assert (done.stderr, done.stdout.startswith("passed"), "converged" in done.stdout) == (
+        "",
+        True,
+        True,
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target

@@ -3,31 +3,36 @@
 ``xp`` is ``torch`` or ``jax.numpy``. The unknowns ``z`` are ordered as adjshock orders them.
 """
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 import adjshock as adj
-from adjshock.closures import neural
 from adjshock.physics.smoothing import trapezoid_weights
-from adjshock.solver.system import System
+
+# Written out, since importing adjshock's closures would charge the peers for Numba.
+PP18 = np.array([0, 1, 4, 0.5, 0, 0.5, 0.5, 0.5, 0.72, 0, 0.73, 0.5, 0.5])
+PAPER_FREE = np.array([1, 2, 5, 6, 7, 10, 11, 12])
 
 
 class Problem:
     """Roe's scheme on the paper's domain, the midpoint equation and the paper's loss."""
 
     def __init__(self, cells=256, closure=None):
-        self.closure = closure or adj.PowerLaw()
-        self.target = adj.argon_dsmc(5)
+        self.network, self.target = closure, adj.argon_dsmc(5)
         self.shock, self.grid = self.target.shock, adj.Grid(-0.02, 0.01, cells)
-        self.free = np.array(
-            [self.closure.names.index(n) for n in self.closure.default_free]
-            if closure is None
-            else range(closure.theta.size)
+        self._start = PP18 if closure is None else closure.theta
+        self.free = PAPER_FREE if closure is None else np.arange(closure.theta.size)
+        self.theta0 = self._start[self.free]
+
+        # A tanh for the velocity, with constant mass flux and total enthalpy.
+        (_, u1, T1), end = self.shock.upstream, self.shock.downstream.u / self.shock.upstream.u
+        x = np.r_[-np.inf, self.grid.x, np.inf] / self.shock.rough_thickness
+        u = end + (1 - end) / 2 * (1 - np.tanh(2 * x - 0.5 * np.log(end)))
+        self.guess = np.column_stack(
+            (1 / u, u, 1 + u1**2 * (1 - u**2) / (2 * self.shock.gas.cp * T1))
         )
-        self.theta0 = self.closure.theta[self.free]
-        system = System(self.shock, self.grid, "roe")
-        self.guess = system.cells_from(*system.plane.estimate(self.closure))
 
         x = self.grid.x
         self._middle = int(np.searchsorted(x, 0)) - 1
@@ -40,13 +45,17 @@ class Problem:
         fields = np.column_stack((self.target.rho, self.target.u, self.target.T))
         self._data = fields[inside] / self.shock.upstream
 
+    @cached_property
+    def closure(self):
+        return self.network or adj.PowerLaw()
+
     def objective(self, linear_solver="splu"):
         """The same problem in adjshock."""
         setup = {"grid": self.grid, "scheme": "roe", "scale": "upstream"}
         return adj.Objective(self.target, self.closure, **setup, linear_solver=linear_solver)
 
     def all_parameters(self, theta):
-        values = self.closure.theta.copy()
+        values = self._start.copy()
         values[self.free] = theta
         return values
 
@@ -71,7 +80,7 @@ class Problem:
         h = self.grid.spacing
         slopes = (jump(rho) * (rho1 / h), jump(u) * (u1 / h), jump(T) * (T1 / h))
         law = self._power_law
-        if isinstance(self.closure, adj.NeuralClosure):
+        if self.network is not None:
             law, slopes = self._network, (-mean(rho) * jump(u) / mean(u) * (rho1 / h), *slopes[1:])
         tau, q = law(xp, parameters, mean(rho) * rho1, mean(T) * T1, *slopes)
         tau, q = tau / (rho1 * u1**2), q / (rho1 * u1**3)
@@ -105,6 +114,8 @@ class Problem:
         return tau, -gas.conductivity_at(T1) * law[2] * T_x - second * u_x
 
     def _network(self, xp, p, rho, T, rho_x, u_x, T_x):
+        from adjshock.closures import neural
+
         gas, RT = self.shock.gas, self.shock.gas.gas_constant * T
         length = gas.viscosity_at(T) / (rho * xp.sqrt(RT))
         a, b, c = length * u_x / xp.sqrt(RT), length * T_x / T, length * rho_x / rho

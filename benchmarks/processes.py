@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from .variants import VARIANTS
+from .variants import VARIANTS, make
 
 
 def peak_megabytes():
@@ -70,7 +70,7 @@ if __name__ == "__main__":
     from .problem import Problem
 
     problem = Problem(int(sys.argv[2]))
-    variant = VARIANTS[sys.argv[1]][0](problem)
+    variant = make(sys.argv[1], problem)
     for step in range(int(sys.argv[3])):
         variant.step(problem.theta0 + 0.002 * step)
     print(peak_megabytes())

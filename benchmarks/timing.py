@@ -10,7 +10,7 @@ import adjshock as adj
 from adjshock.solver.system import System
 
 from .problem import Problem
-from .variants import BANDED, DIFFERENCES, JAX, OURS, VARIANTS, FiniteDifferences, disagreement
+from .variants import BANDED, DIFFERENCES, JAX, OURS, VARIANTS, disagreement, make
 
 AGREEMENT = 1e-8
 BUDGET = 0.04  # seconds for one variant in one round
@@ -74,7 +74,7 @@ def against_cells(names, sizes, rounds):
     path, results = training_path(Problem(), 1200, 8e-3), {}
     for cells in sizes:
         problem = Problem(cells)
-        variants = {n: VARIANTS[n][0](problem) for n in names if cells <= VARIANTS[n][2]}
+        variants = {n: make(n, problem) for n in names if cells <= VARIANTS[n][2]}
         repeats = rounds if cells == 256 else max(3, rounds // 3)
         errors, step = time_steps(variants, path, repeats)
         results[cells] = {"gradient_error": errors, "step": step}
@@ -88,7 +88,7 @@ def own_costs(rounds):
     """Time our step against default factorisations, and on ten times the cells, side by side."""
     problem = Problem()
     path, system = training_path(problem, 1200, 8e-3), System(problem.shock, problem.grid, "roe")
-    solved = VARIANTS[OURS][0](problem).cold_solve()
+    solved = make(OURS, problem).cold_solve()
     tasks = {
         "default splu": repeated(
             partial(splu, system.linear.transpose(solved.at.entries).T.tocsc())
@@ -96,7 +96,7 @@ def own_costs(rounds):
     }
     for name in (OURS, BANDED):
         for cells in (256, 2560, 6554, 25_600, 65_536):
-            step = VARIANTS[name][0](Problem(cells)).step
+            step = make(name, Problem(cells)).step
             tasks[f"{name} {cells}"] = lambda r, step=step, cells=cells: [
                 partial(step, theta)
                 for theta in path[1200 * r // rounds :][: 60 if cells < 5000 else 5]
@@ -111,8 +111,8 @@ def against_parameters(names, rounds):
         closure = adj.NeuralClosure(0, width, depth)
         noise = np.random.default_rng(0).normal(0, 0.1 / width, closure.theta.size)
         problem = Problem(closure=closure.with_theta(closure.theta + noise))
-        variants = {name: VARIANTS[name][0](problem) for name in (OURS, JAX) if name in names}
-        variants[DIFFERENCES] = FiniteDifferences(problem, most=8)
+        variants = {name: make(name, problem) for name in (OURS, JAX) if name in names}
+        variants[DIFFERENCES] = make(DIFFERENCES, problem, most=8)
         errors, step = time_steps(variants, training_path(problem, 120, 2e-3 / width), rounds)
         step[DIFFERENCES] *= (2 * closure.theta.size + 1) / 17
         results[closure.theta.size] = {"gradient_error": errors, "step": step}

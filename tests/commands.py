@@ -10,6 +10,12 @@ ADJSHOCK = (sys.executable, "-m", "adjshock")
 TIMEOUT = 120
 
 
+def patched(preamble=""):
+    """Return the command with some Python run first, and without figures, which take seconds."""
+    program = f"import sys; sys.modules['matplotlib'] = None\n{preamble}\nimport adjshock.__main__"
+    return sys.executable, "-c", program
+
+
 def environment(**more):
     return os.environ | {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1"} | more
 

@@ -66,6 +66,27 @@ def test_an_off_centre_target_is_centred():
     assert values[1] == pytest.approx(values[0], rel=1e-3)
 
 
+def test_a_target_that_is_not_its_shock_draws_a_warning():
+    for wrong in (sparta(5).replace(x=1e3 * sparta(5).x), sparta(5).replace(shock=adj.Shock(6))):
+        with pytest.warns(adj.AdjshockWarning, match="end states or the thickness"):
+            adj.AprioriObjective(wrong, PP18)
+
+
+def test_a_fitted_closure_always_solves_on_the_default_grid():
+    """Temperature alone draws the fit to a narrow fold."""
+    target = adj.argon_dsmc(5)
+    fit = adj.calibrate(adj.Objective(adj.Profile(target.shock, target.x, T=target.T), PP18))
+    assert fit.comparisons[0].errors()[1]["T"] < 0.03
+
+
+def test_the_report_points_out_a_set_up_that_does_not_suit_the_gas():
+    shock = adj.Shock(2, adj.Gas(296.8, 1.4, 1.79e-5, 0.74, 0.72))
+    target = adj.solve(shock, adj.load_closure("navier-stokes").replace(kappa0=0.7))
+    report = " ".join(adj.calibrate(adj.Objective(target, PP18), iterations=1).report().split())
+    for expected in ("R 296.8, gamma 1.4", "free kappa0", "gamma1 is fixed at 0.72", "one shock"):
+        assert expected in report
+
+
 def test_free_sets_the_order_of_theta():
     objective = adj.Objective(sparta(2), PP18, free=["gamma3", "kappa0"])
     assert objective.theta0.tolist() == [0.73, 0]

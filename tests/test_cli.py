@@ -78,7 +78,7 @@ def test_calibrating_on_a_users_files(cli, tmp_path):
         "calibrate figure.txt --mach 4 --columns x,rho --units x=mfp --normalised jump "
         "--validate-mach 5 --out a"
     )
-    assert (status, "rho from 2 in jump" in err, "DSMC, Mach 5" in out) == (0, True, True)
+    assert (status, "rho from 'column 2' in jump" in err, "DSMC, Mach 5" in out) == (0, True, True)
     losses = np.loadtxt("a/losses.csv", delimiter=",", skiprows=1)[:, 1]
     assert losses[-1] < 0.2 * losses[0]
 

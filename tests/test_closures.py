@@ -73,6 +73,29 @@ def test_built_in_closures_pass_the_checker(shock, closure, seed):
         assert check.passed, check
 
 
+def test_navier_stokes_keeps_following_the_gas_when_other_parameters_change():
+    gas = replace(adj.ARGON, viscosity_exponent=0.5)
+    bulky = (
+        adj.load_closure("navier-stokes").replace(kappa0=0.7, gamma3=0.9).for_gas(gas).parameters
+    )
+    assert (bulky["kappa0"], bulky["gamma1"], bulky["gamma3"]) == (0.7, 0.5, 0.9)
+
+
+def test_a_users_class_has_its_own_arguments_and_cannot_take_over_ours(tmp_path):
+    class PowerLaw(FluxLimited):
+        def __init__(self, order=2, **parameters):
+            super().__init__(**parameters)
+            self.order = order
+
+        @property
+        def structure(self):
+            return {"order": self.order}
+
+    for name, closure in (("ours.json", adj.PowerLaw()), ("theirs.json", PowerLaw(3, boost=2))):
+        closure.save(tmp_path / name)
+        assert adj.load_closure(tmp_path / name) == closure
+
+
 def test_closures_are_immutable():
     closure = adj.PowerLaw()
     with pytest.raises(TypeError):

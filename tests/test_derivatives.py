@@ -132,7 +132,7 @@ def test_check_gradient_passes_and_leaves_no_trace(closure, scheme):
     objective = adj.Objective(sparta(5), closure, closure.names, grid=PAPER_GRID, scheme=scheme)
     objective.value(objective.theta0 + 0.01)
     untouched = copy.copy(objective)
-    check = adj.check_gradient(objective, most=13)
+    check = adj.check_gradient(objective, sample=13)
     assert check.passed, check
     assert check.order == pytest.approx(2, abs=0.05)
     after = objective.theta0 + 0.012

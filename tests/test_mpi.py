@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import ADJSHOCK, run
+from commands import ADJSHOCK, patched, run
 
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 
@@ -26,7 +26,7 @@ def launch(ranks, *command, cwd=None):
     ],
 )
 def test_calibration_gives_the_serial_result(tmp_path, options, counts):
-    command = [*ADJSHOCK, "calibrate", "--validate-mach", 3, *options.split(), "--out"]
+    command = [*patched(), "calibrate", "--validate-mach", 3, *options.split(), "--out"]
     serial = run(*command, "serial", cwd=tmp_path)
     assert (" 0 failed solves" in serial.stdout) == ("rmsprop" not in options)
     for ranks in counts:
@@ -76,7 +76,6 @@ except adj.AdjshockError as error:
 def test_a_mismatched_launcher_or_missing_mpi_is_named(tmp_path):
     done = run(*ADJSHOCK, "calibrate", cwd=tmp_path, OMPI_COMM_WORLD_SIZE="2")
     assert (done.returncode, "each sees only itself" in done.stderr) == (1, True)
-    program = "import sys; sys.modules['mpi4py'] = None; import adjshock.__main__"
-    command = (sys.executable, "-c", program, "check-gradient", "--mach", 2)
+    command = (*patched("sys.modules['mpi4py'] = None"), "check-gradient", "--mach", 2)
     assert "pip install mpi4py" in run(*command, PMI_SIZE="2").stderr
     assert run(*command).returncode == 0

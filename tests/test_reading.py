@@ -102,6 +102,9 @@ SAME = {
     "number density": text(TABLE * [1, 208.12 / 1.380649e-23, 1, 1], "x,nrho,u,temp"),
     "fortran": text().replace("e", "D"),
     "text and empty columns": text(header="x,rho,u,T,,note").replace("e+03\n", "e+03,,hot\n"),
+    "time column": text(np.c_[TABLE, 0 * X], "1:x [meters],rho,u (m/sec),T,t"),
+    "settings and a summary": text(header="Mach,p1,T1,gamma\n5,6.667,300,1.667\n\nx,rho,u,T")
+    + "Average,2e-4,900,1500\n",
     "index column": text(np.c_[np.arange(49), TABLE], ",x,rho,u,T"),
     "shuffled": text(np.random.default_rng(0).permutation(TABLE)),
     "elsewhere": text(TABLE + np.array([3.7, 0, 0, 0])),
@@ -156,6 +159,41 @@ def test_repairs_are_never_silent(read):
         assert_is_the_shock(read(text(TABLE[:, ::3], "x,T")), ("T",))
 
 
+def test_what_looks_wrong_draws_a_warning(read):
+    p = adj.solve(SHOCK, adj.PowerLaw())
+    doubtful = {
+        "line 8: u is far from its neighbours": edit(text(), 8, 2, "0"),
+        "column 4 .* is not read, though it may be T": text(header="x,rho,u,Trans. Temp. (K)"),
+        "column 3 .* may be x": text(np.c_[X, RHO, X, T], "x,rho,x_T,T"),
+        "q in column 3 .* check its unit": text(np.c_[p.x, p.rho, p.q / 1e5], "x,rho,q"),
+    }
+    for message, content in doubtful.items():
+        with pytest.warns(adj.AdjshockWarning, match=message):
+            read(content)
+
+
+def test_start_up_snapshots_draw_a_warning_and_can_be_skipped(read):
+    content = dump([np.column_stack((X, *columns_at(X / w))) for w in (0.5, 1, 1)], "id xc rho u T")
+    with pytest.warns(adj.AdjshockWarning, match="timestep 0: .* --skip"):
+        read(content)
+    assert_is_the_shock(read(content, skip=1))
+
+
+@pytest.mark.filterwarnings("ignore::adjshock.AdjshockWarning")
+@pytest.mark.parametrize(("points", "level"), [(25, 0.02), (35, 0.03), (200, 0.05)])
+def test_sparse_noisy_measurements_are_accepted(read, points, level):
+    x, refused = np.linspace(-0.008, 0.008, points), 0
+    for seed in range(30):
+        rho = columns_at(x)[0] + level * SHOCK.jump("rho") * np.random.default_rng(seed).normal(
+            size=points
+        )
+        try:
+            read(text(np.c_[x, rho], "x,rho"))
+        except adj.InputError:
+            refused += 1
+    assert refused <= 1
+
+
 def test_openfoam_scalars_and_vector_join(read, tmp_path):
     assert_is_the_shock(
         read(text(np.c_[X, T, 0 * T, RHO], "", " \t"), "my_line_T_p_rgh_rho.xy"), ("rho", "T")
@@ -208,13 +246,14 @@ REFUSED = {
     "line 20: 5 cells": edit(text(), 20, 1, "0,0002"),
     "line 20: 3 cells": edit(text(), 20, 1, "").replace(",", " "),
     "numbered 1 to 4; name them": SPACED,
-    "column 3.*column 4.*both be T": text(header="x,rho,t,T"),
+    "column 3.*column 4.*both be T": text(header="x,rho,Temp,T"),
     "unknown unit 'furlong'": text(header="x [furlong],rho,u,T"),
     "decimals or thousands": "x\tT\n" + "".join(f"{i}\t1,{i}00\n" for i in range(9)),
     "mean free paths thick.*x=mm": text(TABLE * [1e3, 1, 1, 1]),
     "rho in column 2.*ratio fits.*unit": text(TABLE * [1, 1e3, 1, 1]),
     "normalised upstream": text(TABLE / [1, *SHOCK.upstream]),
     "includes? the bulk velocity": text(BULK),
+    "starts inside the shock": text(TABLE[23:]),
     "too few": text(TABLE[::16]),
     "has 195 values, not 49 points": TECPLOT + "F=POINT" + SPACED[:-20],
     "packing is unclear": TECPLOT + "\n" + BLOCK,

@@ -91,6 +91,27 @@ def test_a_fold_is_named(grid, scheme):
         adj.solve(adj.Shock(20), adj.PowerLaw(), grid, scheme)
 
 
+def test_a_narrow_fold_is_not_stepped_over():
+    """The discrete equations have a smooth-looking solution on some hundred cells."""
+    theta = [
+        0,
+        4.62141,
+        3.45063,
+        0.5,
+        0,
+        2.29165,
+        -0.554633,
+        0.153497,
+        0.72,
+        0,
+        0.361052,
+        0.8335,
+        0.114346,
+    ]
+    with pytest.raises(adj.NoSmoothShockError):
+        adj.solve(adj.Shock(5), adj.PowerLaw().with_theta(theta))
+
+
 @both_schemes
 def test_poor_grids_draw_warnings(scheme):
     with pytest.warns(adj.AdjshockWarning, match="cuts off"):

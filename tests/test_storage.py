@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import ADJSHOCK, TIMEOUT, environment, run
+from commands import TIMEOUT, environment, patched, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import network, networks, power_laws, shocks
@@ -134,7 +134,7 @@ def test_a_run_resumed_from_its_last_checkpoint_ends_the_same(tmp_path, monkeypa
 
 
 LONG_RUNS = {
-    "calibrate --mach 5 --method rmsprop --iterations 5000 --patience 5000 --out {}": (
+    "calibrate --mach 5 --method rmsprop --iterations 2000 --patience 2000 --out {}": (
         "{}/checkpoint.npz",
         "{}/closure.json",
     ),
@@ -145,17 +145,20 @@ LONG_RUNS = {
 @pytest.mark.parametrize("command", LONG_RUNS)
 def test_commands_resume_after_ctrl_c_and_kill(tmp_path, command):
     saved, result = (tmp_path / name.format("broken") for name in LONG_RUNS[command])
-    words = [*ADJSHOCK, *command.format("broken").split()]
-    eager = "from adjshock.support import checkpoint as c; c.INTERVAL = 0; import adjshock.__main__"
+    options = command.format("broken").split()
+    words = [*patched(), *options]
+    eager = patched(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from adjshock.support import checkpoint; checkpoint.INTERVAL = 0"
+    )
     for blow, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
         seen = {saved.stat().st_mtime_ns} if saved.exists() else set()
         wanted, deadline = len(seen) + 2, time.monotonic() + TIMEOUT
         with subprocess.Popen(
-            [words[0], "-c", eager, *words[3:]],
+            [*eager, *options],
             cwd=tmp_path,
             env=environment(),
             stderr=subprocess.DEVNULL,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as process:
             while len(seen) < wanted and process.poll() is None and time.monotonic() < deadline:
                 seen |= {saved.stat().st_mtime_ns} if saved.exists() else set()
@@ -166,7 +169,7 @@ def test_commands_resume_after_ctrl_c_and_kill(tmp_path, command):
     refused = run(*words, "--mach", 4, cwd=tmp_path)
     assert (refused.returncode, "other settings" in refused.stderr) == (2, True)
     assert "resuming" in run(*words, cwd=tmp_path).stderr
-    run(*ADJSHOCK, *command.format("whole").split(), cwd=tmp_path)
+    run(*patched(), *command.format("whole").split(), cwd=tmp_path)
     assert result.read_bytes() == (tmp_path / LONG_RUNS[command][1].format("whole")).read_bytes()
     assert not saved.exists()
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import __version__
 from ..closures.base import Closure
+from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..support import limits
 from ..support.arrays import Array
@@ -141,7 +142,7 @@ def calibrate(
             f"Gauss-Newton takes at most {limits.GAUSS_NEWTON_PARAMETERS:,} free parameters, not "
             f"{len(objective.free):,}; use the method rmsprop"
         )
-    validation = profiles("validation", validation)
+    validation = tuple(map(centred, profiles("validation", validation)))  # refuses a bad one now
     settings |= objective.settings
     store = Checkpoint(checkpoint, settings, objective.team)
 
@@ -153,6 +154,8 @@ def calibrate(
         else:
             search = gauss_newton(objective, steps, settings["pull"], store, line)
     closure, loss, complaints = _conclude(objective, search)
+    if method == "rmsprop" and steps and np.array_equal(search.best, objective.theta0):
+        search.outcome = "found nothing better than the start; try a lower learning rate"
     for complaint in complaints:
         warnings.warn(complaint, AdjshockWarning, stacklevel=2)
 
@@ -197,15 +200,12 @@ def _settings(
 ) -> dict[str, Any]:
     steps = ITERATIONS[method] if iterations is None else integer("iterations", iterations, 0)
     settings = {"method": method, "iterations": steps}
+    patience = None if patience is None else integer("patience", patience, 1)
     if method == "gauss-newton":
         if rate is not None:
             raise InputError("a learning rate is for the method rmsprop; choose it, or give none")
         return settings | {"pull": PULL if pull is None else number("pull", pull, at_least=0)}
     if pull is not None:
         raise InputError("a pull is for the method gauss-newton; choose it, or give none")
-    return settings | {
-        "learning_rate": LEARNING_RATE
-        if rate is None
-        else number("learning_rate", rate, above=0, at_most=1e6),
-        "patience": None if patience is None else integer("patience", patience, 1),
-    }
+    rate = LEARNING_RATE if rate is None else number("learning_rate", rate, above=0, at_most=1e6)
+    return settings | {"learning_rate": rate, "patience": patience}

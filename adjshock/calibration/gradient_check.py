@@ -73,7 +73,7 @@ class GradientCheck:
 
 
 def check_gradient(
-    objective: Any, theta: ArrayLike | None = None, *, tolerance: float = 1e-6, most: int = 100
+    objective: Any, theta: ArrayLike | None = None, *, tolerance: float = 1e-6, sample: int = 100
 ) -> GradientCheck:
     """Compare an objective's gradient with finite differences, and run a Taylor test.
 
@@ -87,13 +87,13 @@ def check_gradient(
         Where to test; by default ``objective.theta0``.
     tolerance : float
         The largest relative mismatch that passes.
-    most : int
+    sample : int
         Of more parameters than this, a fixed random sample is differenced. The Taylor test always
         moves them all.
     """
     if not hasattr(objective, "value_and_gradient"):
         raise InputError("objective must have value_and_gradient, as adjshock.Objective does")
-    tolerance, most = number("tolerance", tolerance, above=0), integer("most", most, 1)
+    tolerance, sample = number("tolerance", tolerance, above=0), integer("sample", sample, 1)
     objective = copy.copy(objective)
     point = np.array(frozen_vector("theta", objective.theta0 if theta is None else theta))
     value, gradient = objective.value_and_gradient(point)
@@ -108,7 +108,7 @@ def check_gradient(
     inward = 1.0 * (point - 25 * steps < low) - (point + 25 * steps > high)
 
     random = np.random.default_rng(0)
-    tested = np.sort(random.permutation(point.size)[:most])
+    tested = np.sort(random.permutation(point.size)[:sample])
     differences, bends = np.transpose([_difference(change, i, steps, inward[i]) for i in tested])
     # A derivative far below the others, or one at a minimum, is lost in the values' round-off.
     floor = 1e-2 * (np.abs(differences).max() + abs(value)) + bends.max() + 1e-300

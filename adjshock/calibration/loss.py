@@ -3,8 +3,10 @@
 import copy
 import hashlib
 import json
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from collections.abc import Set as AbstractSet
 from dataclasses import asdict
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
@@ -12,11 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..closures.base import Closure, checked_closure
+from ..physics.plausibility import misfits_shock
 from ..physics.profile import Profile
 from ..solver.solve import solve
 from ..support.arrays import Array, all_finite, frozen_vector
-from ..support.checks import choice, instance
-from ..support.errors import InputError, SolveError
+from ..support.checks import choice, instance, number
+from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.team import Team
 
 T = TypeVar("T")
@@ -91,8 +94,11 @@ class Loss(ABC):
         self.closure = fitted.pop()
 
         places = {name: index for index, name in enumerate(self.closure.names)}
+        if isinstance(free, AbstractSet):
+            raise InputError("free sets the order of theta, so give a list and not a set")
         names = self.closure.default_free if free is None else free
-        names = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+        if isinstance(names, str) or not isinstance(names, Iterable):
+            names = self.closure.names if names == "all" else [names]
         self.free = tuple(choice("parameter", name, places) for name in names)
         if not self.free or len(set(self.free)) < len(self.free):
             raise InputError("free must name at least one parameter, and each only once")
@@ -108,6 +114,12 @@ class Loss(ABC):
         self.team = Team(comm)
         self._terms: dict[int, Term] = {}
         self._each(lambda term: None)  # so that a bad target is refused now
+        for target in filter(misfits_shock, self.targets):
+            message = (
+                f"{target} does not have the end states or the thickness of its shock; check the "
+                "Mach number, the gas, the upstream state and that all units are SI"
+            )
+            warnings.warn(message, AdjshockWarning, stacklevel=3)
 
     @abstractmethod
     def _make_term(self, target: Profile) -> Term: ...
@@ -128,13 +140,21 @@ class Loss(ABC):
         closure = self.closure_at(theta)
         return self._weighted(self._each(lambda term: (term.value(closure),)))[0]
 
-    def value_and_gradient(self, theta: ArrayLike) -> tuple[float, Array]:
+    def value_and_gradient(
+        self, theta: ArrayLike, failed: float | None = None
+    ) -> tuple[float, Array]:
         """Return the loss and its gradient, as ``scipy.optimize.minimize(jac=True)`` wants them.
 
-        Raises `SolveError` if they have no finite value at ``theta``.
+        Where there is no solution it raises `SolveError`, unless ``failed`` gives a loss to return
+        there, with a zero gradient. Any above the starting loss makes a line search back off.
         """
         closure = self.closure_at(theta)
-        value, gradient = self._weighted(self._each(lambda term: term.value_and_gradient(closure)))
+        try:
+            value, gradient = self._weighted(self._each(lambda t: t.value_and_gradient(closure)))
+        except SolveError:
+            if failed is None:
+                raise
+            return number("failed", failed), np.zeros(len(self.free))
         return value, gradient[self._free]
 
     def quadratic(self, theta: ArrayLike, *, scatter: bool = False) -> Quadratic:

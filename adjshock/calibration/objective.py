@@ -44,7 +44,7 @@ class Objective(Loss):
         The starting point.
     free : sequence of str, optional
         The parameters to vary, in theta's order. By default the paper's eight for a power law,
-        and all for any other closure.
+        and ``"all"`` for any other closure.
     weights : sequence of float, optional
         The paper's chi, one for each target.
     grid : Grid, optional
@@ -159,7 +159,9 @@ class ShockMisfit:
 
     def inspect(self, closure: Closure) -> tuple[Array, str | None]:
         solution = self._solve(closure)
-        self._system.plane.march(closure)  # raises if only the grid hides a fold
+        # These raise if only the grid hides a fold.
+        self._system.plane.march(closure)
+        solve_on_default_grid(self._system.shock, closure, "central", "splu")
         return solution.local, grid_complaint(solution)
 
     def forget(self) -> None:

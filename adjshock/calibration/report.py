@@ -9,9 +9,11 @@ from itertools import combinations
 import numpy as np
 
 from ..closures.base import Closure
+from ..closures.power_law import PowerLaw
 from ..physics.compare import field_errors, mean_error
 from ..physics.metrics import centred
 from ..physics.profile import FIELDS, Profile
+from ..physics.shock import Shock
 from ..support.arrays import Array
 from ..support.errors import AdjshockWarning, SolveError
 from ..support.text import aligned, printable
@@ -70,20 +72,53 @@ def format_report(
 ) -> str:
     """Return the report's text."""
     names = objective.free
+    present = {name for case in (*training, *validation) for name in case.target.fields}
+    unfitted = [name for name in FIELDS if name in present and name not in objective.fitted_fields]
+    notes = [note for case in (*training, *validation) for note in case.notes]
     sections = [
+        "\n".join(dict.fromkeys(_conditions(target.shock) for target in objective.targets)),
         _wrapped(
             "RMS errors in %, before -> after: of the jump for rho, u and T, whose mean is the "
             "profile error, and of the peak for stress tau and heat flux q. "
-            f"Not fitted: {', '.join(k for k in FIELDS if k not in objective.fitted_fields)}."
+            + (f"Not fitted: {', '.join(unfitted)}." if unfitted else "")
         ),
         _error_table("Training", training),
         _error_table("Validation", validation),
-        "\n".join(_wrapped(f"Note: {n}") for c in (*training, *validation) for n in c.notes),
+        "\n".join(_wrapped(f"Note: {n}") for n in notes + _advice(objective, bool(validation))),
         _parameter_table(names, objective.theta0, theta, uncertainty),
     ]
     if uncertainty is not None:
         sections += [_correlations(names, uncertainty), _undetermined(names, uncertainty)]
     return "\n\n".join(section for section in sections if section)
+
+
+def _conditions(shock: Shock) -> str:
+    gas = shock.gas
+    return (
+        f"upstream {shock.pressure:g} Pa, {shock.temperature:g} K; R {gas.gas_constant:g}, gamma "
+        f"{gas.gamma:.4g}, mu(300 K) {gas.viscosity:g}, omega {gas.viscosity_exponent:g}, "
+        f"Pr {gas.prandtl:.3g}"
+    )
+
+
+def _advice(objective: Loss, validated: bool) -> list[str]:
+    """Return what a user might overlook about the way the fit was set up."""
+    advice, gas = [], objective.targets[0].shock.gas
+    if not validated and len(objective.targets) == 1:
+        advice.append(
+            "a closure fitted to one shock, above all to its density alone, may be worse than the "
+            "start at other Mach numbers; validate it, free fewer parameters or raise the pull"
+        )
+    if isinstance(objective.closure, PowerLaw):
+        fixed = {k: v for k, v in objective.closure.parameters.items() if k not in objective.free}
+        if gas.gamma < 1.6 and fixed.get("kappa0") == 0:
+            advice.append("this gas is not monatomic, but has no bulk viscosity; free kappa0")
+        if abs(fixed.get("gamma1", gas.viscosity_exponent) - gas.viscosity_exponent) > 0.005:
+            advice.append(
+                f"the viscosity's exponent gamma1 is fixed at {fixed['gamma1']:g}, not at the "
+                f"gas's {gas.viscosity_exponent:g}; free it, or start from navier-stokes"
+            )
+    return advice
 
 
 def _error_table(title: str, comparisons: Sequence[Comparison]) -> str:
@@ -97,9 +132,9 @@ def _error_table(title: str, comparisons: Sequence[Comparison]) -> str:
     def row(name: str, shocks: Sequence[list[dict[str, float]]]) -> list[str]:
         def cell(key: str, stage: int) -> str:
             found = [shock[stage].get(key, np.nan) for shock in shocks]
-            return f"{100 * np.mean(found):5.2f}".replace("  nan", "    -")
+            return f"{100 * np.mean(found):4.2f}".replace("nan", "  -")
 
-        return [name, *(f"{cell(key, 0)} ->{cell(key, 1)}" for key in shown)]
+        return [name, *(f"{cell(key, 0)} -> {cell(key, 1)}" for key in shown)]
 
     rows = [row(c.name, [e]) for c, e in zip(comparisons, errors, strict=True)]
     return aligned([[title, *shown], *rows, *([row("all", errors)] if len(rows) > 1 else [])])
@@ -133,7 +168,8 @@ def _correlations(names: Sequence[str], uncertainty: Uncertainty) -> str:
         return ""
     pairs = [(uncertainty.correlations[i, j], i, j) for i, j in combinations(range(len(names)), 2)]
     strong = sorted((p for p in pairs if abs(p[0]) >= STRONG), key=lambda p: -abs(p[0]))
-    lines = [f"\n  {value:+.3f}  {names[i]}, {names[j]}" for value, i, j in strong]
+    lines = [f"\n  {value:+.3f}  {names[i]}, {names[j]}" for value, i, j in strong[:8]]
+    lines += [f"\n  and {len(strong) - 8} more"] if len(strong) > 8 else []
     return f"Strong correlations (beyond {STRONG}):{''.join(lines) or ' none'}"
 
 

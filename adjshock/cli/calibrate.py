@@ -1,5 +1,6 @@
 """``adjshock calibrate``."""
 
+import os
 from argparse import Namespace
 from pathlib import Path
 
@@ -17,17 +18,20 @@ VALIDATION = (3.0, 4.0, 6.0, 7.0, 9.0, 10.0)
 
 def run(arguments: Namespace, team: Team) -> int:
     """Calibrate, with a checkpoint in the output folder until the results are written."""
-    out, overwrite = Path(arguments.out), arguments.overwrite
+    out = Path(arguments.out)
+    checkpoint = out / "checkpoint.npz"
+    # An interrupted run may have written some results. Its checkpoint outlives them all.
+    resuming = team.on_root(lambda: os.path.exists(checkpoint))
+    overwrite = arguments.overwrite or resuming
     closure, report, losses, figure = paths = [out / name for name in RESULTS]
     team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
     objective = objective_from(arguments, team)
     machs = arguments.validate_mach
     if not (machs or arguments.validate or arguments.files):
         machs = [m for m in VALIDATION if all(m != t.shock.mach for t in objective.targets)]
-    validation = read_targets(arguments, arguments.validate, machs, team)
+    validation = read_targets(arguments, arguments.validate, machs, team, "--validate-mach")
 
-    checkpoint = out / "checkpoint.npz"
-    if checkpoint.exists():
+    if resuming:
         note(team, f"resuming from {checkpoint}")
     fit = calibrate(
         objective,
@@ -42,7 +46,6 @@ def run(arguments: Namespace, team: Team) -> int:
 
     def finish() -> None:
         fit.closure.save(closure, overwrite=overwrite)
-        checkpoint.unlink(missing_ok=True)
         steps = [("step", "loss"), *enumerate(fit.losses.tolist())]
         write_bytes(losses, as_csv(steps), overwrite=overwrite)
         text = fit.report()
@@ -53,6 +56,7 @@ def run(arguments: Namespace, team: Team) -> int:
             plot_fit(fit, figure, overwrite=overwrite)
         else:
             note(team, f"no {paths.pop().name}: {NO_MATPLOTLIB}")
+        checkpoint.unlink(missing_ok=True)
         print(text, flush=True)
         note(team, f"wrote {', '.join(map(str, paths))}")
 

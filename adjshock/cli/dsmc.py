@@ -1,10 +1,11 @@
 """``adjshock dsmc``."""
 
+import os
 from argparse import Namespace
 from pathlib import Path
 
 from ..dsmc.run import run_dsmc
-from ..support.files import check_writable
+from ..io.profile_file import check_profile_path
 from ..support.team import Team
 from .common import note, shock_from, summary
 
@@ -14,8 +15,10 @@ def run(arguments: Namespace, team: Team) -> int:
     shock = shock_from(arguments, arguments.mach)
     out = arguments.out or f"dsmc_M{shock.mach:g}.csv"
     checkpoint = Path(f"{out}.checkpoint.npz")
-    team.on_root(lambda: check_writable(out, overwrite=arguments.overwrite))
-    if checkpoint.exists():
+    resuming = team.on_root(lambda: os.path.exists(checkpoint))
+    overwrite = arguments.overwrite or resuming
+    team.on_root(lambda: check_profile_path(out, overwrite=overwrite))
+    if resuming:
         note(team, f"resuming from {checkpoint}")
     profile = run_dsmc(
         shock,
@@ -28,7 +31,7 @@ def run(arguments: Namespace, team: Team) -> int:
     )
 
     def finish() -> None:
-        profile.save(out, overwrite=arguments.overwrite)
+        profile.save(out, overwrite=overwrite)
         checkpoint.unlink(missing_ok=True)
         note(team, f"wrote {out}")
         print(summary(profile))

@@ -273,6 +273,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         help="rho, u and T are ratios to upstream values, or run from 0 to 1",
     )
     add("--decimal", choices=(".", ","), metavar="MARK", help="point or comma, where in doubt")
+    add("--skip", type=int, metavar="N", default=0, help="leave out a dump's first N snapshots")
     add("--zone", help="number or title of a Tecplot zone")
     add(
         "--no-check",

@@ -15,21 +15,22 @@ from ..io.read import MissingShockError, read_profile
 from ..physics.profile import Profile
 from ..support.errors import InputError
 from ..support.team import Team
-from .common import GAS_OPTIONS, STATE_OPTIONS, given, grid_from, note, shock_from
+from .common import STATE_OPTIONS, given, grid_from, note, shock_from
 
 TRAINING = (2.0, 5.0, 8.0)
+READING = ("columns", "units", "normalised")
 
 
 def objective_from(arguments: Namespace, team: Team) -> Loss:
     """Read the targets and the closure on one rank, and build the objective on all."""
     files, machs = arguments.files, arguments.mach
-    if not files and given(
-        arguments, *GAS_OPTIONS, *STATE_OPTIONS, "columns", "units", "normalised"
-    ):
-        raise InputError("the options for the gas and for reading describe files; give a FILE")
+    if given(arguments, *READING) and not (files or getattr(arguments, "validate", ())):
+        raise InputError("--columns, --units and --normalised describe files; give a FILE")
     closure, grid = team.on_root(lambda: _closure(arguments)), grid_from(arguments)
-    targets = read_targets(arguments, files, machs if files or machs else list(TRAINING), team)
-    free = closure.names if arguments.free == ["all"] else arguments.free
+    targets = read_targets(
+        arguments, files, machs if files or machs else list(TRAINING), team, "--mach"
+    )
+    free = "all" if arguments.free == ["all"] else arguments.free
     if not arguments.a_priori:
         options = (arguments.weights, grid, arguments.scheme, arguments.scale)
         return Objective(
@@ -41,11 +42,16 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
 
 
 def read_targets(
-    arguments: Namespace, files: list[str], machs: list[float] | None, team: Team
+    arguments: Namespace, files: list[str], machs: list[float] | None, team: Team, option: str
 ) -> list[Profile]:
     """Return the files' profiles or, with no files, the bundled ones at ``machs``."""
     if not files:
-        return [argon_dsmc(mach) for mach in machs or ()]
+        bundled = [argon_dsmc(mach) for mach in machs or ()]
+        if any(shock_from(arguments, p.shock.mach).gas != p.shock.gas for p in bundled) or (
+            option == "--mach" and given(arguments, *STATE_OPTIONS)
+        ):
+            raise InputError("the bundled profiles are argon at 6.667 Pa and 300 K; give a FILE")
+        return bundled
     groups: dict[object, list[Path]] = {}  # the files of one OpenFOAM line make one target
     for index, path in enumerate(map(Path, files)):
         groups.setdefault(sample_name(path) if is_openfoam(path) else index, []).append(path)
@@ -53,10 +59,17 @@ def read_targets(
         raise InputError(
             f"{len(machs)} Mach numbers for {len(groups)} profiles; give one, or one each"
         )
-    pairs = [(paths, machs and machs[i % len(machs)]) for i, paths in enumerate(groups.values())]
-    return team.on_root(
-        lambda: [_read(arguments, paths, mach or None, team) for paths, mach in pairs]
-    )
+
+    def read_all() -> list[Profile]:
+        try:
+            return [
+                _read(arguments, paths, machs[i % len(machs)] if machs else None, team)
+                for i, paths in enumerate(groups.values())
+            ]
+        except MissingShockError as error:
+            raise InputError(str(error).replace("--mach", option)) from None
+
+    return team.on_root(read_all)
 
 
 def _read(arguments: Namespace, paths: list[Path], mach: float | None, team: Team) -> Profile:
@@ -66,7 +79,10 @@ def _read(arguments: Namespace, paths: list[Path], mach: float | None, team: Tea
         if mach is None:
             raise
     else:
-        if shock_from(arguments, mach or profile.shock.mach, profile.shock) != profile.shock:
+        if given(arguments, *READING):
+            note(team, f"{paths[0]} is a saved profile, so it is read whole and as it is")
+        said = shock_from(arguments, profile.shock.mach if mach is None else mach, profile.shock)
+        if said != profile.shock:
             raise InputError(
                 f"{paths[0]} was saved for {profile.shock}; drop the options that differ"
             )
@@ -83,11 +99,13 @@ def _read(arguments: Namespace, paths: list[Path], mach: float | None, team: Tea
         normalised=arguments.normalised,
         decimal=arguments.decimal,
         zone=arguments.zone,
+        skip=arguments.skip,
         check=arguments.check,
     )
     used, units = profile.settings["columns"], profile.settings["units"]
     fields = ", ".join(f"{name} from {used[name]!r} in {units[name]}" for name in used)
-    note(team, f"read {paths[0]}: {profile.x.size} points; {fields}")
+    ignored = "".join(f"; ignored {names}" for names in [profile.settings["ignored"][:20]] if names)
+    note(team, f"read {paths[0]}: {profile.x.size} points; {fields}{ignored}")
     return profile
 
 

@@ -1,6 +1,6 @@
 """What a closure is: the interface that the solver and the optimisers rely on."""
 
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
@@ -20,10 +20,17 @@ LOCAL = ("rho", "T", "rho_x", "u_x", "T_x")  # the rows of a closure's argument 
 
 C = TypeVar("C", bound="Closure")
 
-KINDS: dict[str, type["Closure"]] = {}  # every subclass defined so far, by name
+KINDS: dict[str, type["Closure"]] = {}  # every subclass defined so far, by its `kind`
 
 
-class Closure(ABC):
+class _FrozenOnceMade(ABCMeta):
+    def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+        closure = super().__call__(*arguments, **keywords)
+        closure._frozen = True
+        return closure
+
+
+class Closure(metaclass=_FrozenOnceMade):
     """Viscous stress and heat flux as functions of the local state. Immutable.
 
     A subclass sets `defaults` and writes `fluxes`, `state_derivatives` and
@@ -52,16 +59,21 @@ class Closure(ABC):
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
     continuity: ClassVar[bool] = True
 
+    kind: ClassVar[str]
+
+    _frozen = False
     names: tuple[str, ...]
     theta: Array
     settings: dict[str, Any]
 
     def __init_subclass__(cls) -> None:
-        KINDS[cls.__name__] = cls
+        # The prefix keeps a user's class from taking over the files of a built-in one.
+        cls.kind = ("" if cls.__module__.startswith("adjshock.") else "user:") + cls.__name__
+        KINDS[cls.kind] = cls
 
     def __init__(self, **parameters: float) -> None:
-        vars(self).update(names=tuple(self.defaults), settings={})
-        vars(self)["theta"] = self._checked(self._merged(self.defaults, parameters))
+        self.names, self.settings = tuple(self.defaults), {}
+        self.theta = self._checked(self._merged(self.defaults, parameters))
 
     @abstractmethod
     def fluxes(self, shock: Shock, local: Array) -> Array:
@@ -136,10 +148,12 @@ class Closure(ABC):
     def description(self) -> dict[str, Any]:
         """All that defines the closure, as plain JSON values."""
         parameters = dict(self.parameters)
-        return {"kind": type(self).__name__, "structure": self.structure, "parameters": parameters}
+        return {"kind": self.kind, "structure": self.structure, "parameters": parameters}
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a closure is immutable; use closure.replace(...)")
+        if self._frozen:
+            raise AttributeError("a closure is immutable; use closure.replace(...)")
+        super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
         return (

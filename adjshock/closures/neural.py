@@ -63,10 +63,6 @@ class NeuralClosure(Closure):
         gas's gamma, viscosity exponent and Prandtl number.
     """
 
-    width: int
-    depth: int
-    training_range: dict[str, Any] | None
-
     def __init__(
         self,
         seed: int = 0,
@@ -75,20 +71,17 @@ class NeuralClosure(Closure):
         *,
         training_range: Mapping[str, Any] | None = None,
     ) -> None:
-        vars(self).update(
-            width=integer("width", width, 1, limits.NETWORK_WIDTH),
-            depth=integer("depth", depth, 1, limits.NETWORK_DEPTH),
-            training_range=None if training_range is None else _checked_range(training_range),
-            settings={},
-        )
+        self.width = integer("width", width, 1, limits.NETWORK_WIDTH)
+        self.depth = integer("depth", depth, 1, limits.NETWORK_DEPTH)
+        self.training_range = None if training_range is None else _checked_range(training_range)
         if (count := 1 + parameter_count(self._sizes)) > limits.NETWORK_PARAMETERS:
             raise InputError(
                 f"a network of width {width} and depth {depth} has {count:,} parameters, beyond "
                 f"the limit of {limits.NETWORK_PARAMETERS:,}; make it narrower or shallower"
             )
         weights = initial_parameters(self._sizes, np.random.default_rng(integer("seed", seed, 0)))
-        vars(self)["names"] = ("k_dstar", *parameter_names(self._sizes))
-        vars(self)["theta"] = self._checked(np.concatenate(([0], weights)))
+        self.names, self.settings = ("k_dstar", *parameter_names(self._sizes)), {}
+        self.theta = self._checked(np.concatenate(([0], weights)))
 
     @property
     def _sizes(self) -> tuple[int, ...]:

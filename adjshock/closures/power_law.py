@@ -13,7 +13,6 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..physics.gas import ARGON, Gas
 from ..physics.shock import Shock
@@ -83,7 +82,8 @@ class PowerLaw(Closure):
 class NavierStokes(PowerLaw):
     """Viscosity and conductivity that follow the gas's own law, and no second-order terms.
 
-    Its ``parameters`` show argon's exponent. Changing any of them gives a plain `PowerLaw`.
+    ``gamma1`` and ``gamma3`` show argon's exponent. As long as one has that value, it stands for
+    the exponent of whichever gas is solved.
     """
 
     defaults: ClassVar[Mapping[str, float]] = dict.fromkeys(PowerLaw.defaults, 0.0) | {
@@ -91,13 +91,11 @@ class NavierStokes(PowerLaw):
         "gamma3": ARGON.viscosity_exponent,
     }
 
-    def __init__(self) -> None:
-        super().__init__()
-
     def for_gas(self, gas: Gas) -> PowerLaw:
-        return self.replace(gamma1=gas.viscosity_exponent, gamma3=gas.viscosity_exponent)
-
-    def with_theta(self, theta: ArrayLike) -> PowerLaw:  # type: ignore[override]
+        theta = self.theta.copy()
+        for index in (GAMMA, GAMMA + 2):
+            if theta[index] == ARGON.viscosity_exponent:
+                theta[index] = gas.viscosity_exponent
         return PowerLaw().with_theta(theta)
 
 

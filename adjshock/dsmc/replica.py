@@ -1,10 +1,13 @@
 """One independent simulation of the shock, and its re-centred sums of moments."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.errors import InputError
 from .kernels import MOMENTS, THRESHOLD_BITS, Particles, advance
 from .plan import DRIFT, Plan, Stream
 
@@ -31,6 +34,21 @@ class Replica:
             parts.append(gas[random.random(share.size) < share])
         sums = np.zeros((plan.cells - 2 * plan.margin, MOMENTS))
         return cls(np.concatenate(parts), float(plan.centre), sums)
+
+    @classmethod
+    def restore(cls, plan: Plan, arrays: Mapping[str, Any], index: int) -> "Replica":
+        """Rebuild a replica from a checkpoint's arrays. The kernels trust their shapes."""
+        particles, position, sums = (
+            np.asarray(arrays.get(f"{name}{index}")) for name in ("particles", "position", "sums")
+        )
+        shapes = (particles.shape[1:], position.shape, sums.shape)
+        if particles.dtype != np.float32 or shapes != (
+            (4,),
+            (),
+            (plan.cells - 2 * plan.margin, MOMENTS),
+        ):
+            raise InputError(f"the checkpoint's replica {index} is damaged; delete the file")
+        return cls(particles, float(position), sums)
 
     def run_window(self, plan: Plan, random: np.random.Generator, *, sample: bool) -> None:
         """Advance one window, and add its raw moments with the shock moved to the centre."""

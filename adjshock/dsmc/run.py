@@ -28,6 +28,7 @@ from .replica import Replica
 
 REPLICAS = 8
 ROUND = 4_000_000  # particle-steps of one replica between looks at the noise
+SLOW = 5e11  # particle-steps
 
 
 def run_dsmc(
@@ -85,7 +86,16 @@ def run_dsmc(
         message = f"a monatomic gas has Pr = 2/3 in DSMC; prandtl = {shock.gas.prandtl:g} is unused"
         warnings.warn(message, AdjshockWarning, stacklevel=2)
 
-    store = Checkpoint(checkpoint, settings | {"shock": asdict(shock)}, team)
+    if (work := replicas * plan.particles * plan.warm_up * plan.window) > SLOW:
+        message = f"so weak a shock needs {work:.0e} particle-steps to settle: hours on one core"
+        warnings.warn(message, AdjshockWarning, stacklevel=2)
+
+    # Particles are stored in cells and steps, so a checkpoint is good only for the same plan.
+    layout = [plan.cells, plan.centre, plan.margin, plan.window, plan.warm_up, plan.particles]
+    scales = [f"{plan.cell_size:.9e}", f"{plan.time_step:.9e}"]
+    store = Checkpoint(
+        checkpoint, settings | {"shock": asdict(shock), "plan": layout + scales}, team
+    )
     with (
         Progress(f"DSMC, Mach {shock.mach:g}", progress and team.rank == 0) as line,
         ThreadPoolExecutor(threads) as pool,
@@ -138,10 +148,9 @@ class _Ensemble:
         self._replicas: dict[int, Replica] = {}
         self.windows = 0
         if saved is not None:
-            self.windows = int(saved["windows"])
-            for i in self._mine:
-                position = float(saved[f"position{i}"])
-                self._replicas[i] = Replica(saved[f"particles{i}"], position, saved[f"sums{i}"])
+            self.windows = int(saved.get("windows", 0))
+            every = [Replica.restore(plan, saved, i) for i in range(count)]  # so all ranks agree
+            self._replicas = {i: every[i] for i in self._mine}
 
     def run_round(self) -> Array:
         """Advance every replica by a few windows, and return the sums of all."""

@@ -30,7 +30,7 @@ def load_closure(name_or_path: PathLike) -> Closure:
     """
     name = name_or_path.lower() if isinstance(name_or_path, str) else None
     if name in PRESETS:
-        return PRESETS[name]
+        return PRESETS[name].with_settings({})  # a copy, since settings is a plain dict
     path = DATA / f"{name}.json" if name in TRAINED else as_path(name_or_path)
     try:
         content = read_bytes(path)
@@ -49,8 +49,6 @@ def load_closure(name_or_path: PathLike) -> Closure:
         if odd := set(stored) ^ set(closure.names):
             raise ValueError(f"parameter {min(odd)!r} is missing or unknown")
         theta = [number(name, stored[name]) for name in closure.names]
-        if theta != closure.theta.tolist():
-            closure = closure.with_theta(theta)
-        return closure.with_settings(header["settings"])
+        return closure.with_theta(theta).with_settings(header["settings"])
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(path, "closure", error) from None

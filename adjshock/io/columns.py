@@ -1,5 +1,6 @@
 """Deciding which of a table's columns holds which field, and in what unit."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -15,6 +16,14 @@ from .table import Table
 Columns: TypeAlias = Mapping[str, str | int | None] | Sequence[str | None]
 
 QUANTITIES = ("x", *FIELDS)
+_STEMS = {
+    "x": r"^x[_ ]?(t|rho|u)\b",
+    "rho": r"dens|^rho|kg/m",
+    "u": r"veloc|^u\b|m/s",
+    "T": r"temp|^t\b|[\[(]k[\])]",
+    "tau": r"stress|^tau",
+    "q": r"heat|^q\b",
+}
 _SKIP = (None, "", "-")
 _HOW = "with --columns, as in x=1,rho=2 (columns= in Python)"
 
@@ -52,6 +61,21 @@ def select_columns(
             )
         selected[name] = Column(place, unit, *to_si)
     return selected
+
+
+def overlooked(table: Table, chosen: dict[str, Column], columns: Columns | None) -> list[str]:
+    """Return warnings about unread columns that look like a missing field, or like another x."""
+    if isinstance(columns, Sequence):
+        return []
+    wanted = set(_STEMS) - set(chosen) - set(map(_quantity, columns or ())) | {"x"}
+    unread = set(range(len(table.names))) - {column.place for column in chosen.values()}
+    return [
+        f"{table.source}: {table.column(i)} is not read, though it may be {name}; if it is, "
+        f"name it {_HOW}"
+        for i in sorted(unread)
+        for name in sorted(wanted)
+        if re.search(_STEMS[name], table.names[i][:200].lower()) and not table.gridded
+    ]
 
 
 def _quantity(name: object) -> str:

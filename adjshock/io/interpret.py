@@ -1,18 +1,22 @@
 """From a table's chosen columns to a profile in SI units, facing +x and centred."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..physics.metrics import centred
+from ..physics.plausibility import (
+    end_state_complaint,
+    flux_complaint,
+    plateaus,
+    spike,
+    thickness_complaint,
+)
 from ..physics.profile import PRIMITIVES, Profile
 from ..physics.shock import Shock
-from ..physics.smoothing import DEGREE, SmoothStep, trapezoid_weights
+from ..physics.smoothing import DEGREE, SmoothStep, scatter, trapezoid_weights
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .columns import Column
-from .end_states import end_state_complaint, plateaus, scatter, thickness_complaint
 from .table import Table
 
 _UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"
@@ -49,11 +53,11 @@ def interpret(
             raise refuse(name, int(wild.argmax()), "is infinite or absurdly large")
 
     x, fields = _on_common_points(table, data, lines, notes)
-    x, fields, speed_sign = _facing_downstream(table, x, fields, notes)
+    x, fields, direction, speed_sign = _facing_downstream(table, x, fields, notes)
     for name in (name for name in PRIMITIVES if name in fields):
         values = data[name] * (speed_sign if name == "u" else 1)
         scaled = (values - shock.ends(name)[0]) / shock.jump(name)
-        stray = np.abs(scaled - 0.5) > 1.5 + 6 * scatter(fields[name]) / abs(shock.jump(name))
+        stray = np.abs(scaled - 0.5) > 1.5 + 6 * scatter(x, fields[name]) / abs(shock.jump(name))
         stray = (stray & check) | ((values <= 0) & (name != "u"))
         complaint = end_state_complaint(name, x, fields[name], shock) if check else None
         if stray.any() and not (complaint and stray.mean() > 0.05):
@@ -63,29 +67,28 @@ def interpret(
         if complaint:
             place = table.column(columns[name].place)
             raise InputError(f"{table.source}: {name} in {place} {complaint}{_UNCHECKED}")
+        if check and (odd := spike(x, fields[name] / abs(shock.jump(name)))) is not None:
+            line = lines[np.argmax(data["x"] == direction * x[odd])]
+            notes.append(
+                f"{table.source}, line {line}: {name} is far from its neighbours; check it"
+            )
     if check and (complaint := thickness_complaint(x, next(iter(fields.values())), shock)):
         place = table.column(columns["x"].place)
         raise InputError(f"{table.source}: x in {place} {complaint}{_UNCHECKED}")
 
     try:
         profile = Profile(shock, x, **fields)  # type: ignore[arg-type]
-        return centred(profile) if {"rho", "u"} & set(fields) else _placed_by_user(profile, notes)
+        profile = (
+            centred(profile) if {"rho", "u"} & set(fields) else _placed_by_user(profile, notes)
+        )
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
-
-
-def average(profiles: Sequence[Profile]) -> Profile:
-    """Return the mean of centred snapshots, on those points of the last that all cover."""
-    last = profiles[-1]
-    x = last.x[
-        (last.x >= max(p.x[0] for p in profiles)) & (last.x <= min(p.x[-1] for p in profiles))
-    ]
-    means = {
-        name: sum(np.interp(x, p.x, p.fields[name]) for p in profiles) / len(profiles)
-        for name in last.fields
-        if all(name in p.fields for p in profiles)
-    }
-    return Profile(last.shock, x, **means)  # type: ignore[arg-type]
+    for name in ("tau", "q"):
+        if check and name in fields and (complaint := flux_complaint(name, profile)):
+            notes.append(
+                f"{table.source}: {name} in {table.column(columns[name].place)} {complaint}"
+            )
+    return profile
 
 
 def _on_common_points(
@@ -108,9 +111,8 @@ def _on_common_points(
         covered &= (x >= x[has][0]) & (x <= x[has][-1])
         if not (known.all() or table.staggered):
             notes.append(
-                f"{table.source}, line {lines[known.argmin()]}: {name} is empty here and in "
-                f"{(~known).sum() - 1} more row(s); it is interpolated, or at an end the row "
-                "dropped"
+                f"{table.source}, line {lines[known.argmin()]}: {name} is empty "
+                f"({(~known).sum()} in all); it is interpolated, or at an end the row dropped"
             )
         differs = known & (np.abs(values - fields[name][where]) > 1e-12 * np.abs(values))
         if differs.any() and not table.gridded:
@@ -125,13 +127,14 @@ def _on_common_points(
 
 def _facing_downstream(
     table: Table, x: Array, fields: dict[str, Array], notes: list[str]
-) -> tuple[Array, dict[str, Array], float]:
-    """Mirror a shock that faces -x. Also returns the sign that the file's velocity has."""
+) -> tuple[Array, dict[str, Array], int, float]:
+    """Mirror a shock that faces -x. Also returns the signs that were put on x and on u."""
     speed_sign = -1.0 if "u" in fields and np.median(fields["u"]) < 0 else 1.0
     fields = {name: values * (speed_sign if name == "u" else 1) for name, values in fields.items()}
     guide = next(name for name in PRIMITIVES if name in fields)
     first, last = plateaus(fields[guide])
-    if (last < first) != (guide == "u"):
+    direction = -1 if (last < first) != (guide == "u") else 1
+    if direction < 0:
         x = -x[::-1]
         fields = {
             name: values[::-1] * (-1 if name == "q" else 1) for name, values in fields.items()
@@ -141,7 +144,7 @@ def _facing_downstream(
         if name in fields and trapezoid_weights(x) @ fields[name] > 0:
             fields[name] = -fields[name]
             notes.append(f"{table.source}: {name} has the opposite sign convention, and is negated")
-    return x, fields, speed_sign
+    return x, fields, direction, speed_sign
 
 
 def _placed_by_user(profile: Profile, notes: list[str]) -> Profile:

@@ -19,11 +19,11 @@ _SYNONYMS = {
     "rho": ("rho density dens massdensity massrho rhom rhomean", "n nrho rhon numberdensity"),
     "u": (
         "u ux u0 vx velocity vel velocityx xvelocity velx umeanx uvelocity axialvelocity",
-        "v speed",
+        "v speed velocitymagnitude umag",
     ),
     "T": (
         "t temperature temp statictemperature tmean",
-        "tt ttr ttra ttrans translationalt overallt",
+        "tt ttr ttra ttrans translationalt overallt translationaltemperature",
     ),
     "tau": ("tau tauxx stress viscousstress", ""),
     "q": ("q qx heatflux heatfluxx heatx", ""),
@@ -37,14 +37,22 @@ _FIELD_OF = {
 
 # SI value of each unit, spelt as `_plain_unit` leaves it.
 _FACTORS: dict[str, dict[str, float]] = {
-    "x": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "micron": 1e-6, "nm": 1e-9, "in": 0.0254},
+    "x": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254},
     "rho": {"kg/m3": 1, "g/m3": 1e-3, "mg/m3": 1e-6, "g/cm3": 1e3, "g/cc": 1e3, "g/l": 1},
     "u": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3, "km/s": 1e3, "ft/s": 0.3048},
-    "T": {"k": 1, "kelvin": 1, "c": 1, "degc": 1, "celsius": 1},
+    "T": {"k": 1, "kelvin": 1, "c": 1, "celsius": 1},
     "tau": {"pa": 1, "n/m2": 1, "kpa": 1e3},
     "q": {"w/m2": 1, "kw/m2": 1e3, "w/cm2": 1e4},
 }
-_CELSIUS = ("c", "degc", "celsius")
+_SPELLINGS = {
+    "met(er|re)s?": "m",
+    "^milli": "m",
+    "^centi": "c",
+    "^micro(ns?|m)$": "um",
+    "/sec(ond)?$": "/s",
+    r"^deg(rees)?\.?": "",
+}
+_CELSIUS = ("c", "celsius")
 _PER_VOLUME = {"1/m3": 1.0, "1/cm3": 1e6}
 _PATHS = ("mfp", "lambda", "lambda1", "lambdainf", "meanfreepath", "meanfreepaths")
 NORMALISATIONS = ("upstream", "jump")
@@ -71,7 +79,9 @@ class Heading(NamedTuple):
 
 def recognise(heading: str) -> Heading | None:
     """Read a heading such as ``Density``, ``x [mm]``, ``T_K`` or ``rho/rho1``."""
-    text = _latin(heading[:200])
+    text = re.sub(r"^\d+:", "", _latin(heading[:200]))  # gnuplot numbers its columns
+    if heading.strip() == "t":  # beside a T it is the time
+        return Heading("T", 2, None)
     if found := _FIELD_OF.get(_letters(text)):
         return Heading(*found, "1/m3" if found == ("rho", 1) else None)
     if (match := _BRACKETED.fullmatch(text)) and (inner := recognise(match[1])):
@@ -146,4 +156,6 @@ def _plain_unit(text: str) -> str:
     text = re.sub(r"[\s.\u00b7]*(cm|m|s)-(\d)", r"/\1\2", text).replace("/s1", "/s")
     text = re.sub(r"(?<=[gmw])_(per_)?(?=c?m\d|s$)", "/", text)
     text = re.sub(r"[\s_]", "", text)
+    for spelt, short in _SPELLINGS.items():
+        text = re.sub(spelt, short, text)
     return "1" + text.lstrip("#") if text.startswith(("/", "#/")) else text

@@ -12,7 +12,7 @@ from ..physics.profile import FIELDS, UNITS, Profile
 from ..physics.shock import Shock
 from ..support.archive import pack_arrays
 from ..support.errors import InputError
-from ..support.files import PathLike, as_path, write_bytes
+from ..support.files import PathLike, as_path, check_writable, write_bytes
 from ..support.header import damaged, dump_header, parse_header
 from .formats.delimited import read_delimited
 
@@ -37,7 +37,7 @@ def save_profile(profile: Profile, path: PathLike, *, overwrite: bool) -> None:
         "settings": profile.settings,
     }
     header = dump_header("profile", VERSION, about)
-    if as_path(path).suffix.lower() == ".npz":
+    if _is_archive(path):
         content = pack_arrays({"header": header, **columns})
     else:
         # A spreadsheet splits this line at commas or semicolons. Those inside strings are
@@ -47,6 +47,19 @@ def save_profile(profile: Profile, path: PathLike, *, overwrite: bool) -> None:
         rows = (",".join(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist())
         content = "\n".join([f"# {header}", names, *rows, ""]).encode()
     write_bytes(path, content, overwrite=overwrite)
+
+
+def check_profile_path(path: PathLike, *, overwrite: bool) -> None:
+    """Find, before the work starts, what would stop a profile from being saved."""
+    _is_archive(path)
+    check_writable(path, overwrite=overwrite)
+
+
+def _is_archive(path: PathLike) -> bool:
+    suffix = as_path(path).suffix.lower()
+    if suffix in (".xlsx", ".xls", ".gz", ".json", ".npy", ".h5", ".png", ".pdf", ".svg"):
+        raise InputError(f"a profile is saved as CSV or .npz, not {suffix}; rename {path}")
+    return suffix == ".npz"
 
 
 def profile_from_text(text: str, path: PathLike) -> Profile:
@@ -70,7 +83,10 @@ def _assemble(header: dict[str, Any], columns: Mapping[str, Any], path: PathLike
     try:
         columns = {name: columns[name] for name in header["columns"]}
         if len(columns["x"]) != header["rows"]:
-            raise ValueError(f"{len(columns['x'])} of {header['rows']} rows")
+            raise ValueError(
+                f"{len(columns['x'])} of {header['rows']} rows; "
+                "if you edited it, delete its first line"
+            )
         if columns[header["columns"][-1]][-1] != header["last"]:
             raise ValueError("its last number has changed")
         return Profile(

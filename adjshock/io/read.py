@@ -9,18 +9,19 @@ import numpy as np
 from ..physics.profile import Profile
 from ..physics.shock import Shock
 from ..support.archive import unpack_arrays
-from ..support.checks import choice, instance
+from ..support.checks import choice, instance, integer
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike, as_path, read_bytes
-from .columns import Columns, select_columns
+from .columns import Columns, overlooked, select_columns
 from .formats.arrays import read_arrays
 from .formats.delimited import read_delimited
 from .formats.digitizer import is_digitizer, read_digitizer
 from .formats.openfoam import is_openfoam, openfoam_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
-from .interpret import average, interpret
+from .interpret import interpret
 from .profile_file import MARK, profile_from_arrays, profile_from_text
+from .snapshots import SKIP_ADVICE, average
 from .table import Table, side_by_side
 from .text import decode
 
@@ -38,6 +39,7 @@ def read_profile(
     normalised: str | None = None,
     decimal: str | None = None,
     zone: int | str | None = None,
+    skip: int = 0,
     check: bool = True,
 ) -> Profile:
     """Read a shock profile, in SI units, facing +x, with its density midpoint at x = 0.
@@ -63,13 +65,15 @@ def read_profile(
         The decimal mark, where the file leaves it in doubt.
     zone : int or str, optional
         The number (from 1) or title of a Tecplot zone.
+    skip : int
+        How many of a dump's first snapshots to leave out, empty ones included.
     check : bool
         Refuse data whose end states or thickness do not fit ``shock``.
 
     Warns
     -----
     AdjshockWarning
-        If gaps were filled, rows averaged or a sign convention changed.
+        If anything was repaired, or looks wrong but can be read.
     """
     paths = [as_path(p) for p in (path if isinstance(path, list | tuple) and path else [path])]  # type: ignore[arg-type]
     if shock is not None:
@@ -87,6 +91,10 @@ def read_profile(
                 raise InputError(
                     f"{each} was saved for {content.shock}, not {shock}; give no shock"
                 )
+            if columns or units or normalised:
+                raise InputError(
+                    f"{each} is a saved profile, in SI units; give no columns or units"
+                )
             return content
         files.append(content)
     assert shock is not None
@@ -96,20 +104,31 @@ def read_profile(
     notes: list[str] = []
     snapshots = []
     with np.errstate(all="ignore"):
-        for table in tables:
+        for table in tables[integer("skip", skip, 0) :]:
             chosen = select_columns(table, shock, columns, units, normalised)
-            if profile := interpret(table, chosen, shock, check, notes):
-                snapshots.append(profile)
+            try:
+                profile = interpret(table, chosen, shock, check, notes)
+            except InputError as error:
+                advice = f"; or {SKIP_ADVICE}" if table is not tables[-1] else ""
+                raise InputError(f"{error}{advice}") from None
+            if profile:
+                snapshots.append((table.source, profile))
         if not snapshots:
-            raise InputError(f"{source}: every snapshot is empty; dump later in the run")
-        profile = snapshots[0] if len(snapshots) == 1 else average(snapshots)
+            raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
+        profile = snapshots[0][1] if len(snapshots) == 1 else average(snapshots, notes)
+    notes += overlooked(table, chosen, columns)
     for note in notes[:10]:
         warnings.warn(note, AdjshockWarning, stacklevel=2)
     settings = {
         "method": "read",
         "files": [each.name for each in paths],
-        "columns": {name: table.names[c.place] or c.place + 1 for name, c in chosen.items()},
+        "columns": {
+            name: table.names[c.place] or f"column {c.place + 1}" for name, c in chosen.items()
+        },
         "units": {name: column.unit for name, column in chosen.items()},
+        "ignored": [
+            n for i, n in enumerate(table.names) if n and all(i != c.place for c in chosen.values())
+        ],
         "snapshots": len(snapshots),
     }
     return profile.replace(label=paths[0].name, settings=settings)

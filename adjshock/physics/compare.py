@@ -56,6 +56,8 @@ def density_error(model: Profile, target: Profile) -> float:
 def _rms_differences(model: Profile, target: Profile) -> dict[str, float]:
     model = centred(instance("model", model, Profile))
     target = centred(instance("target", target, Profile))
+    if not np.allclose(model.shock.upstream, target.shock.upstream, rtol=0.05, atol=0):
+        raise InputError("the profiles are of different shocks; solve the target's own shock")
     x = _PAPER_POINTS * target.shock.mean_free_path
     x = x[_covers(model, x) & _covers(target, x)]
     if x.size == 0:

@@ -57,7 +57,7 @@ class SmoothStep:
         self.x, self._y = x, y
         inside = np.abs(x - self._centre) < self.width
         self._share = 2 / max(int(inside.sum()), 1)  # spacing, in widths
-        self.noise = _scatter(x, y, np.abs(x - self._centre) < 1.5 * self.width)
+        self.noise = scatter(x, y, np.abs(x - self._centre) < 1.5 * self.width)
         self._bandwidth = BANDWIDTH * self.width * (self.noise**2 * self._share) ** (1 / 15)
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
@@ -95,9 +95,10 @@ class SmoothStep:
         return np.array([fit[:, 0, 0], fit[:, 1, 0] / bandwidth])
 
 
-def _scatter(x: Array, y: Array, inside: NDArray[np.bool_]) -> float:
+def scatter(x: Array, y: Array, inside: NDArray[np.bool_] | None = None) -> float:
     """Estimate the noise from sixth divided differences, which a smooth curve nearly lacks."""
-    window = np.flatnonzero(inside[3:-3])[:, None] + np.arange(7)
+    starts = np.arange(x.size - 6) if inside is None else np.flatnonzero(inside[3:-3])
+    window = starts[:: starts.size // 2000 + 1, None] + np.arange(7)
     if window.size == 0:
         return 0.0
     gaps = x[window][:, :, None] - x[window][:, None, :]

@@ -292,7 +292,7 @@ def nears_fold(cells: Array, slopes: Array, units: Array) -> bool:
         tau_by_u = slopes[0, 3, i] - ratio * slopes[0, 2, i]
         q_by_u = slopes[1, 3, i] - ratio * slopes[1, 2, i]
         now = slopes[0, 4, i] * q_by_u - tau_by_u * slopes[1, 4, i]
-        if not now > 0 or (last < min(before, now) and 2 * last < max(before, now)):
+        if not now > 0 or (last < min(before, now) and 1.3 * last < max(before, now)):
             return True
         before, last = last, now
     return False

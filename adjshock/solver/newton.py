@@ -29,7 +29,7 @@ def newton(
     The last factorisation is always made at the converged state, so that it serves the adjoint.
     """
     cells, previous = cells.copy(), math.inf
-    for iteration in range(1, ITERATIONS + 1):
+    for _ in range(ITERATIONS):
         if factors is not None:
             cells = _reuse(system, closure, cells, factors, min(previous, 2 * BRACKET))
         at = system.linearise(closure, cells)
@@ -41,7 +41,7 @@ def newton(
         if size <= TOLERANCE or 0.5 * previous < size <= ROUND_OFF:
             if not _confirms(at):
                 raise SolveError("Newton's steps vanish but the residual does not")
-            return Solution(system, closure, moved, cells, at, factors, iteration)
+            return Solution(system, closure, moved, cells, at, factors)
         if not math.isfinite(size):
             raise SolveError("Newton's step is not finite")
         previous = size

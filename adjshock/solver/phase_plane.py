@@ -18,6 +18,8 @@ from ..support.errors import NoSmoothShockError, SolveError
 
 PROBE = 2.0**-40  # a gradient so small that a closure's response to it is linear
 TAIL = 1e-5  # how near, as a share of the jump, a curve comes to the end states
+PACE = 0.1
+WEAKEST = 1.0001
 
 
 class Curve(NamedTuple):
@@ -31,6 +33,10 @@ class PhasePlane:
     """The conservation laws of one shock, in scaled variables."""
 
     def __init__(self, shock: Shock) -> None:
+        if shock.mach < WEAKEST:
+            raise SolveError(
+                f"a shock at Mach {shock.mach!r} is lost in round-off; use at least Mach {WEAKEST}"
+            )
         self.shock = shock
         rho, u, T = shock.upstream
         self.R = 1 / (shock.gas.gamma * shock.mach**2)
@@ -69,10 +75,12 @@ class PhasePlane:
         x = np.cumsum(np.concatenate(([0], 0.5 * (length[1:] + length[:-1]) * np.diff(s))))
         return self._centred(x, u, T)
 
-    def march(self, closure: Closure) -> Curve:
+    def march(self, closure: Closure, pace: float = PACE) -> Curve:
         """Follow the shock upstream from the saddle, the stable direction, by implicit BDF2.
 
-        This continuation needs no guess. It stalls just where the closure folds.
+        This continuation needs no guess. In a step, the gradients and the determinant of
+        d(tau, q)/d(u_x, T_x) change by about the share ``pace``, so it stalls where the closure
+        folds. After a narrow escape it starts again, with far shorter steps.
         """
         end = np.array(self.end)
         jump = np.abs(end - 1)
@@ -82,14 +90,16 @@ class PhasePlane:
         offset = direction * TAIL / np.abs(direction / jump).max()
         x, states, gradient = [0.0], [end + offset], rate * offset
         step, smallest = -0.1 / rate, -1e-9 / rate
-        for _ in range(4000):
+        determinant = lowest = first = viscosity * conductivity
+        for _ in range(round(400 / pace)):
             # BDF2 with unequal steps; with no history it is Euler's method.
             growth = step / (x[-2] - x[-1]) if len(x) > 1 else 0.0
             base = states[-1] + (states[-1] - states[-2:][0]) * growth**2 / (1 + 2 * growth)
             reach = step * (1 + growth) / (1 + 2 * growth)
-            found = self._next_gradient(closure, base, reach, gradient, jump)
+            found, new_determinant = self._next_gradient(closure, base, reach, gradient, jump)
             change = np.abs((found - gradient) / jump).max() / np.abs(gradient / jump).max()
-            if not change < 0.2:
+            change = np.maximum(change, abs(new_determinant / determinant - 1))
+            if not change < 2 * pace:
                 step /= 2
                 if step > smallest:
                     continue
@@ -99,12 +109,15 @@ class PhasePlane:
                     "d(tau, q)/d(u_x, T_x) turns singular; use weaker second-order terms, another "
                     "closure or a lower Mach number"
                 )
-            gradient = found
+            gradient, determinant = found, new_determinant
+            lowest = min(lowest, determinant)
             x.append(x[-1] - step)
             states.append(base - reach * gradient)
             if np.abs((states[-1] - 1) / jump).max() < TAIL:
+                if pace == PACE and lowest < 0.2 * min(first, determinant):
+                    return self.march(closure, PACE / 10)
                 return self._centred(np.array(x[::-1]), *np.array(states[::-1]).T)
-            step *= min(1.5, 0.1 / (change + 1e-9))
+            step *= min(1.5, pace / (change + 1e-9))
         raise NoSmoothShockError(
             f"this closure has no smooth shock at Mach {self.shock.mach:g}: the profile from the "
             "downstream state never reaches the upstream state; use milder parameters"
@@ -112,8 +125,8 @@ class PhasePlane:
 
     def _next_gradient(
         self, closure: Closure, base: Array, reach: float, gradient: Array, jump: Array
-    ) -> Array:
-        """Solve for the gradient g at ``base - reach * g``. NaN if it is not on this branch."""
+    ) -> tuple[Array, float]:
+        """Return the gradient g at ``base - reach * g``, and the determinant there or NaN."""
         scale = self._local_units / self._flux_units[:, None]
         for _ in range(8):
             u, T = state = base - reach * gradient
@@ -130,8 +143,8 @@ class PhasePlane:
             gradient = gradient - update
             if np.abs(update / jump).max() < 1e-4 * np.abs(gradient / jump).max():
                 (a, b), (c, d) = by_gradient
-                return gradient if b * c > a * d else gradient * np.nan
-        return gradient * np.nan
+                return gradient, b * c - a * d
+        return gradient, math.nan
 
     def _required(self, state: Array) -> tuple[Array, Array]:
         """Return the tau and q that keep the fluxes constant, and their derivatives by (u, T)."""

@@ -20,6 +20,7 @@ LEVEL = 1e-4  # how near the end states a default grid's ends are
 ACCURACY = {"central": 4e-4, "roe": 7e-4}  # estimated error; what is promised is 1e-3
 CUT_OFF = 0.02  # a user's grid that leaves out more draws a warning
 COARSE = 0.03  # and so does one with larger second differences
+HOPELESS = 8000  # cells; more do not help Newton
 
 
 @np.errstate(all="ignore")
@@ -48,8 +49,13 @@ def solve_on_default_grid(
         try:
             fine = solve_on(start, stop, cells, "central", curve)
         except SolveError as error:
-            if isinstance(error, NoSmoothShockError) or cells > limits.CELLS / 16:
+            if isinstance(error, NoSmoothShockError):
                 raise
+            if cells > HOPELESS:
+                raise SolveError(
+                    f"at Mach {shock.mach:g}, Newton's method fails even on {cells:.0f} cells, so "
+                    "the closure is probably about to fold; use weaker second-order terms"
+                ) from None
             if not marched:
                 curve, marched = plane.march(closure), True
                 start, stop = _extent(curve, shock)

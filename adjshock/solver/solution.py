@@ -25,7 +25,6 @@ class Solution(NamedTuple):
     linearised: Array
     at: Linearisation
     factors: Factors
-    factorisations: int
 
     @property
     def states(self) -> Array:

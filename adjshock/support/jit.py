@@ -25,7 +25,7 @@ def kernel(function: F) -> F:
         dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     except RuntimeError:
         return numba.njit(**_OPTIONS)(function)
-    if numba.version_info.short <= _NEWEST_CHECKED:
+    if numba.version_info.short <= _NEWEST_CHECKED and hasattr(dispatcher, "_cache"):
         _load_without_compiler(dispatcher._cache)
     return dispatcher
 

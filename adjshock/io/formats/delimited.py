@@ -44,8 +44,21 @@ def read_delimited(text: str, source: str, decimal: str | None = None) -> tuple[
 
     # Titles, headings and footers are the lines at both ends that do not look like data.
     first = next(k for k, i in enumerate(numbers) if _is_data(lines[i], layout))
+    for k in range(first + 1, min(first + 4, len(numbers) - 1)):
+        # A small table of the run's settings may stand above the real headings.
+        fields = {
+            found.field
+            for name in _find_names([lines[numbers[k]]], layout)
+            if (found := recognise(name))
+        }
+        if "x" in fields and len(fields) > 1:
+            first = next(
+                (j for j in range(k + 1, len(numbers)) if _is_data(lines[numbers[j]], layout)),
+                first,
+            )
+            break
     last = len(numbers) - next(
-        k for k, i in enumerate(reversed(numbers)) if _is_data(lines[i], layout, True)
+        (k for k, i in enumerate(reversed(numbers[first:])) if _is_data(lines[i], layout, True)), 0
     )
     rows, above = numbers[first:last], lines[: numbers[first]]
     names = _find_names([line for line in above if line.strip()][-SAMPLE:], layout)
@@ -144,6 +157,12 @@ def _is_data(line: str, layout: Layout, at_end: bool = False) -> bool:
     """Tell data, even with a slip in it, from words. The last line may have been cut short."""
     kinds = _kinds(split(re.split(r"\s#", line)[0], layout.delimiter)[:2000])
     found = [kinds[i] for i in layout.numeric if i < len(kinds)]
+    if (
+        at_end
+        and layout.numeric[:1] == [0]
+        and re.match(r"\W*(mean|average|total|sum)\b", line, re.I)
+    ):
+        return False
     if at_end and found[:1] == [1] and -1 not in found:
         return True
     if layout.delimiter is None and len(kinds) != layout.width:

@@ -1,13 +1,13 @@
-"""Holding a file's data against the shock that it is said to be."""
+"""Holding data against the shock that it is said to be."""
 
 import math
 
 import numpy as np
 
-from ..physics.profile import UNITS
-from ..physics.shock import Shock
-from ..physics.smoothing import rough_crossing
 from ..support.arrays import Array
+from .profile import PRIMITIVES, UNITS, Profile
+from .shock import Shock
+from .smoothing import rough_crossing, scatter
 
 TOLERANCE = 0.02  # of the jump, before allowing for noise and for data that stops early
 THINNEST, THICKEST = 1 / 6, 6  # times a monatomic gas's thickness
@@ -17,11 +17,6 @@ def plateaus(values: Array) -> tuple[float, float]:
     """Return the mean values at the two ends."""
     count = max(1, values.size // 20)
     return float(values[:count].mean()), float(values[-count:].mean())
-
-
-def scatter(values: Array) -> float:
-    """Return a rough size of the noise."""
-    return float(np.median(np.abs(np.diff(values, 2)))) / 1.65 if values.size >= 40 else 0.0
 
 
 def rough_width(x: Array, values: Array) -> float:
@@ -38,19 +33,65 @@ def end_state_complaint(name: str, x: Array, values: Array, shock: Shock) -> str
     expected, found = shock.ends(name), plateaus(values)
     scaled = (values - expected[0]) / shock.jump(name)
     count, width = max(1, x.size // 20), rough_width(x, values)
-    for inward, along in ((scaled, x), (1 - scaled[::-1], -x[::-1])):
+    allowed = TOLERANCE + 3 * scatter(x, scaled) / count**0.25
+    for inward, along, end in ((scaled, x, "starts"), (1 - scaled[::-1], -x[::-1], "ends")):
         outer, inner = slice(count), slice(count, 3 * count)
         gap = inward[outer].mean()
         slope = (inward[inner].mean() - gap) / (along[inner].mean() - along[outer].mean())
-        allowed = TOLERANCE + 2 * scatter(inward[: max(40, 3 * count)] if x.size >= 100 else inward)
         # A tail that is still sloping has about its slope times the width left to go.
-        if not -allowed <= gap <= allowed + min(0.25, max(0.0, slope) * width):
-            return (
-                f"runs from {found[0]:.4g} to {found[1]:.4g} {UNITS[name]}, but at Mach "
-                f"{shock.mach:g} the jump conditions give {expected[0]:.4g} to {expected[1]:.4g}; "
-                f"{_likely_cause(name, found, shock)}"
-            )
+        left = max(0.0, slope) * width
+        if -allowed <= gap <= allowed + min(0.2, left):
+            continue
+        cause = _likely_cause(name, found, shock)
+        if 0.2 < gap < min(0.9, 2 * left):
+            cause = f"the data {end} inside the shock, so give more of it"
+        return (
+            f"runs from {found[0]:.4g} to {found[1]:.4g} {UNITS[name]}, but at Mach "
+            f"{shock.mach:g} the jump conditions give {expected[0]:.4g} to {expected[1]:.4g}; "
+            + cause
+        )
     return None
+
+
+def spike(x: Array, scaled: Array) -> int | None:
+    """Return the point that stands out most from its neighbours, if any does by far."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(scaled, 2, "edge"), 5)
+    excess = np.abs(scaled - np.median(windows, axis=1))
+    return int(excess.argmax()) if excess.max() > 0.15 + 8 * scatter(x, scaled) else None
+
+
+def flux_complaint(name: str, profile: Profile) -> str | None:
+    """Return what is wrong if a centred profile's tau or q is not of a size that a shock has."""
+    shock, x, values = profile.shock, profile.x, profile.fields[name]
+    (rho, u1, _), u2, gamma = shock.upstream, shock.downstream.u, shock.gas.gamma
+    # The peak of Becker's stress, and the heat flux that balances its work.
+    peak = (gamma + 1) / (2 * gamma) * rho * u1 * (math.sqrt(u1) - math.sqrt(u2)) ** 2
+    peak *= math.sqrt(u1 * u2) if name == "q" else 1
+    core = values[np.abs(x) < 0.5 * shock.rough_thickness]
+    size, noise = abs(float(core.mean())) if core.size else peak, 3 * scatter(x, values)
+    if (
+        0.01 * peak < size + noise
+        and size - noise < 4 * peak
+        and min(map(abs, plateaus(values))) < 0.2 * peak + noise
+    ):
+        return None
+    return (
+        f"is about {size:.3g} {UNITS[name]} inside the shock, where it should reach about "
+        f"{peak:.3g} and vanish outside; check its unit and definition, or leave it out"
+    )
+
+
+def misfits_shock(profile: Profile) -> bool:
+    """Tell whether a whole, well-sampled profile has the wrong end states or thickness."""
+    x, shock = profile.x, profile.shock
+    fields = {name: profile.fields[name] for name in PRIMITIVES if name in profile.fields}
+    if x.size < 20 or not fields:
+        return False
+    guide = profile.normalised(next(iter(fields)))
+    if -0.5 < guide.min() < guide.max() < 1.5 and np.ptp(guide) < 0.8:
+        return False  # a part of a shock
+    wrong_ends = any(end_state_complaint(name, x, values, shock) for name, values in fields.items())
+    return wrong_ends or thickness_complaint(x, guide, shock) is not None
 
 
 def thickness_complaint(x: Array, values: Array, shock: Shock) -> str | None:

@@ -1,0 +1,94 @@
+"""The variants with dense Jacobians. They load neither Numba nor adjshock's solver."""
+
+from functools import partial
+
+import numpy as np
+
+BRACKET, TOLERANCE = 0.25, 1e-10  # as adjshock's
+
+
+class _Dense:
+    """Bracketed Newton with dense LU. The last factorisation serves the adjoint."""
+
+    def __init__(self, problem):
+        self._problem = problem
+        self._z = self._guess = self._array(problem.guess.ravel()[3:-1])
+        self._start = self._array(problem.all_parameters(problem.theta0))
+
+    def cold_solve(self):
+        return self._solve(self._guess, self._start)
+
+    def step(self, theta):
+        parameters = self._array(self._problem.all_parameters(theta))
+        self._z, factors = self._solve(self._z, parameters)
+        value, gradient = self._adjoint(self._z, parameters, factors)
+        return float(value), np.asarray(gradient)[self._problem.free]
+
+    def _solve(self, z, parameters):
+        for _ in range(60):
+            z, size, factors = self._iterate(z, parameters)
+            if float(size) <= TOLERANCE:
+                return z, factors
+        raise RuntimeError("the dense Newton iteration did not converge")
+
+
+class TorchDense(_Dense):
+    """The paper's way: PyTorch, a dense Jacobian (vectorised) and dense solves."""
+
+    def __init__(self, problem):
+        import torch
+
+        torch.set_num_threads(1)
+        self._torch, self._array = torch, torch.tensor
+        self._residual = partial(problem.residual, torch)
+        self._linearise = torch.func.jacrev(lambda z, p: (self._residual(z, p),) * 2, has_aux=True)
+        super().__init__(problem)
+
+    def jacobian(self):
+        return self._linearise(self._guess, self._start)
+
+    def _iterate(self, z, parameters):
+        matrix, residual = self._linearise(z, parameters)
+        factors = self._torch.linalg.lu_factor(matrix)
+        relative = self._torch.linalg.lu_solve(*factors, residual[:, None])[:, 0] / z
+        return z * (1 - relative.clamp(-BRACKET, BRACKET)), relative.abs().max(), factors
+
+    def _adjoint(self, z, parameters, factors):
+        torch = self._torch
+        by_z, value = torch.func.grad_and_value(partial(self._problem.loss, torch))(z)
+        adjoint = torch.linalg.lu_solve(*factors, -by_z[:, None], adjoint=True)[:, 0]
+        return value, torch.func.vjp(partial(self._residual, z), parameters)[1](adjoint)[0]
+
+
+def load_jax():
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_cpu_enable_async_dispatch", False)  # saves a hand-over on each call
+    return jax, jax.numpy
+
+
+class JaxDense(_Dense):
+    """JAX, with each Newton iteration and the adjoint compiled whole."""
+
+    def __init__(self, problem):
+        jax, jnp = load_jax()
+        from jax.scipy.linalg import lu_factor, lu_solve
+
+        residual = partial(problem.residual, jnp)
+        linearise = jax.jit(jax.jacfwd(lambda z, p: (residual(z, p),) * 2, has_aux=True))
+
+        def iterate(z, parameters):
+            matrix, F = linearise(z, parameters)
+            factors = lu_factor(matrix)
+            relative = lu_solve(factors, F) / z
+            return z * (1 - relative.clip(-BRACKET, BRACKET)), abs(relative).max(), factors
+
+        def adjoint(z, parameters, factors):
+            value, by_z = jax.value_and_grad(partial(problem.loss, jnp))(z)
+            pull_back = jax.vjp(partial(residual, z), parameters)[1]
+            return value, pull_back(lu_solve(factors, -by_z, trans=1))[0]
+
+        self._array, self._iterate, self._adjoint = jnp.asarray, jax.jit(iterate), jax.jit(adjoint)
+        super().__init__(problem)
+        self.jacobian = lambda: jax.block_until_ready(linearise(self._guess, self._start))

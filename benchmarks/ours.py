@@ -1,0 +1,33 @@
+"""adjshock as a variant, with its adjoint and with finite differences."""
+
+from functools import partial
+
+import numpy as np
+
+from adjshock.solver.newton import newton
+from adjshock.solver.system import System
+
+
+class Ours:
+    """adjshock through its public objective."""
+
+    def __init__(self, problem, linear_solver="splu"):
+        self._system = System(problem.shock, problem.grid, "roe", linear_solver)
+        self._objective = problem.objective(linear_solver)
+        self.jacobian = partial(self._system.linearise, problem.closure, problem.guess)
+        self.cold_solve = partial(newton, self._system, problem.closure, problem.guess)
+        self.step = self._objective.value_and_gradient
+
+
+class FiniteDifferences:
+    """Central differences of adjshock's loss. ``most`` limits how many parameters are done."""
+
+    jacobian = cold_solve = None
+
+    def __init__(self, problem, most=None):
+        self._objective, self._most = problem.objective(), most
+
+    def step(self, theta, h=1e-5):
+        loss, count = self._objective.value, theta[: self._most].size
+        moves = (h * (np.arange(theta.size) == i) for i in range(count))
+        return loss(theta), np.array([(loss(theta + m) - loss(theta - m)) / (2 * h) for m in moves])

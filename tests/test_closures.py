@@ -137,10 +137,7 @@ def test_the_shipped_network_beats_navier_stokes_and_pp18(mach):
         adj.profile_error(adj.solve(target.shock, adj.load_closure(name)), target)
         for name in ("neural-argon", "navier-stokes", "pp18")
     )
-    noise = np.mean(
-        [np.mean(target.errors[f]) / abs(target.shock.jump(f)) for f in ("rho", "u", "T")]
-    )
-    assert neural < min(others) + (noise if mach == 1.1 else 0)
+    assert neural < min(others)
 
 
 def test_leaving_the_training_range_draws_a_warning():

@@ -7,7 +7,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-SIZES = (256, 1024, 6554, 65_536)
+SIZES = (256, 512, 6554, 65_536)
 ROUNDS = 15
 
 

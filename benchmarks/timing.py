@@ -75,7 +75,7 @@ def against_cells(names, sizes, rounds):
     for cells in sizes:
         problem = Problem(cells)
         variants = {n: make(n, problem) for n in names if cells <= VARIANTS[n][2]}
-        repeats = rounds if cells == 256 else max(3, rounds // 3)
+        repeats = rounds if cells == 256 else 3
         errors, step = time_steps(variants, path, repeats)
         results[cells] = {"gradient_error": errors, "step": step}
         for what in ("jacobian", "cold_solve"):

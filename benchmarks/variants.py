@@ -22,8 +22,8 @@ DIFFERENCES = "finite differences"
 VARIANTS = {
     OURS: ("ours.Ours", "adjshock", 65_536),
     BANDED: ("ours.Ours", "adjshock", 65_536),
-    TORCH: ("dense.TorchDense", "torch", 1024),
-    JAX_DENSE: ("dense.JaxDense", "jax", 1024),
+    TORCH: ("dense.TorchDense", "torch", 512),
+    JAX_DENSE: ("dense.JaxDense", "jax", 512),
     JAX: ("coloured.JaxSparse", "jax", 65_536),
     JAX_BANDED: ("coloured.JaxSparse", "jax", 65_536),
     DIFFERENCES: ("ours.FiniteDifferences", "adjshock", 6554),

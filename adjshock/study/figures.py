@@ -97,7 +97,8 @@ def _profiles(fields: Sequence[str], source: str, figure: Figure, study: Study) 
                 study.results[_key(name, source)][mach].profile,
                 DATA_STYLE if name == "DSMC" else _line(name),
             )
-            for name in ("DSMC", *BASELINES, *TRAINED)
+            for name in ("DSMC", *BASELINES, "M5 base", *TRAINED)
+            if _key(name, source) in study.results
         }
         draw_fields(column, fields, curves)
         column[0].set_title(f"Mach {mach}, {_TITLES[source][0].lower()}{_TITLES[source][1:]}")

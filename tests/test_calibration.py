@@ -7,7 +7,9 @@ from sparta import DATA, sparta
 from strategies import PAPER_GRID, network, with_noise
 
 import adjshock as adj
+from adjshock.calibration.fit import _conclude
 from adjshock.calibration.loss import Loss
+from adjshock.calibration.search import Search
 
 PP18 = adj.PowerLaw()
 PAPER = {"grid": PAPER_GRID, "scheme": "roe", "scale": "upstream"}
@@ -72,11 +74,13 @@ def test_a_target_that_is_not_its_shock_draws_a_warning():
             adj.AprioriObjective(wrong, PP18)
 
 
-def test_a_fitted_closure_always_solves_on_the_default_grid():
-    """Temperature alone draws the fit to a narrow fold."""
-    target = adj.argon_dsmc(5)
-    fit = adj.calibrate(adj.Objective(adj.Profile(target.shock, target.x, T=target.T), PP18))
-    assert fit.comparisons[0].errors()[1]["T"] < 0.03
+def test_a_fit_that_ends_past_a_hidden_fold_goes_back():
+    """These parameters have a narrow fold, which a coarse grid hides."""
+    hidden = np.array([4.62141, 3.45063, 2.29165, -0.554633, 0.153497, 0.361052, 0.8335, 0.114346])
+    objective, search = adj.Objective(sparta(5), PP18, **PAPER), Search(hidden)
+    closure = _conclude(objective, search)[0]
+    assert "went back" in search.outcome
+    assert adj.profile_error(adj.solve(adj.Shock(5), closure), sparta(5)) < 0.05
 
 
 def test_the_report_points_out_a_set_up_that_does_not_suit_the_gas():

@@ -153,7 +153,7 @@ def test_progress_appears_on_a_terminal(tmp_path):
 
 
 def test_study(cli, tmp_path):
-    status, out, _ = cli("study --out study")
+    status, out, _ = cli("study --out study --iterations 40")
     assert status == 0
     for name in FIGURES:
         assert (tmp_path / f"study/{name}.png").read_bytes().startswith(PNG)

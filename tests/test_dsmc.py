@@ -113,7 +113,7 @@ def test_hard_spheres_match_ohwada():
 @pytest.mark.parametrize(("mach", "published"), [(2, 0.218), (8, 0.191)])
 def test_published_thicknesses(mach, published):
     """DSMC at omega = 0.81, from the repository jovbos2208/GPU_DSMC."""
-    profile = adj.run_dsmc(adj.Shock(mach, gas_with(0.81)), noise=0.0015)
+    profile = adj.run_dsmc(adj.Shock(mach, gas_with(0.81)), noise=0.002)
     assert adj.shock_metrics(profile).inverse_thickness == pytest.approx(published, rel=0.03)
 
 

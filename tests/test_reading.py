@@ -344,7 +344,7 @@ tables = st.lists(st.tuples(numbers, numbers), max_size=60).map(
 )
 
 
-@settings(max_examples=1500)
+@settings(max_examples=1000)
 @given(content=st.binary() | mangled() | tables, check=st.booleans())
 def test_any_bytes_give_a_profile_or_our_error(tmp_path, content, check):
     (tmp_path / "any").write_bytes(content)

@@ -11,7 +11,7 @@ from ..physics.plausibility import (
     spike,
     thickness_complaint,
 )
-from ..physics.profile import PRIMITIVES, Profile
+from ..physics.profile import FIELDS, PRIMITIVES, Profile
 from ..physics.shock import Shock
 from ..physics.smoothing import DEGREE, SmoothStep, scatter, trapezoid_weights
 from ..support.arrays import Array
@@ -77,7 +77,7 @@ def interpret(
         raise InputError(f"{table.source}: x in {place} {complaint}{_UNCHECKED}")
 
     try:
-        profile = Profile(shock, x, **fields)  # type: ignore[arg-type]
+        profile = Profile(shock, x, *map(fields.get, FIELDS))
         profile = (
             centred(profile) if {"rho", "u"} & set(fields) else _placed_by_user(profile, notes)
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..physics.profile import PRIMITIVES, Profile
+from ..physics.profile import FIELDS, PRIMITIVES, Profile
 from ..physics.smoothing import scatter
 
 SKIP_ADVICE = "leave out start-up snapshots with --skip N (skip= in Python)"
@@ -24,7 +24,8 @@ def average(snapshots: Sequence[tuple[str, Profile]], notes: list[str]) -> Profi
         for name in last.fields
         if all(name in p.fields for p in profiles)
     }
-    mean = Profile(last.shock, x, **{k: v.mean(axis=0) for k, v in stacks.items()})
+    means = (stacks[name].mean(axis=0) if name in stacks else None for name in FIELDS)
+    mean = Profile(last.shock, x, *means)
 
     core = np.abs(x) < last.shock.rough_thickness
     for name in (name for name in PRIMITIVES if name in stacks and core.any()):

@@ -70,7 +70,7 @@ def integrate(shock, parameters):
         return g
 
     rates, vectors = np.linalg.eig(np.array([slope(0, 1e-9 * e) for e in np.eye(2)]).T)
-    vector = vectors[:, rates.argmin()]
+    vector = vectors[:, rates.real.argmin()].real
 
     def midpoint(_, y):
         return mass / (two[1] + y[0] * jump[0]) - (one[0] + two[0]) / 2

@@ -47,10 +47,10 @@ def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: PathLi
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("NumPy does not use this compression")
     with archive.open(member) as stream:
-        first = npy.read_magic(stream)[0] == 1
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            stream
-        )
+        if npy.read_magic(stream)[0] == 1:
+            shape, _, dtype = npy.read_array_header_1_0(stream)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(stream)
         if dtype.hasobject:
             raise InputError(
                 f"{path}: {member.filename} holds pickled objects, which adjshock never loads; "

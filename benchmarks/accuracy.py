@@ -12,12 +12,11 @@ import numpy as np
 
 import adjshock as adj
 from adjshock import plots
-from adjshock.io.bundled import ARGON_MACH_NUMBERS
+from adjshock.io.bundled import ARGON_MACH_NUMBERS, UNSEEN
 from adjshock.physics.compare import field_errors, mean_error
 
 from .report import markdown
 
-UNSEEN = (3, 4, 6, 7, 9, 10)
 NEW = (2.5, 6.5, 15, 20)
 NAMED = ("navier-stokes", "pp18", "km-m8", "neural-argon")
 

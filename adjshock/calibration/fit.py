@@ -29,8 +29,7 @@ from .rmsprop import rmsprop
 from .search import Search
 from .uncertainty import Uncertainty, estimate_uncertainty
 
-METHODS = ("gauss-newton", "rmsprop")
-ITERATIONS = {"gauss-newton": 200, "rmsprop": 1200}
+ITERATIONS = {"gauss-newton": 200, "rmsprop": 1200}  # by method
 LEARNING_RATE = 8e-3
 PULL = 0.01
 
@@ -135,7 +134,7 @@ def calibrate(
     if not isinstance(objective, Loss):
         raise InputError("objective must be an adjshock.Objective or an adjshock.AprioriObjective")
     settings = _settings(
-        choice("method", method, METHODS), iterations, learning_rate, patience, pull
+        choice("method", method, ITERATIONS), iterations, learning_rate, patience, pull
     )
     if method == "gauss-newton" and len(objective.free) > limits.GAUSS_NEWTON_PARAMETERS:
         raise InputError(

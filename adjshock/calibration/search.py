@@ -28,8 +28,10 @@ class Search:
 
     def restore(self: S, arrays: dict[str, Any] | None) -> S:
         """Take the state from a checkpoint's arrays, if there are any."""
-        for entry in fields(self) if arrays is not None else ():
-            now, saved = np.asarray(getattr(self, entry.name)), (arrays or {}).get(entry.name)
+        if arrays is None:
+            return self
+        for entry in fields(self):
+            now, saved = np.asarray(getattr(self, entry.name)), arrays.get(entry.name)
             if saved is None or (saved.dtype.kind, saved.ndim) != (now.dtype.kind, now.ndim):
                 raise InputError(f"the checkpoint's {entry.name!r} is damaged; delete the file")
             is_array = isinstance(getattr(self, entry.name), np.ndarray)

@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..calibration.fit import calibrate
+from ..io.bundled import UNSEEN
 from ..support.figures import NO_MATPLOTLIB, can_draw
 from ..support.files import check_writable, write_bytes
 from ..support.team import Team
@@ -13,7 +14,6 @@ from .common import note
 from .targets import objective_from, read_targets
 
 RESULTS = ("closure.json", "report.txt", "losses.csv", "profiles.png")
-VALIDATION = (3.0, 4.0, 6.0, 7.0, 9.0, 10.0)
 
 
 def run(arguments: Namespace, team: Team) -> int:
@@ -28,7 +28,7 @@ def run(arguments: Namespace, team: Team) -> int:
     objective = objective_from(arguments, team)
     machs = arguments.validate_mach
     if not (machs or arguments.validate or arguments.files):
-        machs = [m for m in VALIDATION if all(m != t.shock.mach for t in objective.targets)]
+        machs = [m for m in UNSEEN if all(m != t.shock.mach for t in objective.targets)]
     validation = read_targets(arguments, arguments.validate, machs, team, "--validate-mach")
 
     if resuming:

@@ -9,6 +9,7 @@ from .profile_file import profile_from_text
 
 DATA = Path(__file__).parent.parent / "data"
 ARGON_MACH_NUMBERS = (1.1, 1.55, 2, 3, 4, 5, 6, 7, 8, 9, 10)
+UNSEEN = (3, 4, 6, 7, 9, 10)  # those that judge a closure trained on Mach 2, 5 and 8
 
 
 def argon_dsmc(mach: float) -> Profile:

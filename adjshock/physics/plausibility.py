@@ -7,7 +7,7 @@ import numpy as np
 from ..support.arrays import Array
 from .profile import PRIMITIVES, UNITS, Profile
 from .shock import Shock
-from .smoothing import rough_crossing, scatter
+from .smoothing import quartile_width, scatter
 
 TOLERANCE = 0.02  # of the jump, before allowing for noise and for data that stops early
 THINNEST, THICKEST = 1 / 6, 6  # times a monatomic gas's thickness
@@ -25,7 +25,7 @@ def rough_width(x: Array, values: Array) -> float:
     if first == last:
         return 0.0
     scaled = (values - first) / (last - first)
-    return max(0.0, 1.8 * (rough_crossing(x, scaled, 0.75) - rough_crossing(x, scaled, 0.25)))
+    return max(0.0, quartile_width(x, scaled))
 
 
 def end_state_complaint(name: str, x: Array, values: Array, shock: Shock) -> str | None:

@@ -22,6 +22,11 @@ def rough_crossing(x: Array, y: Array, level: float) -> float:
     return float(np.interp(level, y[below : below + 2], x[below : below + 2]))
 
 
+def quartile_width(x: Array, y: Array) -> float:
+    """Return a rough thickness of a step from 0 to 1: that of a tanh with the same quartiles."""
+    return 1.8 * (rough_crossing(x, y, 0.75) - rough_crossing(x, y, 0.25))
+
+
 class SmoothStep:
     """A smooth curve through samples ``y(x)`` that rise from about 0 to about 1.
 
@@ -42,7 +47,7 @@ class SmoothStep:
         if x.size <= DEGREE:
             raise InputError(f"{x.size} points cannot describe a shock; give at least {DEGREE + 1}")
         self._centre = rough_crossing(x, y, 0.5)
-        self.width = 1.8 * (rough_crossing(x, y, 0.75) - rough_crossing(x, y, 0.25))
+        self.width = quartile_width(x, y)
         before, after = y[x <= self._centre], y[x >= self._centre]
         if not (self.width > 0 and before.mean() < 0.5 < after.mean() and np.abs(y).max() < 1e6):
             raise InputError(

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 from ..closures.presets import TABLE_1_COLUMNS
+from ..io.bundled import UNSEEN
 from ..support.text import aligned, as_csv
 from .experiment import MACH_NUMBERS, MODELS, Study
-
-UNSEEN = (3, 4, 6, 7, 9, 10)
 
 
 def overview(study: Study) -> str:

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
     from .dsmc.run import run_dsmc as run_dsmc
-    from .io.bundled import argon_dsmc as argon_dsmc
-    from .io.closure_file import load_closure as load_closure
     from .io.read import read_profile as read_profile
+    from .io.stored.bundled import argon_dsmc as argon_dsmc
+    from .io.stored.closures import load_closure as load_closure
     from .physics.compare import density_error as density_error
     from .physics.compare import profile_error as profile_error
     from .physics.gas import ARGON as ARGON
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from .physics.metrics import shock_metrics as shock_metrics
     from .physics.profile import Profile as Profile
     from .physics.shock import Shock as Shock
-    from .solver.grid import Grid as Grid
-    from .solver.solve import solve as solve
+    from .steady.grid import Grid as Grid
+    from .steady.solve import solve as solve
     from .support.errors import AdjshockError as AdjshockError
     from .support.errors import AdjshockWarning as AdjshockWarning
     from .support.errors import InputError as InputError
@@ -48,16 +48,16 @@ _HOMES = {
     "closures.neural": "NeuralClosure",
     "closures.power_law": "PowerLaw",
     "dsmc.run": "run_dsmc",
-    "io.bundled": "argon_dsmc",
-    "io.closure_file": "load_closure",
+    "io.stored.bundled": "argon_dsmc",
+    "io.stored.closures": "load_closure",
     "io.read": "read_profile",
     "physics.compare": "density_error profile_error",
     "physics.gas": "ARGON Gas",
     "physics.metrics": "local_knudsen shock_metrics",
     "physics.profile": "Profile",
     "physics.shock": "Shock",
-    "solver.grid": "Grid",
-    "solver.solve": "solve",
+    "steady.grid": "Grid",
+    "steady.solve": "solve",
     "support.errors": "AdjshockError AdjshockWarning InputError NoSmoothShockError SolveError",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}

@@ -12,7 +12,7 @@ import numpy as np
 
 import adjshock as adj
 from adjshock import plots
-from adjshock.io.bundled import ARGON_MACH_NUMBERS, UNSEEN
+from adjshock.io.stored.bundled import ARGON_MACH_NUMBERS, UNSEEN
 from adjshock.physics.compare import field_errors, mean_error
 
 from .report import markdown

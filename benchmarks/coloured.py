@@ -6,17 +6,17 @@ from types import SimpleNamespace
 import numpy as np
 
 from adjshock.calibration.objective import ShockMisfit
-from adjshock.solver.newton import newton
-from adjshock.solver.system import System
+from adjshock.numerics.newton import newton
+from adjshock.steady.local import RoeSystem
 
 from .dense import load_jax
 
 
-class _JaxSystem(System):
+class _JaxSystem(RoeSystem):
     """Residual, nine-colour Jacobian and pull-back by JAX, under adjshock's own Newton and LU."""
 
     def __init__(self, problem, linear_solver):
-        super().__init__(problem.shock, problem.grid, "roe", linear_solver)
+        super().__init__(problem.shock, problem.grid, linear_solver)
         jax, jnp = load_jax()
         rows, columns = self.pattern()
         seeds = 1.0 * (np.arange(self.size) % 9 == np.arange(9)[:, None])

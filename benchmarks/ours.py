@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from adjshock.solver.newton import newton
-from adjshock.solver.system import System
+from adjshock.numerics.newton import newton
+from adjshock.steady.local import RoeSystem
 
 
 class Ours:
     """adjshock through its public objective."""
 
     def __init__(self, problem, linear_solver="splu"):
-        self._system = System(problem.shock, problem.grid, "roe", linear_solver)
+        self._system = RoeSystem(problem.shock, problem.grid, linear_solver)
         self._objective = problem.objective(linear_solver)
         self.jacobian = partial(self._system.linearise, problem.closure, problem.guess)
         self.cold_solve = partial(newton, self._system, problem.closure, problem.guess)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 import adjshock as adj
-from adjshock.solver.system import System
+from adjshock.steady.local import RoeSystem
 
 from .problem import Problem
 from .variants import BANDED, DIFFERENCES, JAX, OURS, VARIANTS, disagreement, make
@@ -87,7 +87,7 @@ def against_cells(names, sizes, rounds):
 def own_costs(rounds):
     """Time our step against default factorisations, and on ten times the cells, side by side."""
     problem = Problem()
-    path, system = training_path(problem, 1200, 8e-3), System(problem.shock, problem.grid, "roe")
+    path, system = training_path(problem, 1200, 8e-3), RoeSystem(problem.shock, problem.grid)
     solved = make(OURS, problem).cold_solve()
     tasks = {
         "default splu": repeated(

@@ -3,7 +3,7 @@
 import pytest
 from strategies import network
 
-from adjshock.solver import newton
+from adjshock.numerics import newton
 from benchmarks import dense
 from benchmarks.problem import Problem
 from benchmarks.variants import DIFFERENCES, JAX, JAX_DENSE, OURS, VARIANTS, disagreement, make

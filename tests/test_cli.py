@@ -12,7 +12,7 @@ from sparta import DATA
 
 import adjshock as adj
 from adjshock.cli.main import main
-from adjshock.io.closure_file import NAMES
+from adjshock.io.stored.closures import NAMES
 from adjshock.study.figures import FIGURES
 
 PNG = b"\x89PNG"

@@ -12,8 +12,8 @@ from sparta import sparta
 from strategies import PAPER_GRID, grid_for, network, power_laws, schemes, seeds, shocks
 
 import adjshock as adj
-from adjshock.solver.start import converge
-from adjshock.solver.system import System
+from adjshock.steady.local import SCHEMES
+from adjshock.steady.start import converge
 
 BULKY = adj.PowerLaw(kappa0=0.4, beta2=0.3, gamma2=0.6)
 both_schemes = pytest.mark.parametrize("scheme", ["central", "roe"])
@@ -43,7 +43,7 @@ class ByContinuity(adj.PowerLaw):
 def test_residual_and_derivatives_against_complex_step(shock, closure, steady, scheme, cells, seed):
     closure = ByContinuity(**closure.parameters) if steady else closure
     grid = adj.Grid(-2.1 * shock.rough_thickness, 1.3 * shock.rough_thickness, cells)
-    system = System(shock, grid, scheme)
+    system = SCHEMES[scheme](shock, grid)
     state = system.cells_from(*system.plane.estimate(closure))
     z = state.ravel()[system.offset :][: system.size]
     z *= np.random.default_rng(seed).uniform(0.9, 1.1, z.size)  # far from any solution
@@ -75,14 +75,14 @@ def test_residual_and_derivatives_against_complex_step(shock, closure, steady, s
 @pytest.mark.parametrize("closure", [BULKY, network()])
 def test_adjoint_is_the_transpose_of_the_tangent(closure, linear_solver, scheme):
     solution = converge(
-        System(adj.Shock(5), adj.Grid(-0.006, 0.004, 90), scheme, linear_solver), closure
+        SCHEMES[scheme](adj.Shock(5), adj.Grid(-0.006, 0.004, 90), linear_solver), closure
     )
     random = np.random.default_rng(0)
     v, w = random.normal(size=(2, solution.system.size))
-    matrix = dense_jacobian(solution.system, solution.at.entries)
-    assert matrix.T @ solution.factors.solve(w, "T") == pytest.approx(w, abs=1e-9)
-    assert w @ solution.factors.solve(v) == pytest.approx(
-        solution.factors.solve(w, "T") @ v, rel=1e-11
+    matrix = dense_jacobian(solution.system, solution.root.at.entries)
+    assert matrix.T @ solution.root.factors.solve(w, "T") == pytest.approx(w, abs=1e-9)
+    assert w @ solution.root.factors.solve(v) == pytest.approx(
+        solution.root.factors.solve(w, "T") @ v, rel=1e-11
     )
     direction = random.normal(size=closure.theta.size)
     tangent = solution.tangents(np.arange(direction.size)) @ direction

@@ -9,7 +9,7 @@ from sparta import sparta
 import adjshock as adj
 from adjshock.dsmc.plan import plan_run
 from adjshock.dsmc.replica import Replica, maxwellian, simulate
-from adjshock.io.bundled import ARGON_MACH_NUMBERS
+from adjshock.io.stored.bundled import ARGON_MACH_NUMBERS
 from adjshock.physics.compare import field_errors
 
 # Ohwada, Phys. Fluids A 5, 217 (1993): the Boltzmann equation for hard spheres at Mach 2.

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import adjshock as adj
-from adjshock.io.bundled import DATA
+from adjshock.io.stored.bundled import DATA
 from adjshock.support import limits
 
 SHOCK = adj.Shock(5)

@@ -12,9 +12,9 @@ from sparta import DATA
 from strategies import PAPER_GRID, gases, grid_for, power_laws, schemes, shocks
 
 import adjshock as adj
-from adjshock.io.closure_file import NAMES
-from adjshock.solver.start import converge
-from adjshock.solver.system import System
+from adjshock.io.stored.closures import NAMES
+from adjshock.steady.local import SCHEMES
+from adjshock.steady.start import converge
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
 BECKER_GAS = adj.Gas(287.0, 1.4, 2e-5, 0.0, 0.75)
@@ -134,10 +134,10 @@ def test_the_central_scheme_needs_no_room_for_the_tails():
 def test_convergence_to_round_off_with_both_factorisations(cells, scheme):
     grid, closure = adj.Grid(-0.02, 0.01, cells), adj.PowerLaw()
     sparse, banded = (
-        converge(System(adj.Shock(8), grid, scheme, lu), closure) for lu in ("splu", "banded")
+        converge(SCHEMES[scheme](adj.Shock(8), grid, lu), closure) for lu in ("splu", "banded")
     )
-    assert np.abs(sparse.system.residual(closure, sparse.cells)).max() < 1e-16 * cells
-    assert np.abs(sparse.cells / banded.cells - 1).max() < 1e-11
+    assert np.abs(sparse.system.residual(closure, sparse.root.state)).max() < 1e-16 * cells
+    assert np.abs(sparse.root.state / banded.root.state - 1).max() < 1e-11
 
 
 def test_memory_is_linear_in_the_cells():

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..closures.base import Closure, checked_closure
-from ..physics.plausibility import misfits_shock
+from ..io.plausibility import misfits_shock
 from ..physics.profile import Profile
-from ..solver.solve import solve
+from ..steady.solve import solve
 from ..support.arrays import Array, all_finite, frozen_vector
 from ..support.checks import choice, instance, number
 from ..support.errors import AdjshockWarning, InputError, SolveError

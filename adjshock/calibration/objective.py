@@ -12,12 +12,13 @@ from ..closures.base import Closure
 from ..physics.metrics import centred
 from ..physics.profile import PRIMITIVES, Profile
 from ..physics.smoothing import rough_crossing, trapezoid_weights
-from ..solver.grid import Grid
-from ..solver.sizing import grid_complaint, solve_on_default_grid
-from ..solver.solution import Solution
-from ..solver.solve import solve
-from ..solver.start import converge
-from ..solver.system import SCHEMES, System
+from ..steady.grid import Grid
+from ..steady.local import SCHEMES
+from ..steady.sizing import grid_complaint, solve_on_default_grid
+from ..steady.solution import Solution
+from ..steady.solve import solve
+from ..steady.start import converge
+from ..steady.system import ShockSystem
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checks import choice, instance
@@ -97,7 +98,7 @@ class Objective(Loss):
             raise InputError(f"{target} has none of rho, u and T; fit it with AprioriObjective")
         target = centred(target)
         grid = self.grid or self._default_grid(target)
-        system = System(target.shock, grid, self.scheme, self.linear_solver)
+        system = SCHEMES[self.scheme](target.shock, grid, self.linear_solver)
         return ShockMisfit(system, target, self.scale)
 
     def _default_grid(self, target: Profile) -> Grid:
@@ -115,7 +116,7 @@ class Objective(Loss):
 class ShockMisfit:
     """One target's loss. It keeps its last solution, to start the next solve from."""
 
-    def __init__(self, system: System, target: Profile, scale: str) -> None:
+    def __init__(self, system: ShockSystem, target: Profile, scale: str) -> None:
         shock, grid = system.shock, system.grid
         position = (target.x - grid.start) / grid.spacing - 0.5
         inside = (position > -1e-6) & (position < grid.cells - 1 + 1e-6)

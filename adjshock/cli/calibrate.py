@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..calibration.fit import calibrate
-from ..io.bundled import UNSEEN
+from ..io.stored.bundled import UNSEEN
 from ..support.figures import NO_MATPLOTLIB, can_draw
 from ..support.files import check_writable, write_bytes
 from ..support.team import Team

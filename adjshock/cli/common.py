@@ -8,7 +8,7 @@ from ..physics.gas import ARGON, Gas
 from ..physics.metrics import shock_metrics
 from ..physics.profile import Profile
 from ..physics.shock import Shock
-from ..solver.grid import Grid
+from ..steady.grid import Grid
 from ..support.errors import InputError
 from ..support.team import Team
 from ..support.text import aligned, printable

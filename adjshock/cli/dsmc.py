@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..dsmc.run import run_dsmc
-from ..io.profile_file import check_profile_path
+from ..support.columns import check_columns_path
 from ..support.team import Team
 from .common import note, shock_from, summary
 
@@ -17,7 +17,7 @@ def run(arguments: Namespace, team: Team) -> int:
     checkpoint = Path(f"{out}.checkpoint.npz")
     resuming = team.on_root(lambda: os.path.exists(checkpoint))
     overwrite = arguments.overwrite or resuming
-    team.on_root(lambda: check_profile_path(out, overwrite=overwrite))
+    team.on_root(lambda: check_columns_path(out, overwrite=overwrite))
     if resuming:
         note(team, f"resuming from {checkpoint}")
     profile = run_dsmc(

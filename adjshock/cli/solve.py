@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from ..io.closure_file import load_closure
-from ..io.profile_file import check_profile_path
-from ..solver.solve import solve
+from ..io.stored.closures import load_closure
+from ..steady.solve import solve
+from ..support.columns import check_columns_path
 from ..support.figures import check_figure
 from ..support.team import Team
 from .common import grid_from, note, shock_from, summary
@@ -15,7 +15,7 @@ def run(arguments: Namespace, team: Team) -> int:
     shock, closure = shock_from(arguments, arguments.mach), load_closure(arguments.closure)
     grid, overwrite = grid_from(arguments), arguments.overwrite
     if arguments.out:
-        check_profile_path(arguments.out, overwrite=overwrite)
+        check_columns_path(arguments.out, overwrite=overwrite)
     if arguments.plot:
         check_figure(arguments.plot, overwrite=overwrite)
 

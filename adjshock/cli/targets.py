@@ -8,10 +8,10 @@ from ..calibration.loss import Loss
 from ..calibration.objective import Objective
 from ..closures.base import Closure
 from ..closures.neural import NeuralClosure
-from ..io.bundled import argon_dsmc
-from ..io.closure_file import load_closure
 from ..io.formats.openfoam import is_openfoam, sample_name
 from ..io.read import MissingShockError, read_profile
+from ..io.stored.bundled import argon_dsmc
+from ..io.stored.closures import load_closure
 from ..physics.profile import Profile
 from ..support.errors import InputError
 from ..support.team import Team

@@ -13,9 +13,10 @@ from ..physics.shock import Shock
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, instance, number
 from ..support.errors import InputError
-from ..support.files import PathLike
-from ..support.header import plain_settings
+from ..support.files import PathLike, write_bytes
+from ..support.header import dump_header, plain_settings
 
+VERSION = 1  # of the stored format
 LOCAL = ("rho", "T", "rho_x", "u_x", "T_x")  # the rows of a closure's argument `local`
 
 C = TypeVar("C", bound="Closure")
@@ -123,9 +124,9 @@ class Closure(metaclass=_FrozenOnceMade):
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write JSON that `load_closure` reads back exactly."""
-        from ..io.closure_file import save_closure
-
-        save_closure(self, path, overwrite=overwrite)
+        content = self.description | {"settings": self.settings}
+        text = dump_header("closure", VERSION, content, indent=2) + "\n"
+        write_bytes(path, text.encode(), overwrite=overwrite)
 
     def for_gas(self, gas: Gas) -> "Closure":
         """Return the closure with any parameters that follow the gas filled in."""

@@ -4,19 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..physics.metrics import centred
-from ..physics.plausibility import (
-    end_state_complaint,
-    flux_complaint,
-    plateaus,
-    spike,
-    thickness_complaint,
-)
 from ..physics.profile import FIELDS, PRIMITIVES, Profile
 from ..physics.shock import Shock
 from ..physics.smoothing import DEGREE, SmoothStep, scatter, trapezoid_weights
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .columns import Column
+from .plausibility import (
+    end_state_complaint,
+    flux_complaint,
+    plateaus,
+    spike,
+    thickness_complaint,
+)
 from .table import Table
 
 _UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"

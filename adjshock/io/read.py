@@ -20,8 +20,8 @@ from .formats.openfoam import is_openfoam, openfoam_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
 from .interpret import interpret
-from .profile_file import MARK, profile_from_arrays, profile_from_text
 from .snapshots import SKIP_ADVICE, average
+from .stored.columns import MARK, profile_from_arrays, profile_from_text
 from .table import Table, side_by_side
 from .text import decode
 

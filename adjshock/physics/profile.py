@@ -1,6 +1,7 @@
 """One type for solutions, DSMC results and files."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.typing import ArrayLike
 from ..support import limits
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, instance
+from ..support.columns import ERROR_SUFFIX, write_columns
 from ..support.errors import InputError
 from ..support.files import PathLike
 from ..support.header import plain_settings
 from .shock import Shock
 
+VERSION = 1  # of the stored format
 PRIMITIVES = ("rho", "u", "T")
 FIELDS = (*PRIMITIVES, "tau", "q")
 UNITS = {"x": "m", "rho": "kg/m^3", "u": "m/s", "T": "K", "tau": "Pa", "q": "W/m^2"}
@@ -123,6 +126,7 @@ class Profile:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_profile`."""
-        from ..io.profile_file import save_profile
-
-        save_profile(self, path, overwrite=overwrite)
+        errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
+        about = {"shock": asdict(self.shock), "label": self.label, "settings": self.settings}
+        columns = {"x": self.x, **self.fields, **errors}
+        write_columns(path, ("profile", VERSION), about, columns, UNITS, overwrite=overwrite)

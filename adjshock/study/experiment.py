@@ -11,12 +11,12 @@ from ..calibration.loss import Loss
 from ..calibration.objective import Objective
 from ..closures.base import Closure
 from ..closures.presets import PRESETS
-from ..io.bundled import argon_dsmc
+from ..io.stored.bundled import argon_dsmc
 from ..physics.compare import density_error, field_errors, mean_error
 from ..physics.metrics import local_knudsen, shock_metrics
 from ..physics.profile import Profile
-from ..solver.grid import PAPER_GRID, Grid
-from ..solver.solve import solve
+from ..steady.grid import PAPER_GRID, Grid
+from ..steady.solve import solve
 from ..support.errors import AdjshockWarning, SolveError
 from ..support.progress import Progress
 from ..support.team import Team

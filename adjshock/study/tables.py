@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..closures.presets import TABLE_1_COLUMNS
-from ..io.bundled import UNSEEN
+from ..io.stored.bundled import UNSEEN
 from ..support.text import aligned, as_csv
 from .experiment import MACH_NUMBERS, MODELS, Study
 

@@ -1,4 +1,4 @@
-"""The array type used throughout."""
+"""The array types used throughout."""
 
 import math
 from typing import TypeAlias
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
 
 
 def all_finite(values: Array | float) -> bool:

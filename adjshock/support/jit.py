@@ -1,10 +1,8 @@
-"""The one way in which adjshock compiles a Numba kernel.
+"""The one way in which adjshock compiles a Numba kernel."""
 
-Numba's cache misses changes to callees in other files, so a kernel calls only kernels of its
-own file.
-"""
-
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -18,9 +16,13 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 # `_load_without_compiler` uses private names, so later versions of Numba go without it.
 _NEWEST_CHECKED = (0, 68)
 
+_STAMPS: dict[str, str] = {}  # by module
+
 
 def kernel(function: F) -> F:
     """Compile on first call, and cache on disk wherever a folder is writable."""
+    # Numba names its cache files after the function, and watches only the function's own file.
+    function.__qualname__ += f"_{_stamp(function)}"
     try:
         dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     except RuntimeError:
@@ -28,6 +30,24 @@ def kernel(function: F) -> F:
     if numba.version_info.short <= _NEWEST_CHECKED and hasattr(dispatcher, "_cache"):
         _load_without_compiler(dispatcher._cache)
     return dispatcher
+
+
+def inlined(function: F) -> F:
+    """Mark a helper that is compiled into the kernels that call it. Import it by its name."""
+    _stamp(function)
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def _stamp(function: Callable[..., Any]) -> str:
+    """Return a digest of the options, the function's file, and the files of helpers it imports."""
+    module = function.__module__
+    if module not in _STAMPS:
+        helpers = [v.py_func for v in function.__globals__.values() if hasattr(v, "py_func")]
+        others = sorted({_STAMPS.get(helper.__module__, "") for helper in helpers})
+        source = Path(function.__code__.co_filename)
+        content = source.read_bytes() if source.is_file() else b""
+        _STAMPS[module] = hashlib.sha256(f"{_OPTIONS}{others}".encode() + content).hexdigest()[:8]
+    return _STAMPS[module]
 
 
 def _load_without_compiler(cache: Any) -> None:
@@ -42,8 +62,3 @@ def _load_without_compiler(cache: Any) -> None:
             return cache._load_overload(signature, context)
 
     cache.load_overload = load_overload
-
-
-def inlined(function: F) -> F:
-    """Mark a helper that is compiled into the kernels that call it."""
-    return numba.njit(inline="always", **_OPTIONS)(function)

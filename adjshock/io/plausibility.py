@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..physics.profile import PRIMITIVES, UNITS, Profile
+from ..physics.shock import Shock
+from ..physics.smoothing import quartile_width, scatter
 from ..support.arrays import Array
-from .profile import PRIMITIVES, UNITS, Profile
-from .shock import Shock
-from .smoothing import quartile_width, scatter
 
 TOLERANCE = 0.02  # of the jump, before allowing for noise and for data that stops early
 THINNEST, THICKEST = 1 / 6, 6  # times a monatomic gas's thickness

@@ -8,10 +8,10 @@ from ..physics.shock import Shock
 from ..support.checks import choice, instance
 from ..support.errors import AdjshockWarning
 from .grid import Grid
+from .local import SCHEMES
 from .sizing import grid_complaint, solve_on_default_grid
 from .solution import Solution
 from .start import converge
-from .system import SCHEMES, System
 
 
 def solve(
@@ -55,12 +55,11 @@ def solve(
         beyond its training.
     """
     closure = checked_closure(closure).for_gas(instance("shock", shock, Shock).gas)
+    choice("scheme", scheme, SCHEMES)
     if grid is None:
-        solution = solve_on_default_grid(
-            shock, closure, choice("scheme", scheme, SCHEMES), linear_solver
-        )
+        solution = solve_on_default_grid(shock, closure, scheme, linear_solver)
     else:
-        system = System(shock, instance("grid", grid, Grid), scheme, linear_solver)
+        system = SCHEMES[scheme](shock, instance("grid", grid, Grid), linear_solver)
         solution = converge(system, closure)
     for complaint in complaints(solution):
         warnings.warn(complaint, AdjshockWarning, stacklevel=2)

@@ -1,18 +1,16 @@
 """Damped, bracketed Newton iteration, which reuses factorisations while they serve."""
 
 import math
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..closures.base import Closure
 from ..support.arrays import Array, all_finite
 from ..support.errors import SolveError
 from ..support.jit import kernel
-from .linear import Factors
-from .solution import Solution
-from .system import Linearisation, System
+from .linear import Factors, LinearSolver
 
-BRACKET = 0.25  # the largest step, as a share of the local value; so all values stay positive
+BRACKET = 0.25  # the largest step, as a share of an unknown's size; so positive ones stay positive
 DAMPING = 0.9  # the line search shortens a step by ever higher powers of this
 TOLERANCE = 1e-10  # after a relative Newton step this small, the error is round-off
 ROUND_OFF = 1e-7  # a step below this that no longer shrinks is noise, as on very fine grids
@@ -21,69 +19,105 @@ ITERATIONS = 60
 REUSES = 12
 
 
-def newton(
-    system: System, closure: Closure, cells: Array, factors: Factors | None = None
-) -> Solution:
-    """Converge from ``cells``, first with the ``factors`` of a nearby solution if there are any.
+class Linearised(Protocol):
+    """A residual, and the Jacobian's entries in the order that the linear solver expects."""
+
+    @property
+    def residual(self) -> Array: ...
+
+    @property
+    def entries(self) -> Array: ...
+
+
+class System(Protocol):
+    """Equations F(state; parameters) = 0.
+
+    The unknowns are the entries of ``state.ravel()`` from ``offset`` on, one for each of the
+    ``floors``. An unknown's size is its magnitude plus its floor, which is 0 for a positive one.
+    """
+
+    offset: int
+    floors: Array
+    linear: LinearSolver
+
+    def residual(self, parameters: Any, state: Array, /) -> Array:
+        """Return F."""
+
+    def linearise(self, parameters: Any, state: Array, /) -> Linearised:
+        """Return F and its Jacobian."""
+
+
+class Root(NamedTuple):
+    """``state`` solves the system. ``at`` and ``factors`` belong to ``linearised``, the state one
+    last, negligible Newton step earlier."""
+
+    state: Array
+    linearised: Array
+    at: Any
+    factors: Factors
+
+
+def newton(system: System, parameters: Any, state: Array, factors: Factors | None = None) -> Root:
+    """Converge from ``state``, first with the ``factors`` of a nearby solution if there are any.
 
     The last factorisation is always made at the converged state, so that it serves the adjoint.
     """
-    cells, previous = cells.copy(), math.inf
+    state, previous = state.copy(), math.inf
     for _ in range(ITERATIONS):
         if factors is not None:
-            cells = _reuse(system, closure, cells, factors, min(previous, 2 * BRACKET))
-        at = system.linearise(closure, cells)
-        if not all_finite(at.entries):  # neither LU would say so
+            state = _reuse(system, parameters, state, factors, min(previous, 2 * BRACKET))
+        at = system.linearise(parameters, state)
+        if not all_finite(at.entries):  # neither of SciPy's LUs would say so
             raise SolveError("the Jacobian is not finite")
         factors = system.linear.factorise(at.entries)
         step = factors.solve(at.residual)
-        moved, size = _advance(cells, system.offset, step, 1.0)
+        moved, size = advance(state, system.offset, system.floors, step, 1.0)
         if size <= TOLERANCE or 0.5 * previous < size <= ROUND_OFF:
             if not _confirms(at):
                 raise SolveError("Newton's steps vanish but the residual does not")
-            return Solution(system, closure, moved, cells, at, factors)
+            return Root(moved, state, at, factors)
         if not math.isfinite(size):
             raise SolveError("Newton's step is not finite")
         previous = size
         if size < 0.05:
-            cells = moved
+            state = moved
         else:
-            cells, factors = _line_search(system, closure, cells, factors, step), None
+            state, factors = _line_search(system, parameters, state, factors, step), None
     raise SolveError(f"Newton's method did not converge in {ITERATIONS} iterations")
 
 
 def _line_search(
-    system: System, closure: Closure, cells: Array, factors: Factors, step: Array
+    system: System, parameters: Any, state: Array, factors: Factors, step: Array
 ) -> Array:
     """Shorten a step until the next, taken with the same factors, would be shorter still."""
-    scale = cells.ravel()[system.offset :][: system.size]
+    scale = np.abs(state.ravel()[system.offset :][: step.size]) + system.floors
     length = np.linalg.norm(step / scale)
     for power in (0, 3, 7, 14, 24, 40):
-        moved, _ = _advance(cells, system.offset, step, DAMPING**power)
-        if np.linalg.norm(factors.solve(system.residual(closure, moved)) / scale) < length:
+        moved, _ = advance(state, system.offset, system.floors, step, DAMPING**power)
+        if np.linalg.norm(factors.solve(system.residual(parameters, moved)) / scale) < length:
             return moved
     raise SolveError("Newton's line search found no better state")
 
 
 def _reuse(
-    system: System, closure: Closure, cells: Array, factors: Factors, previous: float
+    system: System, parameters: Any, state: Array, factors: Factors, previous: float
 ) -> Array:
     """Iterate with old factors, improved by Broyden's updates, while that converges fast.
 
     After a change of parameters, the first of these steps is the tangent prediction. Each must be
     under half the one before, and the first under half of ``previous``.
     """
-    steps = np.empty((REUSES, system.size))
+    steps = np.empty((REUSES, system.floors.size))
     for count in range(REUSES):
-        _broyden(steps, count, factors.solve(system.residual(closure, cells)))
-        moved, size = _advance(cells, system.offset, steps[count], 1.0)
+        _broyden(steps, count, factors.solve(system.residual(parameters, state)))
+        moved, size = advance(state, system.offset, system.floors, steps[count], 1.0)
         if not size < 0.5 * previous:
             break
-        cells = moved
+        state = moved
         if (size * size < 0.3 * TOLERANCE * previous and count) or size < TOLERANCE:
             break
         previous = size
-    return cells
+    return state
 
 
 @kernel
@@ -105,19 +139,22 @@ def _broyden(steps: Array, count: int, step: Array) -> None:
 
 
 @kernel
-def _advance(cells: Array, offset: int, step: Array, damping: float) -> tuple[Array, float]:
-    """Return ``cells - damping * step``, bracketed, and the step's largest relative entry."""
-    moved = cells.copy()
+def advance(
+    state: Array, offset: int, floors: Array, step: Array, damping: float
+) -> tuple[Array, float]:
+    """Return ``state - damping * step``, bracketed, and the step's largest relative entry."""
+    moved = state.copy()
     values = moved.ravel()[offset:]
     largest = total = 0.0
     for i in range(step.size):
-        relative = step[i] / values[i]
+        size = abs(values[i]) + floors[i]
+        relative = step[i] / size
         largest, total = max(largest, abs(relative)), total + relative
-        values[i] -= damping * values[i] * min(max(relative, -BRACKET), BRACKET)
+        values[i] -= damping * size * min(max(relative, -BRACKET), BRACKET)
     return moved, largest if math.isfinite(total) else math.inf
 
 
-def _confirms(at: Linearisation) -> bool:
+def _confirms(at: Linearised) -> bool:
     """Tell whether the residual is as small as a small step implies, unless the LU is nonsense."""
     size = math.sqrt(at.residual @ at.residual)
     return size <= RESIDUAL or size <= RESIDUAL * float(np.abs(at.entries).max())

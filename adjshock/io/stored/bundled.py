@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from ..physics.profile import Profile
-from ..support.checks import number
-from ..support.errors import InputError
-from .profile_file import profile_from_text
+from ...physics.profile import Profile
+from ...support.checks import number
+from ...support.errors import InputError
+from .columns import profile_from_text
 
-DATA = Path(__file__).parent.parent / "data"
+DATA = Path(__file__).parents[2] / "data"
 ARGON_MACH_NUMBERS = (1.1, 1.55, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 UNSEEN = (3, 4, 6, 7, 9, 10)  # those that judge a closure trained on Mach 2, 5 and 8
 

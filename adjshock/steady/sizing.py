@@ -10,10 +10,10 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import NoSmoothShockError, SolveError
 from .grid import Grid
+from .local import SCHEMES
 from .phase_plane import Curve, PhasePlane
 from .solution import Solution
 from .start import converge
-from .system import System
 
 # All as shares of the jump.
 LEVEL = 1e-4  # how near the end states a default grid's ends are
@@ -39,7 +39,7 @@ def solve_on_default_grid(
                 f"cells of the {scheme} scheme to reach 0.1 %; give a grid, or milder parameters"
             )
         grid = Grid(start, stop, math.ceil(cells))
-        return converge(System(shock, grid, scheme, linear_solver), closure, near)
+        return converge(SCHEMES[scheme](shock, grid, linear_solver), closure, near)
 
     plane = PhasePlane(shock)
     curve, marched = plane.estimate(closure), False

@@ -1,24 +1,16 @@
-"""Closures as JSON files, and by name."""
+"""Closures from JSON files, and by name."""
 
-from ..closures import neural  # noqa: F401  (defining a closure's class makes it loadable)
-from ..closures.base import KINDS, Closure
-from ..closures.presets import PRESETS
-from ..support.checks import number
-from ..support.errors import InputError
-from ..support.files import PathLike, as_path, read_bytes, write_bytes
-from ..support.header import damaged, dump_header, parse_header
+from ...closures import neural  # noqa: F401  (defining a closure's class makes it loadable)
+from ...closures.base import KINDS, VERSION, Closure
+from ...closures.presets import PRESETS
+from ...support.checks import number
+from ...support.errors import InputError
+from ...support.files import PathLike, as_path, read_bytes
+from ...support.header import damaged, parse_header
 from .bundled import DATA
 
-VERSION = 1
 TRAINED = ("neural-argon",)
 NAMES = (*PRESETS, *TRAINED)
-
-
-def save_closure(closure: Closure, path: PathLike, *, overwrite: bool) -> None:
-    """Write a closure so that it reads back exactly."""
-    content = closure.description | {"settings": closure.settings}
-    text = dump_header("closure", VERSION, content, indent=2) + "\n"
-    write_bytes(path, text.encode(), overwrite=overwrite)
 
 
 def load_closure(name_or_path: PathLike) -> Closure:

@@ -6,17 +6,19 @@ from contextlib import suppress
 import numpy as np
 
 from ..closures.base import Closure
+from ..numerics.linear import Factors
+from ..numerics.newton import newton
 from ..support.arrays import Array
 from ..support.errors import SolveError
-from .linear import Factors
-from .newton import newton
 from .phase_plane import Curve
 from .solution import Solution
-from .system import System
+from .system import ShockSystem
 
 
 @np.errstate(all="ignore")  # trial states may overflow; Newton refuses what is not finite
-def converge(system: System, closure: Closure, near: Solution | Curve | None = None) -> Solution:
+def converge(
+    system: ShockSystem, closure: Closure, near: Solution | Curve | None = None
+) -> Solution:
     """Solve from a nearby solution, failing that from an estimate, failing that by marching.
 
     Discrete equations can jump over a fold of the closure. So a state near one is an answer only
@@ -24,13 +26,13 @@ def converge(system: System, closure: Closure, near: Solution | Curve | None = N
     """
     for cells, factors in _guesses(system, closure, near):
         with suppress(SolveError):
-            solution = newton(system, closure, cells, factors)
-            if not system.nears_fold(solution.cells, solution.at):
-                return solution
+            root = newton(system, closure, cells, factors)
+            if not system.nears_fold(root.state, root.at):
+                return Solution(system, closure, root)
             break
     curve = system.plane.march(closure)
     try:
-        return newton(system, closure, system.cells_from(*curve))
+        return Solution(system, closure, newton(system, closure, system.cells_from(*curve)))
     except SolveError as error:
         grid = system.grid
         raise SolveError(
@@ -41,10 +43,10 @@ def converge(system: System, closure: Closure, near: Solution | Curve | None = N
 
 
 def _guesses(
-    system: System, closure: Closure, near: Solution | Curve | None
+    system: ShockSystem, closure: Closure, near: Solution | Curve | None
 ) -> Iterator[tuple[Array, Factors | None]]:
     if isinstance(near, Solution):
-        yield near.cells, near.factors
+        yield near.root.state, near.root.factors
     elif near is not None:
         yield system.cells_from(*near), None
     yield system.cells_from(*system.plane.estimate(closure)), None

@@ -1,0 +1,96 @@
+"""A local closure's flux through the face between two cells: (0, -tau, q - tau u).
+
+``per_length`` is one over the distance between each face's two cells, in 1/m. With ``continuity``,
+rho_x is -rho u_x / u, as in a steady flow, rather than a difference of densities.
+"""
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.jit import inlined, kernel
+from .units import (
+    PER_HEAT,
+    PER_STRESS,
+    RHO,
+    TEMPERATURE,
+    U,
+    columns_of,
+    direction,
+)
+
+
+@kernel
+def face_states(
+    cells: Array, units: Array, per_length: Array, continuity: bool, probes: Array
+) -> Array:
+    """Return a closure's ``local`` on the faces, followed by the ``probes`` as more points."""
+    faces = cells.shape[0] - 1
+    local = np.empty((5, faces + probes.shape[1]))
+    rho, u, T = units[RHO], units[U], units[TEMPERATURE]
+    for i in range(faces):
+        local[0, i] = 0.5 * rho * (cells[i, 0] + cells[i + 1, 0])
+        local[1, i] = 0.5 * T * (cells[i, 2] + cells[i + 1, 2])
+        du, d_rho = cells[i + 1, 1] - cells[i, 1], cells[i + 1, 0] - cells[i, 0]
+        if continuity:
+            d_rho = -du * (cells[i, 0] + cells[i + 1, 0]) / (cells[i, 1] + cells[i + 1, 1])
+        local[2, i] = rho * per_length[i] * d_rho
+        local[3, i] = u * per_length[i] * du
+        local[4, i] = T * per_length[i] * (cells[i + 1, 2] - cells[i, 2])
+    for row in range(5):
+        for i in range(probes.shape[1]):
+            local[row, faces + i] = probes[row, i]
+    return local
+
+
+@inlined
+def diffusive(tau: float, q: float, u: float, units: Array) -> tuple[float, float]:
+    """Return the fluxes of momentum and energy. They are linear in tau and q."""
+    tau *= units[PER_STRESS]
+    return -tau, q * units[PER_HEAT] - tau * u
+
+
+@inlined
+def diffusive_transposed(
+    momentum: float, energy: float, u: float, units: Array
+) -> tuple[float, float]:
+    """Return the weights on tau and q that equal these weights on the two fluxes."""
+    return -units[PER_STRESS] * (momentum + u * energy), units[PER_HEAT] * energy
+
+
+@inlined
+def _chained(slopes: Array, i: int, by: tuple[float, float, float, float, float]) -> float:
+    """Return the change of tau or q on face i, for the change ``by`` of ``local`` there."""
+    states = slopes[0, i] * by[0] + slopes[1, i] * by[1]
+    return states + slopes[2, i] * by[2] + slopes[3, i] * by[3] + slopes[4, i] * by[4]
+
+
+@kernel
+def diffusive_blocks(
+    cells: Array, fluxes: Array, slopes: Array, units: Array, per_length: Array, continuity: bool
+) -> Array:
+    """Return the derivatives of each face's flux, indexed [side, variable, equation, face]."""
+    faces, (rhos, us, _) = cells.shape[0] - 1, columns_of(cells)
+    rho, u, T = units[RHO], units[U], units[TEMPERATURE]
+    per_stress, per_heat = units[PER_STRESS], units[PER_HEAT]
+    blocks, by_tau, by_q = np.empty((2, 3, 3, faces)), slopes[0], slopes[1]
+    for column in range(6):
+        sign, (d_rho, d_u, d_T) = 2 * (column // 3) - 1, direction(column % 3)
+        out = blocks[column // 3, column % 3]
+        for i in range(faces):
+            u_sum, steepen = us[i] + us[i + 1], sign * per_length[i]
+            d_rho_x = steepen * d_rho
+            if continuity:
+                rate = (us[i] - us[i + 1]) * per_length[i] / u_sum
+                d_rho_x = rate * d_rho - (rhos[i] + rhos[i + 1]) / u_sum * (rate + steepen) * d_u
+            by = (
+                0.5 * rho * d_rho,
+                0.5 * T * d_T,
+                rho * d_rho_x,
+                u * steepen * d_u,
+                T * steepen * d_T,
+            )
+            d_tau = per_stress * _chained(by_tau, i, by)
+            d_work = 0.5 * (d_tau * u_sum + per_stress * fluxes[0, i] * d_u)
+            out[0, i], out[1, i] = 0.0, -d_tau
+            out[2, i] = per_heat * _chained(by_q, i, by) - d_work
+    return blocks

@@ -1,0 +1,1 @@
+"""Reading what adjshock itself has stored, and what comes with the package."""

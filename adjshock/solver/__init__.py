@@ -1,1 +1,0 @@
-"""The discrete shock equations, their Newton solution and their adjoint."""

@@ -1,0 +1,1 @@
+"""The steady shock: its ends, the row that holds it in place, first guesses and grids."""

@@ -1,0 +1,96 @@
+"""What the discrete equations F(V; theta) = 0 of a steady shock share, whatever their scheme."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..closures.base import Closure
+from ..numerics.linear import LINEAR_SOLVERS, LinearSolver
+from ..numerics.newton import Linearised
+from ..physics.shock import Shock
+from ..support.arrays import Array, Indices
+from ..support.checks import choice
+from .grid import Grid
+from .phase_plane import PhasePlane
+
+
+class ShockSystem(ABC):
+    """One shock on one grid, as a `System` for Newton. Rows are in order of x, so it is banded.
+
+    A state is an array ``cells``, whose rows start with rho, u and T over their upstream values.
+    One equation holds the shock in place: the density at x = 0 is half-way through its jump.
+    """
+
+    scheme: ClassVar[str]
+    ghosts: ClassVar[int]  # rows of ``cells`` beyond each end of the grid
+    width: ClassVar[int] = 3  # unknowns in a cell
+
+    floors: Array
+    linear: LinearSolver
+
+    def __init__(self, shock: Shock, grid: Grid) -> None:
+        self.shock, self.grid, self.plane = shock, grid, PhasePlane(shock)
+        self.offset = self.width * self.ghosts
+        position = -grid.start / grid.spacing - 0.5
+        self._middle = min(int(position), grid.cells - 2)  # the last cell before x = 0
+        self._share = position - self._middle  # the next cell's weight at x = 0
+        self._half_way = 0.5 * (1 + 1 / self.plane.end[0])
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return self.floors.size
+
+    def interior(self, cells: Array) -> Array:
+        """Return a view of the rows of ``cells`` that belong to the grid."""
+        return cells[1:-1] if self.ghosts else cells
+
+    @abstractmethod
+    def pattern(self) -> tuple[Indices, Indices]:
+        """Return the row and the column of each of the Jacobian's entries."""
+
+    @abstractmethod
+    def cells_from(self, x: Array, curve: Array) -> Array:
+        """Return the state that interpolates the rows of a `Curve`, given at ``x`` in metres."""
+
+    @abstractmethod
+    def residual(self, closure: Closure, cells: Array) -> Array:
+        """Return F."""
+
+    @abstractmethod
+    def linearise(self, closure: Closure, cells: Array) -> Linearised:
+        """Return F and dF/dV, with whatever the methods below need of them as ``at``."""
+
+    @abstractmethod
+    def parameter_jacobian(self, closure: Closure, cells: Array, at: Any, free: Indices) -> Array:
+        """Return dF/dtheta for the parameters with indices ``free``, shape (size, parameters)."""
+
+    @abstractmethod
+    def pull_back(self, closure: Closure, cells: Array, at: Any, adjoint: Array) -> Array:
+        """Return adjoint . dF/dtheta for all parameters, without forming dF/dtheta."""
+
+    @abstractmethod
+    def nears_fold(self, cells: Array, at: Any) -> bool:
+        """Tell whether the state may pass through a fold of the closure."""
+
+    @abstractmethod
+    def local(self, at: Any) -> Array:
+        """Return the closure's argument inside the grid."""
+
+    @abstractmethod
+    def stress_and_heat(self, cells: Array, at: Any) -> Array:
+        """Return tau and q at the grid's centres, in SI units."""
+
+    def _use(self, linear_solver: str) -> None:
+        backend = LINEAR_SOLVERS[choice("linear solver", linear_solver, LINEAR_SOLVERS)]
+        self.linear = backend(*self.pattern(), self.size)
+
+    def _midpoint(self, cells: Array) -> float:
+        """Return the residual of the equation that holds the shock."""
+        i, share = self._middle + self.ghosts, self._share
+        return (1 - share) * cells.item(i, 0) + share * cells.item(i + 1, 0) - self._half_way
+
+    def _interpolated(self, x: Array, curve: Array) -> Array:
+        centres = self.grid.x
+        return np.column_stack([np.interp(centres, x, column) for column in curve.T])

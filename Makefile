@@ -17,6 +17,7 @@ test: .venv/installed-dev .venv/installed-jax
 bench: .venv/installed-plot .venv/installed-jax .venv/installed-torch
 	$(BIN)/python -m benchmarks
 	$(BIN)/python -m benchmarks.dsmc
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.in_time
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.accuracy
 
 $(BIN)/pip:

@@ -1,4 +1,4 @@
-"""Shock structure with calibrated transport closures. Units are SI.
+"""Shock structure and other 1D flows, with calibrated transport closures. Units are SI.
 
 Names load on first use, so that importing the package costs next to nothing.
 """
@@ -18,25 +18,33 @@ if TYPE_CHECKING:
     from .closures.check import check_closure as check_closure
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
-    from .dsmc.run import run_dsmc as run_dsmc
+    from .dsmc.shock import run_dsmc as run_dsmc
+    from .dsmc.tube import simulate_dsmc as simulate_dsmc
     from .io.read import read_profile as read_profile
+    from .io.read_history import read_history as read_history
     from .io.stored.bundled import argon_dsmc as argon_dsmc
+    from .io.stored.bundled import argon_flow as argon_flow
     from .io.stored.closures import load_closure as load_closure
     from .physics.compare import density_error as density_error
     from .physics.compare import profile_error as profile_error
     from .physics.gas import ARGON as ARGON
     from .physics.gas import Gas as Gas
+    from .physics.history import History as History
     from .physics.metrics import local_knudsen as local_knudsen
     from .physics.metrics import shock_metrics as shock_metrics
     from .physics.profile import Profile as Profile
     from .physics.shock import Shock as Shock
+    from .physics.tube import Tube as Tube
     from .steady.grid import Grid as Grid
     from .steady.solve import solve as solve
     from .support.errors import AdjshockError as AdjshockError
     from .support.errors import AdjshockWarning as AdjshockWarning
+    from .support.errors import IllPosedError as IllPosedError
     from .support.errors import InputError as InputError
     from .support.errors import NoSmoothShockError as NoSmoothShockError
     from .support.errors import SolveError as SolveError
+    from .unsteady.simulate import simulate as simulate
+    from .unsteady.stability import check_stability as check_stability
 
 _HOMES = {
     "calibration.apriori": "AprioriObjective",
@@ -47,18 +55,26 @@ _HOMES = {
     "closures.check": "check_closure",
     "closures.neural": "NeuralClosure",
     "closures.power_law": "PowerLaw",
-    "dsmc.run": "run_dsmc",
-    "io.stored.bundled": "argon_dsmc",
+    "dsmc.shock": "run_dsmc",
+    "dsmc.tube": "simulate_dsmc",
+    "io.stored.bundled": "argon_dsmc argon_flow",
     "io.stored.closures": "load_closure",
     "io.read": "read_profile",
+    "io.read_history": "read_history",
     "physics.compare": "density_error profile_error",
     "physics.gas": "ARGON Gas",
+    "physics.history": "History",
     "physics.metrics": "local_knudsen shock_metrics",
     "physics.profile": "Profile",
     "physics.shock": "Shock",
+    "physics.tube": "Tube",
     "steady.grid": "Grid",
     "steady.solve": "solve",
-    "support.errors": "AdjshockError AdjshockWarning InputError NoSmoothShockError SolveError",
+    "support.errors": (
+        "AdjshockError AdjshockWarning IllPosedError InputError NoSmoothShockError SolveError"
+    ),
+    "unsteady.simulate": "simulate",
+    "unsteady.stability": "check_stability",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 

@@ -1,4 +1,4 @@
-"""Figures of profiles and fits. Needs matplotlib, and leaves its global state alone."""
+"""Figures of profiles, histories and fits. Needs matplotlib, and leaves its global state alone."""
 
 import io
 import warnings
@@ -11,7 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .calibration.fit import Fit
-from .physics.profile import FIELDS, PRIMITIVES, Profile
+from .physics.fields import FIELDS, PRIMITIVES
+from .physics.history import History
+from .physics.profile import Profile
+from .support.arrays import Array
 from .support.figures import figure_format
 from .support.files import PathLike, write_bytes
 from .support.text import printable
@@ -39,6 +42,7 @@ AXES = {
     "q": ("Heat flux (kW/m²)", 1e3),
 }
 MOST_SHOCKS = 12  # in one figure
+MOST_TIMES = 6  # in one panel
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -67,6 +71,50 @@ def plot_profile(profile: Profile, path: PathLike, *, overwrite: bool = False) -
     save_figure(draw, profile, [path], overwrite=overwrite)
 
 
+def plot_history(
+    history: History,
+    path: PathLike,
+    *,
+    target: History | None = None,
+    frames: History | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Draw rho, u and T at each time, and an x-t diagram of each, as PNG, PDF or SVG.
+
+    Of more than six times, six are drawn as lines. ``target`` is drawn over them as points, and
+    ``frames``, the same flow at more times, takes the history's place in the diagrams.
+    """
+
+    def draw(figure: Figure, history: History) -> None:
+        fields = [name for name in PRIMITIVES if name in history.fields] or list(history.fields)
+        lines, diagrams = panels(figure, 2, len(fields), width=3.3, height=2.6, sharex=True)
+        shown, flow = _spread(history.t.size), history if frames is None else frames
+        ends = flow.x[0] - flow.widths[0] / 2, flow.x[-1] + flow.widths[-1] / 2
+        for axes, below, name in zip(lines, diagrams, fields, strict=True):
+            label, unit = AXES[name]
+            for rank, i in enumerate(shown):
+                colour = matplotlib.colormaps["viridis"](0.85 * rank / max(len(shown) - 1, 1))
+                style = {"color": colour, "marker": "." * (history.x.size < 8)}
+                time = f"{1e6 * history.t[i]:.4g} µs"
+                axes.plot(1e3 * history.x, history.fields[name][i] / unit, label=time, **style)
+            if target is not None and name in target.fields:
+                drawn = np.isclose(target.t[:, None], history.t[shown], 1e-4, 0).any(axis=1)
+                for points in axes.plot(
+                    1e3 * target.x, target.fields[name][drawn].T / unit, **DATA_STYLE
+                ):
+                    points.set_label(printable(target.label or "target"))
+            axes.set(ylabel=label)
+            first = max(0, 1.5 * flow.t[0] - 0.5 * flow.t[1]) if flow.t.size > 1 else 0
+            times, x = _between(first, flow.t, flow.t[-1]), _between(ends[0], flow.x, ends[1])
+            mesh = below.pcolormesh(1e3 * x, 1e6 * times, flow.fields[name] / unit, rasterized=True)
+            figure.colorbar(mesh, ax=below, label=label, location="bottom")
+            below.set(xlabel="x (mm)", ylabel="t (µs)")
+        lines[0].set_title(printable(history.label)[:40], loc="left", parse_math=False)
+        legend(figure, 7)
+
+    save_figure(draw, history, [path], overwrite=overwrite)
+
+
 def plot_fit(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
     """Draw each target with the solutions before and after a fit, as PNG, PDF or SVG."""
 
@@ -76,12 +124,12 @@ def plot_fit(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:
         for row, case in zip(
             panels(figure, len(shown), len(fields), width=2.7), shown, strict=True
         ):
-            curves = {
+            curves: dict[str, Any] = {
                 "target": (case.target, DATA_STYLE),
                 "before": (case.before, {"color": ORANGE, "ls": "--"}),
                 "after": (case.after, {"color": BLUE}),
             }
-            draw_fields(row, fields, curves)
+            (draw_times if isinstance(case.target, History) else draw_fields)(row, fields, curves)
             row[0].set_title(printable(case.name)[:40], loc="left", parse_math=False)
         legend(figure)
 
@@ -129,10 +177,38 @@ def draw_fields(row: Sequence[Axes], fields: Sequence[str], curves: Curves) -> N
         axes.set(xlabel="x (mm)", ylabel=label)
 
 
+def draw_times(
+    row: Sequence[Axes],
+    fields: Sequence[str],
+    curves: Mapping[str, tuple[History | None, Mapping[str, Any]]],
+) -> None:
+    """As `draw_fields`, for histories at the same times: the first, the middle and the last."""
+    for axes, name in zip(row, fields, strict=True):
+        label, unit = AXES[name]
+        for title, (history, style) in curves.items():
+            if history is not None and name in history.fields:
+                every = history.x.size // 70 + 1 if "marker" in style else 1
+                values = history.fields[name][_spread(history.t.size, 3), ::every] / unit
+                axes.plot(1e3 * history.x[::every], values.T, **style)[0].set_label(title)
+        axes.set(xlabel="x (mm)", ylabel=label)
+
+
+def _between(first: float, points: Array, last: float) -> Array:
+    """Return the borders of the patches that stand for these points."""
+    return np.r_[first, 0.5 * (points[1:] + points[:-1]), last]
+
+
+def _spread(count: int, most: int = MOST_TIMES) -> list[int]:
+    """Return at most so many indices, from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
 def legend(figure: Figure, columns: int = 4) -> None:
     """Put one legend, of every label used, above all axes."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    made = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    for text in made.get_texts():
+        text.set_parse_math(False)

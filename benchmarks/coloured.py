@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from adjshock.calibration.objective import ShockMisfit
+from adjshock.calibration.shock_misfit import ShockMisfit
 from adjshock.numerics.newton import newton
 from adjshock.steady.local import RoeSystem
 

@@ -92,6 +92,40 @@ def test_calibrating_on_a_users_files(cli, tmp_path):
     assert (status, "u from 'Ux'" in err, "passed" in out) == (0, True, True)
 
 
+def test_simulate_writes_what_the_library_gives(cli, tmp_path):
+    tube = "--edges -1e-2,0,2e-2 --state 2e-4,-50,400 --state 1e-4,0,300 --left open"
+    status, out, _ = cli(f"simulate {tube} --times 1e-5,2e-5 --gamma 1.4 --pressure 5 --cells 60")
+    gas, states = adj.Gas(208.12, 1.4, 2.295e-5, 0.72, 2 / 3), [(2e-4, -50, 400), (1e-4, 0, 300)]
+    tube = adj.Tube([-0.01, 0, 0.02], states, gas, "open", reference=(5, 300))
+    expected = adj.simulate(tube, adj.load_closure("navier-stokes"), [1e-5, 2e-5], 60)
+    assert (status, "gamma 1.4" in out) == (0, True)
+    assert np.array_equal(adj.read_history("history.csv", tube).T, expected.T)
+    assert (tmp_path / "history.png").read_bytes().startswith(PNG)
+    assert cli("simulate --tube history.csv --times 1e-5")[0] == 2  # it would overwrite
+
+
+def test_calibrating_on_histories_and_profiles(cli, tmp_path):
+    sod = adj.argon_flow("sod")
+    t, x = np.meshgrid(sod.t, sod.x, indexing="ij")
+    np.savetxt("long.txt", np.c_[1e6 * t.ravel(), x.ravel(), sod.T.ravel()], header="t[us] x T")
+    adj.argon_flow("contact").save("saved.npz")
+    status, out, err = cli(
+        "calibrate long.txt saved.npz --case sod --mach 2 --flows expansion --validate-flows "
+        "piston_M5 --closure navier-stokes --free gamma3 --cells 40 --iterations 2 --out a"
+    )
+    assert (status, "read long.txt: 3 times at 50 points" in err) == (0, True)
+    targets = adj.load_closure("a/closure.json").settings["targets"]
+    assert [t["label"] for t in targets] == ["long.txt", "contact", "DSMC, Mach 2", "expansion"]
+    assert "\npiston_M5 " in out
+    assert (tmp_path / "a/profiles.png").read_bytes().startswith(PNG)
+
+
+def test_check_stability_gives_its_verdict_as_the_status(cli):
+    for closure, status, verdict in (("km-m8", 0, "passed: stable"), ("neural-argon", 1, "FAILED")):
+        found, out, _ = cli(f"check-stability --closure {closure} --mach 2,5")
+        assert (found, out.count(verdict)) == (status, 2)
+
+
 @pytest.mark.parametrize(
     ("line", "status", "cause"),
     [
@@ -112,6 +146,15 @@ def test_calibrating_on_a_users_files(cli, tmp_path):
         ("dsmc --mach 2 --gamma 1.4", 2, "monatomic"),
         ("dsmc --mach 1.1 --noise 1e-5 --out /dev/null/a.csv", 2, "cannot write"),
         ("study --out /dev/null/study", 2, "cannot write"),
+        ("simulate", 2, "describe the tube"),
+        ("simulate --case noh", 2, "unknown flow 'noh'"),
+        ("simulate --case sod --edges 0,1", 2, "in one way"),
+        ("simulate --edges 0,1 --state 1,0,300", 2, "--times"),
+        ("simulate --edges 0,1 --state 1,0 --times 1", 2, "three numbers"),
+        ("simulate --case sod --seed 1", 2, "--seed is for a simulation with --dsmc"),
+        ("simulate --case sod --dsmc --cells 9", 2, "--cells is for a simulation without"),
+        ("simulate --case sod --closure neural-argon", 1, "ill-posed at t = "),
+        ("calibrate --case sod", 2, "--flows"),
         ("", 2, "COMMAND"),
     ],
 )
@@ -129,7 +172,7 @@ def test_warnings_are_one_line(cli):
 
 def test_help_lists_every_named_closure(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "400")
-    for command in ("solve", "calibrate", "check-gradient"):
+    for command in ("solve", "simulate", "calibrate", "check-gradient", "check-stability"):
         status, out, _ = cli(f"{command} --help")
         assert (status, [name for name in NAMES if name not in out]) == (0, [])
 
@@ -166,6 +209,8 @@ def test_study(cli, tmp_path):
         adj.density_error(profile, adj.argon_dsmc(9))
     )
     assert "M258 (7,2,1), published" in out
+    verdicts = [r["stability"] for r in rows if r["model"] == "PP18"]
+    assert verdicts == ["", "stable", "", "", "stable", "", "", "stable", "", "stable"]
     assert cli("study --out study --iterations 1")[0] == 2  # it would overwrite
 
 

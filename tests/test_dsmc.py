@@ -7,8 +7,8 @@ from scipy import stats
 from sparta import sparta
 
 import adjshock as adj
-from adjshock.dsmc.plan import plan_run
-from adjshock.dsmc.replica import Replica, maxwellian, simulate
+from adjshock.dsmc.shock_plan import plan_run
+from adjshock.dsmc.shock_replica import Replica, maxwellian, simulate
 from adjshock.io.stored.bundled import ARGON_MACH_NUMBERS
 from adjshock.physics.compare import field_errors
 

@@ -23,6 +23,7 @@ def launch(ranks, *command, cwd=None):
             (3,),
         ),
         ("--closure neural --iterations 4", (2,)),
+        ("--mach 2 --flows sod,expansion --cells 40 --iterations 3", (2,)),
     ],
 )
 def test_calibration_gives_the_serial_result(tmp_path, options, counts):
@@ -38,10 +39,17 @@ def test_calibration_gives_the_serial_result(tmp_path, options, counts):
             ).read_bytes()
 
 
-def test_dsmc_gives_the_serial_result(tmp_path):
-    command = [*ADJSHOCK, "dsmc", "--mach", 5, "--noise", 0.02, "--replicas", 3, "--out"]
+@pytest.mark.parametrize(
+    ("options", "counts"),
+    [
+        ("dsmc --mach 5 --noise 0.02 --replicas 3", (2, 4)),
+        ("simulate --dsmc --case expansion --times 4e-6 --noise 0.02 --replicas 4", (3,)),
+    ],
+)
+def test_dsmc_gives_the_serial_result(tmp_path, options, counts):
+    command = [*patched(), *options.split(), "--out"]
     run(*command, "serial.csv", cwd=tmp_path)
-    for ranks in (2, 4):
+    for ranks in counts:
         assert launch(ranks, *command, f"{ranks}.csv", cwd=tmp_path).returncode == 0
         assert (tmp_path / f"{ranks}.csv").read_bytes() == (tmp_path / "serial.csv").read_bytes()
 

@@ -34,6 +34,18 @@ SAMPLE_RUNS = {
         adj.calibrate(sample_objective(), "rmsprop", iterations=130, patience=None, **more).losses
     ),
     "gauss_newton": lambda **more: adj.calibrate(sample_objective(), iterations=3, **more).losses,
+    "in_time": lambda **more: (
+        adj.calibrate(
+            adj.Objective(
+                adj.read_history(SAMPLES / "history_v1.csv"),
+                adj.PowerLaw(),
+                ["gamma1", "gamma3"],
+                cells=24,
+            ),
+            iterations=3,
+            **more,
+        ).losses
+    ),
     "dsmc": lambda **more: adj.run_dsmc(adj.Shock(8), noise=0.01, replicas=2, **more).rho,
 }
 
@@ -95,6 +107,32 @@ def test_stored_profiles_open():
     table = np.loadtxt(SAMPLES / "profile_v1.csv", delimiter=",", skiprows=2)
     assert np.array_equal(np.array([text.x, *text.fields.values(), *text.errors.values()]).T, table)
     assert (text.shock, text.label, text.settings["seed"]) == (adj.Shock(3), "DSMC, Mach 3", 300)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "npz"])
+def test_stored_histories_open(suffix):
+    history = adj.read_history(SAMPLES / f"history_v1.{suffix}")
+    table = np.loadtxt(SAMPLES / "history_v1.csv", delimiter=",", skiprows=2).T.reshape(13, 2, 12)
+    assert np.array_equal([*history.fields.values(), *history.errors.values()], table[3:])
+    assert np.array_equal([history.x, history.widths], table[1:3, 0])
+    assert history.tube == adj.Tube(
+        [0, 0.004, 0.012], [(2e-4, 100, 400), (1e-4, 0, 300)], left="open"
+    )
+    assert (history.t.tolist(), history.label, history.settings["seed"]) == (
+        [4e-6, 8e-6],
+        "DSMC",
+        5,
+    )
+
+
+def test_a_stored_checkpoint_of_particles_in_time_resumes(tmp_path):
+    path = Path(shutil.copy(SAMPLES / "checkpoint_tube_v1.npz", tmp_path))
+    whole = adj.read_history(SAMPLES / "history_v1.csv")
+    arrays = unpack_arrays(path.read_bytes(), path)
+    path.write_bytes(pack_arrays(arrays | {"sums": 1.1 * arrays["sums"]}))  # a mark that must show
+    resumed = adj.simulate_dsmc(whole.tube, whole.t, 5, 0.005, bins=12, replicas=4, checkpoint=path)
+    share = int(arrays["rounds"]) * 4 / resumed.settings["runs"]
+    assert (resumed.rho / whole.rho).mean() == pytest.approx(1 + 0.1 * share, rel=0.002)
 
 
 @pytest.mark.parametrize("kind", ["power_law", "navier_stokes", "neural"])
@@ -184,6 +222,8 @@ def test_a_checkpoint_from_other_settings_is_refused(tmp_path):
 OPENERS = {
     "profile_v1.csv": adj.read_profile,
     "profile_v1.npz": adj.read_profile,
+    "history_v1.csv": adj.read_history,
+    "history_v1.npz": adj.read_history,
     "closure_neural_v1.json": adj.load_closure,
     "checkpoint_rmsprop_v1.npz": lambda path: SAMPLE_RUNS["rmsprop"](checkpoint=path),
 }

@@ -11,7 +11,7 @@ from ..physics.profile import Profile
 from ..physics.smoothing import SmoothStep, trapezoid_weights
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .loss import Loss, Term
+from .loss import Loss, Target, Term
 
 BLOCK = 4096  # points whose derivatives are held at once
 
@@ -43,7 +43,11 @@ class AprioriObjective(Loss):
     ) -> None:
         super().__init__(targets, closure, free, weights, comm)
 
-    def _make_term(self, target: Profile) -> Term:
+    def _make_term(self, target: Target) -> Term:
+        if not isinstance(target, Profile):
+            raise InputError(
+                f"a priori training takes steady profiles; fit {target} with Objective"
+            )
         return FluxMisfit(target)
 
 

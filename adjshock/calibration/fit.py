@@ -12,8 +12,6 @@ import numpy as np
 
 from .. import __version__
 from ..closures.base import Closure
-from ..physics.metrics import centred
-from ..physics.profile import Profile
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint
@@ -23,8 +21,8 @@ from ..support.files import PathLike
 from ..support.progress import Progress
 from ..support.team import Team
 from .gauss_newton import gauss_newton
-from .loss import Loss, profiles
-from .report import Comparison, compare, format_report
+from .loss import Loss, Target, as_targets
+from .report import Comparison, compare, format_report, in_place, stability_verdict
 from .rmsprop import rmsprop
 from .search import Search
 from .uncertainty import Uncertainty, estimate_uncertainty
@@ -64,7 +62,7 @@ class Fit:
     retreats: int
     outcome: str
     objective: Loss = field(repr=False)
-    validation: tuple[Profile, ...] = field(repr=False)
+    validation: tuple[Target, ...] = field(repr=False)
 
     @cached_property
     def uncertainty(self) -> Uncertainty | None:
@@ -81,12 +79,12 @@ class Fit:
         """Each target, with the solutions before and after."""
         return [compare(self.objective, self.closure, target) for target in self.objective.targets]
 
-    def report(self, validation: Profile | Iterable[Profile] | None = None) -> str:
-        """Return, as text, what was learnt and how well.
+    def report(self, validation: Target | Iterable[Target] | None = None) -> str:
+        """Return, as text, what was learnt, how well, and whether the closure is stable.
 
-        ``validation`` names shocks to judge the closure on, instead of those given to `calibrate`.
+        ``validation`` names targets to judge the closure on, instead of those given to `calibrate`.
         """
-        unseen = self.validation if validation is None else profiles("validation", validation)
+        unseen = self.validation if validation is None else as_targets("validation", validation)
         checks = [compare(self.objective, self.closure, target) for target in unseen]
         summary = (
             f"{self.closure.settings['method']} {self.outcome}: {self.losses.size - 1} steps, "
@@ -94,7 +92,8 @@ class Fit:
             f"loss {self.losses[0]:.4g} -> {self.loss:.4g}"
         )
         arguments = (self.objective, self.theta, self.comparisons, checks, self.uncertainty)
-        return f"{summary}\n\n{format_report(*arguments)}"
+        verdict = stability_verdict(self.closure, (*self.objective.targets, *unseen))
+        return f"{summary}\n\n{format_report(*arguments)}\n\n{verdict}"
 
 
 def calibrate(
@@ -105,7 +104,7 @@ def calibrate(
     learning_rate: float | None = None,
     patience: int | None = 100,
     pull: float | None = None,
-    validation: Profile | Iterable[Profile] = (),
+    validation: Target | Iterable[Target] = (),
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Fit:
@@ -124,8 +123,8 @@ def calibrate(
         RMSprop stops after this many steps without a better loss; with None it never does.
     pull : float, optional
         Gauss-Newton minimises ``log(loss) + pull * |theta - theta0|**2 / 2``; 0.01 by default.
-    validation : sequence of Profile
-        Shocks for the report alone. They never affect the fit.
+    validation : sequence of Profile or History
+        Targets for the report alone. They never affect the fit.
     checkpoint : path, optional
         A file to save the search in every few seconds, and to resume from if it exists.
     progress : bool
@@ -141,7 +140,7 @@ def calibrate(
             f"Gauss-Newton takes at most {limits.GAUSS_NEWTON_PARAMETERS:,} free parameters, not "
             f"{len(objective.free):,}; use the method rmsprop"
         )
-    validation = tuple(map(centred, profiles("validation", validation)))  # refuses a bad one now
+    validation = tuple(map(in_place, as_targets("validation", validation)))  # refuses a bad one now
     settings |= objective.settings
     store = Checkpoint(checkpoint, settings, objective.team)
 

@@ -1,28 +1,31 @@
 """A weighted sum of squares over several targets: all that an optimiser sees."""
 
 import copy
-import hashlib
-import json
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from collections.abc import Set as AbstractSet
 from dataclasses import asdict
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..closures.base import Closure, checked_closure
 from ..io.plausibility import misfits_shock
+from ..physics.history import History
 from ..physics.profile import Profile
+from ..physics.shock import Shock
 from ..steady.solve import solve
 from ..support.arrays import Array, all_finite, frozen_vector
 from ..support.checks import choice, instance, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
+from ..support.header import digest
 from ..support.team import Team
+from ..unsteady.simulate import simulate
 
 T = TypeVar("T")
+Target: TypeAlias = Profile | History
 
 
 class Quadratic(NamedTuple):
@@ -61,7 +64,7 @@ class Loss(ABC):
 
     Attributes
     ----------
-    targets : tuple of Profile
+    targets : tuple of Profile or History
     closure : Closure
         The starting closure.
     free : tuple of str
@@ -76,16 +79,16 @@ class Loss(ABC):
 
     def __init__(
         self,
-        targets: Profile | Iterable[Profile],
+        targets: Target | Iterable[Target],
         closure: Closure,
         free: Iterable[str] | None,
         weights: ArrayLike | None,
         comm: Any,
     ) -> None:
-        self.targets = profiles("targets", targets)
+        self.targets = as_targets("targets", targets)
         if not self.targets:
-            raise InputError("targets is empty; give at least one profile")
-        fitted = {checked_closure(closure).for_gas(target.shock.gas) for target in self.targets}
+            raise InputError("targets is empty; give at least one profile or history")
+        fitted = {checked_closure(closure).for_gas(target.gas) for target in self.targets}
         if len(fitted) > 1:
             raise InputError(
                 "the targets' gases differ in viscosity exponent, so no one power law starts as "
@@ -114,7 +117,7 @@ class Loss(ABC):
         self.team = Team(comm)
         self._terms: dict[int, Term] = {}
         self._each(lambda term: None)  # so that a bad target is refused now
-        for target in filter(misfits_shock, self.targets):
+        for target in (t for t in self.targets if isinstance(t, Profile) and misfits_shock(t)):
             message = (
                 f"{target} does not have the end states or the thickness of its shock; check the "
                 "Mach number, the gas, the upstream state and that all units are SI"
@@ -122,7 +125,7 @@ class Loss(ABC):
             warnings.warn(message, AdjshockWarning, stacklevel=3)
 
     @abstractmethod
-    def _make_term(self, target: Profile) -> Term: ...
+    def _make_term(self, target: Target) -> Term: ...
 
     @property
     def theta0(self) -> Array:
@@ -187,11 +190,13 @@ class Loss(ABC):
         """
         closure = self.closure_at(theta)
         seen = self._each(lambda term: term.inspect(closure))
-        states = [(t.shock, local) for t, (local, _) in zip(self.targets, seen, strict=True)]
+        states = [(shock_of(t), local) for t, (local, _) in zip(self.targets, seen, strict=True)]
         return closure.trained_on(states), [complaint for _, complaint in seen if complaint]
 
-    def predict(self, closure: Closure, target: Profile) -> Profile:
-        """Solve a target's shock with a closure."""
+    def predict(self, closure: Closure, target: Target) -> Target:
+        """Solve a target's flow with a closure."""
+        if isinstance(target, History):
+            return simulate(target.tube, closure, target.t)
         return solve(target.shock, closure)
 
     @property
@@ -199,14 +204,7 @@ class Loss(ABC):
         """All that defines the loss, as plain JSON values; large parts as digests."""
         return {
             "objective": type(self).__name__,
-            "targets": [
-                {
-                    "label": t.label,
-                    "shock": asdict(t.shock),
-                    "data": _digest(t.x, *t.fields.values()),
-                }
-                for t in self.targets
-            ],
+            "targets": [_fingerprint(target) for target in self.targets],
             "start": _brief(self.closure.description),
             "free": "all" if self.free == self.closure.names else list(self.free),
             "weights": self.weights.tolist(),
@@ -237,18 +235,33 @@ class Loss(ABC):
         return sums
 
 
-def profiles(name: str, given: Profile | Iterable[Profile]) -> tuple[Profile, ...]:
-    """Return one profile or several as a tuple."""
+def as_targets(name: str, given: Target | Iterable[Target]) -> tuple[Target, ...]:
+    """Return one profile or history, or several, as a tuple."""
     several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return tuple(instance(f"each of {name}", item, Profile) for item in several)
+    return tuple(
+        item
+        if isinstance(item, History)
+        else instance(f"each of {name}, if no History,", item, Profile)
+        for item in several
+    )
 
 
-def _digest(*arrays: Array) -> str:
-    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+def shock_of(target: Target) -> Shock:
+    """Return what a closure gets as its argument ``shock`` for a target."""
+    return target.tube.shock if isinstance(target, History) else target.shock
+
+
+def _fingerprint(target: Target) -> dict[str, Any]:
+    arrays = [target.x, *target.fields.values()]
+    if isinstance(target, History):
+        flow: dict[str, Any] = {"tube": digest(target.tube.description)}
+        arrays += [target.t, target.widths]
+    else:
+        flow = {"shock": asdict(target.shock)}
+    return {"label": target.label, **flow, "data": digest(b"".join(a.tobytes() for a in arrays))}
 
 
 def _brief(description: dict[str, Any]) -> dict[str, Any]:
     if len(description["parameters"]) <= 32:
         return description
-    text = json.dumps(description["parameters"]).encode()
-    return description | {"parameters": hashlib.sha256(text).hexdigest()[:16]}
+    return description | {"parameters": digest(description["parameters"])}

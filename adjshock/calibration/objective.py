@@ -1,46 +1,50 @@
-"""The a posteriori loss: the misfit of the solved flow, differentiated by the discrete adjoint."""
+"""The a posteriori loss: the misfit of the solved flows."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..closures.base import Closure
+from ..numerics.linear import LINEAR_SOLVERS
+from ..physics.fields import PRIMITIVES
+from ..physics.history import History
 from ..physics.metrics import centred
-from ..physics.profile import PRIMITIVES, Profile
-from ..physics.smoothing import rough_crossing, trapezoid_weights
+from ..physics.profile import Profile
+from ..physics.smoothing import rough_crossing
 from ..steady.grid import Grid
 from ..steady.local import SCHEMES
-from ..steady.sizing import grid_complaint, solve_on_default_grid
-from ..steady.solution import Solution
+from ..steady.sizing import solve_on_default_grid
 from ..steady.solve import solve
-from ..steady.start import converge
-from ..steady.system import ShockSystem
 from ..support import limits
-from ..support.arrays import Array
-from ..support.checks import choice, instance
-from ..support.errors import InputError
-from ..support.jit import kernel
-from .loss import Loss, Term
+from ..support.checks import choice, instance, integer, number
+from ..support.errors import InputError, SolveError
+from ..unsteady import sizing
+from ..unsteady.march import COURANT
+from ..unsteady.simulate import simulate, sized_run
+from .history_misfit import HistoryMisfit
+from .loss import Loss, Target, Term
+from .shock_misfit import ShockMisfit
 
 SCALES = ("jump", "upstream")
-BLOCK = 4096  # rows of the residuals' Jacobian held at once
 
 
 class Objective(Loss):
-    """The misfit of solved shocks to target profiles, as a function of closure parameters.
+    """The misfit of solved flows to profiles and histories, as a function of closure parameters.
 
-    The loss of one target is half the integral, over x in upstream mean free paths, of the
+    The loss of a profile is half the integral, over x in upstream mean free paths, of the
     squared scaled errors of whichever of rho, u and T it has. The integral runs over the target's
-    points that lie on the grid. The total is the mean over targets, weighted by chi.
+    points that lie on the grid. The loss of a history is half the mean of the same, over its bins
+    and times, times 27.3 mean free paths. So a flow error and a profile error of one size weigh
+    alike. The total is the mean over targets, weighted by chi.
 
     Parameters
     ----------
-    targets : Profile or sequence of Profile
-        One whose density midpoint is clearly not at x = 0 is moved there.
+    targets : Profile or History, or a sequence with any mix of them
+        A profile whose density midpoint is clearly not at x = 0 is moved there.
     closure : Closure
         The starting point.
     free : sequence of str, optional
@@ -49,11 +53,17 @@ class Objective(Loss):
     weights : sequence of float, optional
         The paper's chi, one for each target.
     grid : Grid, optional
-        One grid for all targets. By default each gets its own, which then stays fixed.
+        One grid for all profiles. By default each gets its own, which then stays fixed.
     scheme : {"central", "roe"}
+        For profiles.
     scale : {"jump", "upstream"}
-        Divide each field's error by its jump, or by its upstream value as the paper does.
-    linear_solver : {"splu", "banded"}
+        Divide each field's error by its jump, or by its upstream value as the paper does. For a
+        history these are the field's range, and the reference state with its speed of sound.
+    cells, accuracy : optional
+        For histories, as in `simulate`. Each gets its cells and steps from the starting closure,
+        and they then stay fixed.
+    linear_solver : {"splu", "banded"}, optional
+        By default the first for profiles, and the second for histories.
     comm : mpi4py communicator, optional
         Spreads the targets over ranks. All ranks must then make the same calls.
     """
@@ -62,7 +72,7 @@ class Objective(Loss):
 
     def __init__(
         self,
-        targets: Profile | Iterable[Profile],
+        targets: Target | Iterable[Target],
         closure: Closure,
         free: Iterable[str] | None = None,
         weights: ArrayLike | None = None,
@@ -70,36 +80,61 @@ class Objective(Loss):
         scheme: str = "central",
         scale: str = "jump",
         *,
-        linear_solver: str = "splu",
+        cells: int | None = None,
+        accuracy: float = sizing.ACCURACY,
+        linear_solver: str | None = None,
         comm: Any = None,
     ) -> None:
         self.grid = None if grid is None else instance("grid", grid, Grid)
         self.scheme = choice("scheme", scheme, SCHEMES)
         self.scale = choice("scale", scale, SCALES)
-        self.linear_solver = linear_solver
+        self.cells = None if cells is None else integer("cells", cells, 4, limits.CELLS)
+        self.accuracy = number("accuracy", accuracy, above=0)
+        self.linear_solver = choice("linear solver", linear_solver or "splu", LINEAR_SOLVERS)
+        self._in_time = linear_solver or "banded"
         super().__init__(targets, closure, free, weights, comm)
 
-    def predict(self, closure: Closure, target: Profile) -> Profile:
+    def predict(self, closure: Closure, target: Target) -> Target:
+        if isinstance(target, History):
+            options: dict[str, Any] = {"accuracy": self.accuracy, "linear_solver": self._in_time}
+            return simulate(target.tube, closure, target.t, self.cells, **options)
         return solve(
             target.shock, closure, self.grid, self.scheme, linear_solver=self.linear_solver
         )
 
     @property
     def settings(self) -> dict[str, Any]:
-        return super().settings | {
-            "grid": None if self.grid is None else asdict(self.grid),
-            "scheme": self.scheme,
-            "scale": self.scale,
-            "linear_solver": self.linear_solver,
-        }
+        timed = any(isinstance(target, History) for target in self.targets)
+        in_time = {"cells": self.cells, "accuracy": self.accuracy} if timed else {}
+        return (
+            super().settings
+            | in_time
+            | {
+                "grid": None if self.grid is None else asdict(self.grid),
+                "scheme": self.scheme,
+                "scale": self.scale,
+                "linear_solver": self.linear_solver,
+            }
+        )
 
-    def _make_term(self, target: Profile) -> Term:
+    def _make_term(self, target: Target) -> Term:
+        if isinstance(target, History):
+            return self._history_term(target)
         if not any(name in target.fields for name in PRIMITIVES):
             raise InputError(f"{target} has none of rho, u and T; fit it with AprioriObjective")
         target = centred(target)
         grid = self.grid or self._default_grid(target)
         system = SCHEMES[self.scheme](target.shock, grid, self.linear_solver)
         return ShockMisfit(system, target, self.scale)
+
+    def _history_term(self, target: History) -> Term:
+        options = (self.cells, self.accuracy, COURANT, self._in_time)
+        try:
+            run, estimate = sized_run(target.tube, self.closure, target.t, *options)
+        except SolveError as error:
+            raise type(error)(f"at the start, in {target.label or target}: {error}") from None
+        complaint = sizing.grid_complaint(run.history, estimate, self.accuracy)
+        return HistoryMisfit(target, run, complaint, self.scale, self._in_time)
 
     def _default_grid(self, target: Profile) -> Grid:
         """Extend the starting closure's own grid over the target, where the shock may grow."""
@@ -111,83 +146,3 @@ class Objective(Loss):
         start = min(1.25 * own.start, max(target.x[0] - own.spacing, -reach))
         stop = max(1.25 * own.stop, min(target.x[-1] + own.spacing, reach))
         return Grid(start, stop, min(math.ceil((stop - start) / own.spacing), limits.CELLS))
-
-
-class ShockMisfit:
-    """One target's loss. It keeps its last solution, to start the next solve from."""
-
-    def __init__(self, system: ShockSystem, target: Profile, scale: str) -> None:
-        shock, grid = system.shock, system.grid
-        position = (target.x - grid.start) / grid.spacing - 0.5
-        inside = (position > -1e-6) & (position < grid.cells - 1 + 1e-6)
-        if inside.sum() < 2:
-            raise InputError(
-                f"{target} has fewer than two points on the grid from {grid.start:.3g} to "
-                f"{grid.stop:.3g} m; give x in metres, with the shock at x = 0"
-            )
-        cell = np.clip(position[inside].astype(np.int64), 0, grid.cells - 2).astype(np.uint32)
-        length = trapezoid_weights(target.x[inside]) / shock.mean_free_path
-        columns = []
-        for variable, name in enumerate(PRIMITIVES):
-            if name in target.fields:
-                upstream = shock.upstream[variable]
-                unit = abs(shock.jump(name)) / upstream if scale == "jump" else 1.0
-                data = target.fields[name][inside] / upstream
-                columns.append(
-                    (3 * cell + variable, position[inside] - cell, data, length**0.5 / unit)
-                )
-        # By residual: the unknown before its point, the next one's share, the datum and the scale.
-        self._points = tuple(np.concatenate(column) for column in zip(*columns, strict=True))
-        self._system = system
-        self._last: Solution | None = None
-
-    def value(self, closure: Closure) -> float:
-        return self._misfit(self._solve(closure))[0]
-
-    def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
-        solution = self._solve(closure)
-        value, _, by_states = self._misfit(solution)
-        return value, solution.gradient(by_states)
-
-    def residuals(self, closure: Closure, free: NDArray[np.int64]) -> Iterator[tuple[Array, Array]]:
-        solution = self._solve(closure)
-        r, tangents = self._misfit(solution)[1], solution.tangents(free).T
-        for start in range(0, r.size, BLOCK):
-            index, share, _, scale = (column[start : start + BLOCK] for column in self._points)
-            S = tangents.take(index, axis=1) * (scale * (1 - share))
-            S += tangents.take(index + 3, axis=1) * (scale * share)
-            yield r[start : start + BLOCK], S.T
-
-    def inspect(self, closure: Closure) -> tuple[Array, str | None]:
-        solution = self._solve(closure)
-        # These raise if only the grid hides a fold.
-        self._system.plane.march(closure)
-        solve_on_default_grid(self._system.shock, closure, "central", "splu")
-        return solution.local, grid_complaint(solution)
-
-    def forget(self) -> None:
-        self._last = None
-
-    def _solve(self, closure: Closure) -> Solution:
-        if self._last is None or self._last.closure.theta.tobytes() != closure.theta.tobytes():
-            self._last = converge(self._system, closure, self._last)
-        return self._last
-
-    def _misfit(self, solution: Solution) -> tuple[float, Array, Array]:
-        index, share, data, scale = self._points
-        return _misfit(solution.states.ravel(), index, share, data, scale, self._system.size)
-
-
-@kernel
-def _misfit(
-    states: Array, index: NDArray[np.uint32], share: Array, data: Array, scale: Array, size: int
-) -> tuple[float, Array, Array]:
-    """Return the loss J, its residuals, and dJ/dV."""
-    value, residuals, by_states = 0.0, np.empty(index.size), np.zeros(size)
-    for k in range(index.size):
-        i, j, after, weight = index[k], index[k] + np.uint64(3), share[k], scale[k]
-        r = residuals[k] = weight * (states[i] + after * (states[j] - states[i]) - data[k])
-        value += 0.5 * r * r
-        by_states[i] += r * weight * (1 - after)
-        by_states[j] += r * weight * after
-    return value, residuals, by_states

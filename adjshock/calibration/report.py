@@ -3,21 +3,23 @@
 import textwrap
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from ..closures.base import Closure
+from ..closures.neural import STEADY_ONLY, NeuralClosure
 from ..closures.power_law import PowerLaw
 from ..physics.compare import field_errors, mean_error
+from ..physics.fields import FIELDS
 from ..physics.metrics import centred
-from ..physics.profile import FIELDS, Profile
-from ..physics.shock import Shock
+from ..physics.profile import Profile
 from ..support.arrays import Array
 from ..support.errors import AdjshockWarning, SolveError
 from ..support.text import aligned, printable
-from .loss import Loss
+from ..unsteady.stability import check_stability
+from .loss import Loss, Target, shock_of
 from .uncertainty import Uncertainty
 
 LISTED = 20  # more parameters than this are summarised
@@ -28,15 +30,18 @@ STRONG = 0.9
 class Comparison:
     """A target and the solutions before and after a fit; None where a solve failed."""
 
-    target: Profile
-    before: Profile | None
-    after: Profile | None
+    target: Target
+    before: Target | None
+    after: Target | None
     notes: list[str]
 
     @property
     def name(self) -> str:
-        """The target's label, or its Mach number."""
-        return self.target.label or f"Mach {self.target.shock.mach:g}"
+        """The target's label, or else its Mach number or its tube."""
+        target = self.target
+        if isinstance(target, Profile):
+            return target.label or f"Mach {target.shock.mach:g}"
+        return target.label or repr(target.tube)[1:-1]
 
     def errors(self) -> list[dict[str, float]]:
         """Return the errors of each field, and their ``mean``, before and after."""
@@ -44,11 +49,16 @@ class Comparison:
         return [e if (mean := mean_error(e)) is None else e | {"mean": mean} for e in stages]
 
 
-def compare(objective: Loss, fitted: Closure, target: Profile) -> Comparison:
-    """Solve a target's shock with both closures, keeping errors and warnings as notes."""
+def in_place(target: Target) -> Target:
+    """Return a profile centred, and a history as it is."""
+    return centred(target) if isinstance(target, Profile) else target
+
+
+def compare(objective: Loss, fitted: Closure, target: Target) -> Comparison:
+    """Solve a target's flow with both closures, keeping errors and warnings as notes."""
     notes: list[str] = []
 
-    def attempt(stage: str, closure: Closure) -> Profile | None:
+    def attempt(stage: str, closure: Closure) -> Target | None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AdjshockWarning)
             try:
@@ -60,7 +70,7 @@ def compare(objective: Loss, fitted: Closure, target: Profile) -> Comparison:
         return profile
 
     before, after = attempt("before", objective.closure), attempt("after", fitted)
-    return Comparison(centred(target), before, after, notes)
+    return Comparison(in_place(target), before, after, notes)
 
 
 def format_report(
@@ -74,12 +84,14 @@ def format_report(
     names = objective.free
     present = {name for case in (*training, *validation) for name in case.target.fields}
     unfitted = [name for name in FIELDS if name in present and name not in objective.fitted_fields]
-    notes = [note for case in (*training, *validation) for note in case.notes]
+    notes = [*dict.fromkeys(note for case in (*training, *validation) for note in case.notes)]
+    timed = any(not isinstance(case.target, Profile) for case in (*training, *validation))
     sections = [
-        "\n".join(dict.fromkeys(_conditions(target.shock) for target in objective.targets)),
+        "\n".join(dict.fromkeys(_conditions(target) for target in objective.targets)),
         _wrapped(
             "RMS errors in %, before -> after: of the jump for rho, u and T, whose mean is the "
             "profile error, and of the peak for stress tau and heat flux q. "
+            + "In time they are of the field's range, and the mean is the flow error. " * timed
             + (f"Not fitted: {', '.join(unfitted)}." if unfitted else "")
         ),
         _error_table("Training", training),
@@ -92,23 +104,42 @@ def format_report(
     return "\n\n".join(section for section in sections if section)
 
 
-def _conditions(shock: Shock) -> str:
-    gas = shock.gas
-    return (
-        f"upstream {shock.pressure:g} Pa, {shock.temperature:g} K; R {gas.gas_constant:g}, gamma "
-        f"{gas.gamma:.4g}, mu(300 K) {gas.viscosity:g}, omega {gas.viscosity_exponent:g}, "
-        f"Pr {gas.prandtl:.3g}"
+def stability_verdict(closure: Closure, targets: Sequence[Target]) -> str:
+    """Return `check_stability` in words, for the targets' weakest, middle and strongest shocks."""
+    shocks = {t.shock for t in targets if isinstance(t, Profile)}
+    # A tube's own shock stands in only if there is no other, and may be too weak to show much.
+    shocks = shocks or {replace(s, mach=max(2, round(s.mach, 2))) for s in map(shock_of, targets)}
+    ordered, lines, found = sorted(shocks, key=astuple), [], set()
+    for shock in dict.fromkeys(ordered[i] for i in (0, len(ordered) // 2, -1)):
+        try:
+            result = check_stability(closure, shock)
+        except SolveError as error:
+            lines.append(_wrapped(f"FAILED: {error}"))
+            found.add("without a steady shock")
+        else:
+            lines.append(str(result))
+            found |= set() if result.passed else {result.verdict}
+    verdict = f"{' or '.join(sorted(found))} in at least one" if found else "stable in each"
+    return "\n".join(
+        ["Stability in time:", *lines, f"Verdict: the closure is {verdict} of these shocks."]
     )
+
+
+def _conditions(target: Target) -> str:
+    shock, kind = shock_of(target), "upstream" if isinstance(target, Profile) else "reference"
+    return f"{kind} {shock.pressure:g} Pa, {shock.temperature:g} K; {shock.gas.summary}"
 
 
 def _advice(objective: Loss, validated: bool) -> list[str]:
     """Return what a user might overlook about the way the fit was set up."""
-    advice, gas = [], objective.targets[0].shock.gas
-    if not validated and len(objective.targets) == 1:
+    advice, gas = [], objective.targets[0].gas
+    if not validated and len(objective.targets) == 1 and isinstance(objective.targets[0], Profile):
         advice.append(
             "a closure fitted to one shock, above all to its density alone, may be worse than the "
             "start at other Mach numbers; validate it, free fewer parameters or raise the pull"
         )
+    if isinstance(objective.closure, NeuralClosure):
+        advice.append(STEADY_ONLY)
     if isinstance(objective.closure, PowerLaw):
         fixed = {k: v for k, v in objective.closure.parameters.items() if k not in objective.free}
         if gas.gamma < 1.6 and fixed.get("kappa0") == 0:

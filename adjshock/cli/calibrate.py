@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..calibration.fit import calibrate
 from ..io.stored.bundled import UNSEEN
+from ..physics.profile import Profile
 from ..support.figures import NO_MATPLOTLIB, can_draw
 from ..support.files import check_writable, write_bytes
 from ..support.team import Team
@@ -27,9 +28,11 @@ def run(arguments: Namespace, team: Team) -> int:
     team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
     objective = objective_from(arguments, team)
     machs = arguments.validate_mach
-    if not (machs or arguments.validate or arguments.files):
-        machs = [m for m in UNSEEN if all(m != t.shock.mach for t in objective.targets)]
-    validation = read_targets(arguments, arguments.validate, machs, team, "--validate-mach")
+    files, flows = arguments.validate, arguments.validate_flows
+    if not (machs or files or flows or arguments.files):
+        seen = [t.shock.mach for t in objective.targets if isinstance(t, Profile)]
+        machs = [mach for mach in UNSEEN if mach not in seen]
+    validation = read_targets(arguments, files, machs, flows, team, "--validate-mach")
 
     if resuming:
         note(team, f"resuming from {checkpoint}")

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from dataclasses import fields, replace
+from typing import Any
 
 from ..physics.gas import ARGON, Gas
 from ..physics.metrics import shock_metrics
@@ -17,7 +18,7 @@ GAS_OPTIONS = tuple(field.name for field in fields(Gas))
 STATE_OPTIONS = ("pressure", "temperature")
 
 
-def given(arguments: Namespace, *names: str) -> dict[str, float]:
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     """Return those of the named options that the user gave."""
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 

@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from ..dsmc.run import run_dsmc
+from ..dsmc.shock import run_dsmc
 from ..support.columns import check_columns_path
 from ..support.team import Team
 from .common import note, shock_from, summary

@@ -41,7 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
         except KeyboardInterrupt:
-            resumes = arguments.command in ("calibrate", "dsmc")
+            resumes = arguments.command in ("calibrate", "dsmc") or getattr(
+                arguments, "dsmc", False
+            )
             tell("interrupted", "the same command resumes it" if resumes else "stopped")
             return _abort(team, 130)
         except Exception:

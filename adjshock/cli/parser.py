@@ -10,6 +10,7 @@ _CLOSURES = (
     "a saved closure.json, or navier-stokes, pp18, neural-argon, km-a-priori-m8, km-m5, km-m8, "
     "km-m258-111, km-m258-311, km-m258-721"
 )
+_FLOWS = "piston_M5, tube_p40, sod, contact or expansion"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,8 +27,8 @@ def build_parser() -> argparse.ArgumentParser:
     """Return the parser of all commands."""
     parser = _Parser(
         prog="adjshock",
-        description="Solve 1D shock structure, and calibrate transport closures by discrete "
-        "adjoint. Units are SI.",
+        description="Solve 1D shocks and flows in time, and calibrate transport closures by "
+        "discrete adjoint. Units are SI.",
     )
     parser.add_argument("--version", action="version", version=f"adjshock {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -45,16 +46,39 @@ def build_parser() -> argparse.ArgumentParser:
         *(_solve, _overwrite, _gas, _solver),
     )
     command(
+        "simulate",
+        "simulate a flow in time, with a closure or with particles",
+        "simulate --case sod --closure navier-stokes --out sod.csv",
+        *(_simulate, _overwrite, _tube, _stepping, _particles, _gas, _mpi),
+    )
+    command(
+        "check-stability",
+        "tell whether a closure is well-posed, and its shock stable in time",
+        "check-stability --closure neural-argon --mach 2,5",
+        *(_stability, _gas),
+    )
+    command(
         "calibrate",
-        "fit a closure to profiles; repeat an interrupted command to resume it",
+        "fit a closure to profiles and histories; repeat an interrupted command to resume it",
         "calibrate shock.csv --mach 5 --closure neural --out fit",
-        *(_calibrate, _overwrite, _objective, _optimiser, _reading, _gas, _solver, _mpi),
+        *(
+            _calibrate,
+            _overwrite,
+            _objective,
+            _optimiser,
+            _reading,
+            _tube,
+            _gas,
+            _solver,
+            _stepping,
+            _mpi,
+        ),
     )
     command(
         "check-gradient",
         "test the adjoint gradient against finite differences",
         "check-gradient --mach 5 --scheme roe --grid -0.02 0.01 256",
-        *(_objective, _reading, _gas, _solver, _mpi),
+        *(_objective, _reading, _tube, _gas, _solver, _stepping, _mpi),
     )
     command(
         "dsmc",
@@ -89,6 +113,57 @@ def _solve(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the profile, as .png, .pdf or .svg")
 
 
+def _simulate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--times", type=numbers, metavar="T,...", help="at which to report (default: the case's)")
+    add("--closure", help=f"{_CLOSURES} (default: navier-stokes)")
+    add(
+        "--dsmc", action="store_true", help="use particles; repeat an interrupted command to resume"
+    )
+    add("--out", metavar="FILE", default="history.csv", help="CSV or .npz (default: history.csv)")
+    add("--plot", metavar="FILE", help="as .png, .pdf or .svg (default: as --out, but .png)")
+    add("--linear-solver", choices=("splu", "banded"), help="sparse LU, or block LU (default)")
+
+
+def _tube(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "the tube of a flow in time; --pressure and --temperature give its reference state"
+    ).add_argument
+    add("--case", metavar="NAME", help=f"a bundled one: {_FLOWS}")
+    add("--tube", metavar="FILE", help="a history's, or the arguments of Tube as JSON")
+    add("--edges", type=numbers, metavar="X,...", help="its ends, and any jumps between them")
+    add(
+        "--state",
+        type=numbers,
+        metavar="RHO,U,T",
+        action="append",
+        help="at t = 0; once for each interval between the edges",
+    )
+    for end in ("left", "right"):
+        add(f"--{end}", choices=("wall", "open"), help="default: wall")
+
+
+def _stepping(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("a closure in time").add_argument
+    add("--cells", type=int, metavar="N", help="default: refined until --accuracy is met")
+    add("--accuracy", type=float, help="the flow error to refine for (default: 0.001)")
+
+
+def _particles(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("with --dsmc").add_argument
+    add("--noise", type=float, help="the result's own flow error (default: 0.003)")
+    add("--seed", type=int, help="of the random numbers (default: 0)")
+    add("--bins", type=int, metavar="N", help="to report on (default: one a mean free path)")
+    add("--replicas", type=int, metavar="N", help="runs in a round (default: 32)")
+    add("--threads", type=int, metavar="N", help="for each process (default: its share of cores)")
+
+
+def _stability(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--closure", required=True, help=_CLOSURES)
+    add("--mach", type=numbers, metavar="M,...", default=[2, 5, 9], help="default: 2,5,9")
+
+
 def _calibrate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     results = "closure.json, report.txt, losses.csv and profiles.png"
@@ -98,7 +173,7 @@ def _calibrate(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="a profile for the report alone; may be repeated",
+        help="a profile or history for the report alone; may be repeated",
     )
     add(
         "--validate-mach",
@@ -107,6 +182,7 @@ def _calibrate(parser: argparse.ArgumentParser) -> None:
         help="as --mach, for validation (default with no FILE at all: the bundled 3,4,6,7,9,10, "
         "less any targets)",
     )
+    add("--validate-flows", metavar="NAME,...", type=words, default=[], help="as --flows")
 
 
 def _dsmc(parser: argparse.ArgumentParser) -> None:
@@ -157,7 +233,7 @@ def _mpi(parser: argparse.ArgumentParser) -> None:
 
 def _gas(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "gas and upstream state (default: argon at 6.667 Pa and 300 K)"
+        "gas and upstream or reference state (default: argon at 6.667 Pa and 300 K)"
     ).add_argument
     add("--pressure", type=float, metavar="PA", help="upstream pressure")
     add("--temperature", type=float, metavar="K", help="upstream temperature")
@@ -186,8 +262,7 @@ def _solver(parser: argparse.ArgumentParser) -> None:
     add(
         "--linear-solver",
         choices=("splu", "banded"),
-        default="splu",
-        help="sparse LU (default), or band LU: the same results, faster",
+        help="sparse LU (default for shocks), or band LU: the same results, faster",
     )
 
 
@@ -196,17 +271,18 @@ def _objective(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="*",
         metavar="FILE",
-        help="target profiles: delimited text, Tecplot, OpenFOAM, SPARTA, WebPlotDigitizer or "
-        ".npz (default: bundled DSMC argon)",
+        help="target profiles or histories: delimited text, Tecplot, OpenFOAM, SPARTA, "
+        "WebPlotDigitizer or .npz (default: bundled DSMC argon)",
     )
     add = parser.add_argument_group("what to fit").add_argument
     add(
         "--mach",
         metavar="M,...",
         type=numbers,
-        help="of all files or of each; with no FILE, which bundled profiles: 1.1, 1.55, 2, 3, "
+        help="of all profile files or of each; with none, which bundled profiles: 1.1, 1.55, 2, 3, "
         "..., 10 (default: 2,5,8)",
     )
+    add("--flows", metavar="NAME,...", type=words, default=[], help=f"bundled histories: {_FLOWS}")
     add(
         "--closure",
         default="pp18",
@@ -258,7 +334,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         type=words,
         metavar="LIST",
         help="by heading or number from 1, as in 'x=1,rho=f_av[2],T=-', or in order, as in "
-        "x,-,rho; - skips. Fields: x, rho, u, T, tau, q",
+        "x,-,rho; - skips. Fields: x, rho, u, T, tau, q, and t for time",
     )
     add(
         "--units",
@@ -274,10 +350,11 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     )
     add("--decimal", choices=(".", ","), metavar="MARK", help="point or comma, where in doubt")
     add("--skip", type=int, metavar="N", default=0, help="leave out a dump's first N snapshots")
+    add("--timestep", type=float, metavar="S", help="read dumps as histories, with steps this long")
     add("--zone", help="number or title of a Tecplot zone")
     add(
         "--no-check",
         dest="check",
         action="store_false",
-        help="accept data that does not fit the jump conditions",
+        help="accept data that does not fit the jump conditions or the tube",
     )

@@ -7,7 +7,7 @@ from ..steady.solve import solve
 from ..support.columns import check_columns_path
 from ..support.figures import check_figure
 from ..support.team import Team
-from .common import grid_from, note, shock_from, summary
+from .common import given, grid_from, note, shock_from, summary
 
 
 def run(arguments: Namespace, team: Team) -> int:
@@ -19,7 +19,7 @@ def run(arguments: Namespace, team: Team) -> int:
     if arguments.plot:
         check_figure(arguments.plot, overwrite=overwrite)
 
-    profile = solve(shock, closure, grid, arguments.scheme, linear_solver=arguments.linear_solver)
+    profile = solve(shock, closure, grid, arguments.scheme, **given(arguments, "linear_solver"))
     if arguments.out:
         profile.save(arguments.out, overwrite=overwrite)
         note(team, f"wrote {arguments.out}")

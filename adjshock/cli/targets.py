@@ -1,21 +1,30 @@
 """From options to targets and an objective."""
 
 from argparse import Namespace
+from itertools import cycle
 from pathlib import Path
 
 from ..calibration.apriori import AprioriObjective
-from ..calibration.loss import Loss
+from ..calibration.loss import Loss, Target
 from ..calibration.objective import Objective
 from ..closures.base import Closure
 from ..closures.neural import NeuralClosure
+from ..io.columns import Columns
 from ..io.formats.openfoam import is_openfoam, sample_name
+from ..io.formats.sparta import series_name
+from ..io.opening import Foreign, open_file
 from ..io.read import MissingShockError, read_profile
-from ..io.stored.bundled import argon_dsmc
+from ..io.read_history import read_history, time_column
+from ..io.stored.bundled import argon_dsmc, argon_flow
 from ..io.stored.closures import load_closure
+from ..physics.gas import ARGON
+from ..physics.history import History
 from ..physics.profile import Profile
+from ..physics.tube import Tube
 from ..support.errors import InputError
 from ..support.team import Team
 from .common import STATE_OPTIONS, given, grid_from, note, shock_from
+from .tubes import TUBE_OPTIONS, adjusted, tube_from
 
 TRAINING = (2.0, 5.0, 8.0)
 READING = ("columns", "units", "normalised")
@@ -23,53 +32,119 @@ READING = ("columns", "units", "normalised")
 
 def objective_from(arguments: Namespace, team: Team) -> Loss:
     """Read the targets and the closure on one rank, and build the objective on all."""
-    files, machs = arguments.files, arguments.mach
-    if given(arguments, *READING) and not (files or getattr(arguments, "validate", ())):
-        raise InputError("--columns, --units and --normalised describe files; give a FILE")
+    files, flows, machs = arguments.files, arguments.flows, arguments.mach
+    if given(arguments, *READING, *TUBE_OPTIONS, "timestep") and not (
+        files or getattr(arguments, "validate", ())
+    ):
+        raise InputError(
+            "--columns, --units, --normalised and a tube describe files; give a FILE, or name "
+            "bundled histories with --flows"
+        )
     closure, grid = team.on_root(lambda: _closure(arguments)), grid_from(arguments)
-    targets = read_targets(
-        arguments, files, machs if files or machs else list(TRAINING), team, "--mach"
-    )
+    machs = machs if files or flows or machs else list(TRAINING)
+    targets = read_targets(arguments, files, machs, flows, team, "--mach")
     free = "all" if arguments.free == ["all"] else arguments.free
+    in_time = given(arguments, "cells", "accuracy")
     if not arguments.a_priori:
         options = (arguments.weights, grid, arguments.scheme, arguments.scale)
-        return Objective(
-            targets, closure, free, *options, linear_solver=arguments.linear_solver, comm=team.comm
+        more = in_time | given(arguments, "linear_solver")
+        return Objective(targets, closure, free, *options, **more, comm=team.comm)
+    if grid or in_time or (arguments.scheme, arguments.scale) != ("central", "jump"):
+        raise InputError(
+            "--a-priori solves no flow; leave out --grid, --cells, --scheme and --scale"
         )
-    if grid or (arguments.scheme, arguments.scale) != ("central", "jump"):
-        raise InputError("--a-priori solves no flow; leave out --grid, --scheme and --scale")
-    return AprioriObjective(targets, closure, free, arguments.weights, comm=team.comm)
+    return AprioriObjective(targets, closure, free, arguments.weights, comm=team.comm)  # type: ignore[arg-type]
 
 
 def read_targets(
-    arguments: Namespace, files: list[str], machs: list[float] | None, team: Team, option: str
-) -> list[Profile]:
-    """Return the files' profiles or, with no files, the bundled ones at ``machs``."""
-    if not files:
-        bundled = [argon_dsmc(mach) for mach in machs or ()]
-        if any(shock_from(arguments, p.shock.mach).gas != p.shock.gas for p in bundled) or (
-            option == "--mach" and given(arguments, *STATE_OPTIONS)
-        ):
-            raise InputError("the bundled profiles are argon at 6.667 Pa and 300 K; give a FILE")
-        return bundled
-    groups: dict[object, list[Path]] = {}  # the files of one OpenFOAM line make one target
-    for index, path in enumerate(map(Path, files)):
-        groups.setdefault(sample_name(path) if is_openfoam(path) else index, []).append(path)
-    if machs and len(machs) not in (1, len(groups)):
-        raise InputError(
-            f"{len(machs)} Mach numbers for {len(groups)} profiles; give one, or one each"
-        )
+    arguments: Namespace,
+    files: list[str],
+    machs: list[float] | None,
+    flows: list[str],
+    team: Team,
+    option: str,
+) -> list[Target]:
+    """Return the files' targets in their order, then the bundled profiles and flows.
 
-    def read_all() -> list[Profile]:
+    ``machs`` are those of the profile files or, if there are none, of bundled profiles.
+    """
+    groups: dict[object, list[Path]] = {}
+    for index, path in enumerate(map(Path, files)):
+        # The files of one OpenFOAM line make one target, and so do one run's dump.100 and dump.200.
+        key = sample_name(path) if is_openfoam(path) else index
+        groups.setdefault(series_name(path) if arguments.timestep else key, []).append(path)
+
+    def read_all() -> list[Target]:
+        tube = tube_from(arguments)
+        timed = [_in_time(arguments, paths[0], tube) for paths in groups.values()]
+        if tube and option == "--mach" and not (any(timed) or vars(arguments).get("validate")):
+            raise InputError(
+                "a tube is given, but no file has times; give --columns t=..., or --timestep"
+            )
+        count = timed.count(False)
+        if machs and count and len(machs) not in (1, count):
+            raise InputError(
+                f"{len(machs)} Mach numbers for {count} profiles; give one, or one each"
+            )
+        each = cycle(machs or [None])
         try:
-            return [
-                _read(arguments, paths, machs[i % len(machs)] if machs else None, team)
-                for i, paths in enumerate(groups.values())
+            found: list[Target] = [
+                _read_history(arguments, paths, tube, team)
+                if in_time
+                else _read(arguments, paths, next(each), team)
+                for in_time, paths in zip(timed, groups.values(), strict=True)
             ]
         except MissingShockError as error:
             raise InputError(str(error).replace("--mach", option)) from None
+        bundled: list[Target] = [argon_dsmc(mach) for mach in (not count and machs) or ()]
+        bundled += map(argon_flow, flows)
+        if bundled and (
+            shock_from(arguments, 2).gas != ARGON
+            or (option == "--mach" and not files and given(arguments, *STATE_OPTIONS))
+        ):
+            raise InputError("the bundled targets are argon at 6.667 Pa and 300 K; give a FILE")
+        return found + bundled
 
     return team.on_root(read_all)
+
+
+def _in_time(arguments: Namespace, path: Path, tube: Tube | None) -> bool:
+    """Tell whether a file is a history: it was saved as one, or it has a tube and times."""
+    content = open_file(path)
+    if not isinstance(content, Foreign):
+        return isinstance(content, History)
+    if content.tube():
+        return True
+    if tube is None and arguments.timestep is None:
+        return False
+    table = content.tables(arguments.decimal, arguments.zone)[0]
+    if table.step is not None:
+        return arguments.timestep is not None or arguments.mach is None
+    return time_column(table, _columns(arguments)) is not None
+
+
+def _read_history(
+    arguments: Namespace, paths: list[Path], tube: Tube | None, team: Team
+) -> History:
+    content = open_file(paths[0])
+    if isinstance(content, History):
+        if adjusted(arguments, content.tube) != content.tube:
+            raise InputError(
+                f"{paths[0]} was saved for another gas or reference; drop those options"
+            )
+        return content if content.label else content.replace(label=paths[0].name)
+    if arguments.normalised or arguments.skip:
+        raise InputError(f"{paths[0]} is a history; leave out --normalised and --skip")
+    own = content.tube() if isinstance(content, Foreign) else None
+    history = read_history(
+        paths,
+        adjusted(arguments, own) if own else tube,
+        columns=_columns(arguments),
+        units=_pairs("--units", arguments.units or []),
+        **given(arguments, "timestep", "decimal", "check"),
+    )
+    _tell(team, paths[0], history, f"{history.t.size} times at ")
+    return history
 
 
 def _read(arguments: Namespace, paths: list[Path], mach: float | None, team: Team) -> Profile:
@@ -88,13 +163,10 @@ def _read(arguments: Namespace, paths: list[Path], mach: float | None, team: Tea
             )
         return profile if profile.label else profile.replace(label=paths[0].name)
 
-    columns = arguments.columns
-    if columns and any("=" in word for word in columns):
-        columns = _pairs("--columns", columns)
     profile = read_profile(
         paths,
         shock_from(arguments, mach),
-        columns=columns,
+        columns=_columns(arguments),
         units=_pairs("--units", arguments.units or []),
         normalised=arguments.normalised,
         decimal=arguments.decimal,
@@ -102,11 +174,20 @@ def _read(arguments: Namespace, paths: list[Path], mach: float | None, team: Tea
         skip=arguments.skip,
         check=arguments.check,
     )
-    used, units = profile.settings["columns"], profile.settings["units"]
-    fields = ", ".join(f"{name} from {used[name]!r} in {units[name]}" for name in used)
-    ignored = "".join(f"; ignored {names}" for names in [profile.settings["ignored"][:20]] if names)
-    note(team, f"read {paths[0]}: {profile.x.size} points; {fields}{ignored}")
+    _tell(team, paths[0], profile)
     return profile
+
+
+def _tell(team: Team, path: Path, target: Target, times: str = "") -> None:
+    used, units = target.settings["columns"], target.settings["units"]
+    fields = ", ".join(f"{name} from {used[name]!r} in {units[name]}" for name in used)
+    ignored = "".join(f"; ignored {names}" for names in [target.settings["ignored"][:20]] if names)
+    note(team, f"read {path}: {times}{target.x.size} points; {fields}{ignored}")
+
+
+def _columns(arguments: Namespace) -> Columns | None:
+    words = arguments.columns
+    return _pairs("--columns", words) if words and any("=" in word for word in words) else words
 
 
 def _pairs(option: str, words: list[str]) -> dict[str, str]:
@@ -119,7 +200,7 @@ def _pairs(option: str, words: list[str]) -> dict[str, str]:
 def _closure(arguments: Namespace) -> Closure:
     shape = given(arguments, "seed", "width", "depth")
     if arguments.closure == "neural":
-        return NeuralClosure(**shape)  # type: ignore[arg-type]
+        return NeuralClosure(**shape)
     if shape:
         raise InputError(f"--{next(iter(shape))} shapes a new network; add --closure neural")
     return load_closure(arguments.closure)

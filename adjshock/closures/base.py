@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..physics.gas import Gas
 from ..physics.shock import Shock
+from ..physics.tube import Tube
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, instance, number
 from ..support.errors import InputError
@@ -36,7 +37,8 @@ class Closure(metaclass=_FrozenOnceMade):
 
     A subclass sets `defaults` and writes `fluxes`, `state_derivatives` and
     `parameter_derivatives`; `check_closure` tests them. Each takes the shock and ``local``, an
-    array of shape (5, n) with rows rho, T, rho_x, u_x and T_x at n points, in SI units.
+    array of shape (5, n) with rows rho, T, rho_x, u_x and T_x at n points, in SI units. In a
+    tube, the shock is `Tube.shock`.
 
     Attributes
     ----------
@@ -45,7 +47,7 @@ class Closure(metaclass=_FrozenOnceMade):
     bounds : mapping
         ``(lowest, highest)`` for any parameters that are limited.
     continuity : bool
-        Whether the solver takes rho_x from steady continuity, as -rho u_x / u, or from the
+        Whether the steady solver takes rho_x from steady continuity, as -rho u_x / u, or from the
         densities. The central scheme gives the same either way. In Roe's, the second can make a
         closure that leans hard on rho_x cancel the scheme's dissipation, and fine grids then fail.
     names : tuple of str
@@ -139,6 +141,10 @@ class Closure(metaclass=_FrozenOnceMade):
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
         """Return a warning if these states lie beyond those noted by `trained_on`."""
         return None
+
+    def extrapolation_in_time(self, tube: Tube, local: Array) -> str | None:
+        """Return a warning about these states in a tube; by default that of `extrapolation`."""
+        return self.extrapolation(tube.shock, local)
 
     @property
     def structure(self) -> dict[str, Any]:

@@ -28,6 +28,7 @@ import numpy as np
 
 from ..physics.gas import Gas
 from ..physics.shock import Shock
+from ..physics.tube import Tube
 from ..support import limits
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import integer
@@ -43,6 +44,10 @@ MARGIN = 1.35  # this many times the largest value seen in training draws a warn
 
 INPUTS = OUTPUTS = 3
 WATCHED = ("velocity gradient", "density gradient", "ratio of velocity to density gradient")
+STEADY_ONLY = (
+    "the neural closure is for steady shocks and nothing else: once trained, it is as a rule "
+    "ill-posed in time, and it is inaccurate in other flows even where it is not"
+)
 
 
 class NeuralClosure(Closure):
@@ -50,6 +55,9 @@ class NeuralClosure(Closure):
 
     For any weights it produces entropy, tends to Navier-Stokes as gradients vanish, is Galilean
     invariant and mirror symmetric, and holds at any pressure. Untrained, it is Navier-Stokes.
+
+    It is for steady shocks and nothing else. Once trained it is as a rule ill-posed in time, so a
+    flow solver cannot use it: see `check_stability`.
 
     Parameters
     ----------
@@ -120,6 +128,9 @@ class NeuralClosure(Closure):
         largest = np.max([_largest(shock.gas, local) for shock, local in states], axis=0)
         gases = sorted({_kind_of(shock.gas) for shock, _ in states})
         return self._copy(training_range=_checked_range({"largest": largest, "gases": gases}))
+
+    def extrapolation_in_time(self, tube: Tube, local: Array) -> str:
+        return STEADY_ONLY
 
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
         if self.training_range is None:

@@ -1,1 +1,1 @@
-"""Direct simulation Monte Carlo of a normal shock in a monatomic gas."""
+"""Direct simulation Monte Carlo of a monatomic gas: a steady shock, and a tube in time."""

@@ -15,6 +15,8 @@ from ..support.jit import inlined, kernel
 
 Particles: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.uint32]  # unsigned, which spares Numba's test for negative ones
+# Where the left and the right wall are, infinite for none, and the right one's speed.
+Walls: TypeAlias = tuple[float, float, float]
 
 MOMENTS = 5  # sums of 1, u, u^2, c^2 and u c^2, where c is the speed
 THRESHOLD_BITS = 12
@@ -36,51 +38,64 @@ def _uniform(bits: np.uint64, shift: int) -> float:
 
 
 @kernel
-def _sample(particles: Particles, count: int, moments: Array) -> None:
-    """Add moments at mid-flight; at either end of it, stress and heat flux carry a bias."""
-    cells = moments.shape[0]
+def sample(particles: Particles, count: int, lead: float, per_cell: float, moments: Array) -> None:
+    """Add moments, ``lead`` steps into the particles' flight, to bins of 1 / ``per_cell`` cells.
+
+    Stress and heat flux carry a bias except half-way between two collision steps.
+    """
+    bins = moments.shape[0]
     for i in range(count):
         u, v, w = np.float64(particles[i, 1]), particles[i, 2], particles[i, 3]
-        x = particles[i, 0] + 0.5 * u
-        if 0 <= x < cells:
-            cell = np.uint32(x)
+        x = (particles[i, 0] + lead * u) * per_cell
+        if 0 <= x < bins:
+            place = np.uint32(x)
             square = u * u + (v * v + w * w)
-            moments[cell, 0] += 1.0
-            moments[cell, 1] += u
-            moments[cell, 2] += u * u
-            moments[cell, 3] += square
-            moments[cell, 4] += u * square
+            moments[place, 0] += 1.0
+            moments[place, 1] += u
+            moments[place, 2] += u * u
+            moments[place, 3] += square
+            moments[place, 4] += u * square
 
 
 @kernel
-def _move_and_sort(
-    source: Particles, count: int, piston: float, target: Particles, ends: Indices
-) -> int:
-    """Fly one step, and copy those still inside to ``target``, cell i ending at ``ends[i]``.
+def fly(particles: Particles, count: int, steps: float, walls: Walls) -> None:
+    """Move particles, and reflect those that pass a wall."""
+    left, right, twice = np.float32(walls[0]), np.float32(walls[1]), 2 * walls[2]
+    # Round-off must not leave a particle on a wall at rest, where no cell would hold it.
+    last, duration = np.nextafter(right, np.float32(0)), np.float32(steps)
+    flat = particles.ravel()
+    for i in range(count):
+        u = flat[4 * i + 1]
+        x = flat[4 * i] + duration * u
+        if x > last:
+            x, flat[4 * i + 1] = min(right - (x - right), last), twice - u
+        elif x < left:
+            x, flat[4 * i + 1] = left - (x - left), -u
+        flat[4 * i] = x
 
-    A piston leaves the outlet at each step's start, at the downstream speed. It imposes that
-    speed and nothing else.
-    """
-    cells = ends.size
-    outlet, wall = np.float32(cells), np.float32(cells + piston)
-    ends[:] = 0
+
+@kernel
+def _sort(source: Particles, count: int, target: Particles, ends: Indices) -> int:
+    """Copy the particles that are in a cell to ``target``, cell i ending at ``ends[i]``."""
+    # Addresses are found in passes of their own, so that no load has to wait for a store's.
+    outside, flat = ends.size, source.ravel()
+    places, filled = np.empty(count, np.uint32), np.zeros(outside + 1, np.uint32)
     for i in range(count):
-        x = source[i, 0] + source[i, 1]
-        if x > wall:
-            x = wall - (x - wall)
-            source[i, 1] = 2 * piston - source[i, 1]
-        source[i, 0] = x
-        if 0 <= x < outlet:
-            ends[np.uint32(x)] += 1
+        places[i] = np.int32(flat[4 * i]) if 0 <= flat[4 * i] < np.float32(outside) else outside
+    for i in range(count):
+        filled[places[i]] += 1
     total = 0
-    for cell in range(cells):
-        total, ends[cell] = total + int(ends[cell]), total
+    for cell in range(outside):
+        total, filled[cell] = total + int(filled[cell]), total
+        ends[cell] = total
+    filled[outside] = total
     for i in range(count):
-        x, u, v, w = source[i, 0], source[i, 1], source[i, 2], source[i, 3]
-        if 0 <= x < outlet:
-            place = ends[np.uint32(x)]
-            ends[np.uint32(x)] = place + 1
-            target[place, 0], target[place, 1], target[place, 2], target[place, 3] = x, u, v, w
+        cell = places[i]
+        places[i] = filled[cell]
+        filled[cell] += 1
+    rows, sorted_rows = flat.view(np.complex128), target.ravel().view(np.complex128)
+    for i in range(count):
+        sorted_rows[places[i]] = rows[i]
     return total
 
 
@@ -129,7 +144,8 @@ def advance(
     start: Particles,
     inflow: Particles,
     arrivals: NDArray[np.int64],
-    piston: float,
+    cells: int,
+    walls: Walls,
     trial_rate: float,
     thresholds: Array,
     state: np.uint64,
@@ -137,12 +153,13 @@ def advance(
 ) -> tuple[Particles, int]:
     """Take one step for each entry of ``arrivals``, admitting that many rows of ``inflow``.
 
-    Adds to ``moments``, of shape (cells, MOMENTS). Returns the particles and the collisions made.
+    A step is a flight and then collisions. It adds to ``moments``, of shape (cells, MOMENTS),
+    unless that is empty. Returns the particles and the collisions made.
     """
     count, admitted, collisions = start.shape[0], 0, 0
     source = np.empty((count + inflow.shape[0], 4), np.float32)
     target = np.empty_like(source)
-    ends = np.empty(moments.shape[0], np.uint32)
+    ends = np.empty(cells, np.uint32)
     for i in range(count):
         for column in range(4):
             source[i, column] = start[i, column]
@@ -151,8 +168,10 @@ def advance(
             for column in range(4):
                 source[count + i, column] = inflow[admitted + i, column]
         count, admitted = count + arriving, admitted + arriving
-        _sample(source, count, moments)
-        count = _move_and_sort(source, count, piston, target, ends)
+        if moments.size:
+            sample(source, count, 0.5, 1.0, moments)
+        fly(source, count, 1.0, walls)
+        count = _sort(source, count, target, ends)
         made, state = _collide(target, ends, trial_rate, thresholds, state)
         collisions += made
         source, target = target, source

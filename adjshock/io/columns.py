@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..physics.profile import FIELDS, PRIMITIVES, UNITS
+from ..physics.fields import FIELDS, PRIMITIVES, UNITS
 from ..physics.shock import Shock
 from ..support.checks import choice
 from ..support.errors import InputError
@@ -78,6 +78,18 @@ def overlooked(table: Table, chosen: dict[str, Column], columns: Columns | None)
     ]
 
 
+def describe(table: Table, chosen: dict[str, Column]) -> dict[str, object]:
+    """Return what was read from where, for a result's settings."""
+    read = {column.place for column in chosen.values()}
+    return {
+        "columns": {
+            name: table.names[c.place] or f"column {c.place + 1}" for name, c in chosen.items()
+        },
+        "units": {name: column.unit for name, column in chosen.items()},
+        "ignored": [name for i, name in enumerate(table.names) if name and i not in read],
+    }
+
+
 def _quantity(name: object) -> str:
     by_case = {quantity.lower(): quantity for quantity in QUANTITIES}
     return choice("field", by_case.get(str(name).strip().lower(), name), QUANTITIES)
@@ -95,7 +107,7 @@ def _places(table: Table, columns: Columns | None) -> dict[str, int]:
         said = dict.fromkeys(FIELDS) | dict(named)
     else:
         said = {_quantity(name): which for name, which in (columns or {}).items()}
-    places = {name: _find(table, which) for name, which in said.items() if which not in _SKIP}
+    places = {name: find_column(table, which) for name, which in said.items() if which not in _SKIP}
     if len(set(places.values())) < len(places):
         raise InputError(f"{table.source}: two fields are given the same column; give each its own")
 
@@ -121,7 +133,7 @@ def _places(table: Table, columns: Columns | None) -> dict[str, int]:
     return {name: places[name] for name in QUANTITIES if name in places}
 
 
-def _find(table: Table, which: object) -> int:
+def find_column(table: Table, which: object) -> int:
     """Return the column with this heading, which may lack its unit, or this number (from 1)."""
     text = str(which).strip()
     for spell in (str, str.lower, lambda name: name.lower().split("[")[0].split("(")[0].strip()):

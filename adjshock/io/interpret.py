@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..physics.fields import FIELDS, PRIMITIVES
 from ..physics.metrics import centred
-from ..physics.profile import FIELDS, PRIMITIVES, Profile
+from ..physics.profile import Profile
 from ..physics.shock import Shock
 from ..physics.smoothing import DEGREE, SmoothStep, scatter, trapezoid_weights
 from ..support.arrays import Array

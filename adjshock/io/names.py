@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ..physics.profile import PRIMITIVES
+from ..physics.fields import PRIMITIVES
 from ..physics.shock import Shock
 
 BOLTZMANN = 1.380649e-23
@@ -56,6 +56,7 @@ _CELSIUS = ("c", "celsius")
 _PER_VOLUME = {"1/m3": 1.0, "1/cm3": 1e6}
 _PATHS = ("mfp", "lambda", "lambda1", "lambdainf", "meanfreepath", "meanfreepaths")
 NORMALISATIONS = ("upstream", "jump")
+SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _LETTERS = {
     "\N{GREEK SMALL LETTER RHO}": "rho",
@@ -94,6 +95,22 @@ def recognise(heading: str) -> Heading | None:
                 return Heading(*found, "upstream")
             if _knows(found[0], _plain_unit(rest)):
                 return Heading(*found, rest)
+    return None
+
+
+def time_unit(heading: str) -> str | None:
+    """Return the unit, which may be empty or unknown, in a heading such as ``t`` or ``Time (ms)``.
+
+    A capital T is a temperature, unless its unit is one of time. For other headings it is None.
+    """
+    match = re.fullmatch(
+        r"(time|t)(?:[\s_,/]*[\[(](.*)[\])]|(?:[\s_,/]+(?:in )?(\w+)))?", _latin(heading[:200])
+    )
+    if not match:
+        return None
+    unit = _plain_unit(match[2] or match[3] or "")
+    if unit in SECONDS or (match[1] == "time" and not match[3]) or heading.strip() == "t":
+        return unit
     return None
 
 

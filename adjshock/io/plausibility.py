@@ -1,12 +1,15 @@
-"""Holding data against the shock that it is said to be."""
+"""Holding data against the shock or the tube that it is said to be."""
 
 import math
 
 import numpy as np
 
-from ..physics.profile import PRIMITIVES, UNITS, Profile
+from ..physics.fields import PRIMITIVES, UNITS
+from ..physics.history import History
+from ..physics.profile import Profile
 from ..physics.shock import Shock
 from ..physics.smoothing import quartile_width, scatter
+from ..physics.tube import conserved
 from ..support.arrays import Array
 
 TOLERANCE = 0.02  # of the jump, before allowing for noise and for data that stops early
@@ -141,3 +144,39 @@ def _mach_for(name: str, ratio: float, shock: Shock) -> float | None:
     ratios = np.abs([math.log(np.divide(*Shock(m, shock.gas).ends(name))) for m in machs])
     wanted = math.log(ratio) * (-1 if name == "u" else 1) if 0 < ratio < math.inf else math.nan
     return float(np.interp(wanted, ratios, machs)) if ratios[0] < wanted < ratios[-1] else None
+
+
+def history_complaint(history: History) -> str | None:
+    """Return what is wrong if a flow cannot have come from its tube."""
+    tube, gas, (rho, u, T) = history.tube, history.gas, history.tube.states.T
+    hottest = float(np.max(T + u**2 / gas.gas_constant))
+    if (trips := history.t[-1] * math.sqrt(gas.gas_constant * hottest) / tube.length) > 1e4:
+        return (
+            f"by t = {history.t[-1]:g} s, sound would have crossed the tube {trips:.1g} times; "
+            "give the time's unit with --units, as in t=us (units= in Python)"
+        )
+    if history.x.size > 3 and np.ptp(history.x) < 0.002 * tube.length:
+        return f"its points span only {np.ptp(history.x):.3g} m of the tube; check the unit of x"
+    for name, low, high in (("rho", rho.min(), rho.max()), ("T", T.min(), hottest)):
+        if name in history.fields and not low / 50 < np.median(history.fields[name]) < 50 * high:
+            return (
+                f"{name} is about {np.median(history.fields[name]):.3g} {UNITS[name]}, far from "
+                "the tube's initial states; give its unit with --units, as in rho=1/m3 (units= in "
+                "Python), and check the tube"
+            )
+    whole = abs(history.widths.sum() / tube.length - 1) < 1e-3 and history.x.size >= 20
+    if not (whole and tube.left == tube.right == "wall" and history.rho is not None):
+        return None
+    mass, _, energy = tube.averaged(tube.faces(1))[:, 0] * tube.length
+    shares = {"mass": history.rho @ history.widths / mass}
+    if history.u is not None and history.T is not None:
+        found = conserved(gas, history.rho, history.u, history.T)[2]
+        shares["energy"] = found @ history.widths / energy
+    for name, values in shares.items():
+        if abs((worst := values[np.abs(values - 1).argmax()]) - 1) > 0.03:
+            hint = ", and that T leaves out the bulk velocity" * (name == "energy")
+            return (
+                f"the closed tube holds {worst:.3g} times its initial {name}; check the tube, the "
+                f"gas, the units{hint}"
+            )
+    return None

@@ -2,28 +2,20 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
+from ..physics.history import History
 from ..physics.profile import Profile
 from ..physics.shock import Shock
-from ..support.archive import unpack_arrays
-from ..support.checks import choice, instance, integer
+from ..support.checks import instance, integer
 from ..support.errors import AdjshockWarning, InputError
-from ..support.files import PathLike, as_path, read_bytes
-from .columns import Columns, overlooked, select_columns
-from .formats.arrays import read_arrays
-from .formats.delimited import read_delimited
-from .formats.digitizer import is_digitizer, read_digitizer
-from .formats.openfoam import is_openfoam, openfoam_names
-from .formats.sparta import is_sparta, read_sparta
-from .formats.tecplot import is_tecplot, read_tecplot
+from ..support.files import PathLike
+from .columns import Columns, describe, overlooked, select_columns
 from .interpret import interpret
+from .opening import as_paths, open_file
 from .snapshots import SKIP_ADVICE, average
-from .stored.columns import MARK, profile_from_arrays, profile_from_text
 from .table import Table, side_by_side
-from .text import decode
 
 
 class MissingShockError(InputError):
@@ -75,15 +67,15 @@ def read_profile(
     AdjshockWarning
         If anything was repaired, or looks wrong but can be read.
     """
-    paths = [as_path(p) for p in (path if isinstance(path, list | tuple) and path else [path])]  # type: ignore[arg-type]
+    paths = as_paths(path)
     if shock is not None:
         instance("shock", shock, Shock)
-    if decimal is not None:
-        choice("decimal mark", decimal, (".", ","))
 
     files = []
     for each in paths:
-        content = _open(each, shock, decimal, zone)
+        content = open_file(each)
+        if isinstance(content, History):
+            raise InputError(f"{each} is a flow in time; read it with read_history")
         if isinstance(content, Profile):
             if len(paths) > 1:
                 raise InputError(f"{each} is a whole saved profile; read it by itself")
@@ -96,7 +88,8 @@ def read_profile(
                     f"{each} is a saved profile, in SI units; give no columns or units"
                 )
             return content
-        files.append(content)
+        _need(shock, str(each))
+        files.append(content.tables(decimal, zone))
     assert shock is not None
     source = " + ".join(map(str, paths))
     tables = files[0] if len(files) == 1 else [_joined(source, files)]
@@ -119,53 +112,9 @@ def read_profile(
     notes += overlooked(table, chosen, columns)
     for note in notes[:10]:
         warnings.warn(note, AdjshockWarning, stacklevel=2)
-    settings = {
-        "method": "read",
-        "files": [each.name for each in paths],
-        "columns": {
-            name: table.names[c.place] or f"column {c.place + 1}" for name, c in chosen.items()
-        },
-        "units": {name: column.unit for name, column in chosen.items()},
-        "ignored": [
-            n for i, n in enumerate(table.names) if n and all(i != c.place for c in chosen.values())
-        ],
-        "snapshots": len(snapshots),
-    }
+    settings: dict[str, object] = {"method": "read", "files": [each.name for each in paths]}
+    settings |= describe(table, chosen) | {"snapshots": len(snapshots)}
     return profile.replace(label=paths[0].name, settings=settings)
-
-
-def _open(
-    path: Path, shock: Shock | None, decimal: str | None, zone: int | str | None
-) -> Profile | list[Table]:
-    """Return a profile that adjshock saved, or the tables in any other file."""
-    content, source = read_bytes(path), str(path)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) and (
-        path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
-    ):
-        raise InputError(f"{source} is a workbook; save the sheet as CSV")
-    if content.startswith(b"PK\x03\x04") or path.suffix.lower() == ".npz":
-        arrays = unpack_arrays(content, path)
-        if "header" in arrays and "adjshock-" in str(arrays["header"]):
-            return profile_from_arrays(arrays, path)
-        _need(shock, source)
-        return [read_arrays(arrays, source)]
-
-    text = decode(content, source)
-    if not text.strip():
-        raise InputError(f"{source} is empty; check that it was written whole")
-    if text.lstrip().startswith(MARK):
-        return profile_from_text(text.lstrip(), path)
-    _need(shock, source)
-    if is_sparta(text):
-        return read_sparta(text, source)
-    if is_tecplot(text):
-        return [read_tecplot(text, source, zone)]
-    table, above = read_delimited(text, source, decimal)
-    if is_digitizer(above):
-        return [read_digitizer(table, above)]
-    if is_openfoam(path) and not any(table.names):
-        table.names = openfoam_names(path, len(table.names))
-    return [table]
 
 
 def _need(shock: Shock | None, source: str) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..physics.profile import FIELDS, PRIMITIVES, Profile
+from ..physics.fields import FIELDS, PRIMITIVES
+from ..physics.profile import Profile
 from ..physics.smoothing import scatter
 
 SKIP_ADVICE = "leave out start-up snapshots with --skip N (skip= in Python)"

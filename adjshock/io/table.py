@@ -30,6 +30,8 @@ class Table:
         Each column has its own x, so empty cells are to be expected.
     gridded : bool
         Rows are cells of a simulation: several may share an x, and empty ones hold zeros.
+    step : int, optional
+        The simulation's step at which a snapshot was taken.
     """
 
     source: str
@@ -39,6 +41,7 @@ class Table:
     unreadable: dict[int, tuple[int, str]] = field(default_factory=dict)
     staggered: bool = False
     gridded: bool = False
+    step: int | None = None
 
     def column(self, index: int) -> str:
         """Name a column for a message."""

@@ -21,9 +21,7 @@ class Factors(Protocol):
 
 
 class LinearSolver(Protocol):
-    """Made from each entry's row and column. Entries in columns outside the matrix are ignored."""
-
-    def __init__(self, rows: NDArray[np.int64], columns: NDArray[np.int64], size: int) -> None: ...
+    """It knows where each of a matrix's entries goes, and ignores any outside the matrix."""
 
     def factorise(self, entries: Array) -> Factors:
         """Factorise the matrix with these entries, which must be finite."""
@@ -160,4 +158,5 @@ def _substitute_transposed(
     return x[diagonal : diagonal + size]
 
 
-LINEAR_SOLVERS: dict[str, type[LinearSolver]] = {"splu": SparseLU, "banded": BandedLU}
+# Each is made from the entries' rows and columns, and the size.
+LINEAR_SOLVERS: dict[str, type[SparseLU | BandedLU]] = {"splu": SparseLU, "banded": BandedLU}

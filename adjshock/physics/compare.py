@@ -1,4 +1,4 @@
-"""How far a model's profile lies from a target."""
+"""How far a model's profile or history lies from a target."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,23 +6,30 @@ from numpy.typing import NDArray
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError
+from .bins import flow_errors
+from .fields import PRIMITIVES
+from .history import History
 from .metrics import centred
-from .profile import PRIMITIVES, Profile
+from .profile import Profile
 from .shock import Shock
 
 # The paper's 256 cells on -20..10 mm, in mean free paths, so that they serve any gas and pressure.
 _PAPER_POINTS = (-20e-3 + (np.arange(256) + 0.5) * 30e-3 / 256) / Shock(2.0).mean_free_path
+WINDOW = 30e-3 / Shock(2.0).mean_free_path  # their extent
 
 
-def field_errors(model: Profile, target: Profile) -> dict[str, float]:
+def field_errors(model: Profile | History, target: Profile | History) -> dict[str, float]:
     """Return the RMS difference of each field that both profiles have.
 
     Density, velocity and temperature are measured against their jumps, stress and heat flux
-    against the target's peak. The points are those of the paper's grid that both cover.
+    against the target's peak. The points are those of the paper's grid that both cover. For
+    histories, see `flow_errors`.
     """
+    if isinstance(target, History):
+        return flow_errors(instance("model", model, History), target)
     return {
         name: rms / abs(target.shock.jump(name) if name in PRIMITIVES else peak)
-        for name, rms in _rms_differences(model, target).items()
+        for name, rms in _rms_differences(instance("model", model, Profile), target).items()
         if (peak := float(np.abs(target.fields[name]).max())) > 0
     }
 
@@ -33,15 +40,19 @@ def mean_error(errors: dict[str, float]) -> float | None:
     return sum(present) / len(present) if present else None
 
 
-def profile_error(model: Profile, target: Profile) -> float:
+def profile_error(model: Profile | History, target: Profile | History) -> float:
     """Return the mean, over density, velocity and temperature, of the RMS error over the jump.
 
     It is taken on the paper's grid (-20..10 mm for its argon, the same number of mean free
     paths otherwise), with both density midpoints at x = 0.
+
+    For histories it is the flow error. The model's mass, momentum and energy are averaged over the
+    target's bins, and each field's RMS error, over all of them and all times, is divided by that
+    field's range in the target.
     """
     error = mean_error(field_errors(model, target))
     if error is None:
-        raise InputError("the profiles share none of rho, u and T; give both one of them")
+        raise InputError("the two share none of rho, u and T that varies; give both one of them")
     return error
 
 

@@ -1,5 +1,6 @@
 """A calorically perfect gas with a power-law viscosity."""
 
+import math
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -61,6 +62,19 @@ class Gas:
     def conductivity_at(self, T: Values) -> Values:
         """Return the thermal conductivity, W/(m K), at temperature ``T``, K."""
         return self.viscosity_at(T) * (self.cp / self.prandtl)
+
+    def mean_free_path(self, rho: Values, T: Values) -> Values:
+        """Return the mean free path, m: 16 mu / (5 rho sqrt(2 pi R T))."""
+        speed = (2 * math.pi * self.gas_constant * T) ** 0.5
+        return 16 * self.viscosity_at(T) / (5 * rho * speed)
+
+    @property
+    def summary(self) -> str:
+        """The constants, on one line."""
+        return (
+            f"R {self.gas_constant:g}, gamma {self.gamma:.4g}, mu(300 K) {self.viscosity:g}, "
+            f"omega {self.viscosity_exponent:g}, Pr {self.prandtl:.3g}"
+        )
 
 
 ARGON = Gas(208.12, 5 / 3, 2.295e-5, 0.72, 2 / 3)

@@ -13,16 +13,14 @@ from ..support.checks import choice, instance
 from ..support.columns import ERROR_SUFFIX, write_columns
 from ..support.errors import InputError
 from ..support.files import PathLike
-from ..support.header import plain_settings
+from .fields import PRIMITIVES, UNITS, Fields
+from .gas import Gas
 from .shock import Shock
 
 VERSION = 1  # of the stored format
-PRIMITIVES = ("rho", "u", "T")
-FIELDS = (*PRIMITIVES, "tau", "q")
-UNITS = {"x": "m", "rho": "kg/m^3", "u": "m/s", "T": "K", "tau": "Pa", "q": "W/m^2"}
 
 
-class Profile:
+class Profile(Fields):
     """Flow fields through a shock. Immutable; absent fields are None.
 
     Parameters
@@ -43,14 +41,6 @@ class Profile:
 
     shock: Shock
     x: Array
-    rho: Array | None
-    u: Array | None
-    T: Array | None
-    tau: Array | None
-    q: Array | None
-    errors: dict[str, Array]
-    label: str
-    settings: dict[str, Any]
 
     def __init__(
         self,
@@ -74,32 +64,11 @@ class Profile:
         def ordered(name: str, values: ArrayLike) -> Array:
             return frozen_vector(name, frozen_vector(name, values, points.size)[order])
 
-        given = zip(FIELDS, (rho, u, T, tau, q), strict=True)
-        fields = {name: ordered(name, values) for name, values in given if values is not None}
-        if not fields:
-            raise InputError(f"a profile needs at least one of {', '.join(FIELDS)}")
-        for name in ("rho", "T"):
-            if name in fields and fields[name].min() <= 0:
-                raise InputError(
-                    f"{name} must be positive, in SI units, not {fields[name].min():g}"
-                )
-        vars(self).update(
-            dict.fromkeys(FIELDS) | fields,
-            shock=instance("shock", shock, Shock),
-            x=ordered("x", points),
-            errors={
-                choice("field in errors", name, fields): ordered(f"errors[{name!r}]", values)
-                for name, values in (errors or {}).items()
-            },
-            label=str(label),
-            settings=plain_settings(settings),
-        )
+        vars(self).update(shock=instance("shock", shock, Shock), x=ordered("x", points))
+        self._set_fields((rho, u, T, tau, q), ordered, errors, label, settings)
         repeated = self.x[1:][self.x[1:] == self.x[:-1]]
         if repeated.size:
             raise InputError(f"x = {repeated[0]:g} occurs twice; average or drop repeated points")
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a Profile is immutable; use profile.replace(...)")
 
     def __repr__(self) -> str:
         return (
@@ -107,9 +76,9 @@ class Profile:
         )
 
     @property
-    def fields(self) -> dict[str, Array]:
-        """The fields that are present, by name."""
-        return {name: getattr(self, name) for name in FIELDS if getattr(self, name) is not None}
+    def gas(self) -> Gas:
+        """The shock's gas."""
+        return self.shock.gas
 
     def normalised(self, field: str) -> Array:
         """Return ``"rho"``, ``"u"`` or ``"T"`` scaled to run from 0 upstream to 1 downstream."""
@@ -119,10 +88,7 @@ class Profile:
 
     def replace(self, **changes: Any) -> "Profile":
         """Return a copy with some of the constructor's arguments changed."""
-        arguments = vars(self) | changes
-        if "errors" not in changes:
-            arguments["errors"] = {k: v for k, v in self.errors.items() if k not in changes}
-        return Profile(**arguments)
+        return Profile(**self._arguments(changes))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_profile`."""

@@ -64,9 +64,7 @@ class Shock:
     @cached_property
     def mean_free_path(self) -> float:
         """Upstream mean free path, m: 16 mu / (5 rho sqrt(2 pi R T))."""
-        rho, _, T = self.upstream
-        speed = math.sqrt(2 * math.pi * self.gas.gas_constant * T)
-        return 16 * self.gas.viscosity_at(T) / (5 * rho * speed)
+        return self.gas.mean_free_path(self.upstream.rho, self.temperature)
 
     @property
     def downstream_mean_free_path(self) -> float:

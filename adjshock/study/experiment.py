@@ -20,8 +20,10 @@ from ..steady.solve import solve
 from ..support.errors import AdjshockWarning, SolveError
 from ..support.progress import Progress
 from ..support.team import Team
+from ..unsteady.stability import check_stability
 
 MACH_NUMBERS = (1.1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
+CHECKED = (2, 5, 8, 10)  # for stability
 WIDE_GRID = Grid(-0.09, 0.09, 1536)  # the paper's cells, for a shock that its domain cuts off
 
 
@@ -63,6 +65,7 @@ class Result(NamedTuple):
     profile: Profile | None
     numbers: dict[str, float]
     note: str = ""
+    stability: str = ""  # the verdict of `check_stability`, at the Mach numbers in `CHECKED`
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ def run_study(team: Team, iterations: int | None = None) -> Study:
         results = {("DSMC", "target"): {m: Result(t, _shape(t)) for m, t in targets.items()}}
         for key, closure in closures.items():
             progress.show(f"evaluating {key[0]}")
-            task = partial(lambda c, i: _evaluate(c, targets[MACH_NUMBERS[i]]), closure)
+            task = partial(lambda c, i: _judge(c, targets[MACH_NUMBERS[i]]), closure)
             results[key] = dict(zip(MACH_NUMBERS, team.map(task, len(targets)), strict=True))
     return Study(fits, closures, results)
 
@@ -116,6 +119,18 @@ def _train(
         patience=None if model.a_priori else 100,
         progress=False,
     )
+
+
+def _judge(closure: Closure, target: Profile) -> Result:
+    result = _evaluate(closure, target)
+    if target.shock.mach not in CHECKED:
+        return result
+    try:
+        check = check_stability(closure, target.shock)
+    except SolveError:
+        return result._replace(stability="no shock")
+    rates = {"least_diffusivity": check.least_diffusivity, "growth_rate": check.growth_rate}
+    return result._replace(numbers=result.numbers | rates, stability=check.verdict)
 
 
 def _evaluate(closure: Closure, target: Profile) -> Result:

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from .. import plots
 from ..calibration.apriori import smooth_states
 from ..closures.presets import TABLE_1_COLUMNS
+from ..physics.fields import PRIMITIVES
 from ..physics.metrics import local_knudsen
-from ..physics.profile import PRIMITIVES, Profile
+from ..physics.profile import Profile
 from ..plots import DATA_STYLE, draw_fields, legend, panels
 from .experiment import BASELINES, MACH_NUMBERS, MODELS, Study
 

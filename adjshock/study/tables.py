@@ -5,11 +5,11 @@ from collections.abc import Callable
 from ..closures.presets import TABLE_1_COLUMNS
 from ..io.stored.bundled import UNSEEN
 from ..support.text import aligned, as_csv
-from .experiment import MACH_NUMBERS, MODELS, Study
+from .experiment import CHECKED, MACH_NUMBERS, MODELS, Study
 
 
 def overview(study: Study) -> str:
-    """Return Table 1, ours beside the published rows, and every closure's profile errors."""
+    """Return Table 1, ours beside the published rows, and each closure's stability and errors."""
     parameters = [
         [f"{name}, {source}", *(f"{v:.3f}" for v in values)]
         for name, source, *values in _table_1(study)
@@ -19,7 +19,7 @@ def overview(study: Study) -> str:
         found = {
             m: r.numbers["profile_error"]
             for m, r in study.results[name, source].items()
-            if r.numbers
+            if r.profile
         }
         cells = [f"{100 * found[m]:.2f}" if m in found else "fails" for m in MACH_NUMBERS]
         mean = (
@@ -32,9 +32,14 @@ def overview(study: Study) -> str:
         [name, f"{len(f.losses) - 1}", f"{f.loss / f.losses[0]:.3f}", f"{f.retreats}", f.outcome]
         for name, f in study.fits.items()
     ]
+    verdicts = [
+        [", ".join(key), *(study.results[key][m].stability for m in CHECKED)]
+        for key in _in_order(study)
+    ]
     tables = (
         [["Training", "steps", "loss / start", "failed solves", "outcome"], *runs],
         [["Table 1", *TABLE_1_COLUMNS], *parameters],
+        [["In time, at Mach", *map(str, CHECKED)], *verdicts],
         [["Profile error in %, at Mach", *map(str, MACH_NUMBERS), "unseen"], *errors],
     )
     footnote = f"\n(unseen: the mean at Mach {', '.join(map(str, UNSEEN))})"
@@ -58,8 +63,8 @@ def _results(study: Study) -> bytes:
         (key, m, result) for key, by_mach in study.results.items() for m, result in by_mach.items()
     ]
     columns = list(dict.fromkeys(name for *_, result in rows[::-1] for name in result.numbers))
-    body = ([*key, m, *map(result.numbers.get, columns), result.note] for key, m, result in rows)
-    return as_csv([["model", "source", "mach", *columns, "note"], *body])
+    body = ([*key, m, *map(r.numbers.get, columns), r.note, r.stability] for key, m, r in rows)
+    return as_csv([["model", "source", "mach", *columns, "note", "stability"], *body])
 
 
 def _losses(study: Study) -> bytes:

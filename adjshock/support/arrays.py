@@ -21,18 +21,38 @@ def all_finite(values: Array | float) -> bool:
 
 def frozen_vector(name: str, values: ArrayLike, size: int | None = None) -> Array:
     """Return a read-only copy of a finite, one-dimensional array, or refuse it by name."""
+    wanted = "one-dimensional" if size is None else f"a sequence of {size} numbers"
+    return frozen_array(name, values, (size,), wanted)
+
+
+def frozen_array(name: str, values: ArrayLike, shape: tuple[int | None, ...], wanted: str) -> Array:
+    """Likewise for any ``shape``, in which None is any length. ``wanted`` says it in words."""
     try:
-        vector = np.asarray(values)
-        if vector.dtype.kind == "c":
+        array = np.asarray(values)
+        if array.dtype.kind == "c":
             raise TypeError
-        vector = vector.astype(np.float64)
+        array = array.astype(np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a sequence of real numbers") from None
-    if vector.ndim != 1 or (size is not None and vector.size != size):
-        wanted = "one-dimensional" if size is None else f"a sequence of {size} numbers"
-        raise InputError(f"{name} must be {wanted}, but has shape {vector.shape}")
-    if not all_finite(vector):
-        index = int(np.argmin(np.isfinite(vector)))
-        raise InputError(f"{name} must be finite, but entry {index} is {vector[index]}")
-    vector.flags.writeable = False
+    if array.shape != shape and (
+        array.ndim != len(shape)
+        or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True))
+    ):
+        raise InputError(f"{name} must be {wanted}, but has shape {array.shape}")
+    if not all_finite(array):
+        index = np.argwhere(~np.isfinite(array))[0]
+        place = ", ".join(map(str, index))
+        raise InputError(f"{name} must be finite, but entry {place} is {array[tuple(index)]}")
+    array.flags.writeable = False
+    return array
+
+
+def increasing(name: str, values: ArrayLike, fewest: int, most: int) -> Array:
+    """Return `frozen_vector` of values that must rise strictly."""
+    vector = frozen_vector(name, values)
+    if not fewest <= vector.size <= most:
+        raise InputError(f"{name} must have {fewest} to {most:,} entries, not {vector.size:,}")
+    if (falls := np.flatnonzero(np.diff(vector) <= 0)).size:
+        one, other = vector[falls[0] : falls[0] + 2]
+        raise InputError(f"{name} must increase, but {one:g} is followed by {other:g}")
     return vector

@@ -17,5 +17,9 @@ class NoSmoothShockError(SolveError):
     """The closure has no smooth shock at this Mach number, on any grid."""
 
 
+class IllPosedError(SolveError):
+    """The closure diffuses backwards in this flow, so ever finer ripples grow ever faster."""
+
+
 class AdjshockWarning(UserWarning):
     """A result was returned, but deserves a second look."""

@@ -1,5 +1,6 @@
 """The JSON header that names a stored file's kind and format version."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -42,6 +43,12 @@ def damaged(path: PathLike, kind: str, reason: object) -> InputError:
     return InputError(
         f"{path} is truncated, damaged or no {kind} file ({reason}); use a whole copy"
     )
+
+
+def digest(content: Any) -> str:
+    """Return a short fingerprint of bytes, or of plain JSON values."""
+    data = content if isinstance(content, bytes) else json.dumps(content).encode()
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def plain_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:

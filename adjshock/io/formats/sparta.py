@@ -1,5 +1,8 @@
 """SPARTA grid dumps: one table for each snapshot."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 
 from ...support import limits
@@ -10,6 +13,11 @@ from ..table import Table, check_size
 def is_sparta(text: str) -> bool:
     """Tell whether a text has a dump's first item near its start."""
     return "ITEM: TIMESTEP" in text[:20_000].upper()
+
+
+def series_name(path: Path) -> Path:
+    """Return what the files of one run have in common, where each holds one step's snapshot."""
+    return path.with_name(re.sub(r"(?<=[._])\d+(?=(\.[A-Za-z]+)*$)", "*", path.name))
 
 
 def read_sparta(text: str, source: str) -> list[Table]:
@@ -36,6 +44,7 @@ def read_sparta(text: str, source: str) -> list[Table]:
             if len(tables) == limits.SNAPSHOTS:
                 raise InputError(f"{source} has over {limits.SNAPSHOTS:,} snapshots; keep fewer")
             tables.append(_snapshot(f"{source}, timestep {step}", words[1:], body))
+            tables[-1].step = int(step) if step.isdecimal() else None
     if not tables or not title.startswith("CELLS"):
         raise InputError(
             f"{source} is truncated, or no grid dump; write it with SPARTA's `dump grid`"

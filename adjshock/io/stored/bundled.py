@@ -1,15 +1,17 @@
-"""The DSMC profiles that come with the package."""
+"""The DSMC results that come with the package."""
 
 from pathlib import Path
 
+from ...physics.history import History
 from ...physics.profile import Profile
-from ...support.checks import number
+from ...support.checks import choice, number
 from ...support.errors import InputError
-from .columns import profile_from_text
+from .columns import from_text
 
 DATA = Path(__file__).parents[2] / "data"
 ARGON_MACH_NUMBERS = (1.1, 1.55, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 UNSEEN = (3, 4, 6, 7, 9, 10)  # those that judge a closure trained on Mach 2, 5 and 8
+FLOWS = ("piston_M5", "tube_p40", "sod", "contact", "expansion")
 
 
 def argon_dsmc(mach: float) -> Profile:
@@ -23,5 +25,21 @@ def argon_dsmc(mach: float) -> Profile:
             f"no profile is bundled for Mach {mach:g}; choose from "
             f"{', '.join(map(str, ARGON_MACH_NUMBERS))}, or make one with `adjshock dsmc`"
         )
-    path = DATA / f"argon_M{mach:g}.csv"
-    return profile_from_text(path.read_text(encoding="utf-8"), path)
+    profile = _read(DATA / f"argon_M{mach:g}.csv")
+    assert isinstance(profile, Profile)
+    return profile
+
+
+def argon_flow(name: str) -> History:
+    """Return a bundled time-dependent flow of argon, computed with the DSMC code SPARTA.
+
+    ``name`` is piston_M5, tube_p40, sod, contact or expansion. The history's ``tube`` is the
+    problem, and its ``settings`` describe it.
+    """
+    history = _read(DATA / "flows" / f"{choice('flow', name, FLOWS)}.csv")
+    assert isinstance(history, History)
+    return history
+
+
+def _read(path: Path) -> Profile | History:
+    return from_text(path.read_text(encoding="utf-8"), path)

@@ -2,24 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..physics.shock import Shock
 from ..support import limits
 from ..support.errors import InputError
+from .molecules import Stream, collision_frequency, mean_rate
 
 CELL = 0.18  # in downstream mean free paths
 STEP = 0.12  # in downstream collision times
 FEWEST_PER_CELL = 40
 DRIFT = 0.25  # thicknesses that the shock may wander before it is moved back
-
-
-class Stream(NamedTuple):
-    """A Maxwellian: particles per cell, then mean velocity and sqrt(RT) in cells per step."""
-
-    density: float
-    velocity: float
-    spread: float
 
 
 @dataclass(frozen=True)
@@ -48,19 +40,12 @@ class Plan:
 
 
 def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
-    """Choose the set-up, or refuse a gas or a size that cannot be simulated."""
+    """Choose the set-up, or refuse a size that cannot be simulated."""
     gas, before, after = shock.gas, shock.upstream, shock.downstream
     omega = gas.viscosity_exponent
-    if abs(gas.gamma - 5 / 3) > 0.004:
-        raise InputError(f"DSMC needs a monatomic gas, with gamma = 5/3, not {gas.gamma:g}")
-    if not 0.5 <= omega <= 1:
-        raise InputError(
-            f"variable hard spheres need a viscosity_exponent from 0.5 to 1, not {omega:g}"
-        )
 
     compression = after.rho / before.rho
-    pressure = after.rho * gas.gas_constant * after.T
-    frequency = 30 / ((5 - 2 * omega) * (7 - 2 * omega)) * pressure / gas.viscosity_at(after.T)
+    frequency = collision_frequency(gas, after.rho, after.T)
     cell_size, time_step = CELL * shock.downstream_mean_free_path, STEP / frequency
     speed = cell_size / time_step
 
@@ -83,9 +68,6 @@ def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
     settling += 1.5 * thickness * shock.mach / (upstream.velocity * (shock.mach - 1))
     window = math.ceil(thickness / upstream.velocity)
 
-    # Variable hard spheres collide at a rate proportional to g**(2 - 2 omega). `mean_rate` is
-    # its Maxwellian mean behind the shock, over its value at six standard deviations of g.
-    mean_rate = (2 / 6**2) ** (1 - omega) * math.gamma(2.5 - omega) / math.gamma(1.5)
     plan = Plan(
         cell_size,
         time_step,
@@ -99,7 +81,7 @@ def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
         warm_up=math.ceil(settling / window),
         viscosity_exponent=omega,
         fastest=6 * math.sqrt(2) * downstream.spread,
-        trial_rate=STEP / (downstream.density * mean_rate),
+        trial_rate=STEP / (downstream.density * mean_rate(omega, 6)),
     )
     if plan.particles * replicas > limits.PARTICLES:
         raise InputError(

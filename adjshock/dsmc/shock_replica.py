@@ -8,8 +8,9 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .kernels import MOMENTS, THRESHOLD_BITS, Particles, advance
-from .plan import DRIFT, Plan, Stream
+from .kernels import MOMENTS, Particles, advance
+from .molecules import Stream, inflow, thresholds
+from .shock_plan import DRIFT, Plan
 
 
 @dataclass
@@ -87,44 +88,17 @@ def simulate(
     plan: Plan, particles: Particles, random: np.random.Generator
 ) -> tuple[Particles, Array, int]:
     """Run one window. Returns the particles, the moments by cell and the collisions made."""
-    inflow = _inflow(plan.upstream, plan.window, random)
-    arrivals = random.multinomial(len(inflow), np.full(plan.window, 1 / plan.window))
-
-    # A pair collides if (g / fastest)**(2 - 2 omega) exceeds a uniform number. Tabulating the
-    # inverse spares a power for each pair.
-    uniform = (np.arange(2**THRESHOLD_BITS) + 0.5) / 2**THRESHOLD_BITS
-    thresholds = plan.fastest**2 * uniform ** (1 / max(1 - plan.viscosity_exponent, 1e-12))
-
+    entering = inflow(plan.upstream, plan.window, random)
+    arrivals = random.multinomial(len(entering), np.full(plan.window, 1 / plan.window))
+    # A piston leaves the outlet at each step's start. It imposes its speed and nothing else.
+    walls = (-np.inf, plan.cells + plan.downstream.velocity, plan.downstream.velocity)
+    table = plan.fastest**2 * thresholds(plan.viscosity_exponent)
     moments = np.zeros((plan.cells, MOMENTS))
     state = random.integers(2**64, dtype=np.uint64)
-    piston = plan.downstream.velocity
     particles, collisions = advance(
-        particles, inflow, arrivals, piston, plan.trial_rate, thresholds, state, moments
+        particles, entering, arrivals, plan.cells, walls, plan.trial_rate, table, state, moments
     )
     return particles, moments, collisions
-
-
-def _inflow(stream: Stream, steps: int, random: np.random.Generator) -> Particles:
-    """Return the gas that crosses the inlet in so many steps, each particle a step before it does.
-
-    Its count is fixed and its velocities are stratified. Otherwise the chance excess of mass or
-    energy that comes in would be an error common to all cells, and the largest one.
-    """
-    speeds = np.linspace(0, 1, 2001) * min(14 * stream.spread, stream.velocity + 7 * stream.spread)
-    speeds += max(0.0, stream.velocity - 7 * stream.spread)
-    rate = speeds * np.exp(-0.5 * ((speeds - stream.velocity) / stream.spread) ** 2)
-    flux = np.cumsum(np.concatenate(([0], 0.5 * (rate[1:] + rate[:-1]) * np.diff(speeds))))
-    flux /= np.sqrt(2 * np.pi) * stream.spread
-    count = int(stream.density * flux[-1] * steps + random.random())
-
-    def strata() -> Array:
-        return (np.arange(count) + random.random(count)) / count
-
-    u = random.permutation(np.interp(strata() * flux[-1], flux, speeds))
-    across = random.permutation(stream.spread * np.sqrt(-2 * np.log1p(-strata())))
-    angle = random.uniform(0, 2 * np.pi, count)
-    columns = (-u * random.random(count), u, across * np.cos(angle), across * np.sin(angle))
-    return np.stack(columns, axis=1, dtype=np.float32)
 
 
 def _locate(plan: Plan, density: Array, position: float) -> float:

@@ -1,9 +1,7 @@
-"""A DSMC run: replicas on threads and ranks, in rounds, until the noise is low enough."""
+"""DSMC of a steady shock: replicas on threads and ranks, until the noise is low enough."""
 
 import math
-import os
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Any
 
@@ -22,12 +20,15 @@ from ..support.errors import AdjshockWarning
 from ..support.files import PathLike
 from ..support.progress import Progress
 from ..support.team import Team
-from .moments import mean_and_errors
-from .plan import Plan, plan_run
-from .replica import Replica
+from .molecules import check_gas
+from .moments import flow_fields
+from .shock_plan import Plan, plan_run
+from .shock_replica import Replica
+from .workers import Workers, cores
 
 REPLICAS = 8
 ROUND = 4_000_000  # particle-steps of one replica between looks at the noise
+POOLED = 0.2  # thicknesses on each side over which variances are pooled
 SLOW = 5e11  # particle-steps
 
 
@@ -70,21 +71,16 @@ def run_dsmc(
         rho, u, T, tau and q, with their standard ``errors`` and the ``settings`` used.
     """
     team = Team(comm)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cores = cores or 1
     if replicas is None:
-        replicas = team.on_root(lambda: max(REPLICAS, cores))
-    threads = max(1, cores // team.size) if threads is None else integer("threads", threads, 1)
+        replicas = team.on_root(lambda: max(REPLICAS, cores()))
     settings: dict[str, Any] = {
         "method": "dsmc",
         "seed": integer("seed", seed, 0),
         "noise": number("noise", noise, at_least=1e-5, at_most=0.05),
         "replicas": integer("replicas", replicas, 2),
     }
-    plan = plan_run(instance("shock", shock, Shock), noise, replicas)
-    if abs(shock.gas.prandtl - 2 / 3) > 0.02:
-        message = f"a monatomic gas has Pr = 2/3 in DSMC; prandtl = {shock.gas.prandtl:g} is unused"
-        warnings.warn(message, AdjshockWarning, stacklevel=2)
+    check_gas(instance("shock", shock, Shock).gas)
+    plan = plan_run(shock, noise, replicas)
 
     if (work := replicas * plan.particles * plan.warm_up * plan.window) > SLOW:
         message = f"so weak a shock needs {work:.0e} particle-steps to settle: hours on one core"
@@ -98,9 +94,9 @@ def run_dsmc(
     )
     with (
         Progress(f"DSMC, Mach {shock.mach:g}", progress and team.rank == 0) as line,
-        ThreadPoolExecutor(threads) as pool,
+        Workers(team, threads) as workers,
     ):
-        ensemble = _Ensemble(plan, settings["seed"], replicas, team, pool, store.load())
+        ensemble = _Ensemble(plan, settings["seed"], replicas, workers, store.load())
         reached = math.inf
         while reached > noise:
             if ensemble.windows and store.due():
@@ -110,7 +106,7 @@ def run_dsmc(
             if samples <= 0:
                 line.show(f"warming up, {ensemble.windows / plan.warm_up:.0%}")
                 continue
-            fields, errors = mean_and_errors(sums, samples, plan, shock)
+            fields, errors = _mean_and_errors(sums, samples, plan, shock)
             sides = np.split(errors["rho"] / fields["rho"], [plan.centre - plan.margin])
             reached = max(math.sqrt(np.mean(side**2)) for side in sides)
             line.show(f"noise {reached:.2g}, {min(1, (noise / reached) ** 2):.0%} sampled")
@@ -135,22 +131,15 @@ class _Ensemble:
     """All replicas of a run, of which this rank holds its share."""
 
     def __init__(
-        self,
-        plan: Plan,
-        seed: int,
-        count: int,
-        team: Team,
-        pool: ThreadPoolExecutor,
-        saved: dict[str, Any] | None,
+        self, plan: Plan, seed: int, count: int, workers: Workers, saved: dict[str, Any] | None
     ) -> None:
-        self._plan, self._seed, self._count, self._team, self._pool = plan, seed, count, team, pool
-        self._mine = range(team.rank, count, team.size)
+        self._plan, self._seed, self._count, self._workers = plan, seed, count, workers
         self._replicas: dict[int, Replica] = {}
         self.windows = 0
         if saved is not None:
-            self.windows = int(saved.get("windows", 0))
+            team, self.windows = workers.team, int(saved.get("windows", 0))
             every = [Replica.restore(plan, saved, i) for i in range(count)]  # so all ranks agree
-            self._replicas = {i: every[i] for i in self._mine}
+            self._replicas = {i: every[i] for i in range(team.rank, count, team.size)}
 
     def run_round(self) -> Array:
         """Advance every replica by a few windows, and return the sums of all."""
@@ -166,17 +155,37 @@ class _Ensemble:
                 self._replicas[index].run_window(self._plan, random, sample=sample)
             return self._replicas[index].sums
 
-        size = self._team.size
-        shares = self._team.map(lambda _: list(self._pool.map(run, self._mine)), size)
         self.windows += windows
-        return np.array([shares[i % size][i // size] for i in range(self._count)])
+        return np.array(self._workers.map(run, self._count))
 
     def arrays(self) -> dict[str, ArrayLike]:
         """Return the whole state, for a checkpoint."""
         arrays: dict[str, ArrayLike] = {"windows": self.windows}
-        for i, replica in enumerate(self._team.map(self._replicas.__getitem__, self._count)):
+        for i, replica in enumerate(
+            self._workers.team.map(self._replicas.__getitem__, self._count)
+        ):
             arrays |= {f"{name}{i}": value for name, value in vars(replica).items()}
         return arrays
+
+
+def _mean_and_errors(
+    sums: Array, samples: int, plan: Plan, shock: Shock
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Return the fields of all replicas together, and standard errors from their scatter.
+
+    Replicas are independent, so correlation in time cannot bias the errors. A few replicas give
+    a rough variance, which is therefore pooled over neighbouring cells.
+    """
+    replicas, cells, _ = sums.shape
+    mass = shock.upstream.rho / (samples * plan.upstream.density)
+    speed = plan.cell_size / plan.time_step
+    pool = np.ones(2 * round(POOLED * plan.thickness) + 1)
+    pooled = np.convolve(np.ones(cells), pool, "same")
+    errors = {
+        name: np.sqrt(np.convolve(values.var(axis=0, ddof=1), pool, "same") / (pooled * replicas))
+        for name, values in flow_fields(sums, shock.gas, mass, speed).items()
+    }
+    return flow_fields(sums.sum(axis=0), shock.gas, mass / replicas, speed), errors
 
 
 def _command(shock: Shock, settings: dict[str, Any]) -> str:

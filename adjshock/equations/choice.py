@@ -1,0 +1,11 @@
+"""Which equations a closure closes."""
+
+from ..closures.base import Closure
+from ..physics.shock import Shock
+from .local import LocalEquations
+from .terms import Equations
+
+
+def equations_for(closure: Closure, shock: Shock, speed: float) -> Equations:
+    """Return the equations, scaled by the upstream density and temperature, and ``speed``."""
+    return LocalEquations(closure, shock, speed)

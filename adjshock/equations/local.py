@@ -1,0 +1,101 @@
+"""Mass, momentum and energy, with stress and heat flux from a local closure."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from ..closures.base import Closure, linearisation_of, parameter_derivatives_of
+from ..physics.shock import Shock
+from ..support.arrays import Array, Indices
+from ..support.jit import kernel
+from .diffusion import diffusive, diffusive_blocks, face_states
+from .euler import conserved, conserved_slope, euler, euler_slope
+from .terms import Slopes, Terms
+from .units import columns_of, direction, gas_of, make_units
+
+NO_PROBES = np.empty((5, 0))
+
+
+class LocalEquations:
+    """`Equations` for rho, u and T, whose scales are the shock's upstream state and ``speed``."""
+
+    parity: ClassVar[tuple[int, ...]] = (1, -1, 1)
+
+    def __init__(self, closure: Closure, shock: Shock, speed: float) -> None:
+        self.closure, self.shock = closure, shock
+        self.units = make_units(shock.gas, shock.upstream.rho, speed, shock.temperature)
+        self._none = np.zeros((3, 3, 0))
+
+    def terms(self, cells: Array, per_length: Array) -> Terms:
+        local = face_states(cells, self.units, per_length, False, NO_PROBES)
+        fluxes, slopes = linearisation_of(self.closure, self.shock, local)
+        density, flux, diffusion, by_density, by_flux = _terms(cells, fluxes, self.units)
+        blocks = diffusive_blocks(cells, fluxes, slopes, self.units, per_length, False)
+        if self._none.shape[2] != len(cells):
+            self._none = np.zeros((3, 3, len(cells)))
+        by_state = Slopes(by_flux, self._none, blocks)
+        return Terms(
+            density, flux, self._none[0], diffusion, by_density, by_state, local, (fluxes, slopes)
+        )
+
+    def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
+        return Slopes(self._none[:2], self._none[:2], _by_outputs(cells, self.units))
+
+    def outputs_by_parameters(self, terms: Terms, free: Indices) -> Array:
+        by_theta = parameter_derivatives_of(self.closure, self.shock, terms.local)
+        return np.ascontiguousarray(by_theta.take(free, axis=1).transpose(2, 0, 1))
+
+    def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
+        fluxes = terms.kept[0]
+        return 0.5 * (fluxes[:, 1:] + fluxes[:, :-1])
+
+    def least_diffusivity(self, terms: Terms) -> Array:
+        gas = self.shock.gas
+        return _least_diffusivity(terms.local, terms.kept[1], gas.cp - gas.gas_constant)
+
+
+@kernel
+def _terms(cells: Array, fluxes: Array, units: Array) -> tuple[Array, Array, Array, Array, Array]:
+    """Return U, F and G, and the derivatives of the first two."""
+    n, (rhos, us, Ts), gas = cells.shape[0], columns_of(cells), gas_of(units)
+    density, flux, diffusion = np.empty((3, n)), np.empty((3, n)), np.zeros((3, n - 1))
+    by_density, by_flux = np.empty((3, 3, n)), np.empty((3, 3, n))
+    for i in range(n):
+        density[0, i], density[1, i], density[2, i] = conserved((rhos[i], us[i], Ts[i]), gas)
+    for i in range(n):
+        flux[0, i], flux[1, i], flux[2, i] = euler((rhos[i], us[i], Ts[i]), gas)
+    for i in range(n - 1):
+        u = 0.5 * (us[i] + us[i + 1])
+        diffusion[1, i], diffusion[2, i] = diffusive(fluxes[0, i], fluxes[1, i], u, units)
+    for variable in range(3):
+        by, one, other = direction(variable), by_density[variable], by_flux[variable]
+        for i in range(n):
+            one[0, i], one[1, i], one[2, i] = conserved_slope((rhos[i], us[i], Ts[i]), gas, by)
+        for i in range(n):
+            other[0, i], other[1, i], other[2, i] = euler_slope((rhos[i], us[i], Ts[i]), gas, by)
+    return density, flux, diffusion, by_density, by_flux
+
+
+@kernel
+def _by_outputs(cells: Array, units: Array) -> Array:
+    blocks = np.zeros((2, 2, 3, cells.shape[0] - 1))
+    for i in range(cells.shape[0] - 1):
+        u = 0.5 * (cells[i, 1] + cells[i + 1, 1])
+        blocks[0, 0, 1, i], blocks[0, 0, 2, i] = diffusive(1.0, 0.0, u, units)
+        blocks[0, 1, 1, i], blocks[0, 1, 2, i] = diffusive(0.0, 1.0, u, units)
+    return blocks
+
+
+@kernel
+def _least_diffusivity(local: Array, slopes: Array, cv: float) -> Array:
+    """Return the least real part of an eigenvalue of the matrix that diffuses u and T.
+
+    Its rows are d(tau)/d(u_x, T_x) / rho and -d(q)/d(u_x, T_x) / (rho cv), at fixed rho_x.
+    """
+    least = np.empty(local.shape[1])
+    for i in range(least.size):
+        a, b = slopes[0, 3, i], slopes[0, 4, i]
+        c, d = -slopes[1, 3, i] / cv, -slopes[1, 4, i] / cv
+        least[i] = (a + d - math.sqrt(max((a - d) ** 2 + 4 * b * c, 0.0))) / (2 * local[0, i])
+    return least

@@ -1,0 +1,64 @@
+"""What a set of equations gives a flow: dU/dt + d(F + G)/dx = S, term by term.
+
+U, F and S belong to cells, and the diffusive flux G to the faces between them. The first three
+unknowns are rho, u and T, and the first three equations those of mass, momentum and energy. x is
+in metres, and so is t, which stands for u_0 times the time.
+
+Values are indexed [equation, point], and derivatives [variable, equation, point]. Those of G start
+with the side of the face on which the variable lies.
+"""
+
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from ..closures.base import Closure
+from ..physics.shock import Shock
+from ..support.arrays import Array, Indices
+
+
+class Slopes(NamedTuple):
+    """The derivatives of F, S and G by some variables."""
+
+    flux: Array
+    source: Array
+    diffusion: Array
+
+
+class Terms(NamedTuple):
+    """U, F, S and G at one state, and their derivatives by the unknowns."""
+
+    density: Array
+    flux: Array
+    source: Array
+    diffusion: Array
+    density_slopes: Array
+    slopes: Slopes
+    local: Array  # the closure's argument
+    kept: Any  # what else the equations' other methods need
+
+
+class Equations(Protocol):
+    """Equations under one closure. They depend on its parameters through its outputs alone.
+
+    ``cells`` has a row of unknowns for each cell, with a ghost at each end. A closure is evaluated
+    in each cell, or on each face; a face's outputs count as those of the cell on its left.
+    """
+
+    parity: ClassVar[tuple[int, ...]]  # each unknown's sign in a mirror
+    closure: Closure
+    shock: Shock
+    units: Array
+
+    def terms(self, cells: Array, per_length: Array) -> Terms:
+        """Return the terms, given one over the distance across each face."""
+
+    def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
+        """Return the derivatives by the closure's outputs."""
+
+    def outputs_by_parameters(self, terms: Terms, free: Indices) -> Array:
+        """Return the outputs' derivatives, indexed [point, output, parameter]."""
+
+    def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
+        """Return tau and q in each cell but the ghosts, in SI units."""
+
+    def least_diffusivity(self, terms: Terms) -> Array:
+        """Return the least diffusivity on each face, m^2/s. Below 0, the problem is ill-posed."""

@@ -1,0 +1,70 @@
+"""What profiles and histories share: named fields, their errors, a label and settings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array
+from ..support.checks import choice
+from ..support.errors import InputError
+from ..support.header import plain_settings
+
+PRIMITIVES = ("rho", "u", "T")
+FIELDS = (*PRIMITIVES, "tau", "q")
+UNITS = {"x": "m", "rho": "kg/m^3", "u": "m/s", "T": "K", "tau": "Pa", "q": "W/m^2"}
+
+
+class Fields:
+    """An immutable result whose attributes are its constructor's arguments."""
+
+    rho: Array | None
+    u: Array | None
+    T: Array | None
+    tau: Array | None
+    q: Array | None
+    errors: dict[str, Array]
+    label: str
+    settings: dict[str, Any]
+
+    @property
+    def fields(self) -> dict[str, Array]:
+        """The fields that are present, by name."""
+        return {name: getattr(self, name) for name in FIELDS if getattr(self, name) is not None}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        kind = type(self).__name__
+        raise AttributeError(f"a {kind} is immutable; use {kind.lower()}.replace(...)")
+
+    def _set_fields(
+        self,
+        given: Sequence[ArrayLike | None],
+        checked: Callable[[str, ArrayLike], Array],
+        errors: Mapping[str, ArrayLike] | None,
+        label: str,
+        settings: Mapping[str, Any] | None,
+    ) -> None:
+        named = zip(FIELDS, given, strict=True)
+        fields = {name: checked(name, values) for name, values in named if values is not None}
+        if not fields:
+            kind = type(self).__name__.lower()
+            raise InputError(f"a {kind} needs at least one of {', '.join(FIELDS)}")
+        for name in ("rho", "T"):
+            if name in fields and fields[name].min() <= 0:
+                raise InputError(
+                    f"{name} must be positive, in SI units, not {fields[name].min():g}"
+                )
+        vars(self).update(
+            dict.fromkeys(FIELDS) | fields,
+            errors={
+                choice("field in errors", name, fields): checked(f"errors[{name!r}]", values)
+                for name, values in (errors or {}).items()
+            },
+            label=str(label),
+            settings=plain_settings(settings),
+        )
+
+    def _arguments(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Return the constructor's arguments, changed. A field that changes loses its errors."""
+        errors = {name: values for name, values in self.errors.items() if name not in changes}
+        return vars(self) | {"errors": errors} | changes

@@ -1,0 +1,144 @@
+"""Equations between a tube's two ends, as an `Evolution` for the time stepper."""
+
+import math
+
+import numpy as np
+
+from ..closures.base import Closure
+from ..equations.balance import Balance, Mesh
+from ..equations.choice import equations_for
+from ..equations.terms import Terms
+from ..numerics.bdf import Level, Stage
+from ..numerics.tridiagonal import tridiagonal_solver
+from ..physics.shock import Shock
+from ..physics.tube import Tube, primitive
+from ..support.arrays import Array, Indices
+from ..support.errors import IllPosedError, SolveError
+
+FADE = 0.85  # the share of an open end's upwinding that each next face keeps
+
+# An initial jump has infinite gradients, at which even the paper's closures are ill-posed, and no
+# closure holds. So that is overlooked for this share of mu / p, and of the whole run if less.
+GRACE = (0.25, 0.1)
+
+
+class TubeFlow:
+    """A tube on the cells between ``faces``, under a closure, for a run of ``until`` seconds.
+
+    A wall's ghost is the mirror image of its neighbour. An open end's ghost is the reservoir. No
+    stress or heat is conducted across that face, and its flux is upwind: waves leave, and the
+    reservoir sends in what it would send into a vacuum. The upwinding fades over the next faces,
+    which keeps the jump there from exciting the central fluxes' odd-even mode.
+
+    Velocities are scaled by ``speed``, and the stepper's time is ``speed`` times the true one.
+    """
+
+    def __init__(
+        self,
+        tube: Tube,
+        closure: Closure,
+        faces: Array,
+        until: float,
+        linear_solver: str = "banded",
+        shock: Shock | None = None,
+    ) -> None:
+        shock = shock or tube.shock
+        self.tube, self.faces, self.x = tube, faces, 0.5 * (faces[1:] + faces[:-1])
+        rho, _, T = shock.upstream
+        self.speed = math.sqrt(tube.gas.gas_constant * T)
+        self.equations = equations_for(closure, shock, self.speed)
+        relaxation = tube.gas.viscosity_at(T) / shock.pressure
+        self._grace = self.speed * min(GRACE[0] * relaxation, GRACE[1] * until)
+        self._scales = np.array([rho, self.speed, T])
+        self._parity = np.array(self.equations.parity, float)
+        self.width, widths = self._parity.size, np.diff(faces)
+
+        per_length = 1 / np.concatenate((widths[:1], np.diff(self.x), widths[-1:]))
+        openings, fading = np.zeros(faces.size), FADE ** np.arange(faces.size)
+        self._walls = [side for side, end in ((0, tube.left), (-1, tube.right)) if end == "wall"]
+        for side, inward in ((0, openings), (-1, openings[::-1])):
+            if side not in self._walls:
+                per_length[side] = 0
+                inward[:] = np.maximum(inward, fading * (fading > 1e-4))
+        self.mesh = Mesh(widths, per_length, openings)
+        self._reservoirs = self.scaled(tube.states[[0, -1]].T)
+
+        # Unknowns beyond the third are of order one.
+        thermal = math.sqrt(tube.states[:, 2].min() / T)
+        self.floors = np.tile([0, thermal, 0, *[1] * (self.width - 3)], widths.size)
+        self.linear = tridiagonal_solver(linear_solver, widths.size, self.width)
+
+    def scaled(self, fields: Array) -> Array:
+        """Return the state in local equilibrium with rho, u and T, given as rows in SI units."""
+        return np.pad(fields.T / self._scales, ((0, 0), (0, self.width - 3)))
+
+    def start(self) -> Array:
+        means = primitive(self.tube.gas, *self.tube.averaged(self.faces))
+        return np.ascontiguousarray(self.scaled(means))
+
+    def with_ghosts(self, state: Array) -> Array:
+        """Return the state with a row beyond each end."""
+        cells = np.concatenate((self._reservoirs[:1], state, self._reservoirs[1:]))
+        for side in self._walls:
+            cells[side] = self._parity * state[side]
+        return cells
+
+    def linearise(self, state: Array, rate: float) -> Stage:
+        balance = Balance(self.equations, self.mesh, self.with_ghosts(state))
+        blocks, terms, widths = balance.blocks(rate), balance.terms, self.mesh.widths
+        for side in self._walls:
+            blocks[1, :, :, side] += self._parity[:, None] * blocks[side, :, :, side]
+        stock = (terms.density[:, 1:-1] * widths).T.ravel()
+        slopes = terms.density_slopes[:, :, 1:-1] * widths
+        return Stage(stock, slopes, balance.values, blocks.ravel(), balance)
+
+    def check(self, stage: Stage, time: float) -> None:
+        if time > self._grace and (error := self.ill_posed(stage, time)):
+            raise error
+
+    def ill_posed(self, stage: Stage, time: float) -> IllPosedError | None:
+        """Return the error for a state at which the closure diffuses backwards."""
+        least = self.equations.least_diffusivity(stage.kept.terms)
+        if not least[face := int(least.argmin())] < 0:
+            return None
+        return IllPosedError(
+            f"the closure is ill-posed at {self._place(time, self.faces[face])}: it diffuses u and "
+            f"T backwards there, at {least[face]:.2g} m^2/s, so the finest ripples grow fastest "
+            "and no grid has an answer; use a closure that is well-posed in this flow"
+        )
+
+    def failure(self, reason: str, stage: Stage, time: float, cell: int) -> SolveError:
+        rho, _, T = stage.kept.cells[1 + cell, :3] * self._scales
+        return SolveError(
+            f"the simulation cannot go on at {self._place(time, self.x[cell])}, where rho is "
+            f"{rho:.3g} kg/m^3 and T {T:.3g} K: {reason}; use more cells, a milder initial state "
+            "or another closure"
+        )
+
+    def _place(self, time: float, x: float) -> str:
+        return f"t = {time / self.speed:.4g} s and x = {x:.4g} m"
+
+    def parameter_jacobian(self, stage: Stage, free: Indices) -> Array:
+        return stage.kept.parameter_jacobian(free)
+
+    def pull_back(self, stage: Stage, adjoint: Array) -> Array:
+        return stage.kept.pull_back(adjoint)
+
+    @property
+    def per_stock(self) -> Array:
+        """What turns the stock of mass, momentum and energy into SI densities, shape (cells, 3)."""
+        return self._scales[0] * self.speed ** np.arange(3) / self.mesh.widths[:, None]
+
+    def densities(self, stock: Array) -> Array:
+        """Return each cell's mass, momentum and energy per volume, in SI units."""
+        return stock.reshape(-1, self.width)[:, :3] * self.per_stock
+
+    def terms(self, state: Array) -> Terms:
+        """Return the equations' terms at a state."""
+        return self.equations.terms(self.with_ghosts(state), self.mesh.per_length)
+
+    def fields(self, level: Level) -> Array:
+        """Return rho, u, T, tau and q in SI units. The first three are those of the stock."""
+        cells, terms = self.with_ghosts(level.state), self.terms(level.state)
+        primitives = primitive(self.tube.gas, *self.densities(level.stock).T)
+        return np.vstack((primitives, self.equations.stress_and_heat(cells, terms)))

@@ -1,0 +1,167 @@
+"""Whether a closure's steady shock would survive in a flow solver."""
+
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..closures.base import Closure, checked_closure
+from ..numerics.bdf import Stage
+from ..numerics.tridiagonal import tridiagonal_pattern
+from ..physics.shock import Shock
+from ..physics.tube import Tube
+from ..steady.sizing import solve_on_default_grid
+from ..steady.solution import Solution
+from ..support.arrays import Array
+from ..support.checks import instance, integer
+from .flow import TubeFlow
+
+CELLS = 64  # of the coarser grid
+
+
+@dataclass(frozen=True)
+class Stability:
+    """The result of `check_stability`. It prints as text. Places are in upstream mean free paths.
+
+    Attributes
+    ----------
+    shock : Shock
+    least_diffusivity : float
+        The smallest along the profile, over the local mu / rho.
+    ill_posed_between : (float, float) or None
+        The first and the last place where it is negative.
+    cells, growth_rates
+        For each grid, its cells and the rate of its fastest-growing mode but for the shift, in
+        upstream velocities per mean free path. A negative rate is a decay.
+    place : float or None
+        Where that mode is largest, if it grows on the finer grid.
+    """
+
+    shock: Shock
+    least_diffusivity: float
+    ill_posed_between: tuple[float, float] | None
+    cells: tuple[int, int]
+    growth_rates: tuple[float, float]
+    place: float | None
+
+    @property
+    def well_posed(self) -> bool:
+        """Whether the closure diffuses forwards all along the profile."""
+        return self.ill_posed_between is None
+
+    @property
+    def growth_rate(self) -> float:
+        """The rate on the finer grid."""
+        return self.growth_rates[1]
+
+    @property
+    def passed(self) -> bool:
+        """Whether the closure is well-posed, and no mode grows on the finer grid."""
+        return self.well_posed and self.growth_rate <= 0
+
+    @property
+    def verdict(self) -> str:
+        """One of ``stable``, ``unstable`` and ``ill-posed``."""
+        return "stable" if self.passed else "unstable" if self.well_posed else "ill-posed"
+
+    def __str__(self) -> str:
+        coarse, fine = self.growth_rates
+        rates = f"{coarse:.2g} u/lambda on {self.cells[0]} cells and {fine:.2g} on {self.cells[1]}"
+        least = f"{self.least_diffusivity:.2g} times mu/rho"
+        if self.ill_posed_between:
+            posed = (
+                "From x = {:.2g} to {:.2g} mean free paths it diffuses u and T backwards".format(
+                    *self.ill_posed_between
+                )
+                + f", at down to {least}, so in time the finest ripples grow fastest. Use it for "
+                "steady shocks and nothing else."
+            )
+        else:
+            posed = f"It is well-posed along the profile: no diffusivity is below {least}."
+        if fine > 0:
+            kind = "at the scale of the grid" if fine > 2 * coarse else "of the shock itself"
+            modes = f"A mode {kind} grows near x = {self.place:.2g} mean free paths, at {rates}."
+        else:
+            modes = f"Apart from the shift, no mode grows on the finer grid: the rate is {rates}."
+        title = f"{'passed' if self.passed else 'FAILED'}: {self.verdict}"
+        return textwrap.fill(f"{title} at Mach {self.shock.mach:g}. {posed} {modes}", 96)
+
+    __repr__ = __str__
+
+
+def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> Stability:
+    """Tell whether a closure is well-posed along its shock, and whether a disturbance grows there.
+
+    It is well-posed where, at frozen coefficients, it diffuses every combination of the unknowns
+    forwards. The modes are the eigenvectors of the time-dependent equations, linearised about the
+    steady shock, on ``cells`` cells and on twice as many. The cells are narrowest where the
+    profile is steepest. The fluxes are central, so no numerical damping can hide a mode.
+
+    Raises
+    ------
+    SolveError
+        If the closure has no steady shock to test.
+    """
+    closure = checked_closure(closure).for_gas(instance("shock", shock, Shock).gas)
+    counts = integer("cells", cells, 32, 1000), 2 * cells
+    solution = solve_on_default_grid(shock, closure, "central", "banded")
+
+    flow, stage = _linearised(solution, 1000)
+    rho, _, T = (stage.kept.cells[:, :3] * shock.upstream).T
+    kinematic = shock.gas.viscosity_at(T) / rho
+    least = flow.equations.least_diffusivity(stage.kept.terms) / (
+        0.5 * (kinematic[1:] + kinematic[:-1])
+    )
+    backwards = flow.faces[least < 0] / shock.mean_free_path
+    between = (float(backwards[0]), float(backwards[-1])) if backwards.size else None
+    (coarse, _), (fine, place) = (_fastest_mode(solution, count) for count in counts)
+    return Stability(shock, float(least.min()), between, counts, (coarse, fine), place)
+
+
+def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Stage]:
+    """Return the shock as a tube with open ends, and its equations at the steady profile."""
+    shock, (x, states) = solution.system.shock, solution.curve
+    # Half of the cells follow the profile's steepness, smoothed by a root, and half are even.
+    logarithms = np.log(states[:, :3])
+    steepness = np.sqrt(
+        np.abs(np.diff(logarithms, axis=0) / np.ptp(logarithms, axis=0)).sum(axis=1)
+    )
+    measure = np.cumsum(np.append(0, steepness + steepness.mean()))
+    faces = CubicSpline(measure, x)(np.linspace(0, measure[-1], cells + 1))
+    ends = [shock.upstream, shock.downstream]
+    tube = Tube([x[0], 0, x[-1]], ends, shock.gas, "open", "open")
+    flow = TubeFlow(tube, solution.closure, faces, 0.0, shock=shock)
+    flow.mesh = flow.mesh._replace(onset=1e30)
+    state = CubicSpline(x, states)(flow.x)
+    state[:, 1] *= shock.upstream.u / flow.speed
+    return flow, flow.linearise(state, 0.0)
+
+
+def _fastest_mode(solution: Solution, cells: int) -> tuple[float, float | None]:
+    """Return the largest growth rate but for the shift's, and where its mode is largest."""
+    flow, stage = _linearised(solution, cells)
+    shock, width, size = solution.system.shock, flow.width, stage.stock.size
+    rows, columns = tridiagonal_pattern(cells, width)
+    inside = (columns >= 0) & (columns < size)
+    jacobian = np.zeros((size, size))
+    jacobian[rows[inside], columns[inside]] = stage.entries[inside]
+    rows_of_cells = -np.linalg.solve(stage.stock_slopes.T, jacobian.reshape(cells, width, size))
+    matrix: Array = rows_of_cells.reshape(size, size) * (
+        shock.mean_free_path * flow.speed / shock.upstream.u
+    )
+
+    rates = np.linalg.eigvals(matrix)
+    rates = np.delete(rates, np.abs(rates).argmin())  # the shift, which neither grows nor decays
+    rate = rates[rates.real.argmax()]
+    if rate.real <= 0:
+        return float(rate.real), None
+    return float(rate.real), float(flow.x[_peak(matrix, rate, flow, stage)] / shock.mean_free_path)
+
+
+def _peak(matrix: Array, rate: complex, flow: TubeFlow, stage: Stage) -> int:
+    """Return the cell in which a mode is largest, by one step of inverse iteration."""
+    shifted = matrix - rate * (1 + 1e-9) * np.eye(len(matrix))
+    mode = np.linalg.solve(shifted, np.cos(np.arange(len(matrix)) ** 2))
+    sizes = np.abs(stage.kept.cells[1:-1].ravel()) + flow.floors
+    return int(np.argmax(np.abs(mode) / sizes)) // flow.width

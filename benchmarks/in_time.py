@@ -23,7 +23,7 @@ NAVIER_STOKES = adj.load_closure("navier-stokes")
 
 
 def flow_error(closure, target):
-    """Return the flow error in %, marked if the grid's own is beyond its aim; or what went wrong."""
+    """Return the flow error in %, marked if the grid's own is too large; or what went wrong."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", adj.AdjshockWarning)
         try:

@@ -246,7 +246,7 @@ def test_standard_errors_describe_the_scatter_of_recovered_parameters():
 def test_the_report_names_what_the_data_does_not_determine():
     """With kappa0 = 0, beta2 has no effect. With equal exponents, kappa's mimic mu's."""
     report = adj.calibrate(adj.Objective(sparta(5), PP18, ["gamma3", "beta2"])).report(sparta(8))
-    assert report.endswith("Not determined by the data:\n  beta2")
+    assert report.split("\n\n")[-2] == "Not determined by the data:\n  beta2"
     for expected in ("independent residuals", "Validation", "SPARTA, Mach 8", "Not fitted: tau, q"):
         assert expected in " ".join(report.split())
 

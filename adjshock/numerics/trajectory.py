@@ -19,7 +19,7 @@ from ..support.jit import kernel
 from .bdf import Evolution, Level, coefficients, first_level, stock_change, take_step
 
 TOLERANCE = 1e-6  # of a step's last correction, so that the loss is smooth to round-off
-MEMORY = 2**27  # bytes of states that a backward sweep may hold, unless fewer would save nothing
+MEMORY = 2**26  # bytes of states that a backward sweep may hold, unless fewer would save nothing
 KEPT = 2**22  # the states of a run no larger than this are kept with it
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .calibration.objective import Objective as Objective
     from .closures.base import Closure as Closure
     from .closures.check import check_closure as check_closure
+    from .closures.moment import MomentClosure as MomentClosure
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
     from .dsmc.shock import run_dsmc as run_dsmc
@@ -53,6 +54,7 @@ _HOMES = {
     "calibration.objective": "Objective",
     "closures.base": "Closure",
     "closures.check": "check_closure",
+    "closures.moment": "MomentClosure",
     "closures.neural": "NeuralClosure",
     "closures.power_law": "PowerLaw",
     "dsmc.shock": "run_dsmc",

@@ -15,6 +15,7 @@ from .physics.fields import FIELDS, PRIMITIVES
 from .physics.history import History
 from .physics.profile import Profile
 from .support.arrays import Array
+from .support.checks import instance
 from .support.figures import figure_format
 from .support.files import PathLike, write_bytes
 from .support.text import printable
@@ -68,7 +69,7 @@ def plot_profile(profile: Profile, path: PathLike, *, overwrite: bool = False) -
             printable(f"Mach {profile.shock.mach:g}  {profile.label}"), parse_math=False
         )
 
-    save_figure(draw, profile, [path], overwrite=overwrite)
+    save_figure(draw, instance("profile", profile, Profile), [path], overwrite=overwrite)
 
 
 def plot_history(
@@ -112,7 +113,7 @@ def plot_history(
         lines[0].set_title(printable(history.label)[:40], loc="left", parse_math=False)
         legend(figure, 7)
 
-    save_figure(draw, history, [path], overwrite=overwrite)
+    save_figure(draw, instance("history", history, History), [path], overwrite=overwrite)
 
 
 def plot_fit(fit: Fit, path: PathLike, *, overwrite: bool = False) -> None:

@@ -114,7 +114,7 @@ def balance(flow, state, terms):
         for i, end in ((0, tube.left), (-1, tube.right))
     ]
     cells, per_length = np.vstack((ghosts[0], state, ghosts[1])), np.full(n + 1, n / tube.length)
-    opening = np.zeros(n + 1)
+    opening = np.full(n + 1, 0.002 * min(1, tube.length / (n * tube.mean_free_path)))
     for i, end, order in ((0, tube.left, 1), (-1, tube.right, -1)):
         if end == "open":
             per_length[i], opening = 0, np.maximum(opening, 0.85 ** np.arange(n + 1)[::order])
@@ -130,3 +130,11 @@ def balance(flow, state, terms):
     through = (F[:, 1:] + F[:, :-1] - phi * upwind) / 2 + G
     h = tube.length / n
     return (np.diff(through) - h * S[:, 1:-1]).T.ravel(), h * U[:, 1:-1].T.ravel()
+
+
+def dense(entries, blocks, width):
+    """Return the matrix of blocks indexed [neighbour, variable, equation, block row]."""
+    matrix = np.zeros((blocks, width, blocks + 2, width))
+    for i, row in enumerate(entries.reshape(3, width, width, blocks).transpose(3, 2, 0, 1)):
+        matrix[i, :, i : i + 3] = row
+    return matrix[:, :, 1:-1].reshape(blocks * width, -1)

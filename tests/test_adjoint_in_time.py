@@ -8,7 +8,7 @@ from discrete import complex_step
 from exact import power_law
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from in_time import NAVIER_STOKES, balance, tube, tubes
+from in_time import NAVIER_STOKES, balance, dense, tube, tubes
 from scipy.linalg import lu_factor, lu_solve
 from strategies import gases, network, power_laws, seeds
 
@@ -16,19 +16,11 @@ import adjshock as adj
 from adjshock.numerics import trajectory
 from adjshock.numerics.bdf import take_step
 from adjshock.numerics.trajectory import Trajectory
-from adjshock.numerics.tridiagonal import BlockLU, tridiagonal_pattern
+from adjshock.numerics.tridiagonal import BlockLU
 from adjshock.unsteady.flow import TubeFlow
 
 MILD = adj.PowerLaw(kappa0=0.3, k0_star=0.2, k0_dstar=0.5, beta2=0.2, gamma2=0.5)
 SOD = adj.argon_flow("sod")
-
-
-def dense(entries, blocks, width):
-    rows, columns = tridiagonal_pattern(blocks, width)
-    inside = (columns >= 0) & (columns < blocks * width)
-    matrix = np.zeros((blocks * width,) * 2)
-    matrix[rows[inside], columns[inside]] = entries[inside]
-    return matrix
 
 
 @settings(max_examples=40)
@@ -120,6 +112,7 @@ def test_a_long_run_recomputes_its_states_once_and_holds_few(monkeypatch):
     assert peak < 0.4 * 1500 * 180 * 8  # which all states would take
 
 
+@pytest.mark.filterwarnings("ignore:the few points")
 @settings(max_examples=8)
 @given(tubes, power_laws, st.sets(st.sampled_from(["rho", "u", "T"]), min_size=1), seeds)
 def test_gradient_for_any_history(problem, closure, fields, seed):
@@ -130,7 +123,11 @@ def test_gradient_for_any_history(problem, closure, fields, seed):
     closure = closure.replace(kappa0=0.2, k0_dstar=0.2 * closure.parameters["k0_dstar"])
     scale = random.choice(["jump", "upstream"]).item()
     objective = adj.Objective(
-        adj.History(problem, times, x, **data), closure, "all", scale=scale, cells=24
+        adj.History(problem, times, x, widths=[None, 0][seed % 2], **data),
+        closure,
+        "all",
+        scale=scale,
+        cells=24,
     )
     theta, h = objective.theta0, 3e-4
     gradient = objective.value_and_gradient(theta)[1]
@@ -148,8 +145,12 @@ def test_equal_errors_weigh_alike_in_both_kinds_of_target():
     flow = adj.simulate(SOD.tube, MILD, SOD.t, 60)
     shock = shock.replace(rho=None, u=None, T=shock.T + 0.01 * shock.shock.jump("T"))
     flow = flow.replace(rho=None, u=None, T=flow.T + 0.01 * np.ptp(flow.T))
-    options = {"grid": adj.Grid(-0.02, 0.01, 400), "cells": 60}
-    losses = [adj.Objective(t, MILD, **options) for t in (shock, flow, [shock, flow])]
+    grid = adj.Grid(-0.02, 0.01, 400)
+    losses = [
+        adj.Objective(shock, MILD, grid=grid),
+        adj.Objective(flow, MILD, cells=60),
+        adj.Objective([shock, flow], MILD, grid=grid, cells=60),
+    ]
     expected = 0.5 * 0.01**2 * 0.03 / 1.098e-3
     assert [o.value(o.theta0) for o in losses] == pytest.approx([expected] * 3, rel=0.005)
 
@@ -182,6 +183,10 @@ def test_what_cannot_be_fitted_in_time_is_refused():
         adj.AprioriObjective(SOD, MILD)
     with pytest.raises(adj.InputError, match="none of rho, u and T"):
         adj.Objective(SOD.replace(rho=None, u=None, T=None), MILD, cells=20)
+    with pytest.raises(adj.InputError, match="cells is for histories"):
+        adj.Objective(adj.argon_dsmc(2), MILD, cells=20)
+    with pytest.warns(adj.AdjshockWarning, match="if they are probes"):
+        adj.Objective(adj.History(SOD.tube, SOD.t, SOD.x[::20], SOD.rho[:, ::20]), MILD, cells=20)
     objective = adj.Objective(adj.argon_flow("expansion"), MILD, ["k0_star"], cells=100)
     with pytest.raises(adj.IllPosedError):  # from which the optimisers retreat
         objective.value([-20.0])

@@ -113,7 +113,10 @@ def test_calibrating_on_histories_and_profiles(cli, tmp_path):
         "calibrate long.txt saved.npz --case sod --mach 2 --flows expansion --validate-flows "
         "piston_M5 --closure navier-stokes --free gamma3 --cells 40 --iterations 2 --out a"
     )
-    assert (status, "read long.txt: 3 times at 50 points" in err) == (0, True)
+    assert (status, "read long.txt: 3 times in bins of 0.0011 m at 50 points; t from" in err) == (
+        0,
+        True,
+    )
     targets = adj.load_closure("a/closure.json").settings["targets"]
     assert [t["label"] for t in targets] == ["long.txt", "contact", "DSMC, Mach 2", "expansion"]
     assert "\npiston_M5 " in out

@@ -23,7 +23,7 @@ def launch(ranks, *command, cwd=None):
             (3,),
         ),
         ("--closure neural --iterations 4", (2,)),
-        ("--mach 2 --flows sod,expansion --cells 40 --iterations 3", (2,)),
+        ("--closure moments --width 2 --mach 2 --flows sod --cells 40 --iterations 3", (2,)),
     ],
 )
 def test_calibration_gives_the_serial_result(tmp_path, options, counts):

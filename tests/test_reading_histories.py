@@ -136,3 +136,14 @@ def test_each_reader_sends_the_other_kind_to_the_other(tmp_path):
     ):
         with pytest.raises(adj.InputError, match=cause):
             call()
+
+
+def test_round_off_is_forgiven_and_a_likely_missing_unit_is_not(tmp_path):
+    path = write(tmp_path / "a.csv", "t,x,rho", TIME, X * (1 + 1e-10 * TIME), RHO)
+    assert not adj.read_history(path, SOD.tube, widths=0).widths.any()
+    for columns, doubt in (
+        ((1e3 * TIME, X), "before the first time"),
+        ((TIME, X / 10), "span only"),
+    ):
+        with pytest.warns(adj.AdjshockWarning, match=doubt):
+            adj.read_history(write(path, "t,x,rho", *columns, RHO), SOD.tube)

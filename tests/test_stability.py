@@ -56,3 +56,9 @@ def test_a_networks_report_says_what_it_is_for():
     report = " ".join(fit.report().split())
     assert "for steady shocks and nothing else" in report
     assert report.endswith("Verdict: the closure is ill-posed in at least one of these shocks.")
+
+
+def test_the_verdict_names_a_flow_in_which_the_closure_is_ill_posed():
+    objective = adj.Objective(adj.argon_dsmc(8), adj.load_closure("km-a-priori-m8"))
+    report = adj.calibrate(objective, iterations=0).report(adj.argon_flow("expansion"))
+    assert " ".join(report.split()).endswith("ill-posed, or cannot be simulated, in expansion.")

@@ -82,7 +82,7 @@ def test_profiles_round_trip_exactly(tmp_path, shock, rows, label, suffix):
 @given(
     closure=power_laws
     | networks
-    | st.sampled_from(["navier-stokes", "neural-argon"]).map(adj.load_closure)
+    | st.sampled_from(["navier-stokes", "neural-argon", "moment-argon"]).map(adj.load_closure)
 )
 def test_closures_round_trip_exactly(tmp_path, closure):
     closure.save(tmp_path / "c.json", overwrite=True)
@@ -135,7 +135,7 @@ def test_a_stored_checkpoint_of_particles_in_time_resumes(tmp_path):
     assert (resumed.rho / whole.rho).mean() == pytest.approx(1 + 0.1 * share, rel=0.002)
 
 
-@pytest.mark.parametrize("kind", ["power_law", "navier_stokes", "neural"])
+@pytest.mark.parametrize("kind", ["power_law", "navier_stokes", "neural", "moment"])
 def test_stored_closures_open_and_mean_what_they_meant(kind):
     path = SAMPLES / f"closure_{kind}_v1.json"
     closure, stored = adj.load_closure(path), json.loads(path.read_text())
@@ -144,9 +144,10 @@ def test_stored_closures_open_and_mean_what_they_meant(kind):
         stored["settings"],
     )
     expected = json.loads((SAMPLES / "expected.json").read_text())
-    assert closure.fluxes(adj.Shock(3), np.array(expected["local"])) == pytest.approx(
-        np.array(expected[kind]), rel=1e-12
-    )
+    if kind == "moment":
+        expected = json.loads((SAMPLES / "expected_moment.json").read_text())
+    local = np.array(expected["local"])
+    assert closure.fluxes(adj.Shock(3), local) == pytest.approx(np.array(expected[kind]), rel=1e-12)
 
 
 @pytest.mark.parametrize("kind", SAMPLE_RUNS)

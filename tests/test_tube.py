@@ -245,6 +245,11 @@ def test_doubtful_results_draw_warnings():
         adj.simulate(tube([1e6, 1e6], [(8, 0, 1), (1, 0, 1)]), NAVIER_STOKES, 1, 100)
 
 
+def test_a_flow_that_has_died_away_needs_few_cells():
+    found = adj.simulate(tube([5, 5], [(3, 0, 1), (1, 0, 1)]), NAVIER_STOKES, 1e-2)
+    assert (found.x.size, found.rho == pytest.approx(2 * RHO, rel=1e-6)) == (160, True)
+
+
 GOOD = (1e-4, 0, 300)
 SOD = adj.Tube([0, 0.02, 0.05], [(8e-4, 0, 300), GOOD])
 
@@ -306,6 +311,7 @@ def test_the_flow_error_averages_mass_momentum_and_energy():
     for other, cause in (
         (exact.replace(t=[1, 3]), "no time 3"),
         (exact.replace(tube=SOD.replace(states=[GOOD] * 2)), "different tubes"),
+        (exact.replace(tube=SOD.replace(left="open")), "different tubes"),
         (adj.argon_dsmc(2), "model must be"),
     ):
         with pytest.raises(adj.InputError, match=cause):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..closures.base import Closure, fluxes_of, parameter_derivatives_of
+from ..closures.moment import MomentClosure
 from ..physics.profile import Profile
 from ..physics.smoothing import SmoothStep, trapezoid_weights
 from ..support.arrays import Array
@@ -41,6 +42,11 @@ class AprioriObjective(Loss):
         *,
         comm: Any = None,
     ) -> None:
+        if isinstance(closure, MomentClosure):
+            raise InputError(
+                "a priori training fits stress and heat flux to local gradients, but in a moment "
+                "closure they have equations of their own; fit it with Objective"
+            )
         super().__init__(targets, closure, free, weights, comm)
 
     def _make_term(self, target: Target) -> Term:

@@ -92,7 +92,7 @@ class Fit:
             f"loss {self.losses[0]:.4g} -> {self.loss:.4g}"
         )
         arguments = (self.objective, self.theta, self.comparisons, checks, self.uncertainty)
-        verdict = stability_verdict(self.closure, (*self.objective.targets, *unseen))
+        verdict = stability_verdict(self.closure, (*self.comparisons, *checks))
         return f"{summary}\n\n{format_report(*arguments)}\n\n{verdict}"
 
 

@@ -191,7 +191,10 @@ class Loss(ABC):
         closure = self.closure_at(theta)
         seen = self._each(lambda term: term.inspect(closure))
         states = [(shock_of(t), local) for t, (local, _) in zip(self.targets, seen, strict=True)]
-        return closure.trained_on(states), [complaint for _, complaint in seen if complaint]
+        tubes = [target.tube for target in self.targets if isinstance(target, History)]
+        return closure.trained_on(states).trained_in_time(tubes), [
+            complaint for _, complaint in seen if complaint
+        ]
 
     def predict(self, closure: Closure, target: Target) -> Target:
         """Solve a target's flow with a closure."""

@@ -1,6 +1,7 @@
 """The a posteriori loss: the misfit of the solved flows."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
@@ -16,12 +17,12 @@ from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..physics.smoothing import rough_crossing
 from ..steady.grid import Grid
-from ..steady.local import SCHEMES
+from ..steady.choice import check_scheme, system_for
 from ..steady.sizing import solve_on_default_grid
 from ..steady.solve import solve
 from ..support import limits
 from ..support.checks import choice, instance, integer, number
-from ..support.errors import InputError, SolveError
+from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..unsteady import sizing
 from ..unsteady.march import COURANT
 from ..unsteady.simulate import simulate, sized_run
@@ -86,13 +87,26 @@ class Objective(Loss):
         comm: Any = None,
     ) -> None:
         self.grid = None if grid is None else instance("grid", grid, Grid)
-        self.scheme = choice("scheme", scheme, SCHEMES)
+        self.scheme = check_scheme(closure, scheme)
         self.scale = choice("scale", scale, SCALES)
         self.cells = None if cells is None else integer("cells", cells, 4, limits.CELLS)
-        self.accuracy = number("accuracy", accuracy, above=0)
+        self.accuracy = sizing.checked_accuracy(accuracy)
         self.linear_solver = choice("linear solver", linear_solver or "splu", LINEAR_SOLVERS)
         self._in_time = linear_solver or "banded"
         super().__init__(targets, closure, free, weights, comm)
+        timed = [target for target in self.targets if isinstance(target, History)]
+        if cells is not None and not timed:
+            raise InputError("cells is for histories, and no target is one; give profiles a grid")
+        if (grid or scheme != "central") and len(timed) == len(self.targets):
+            raise InputError("grid and scheme are for profiles, and no target is one; give cells")
+        for target in timed:
+            paths = target.widths.max() / target.tube.mean_free_path
+            if paths > 4 and target.x.size < 12:
+                message = (
+                    f"the few points of {target.label or target} are taken for bins up to "
+                    f"{paths:.2g} mean free paths wide; if they are probes, give them widths of 0"
+                )
+                warnings.warn(message, AdjshockWarning, stacklevel=2)
 
     def predict(self, closure: Closure, target: Target) -> Target:
         if isinstance(target, History):
@@ -124,7 +138,7 @@ class Objective(Loss):
             raise InputError(f"{target} has none of rho, u and T; fit it with AprioriObjective")
         target = centred(target)
         grid = self.grid or self._default_grid(target)
-        system = SCHEMES[self.scheme](target.shock, grid, self.linear_solver)
+        system = system_for(self.closure, target.shock, grid, self.scheme, self.linear_solver)
         return ShockMisfit(system, target, self.scale)
 
     def _history_term(self, target: History) -> Term:

@@ -16,7 +16,7 @@ from ..physics.fields import FIELDS
 from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..support.arrays import Array
-from ..support.errors import AdjshockWarning, SolveError
+from ..support.errors import AdjshockWarning, IllPosedError, SolveError
 from ..support.text import aligned, printable
 from ..unsteady.stability import check_stability
 from .loss import Loss, Target, shock_of
@@ -34,6 +34,7 @@ class Comparison:
     before: Target | None
     after: Target | None
     notes: list[str]
+    failure: str = ""  # in a word, why there is no solution after the fit
 
     @property
     def name(self) -> str:
@@ -57,6 +58,7 @@ def in_place(target: Target) -> Target:
 def compare(objective: Loss, fitted: Closure, target: Target) -> Comparison:
     """Solve a target's flow with both closures, keeping errors and warnings as notes."""
     notes: list[str] = []
+    failures: dict[str, str] = {}
 
     def attempt(stage: str, closure: Closure) -> Target | None:
         with warnings.catch_warnings(record=True) as caught:
@@ -65,12 +67,13 @@ def compare(objective: Loss, fitted: Closure, target: Target) -> Comparison:
                 profile = objective.predict(closure, target)
             except SolveError as error:
                 notes.append(f"{stage} the fit, {error}")
+                failures[stage] = "ill-posed" if isinstance(error, IllPosedError) else "fails"
                 return None
         notes.extend(f"{stage} the fit, {warning.message}" for warning in caught)
         return profile
 
     before, after = attempt("before", objective.closure), attempt("after", fitted)
-    return Comparison(in_place(target), before, after, notes)
+    return Comparison(in_place(target), before, after, notes, failures.get("after", ""))
 
 
 def format_report(
@@ -104,8 +107,9 @@ def format_report(
     return "\n\n".join(section for section in sections if section)
 
 
-def stability_verdict(closure: Closure, targets: Sequence[Target]) -> str:
+def stability_verdict(closure: Closure, cases: Sequence[Comparison]) -> str:
     """Return `check_stability` in words, for the targets' weakest, middle and strongest shocks."""
+    targets = [case.target for case in cases]
     shocks = {t.shock for t in targets if isinstance(t, Profile)}
     # A tube's own shock stands in only if there is no other, and may be too weak to show much.
     shocks = shocks or {replace(s, mach=max(2, round(s.mach, 2))) for s in map(shock_of, targets)}
@@ -120,9 +124,10 @@ def stability_verdict(closure: Closure, targets: Sequence[Target]) -> str:
             lines.append(str(result))
             found |= set() if result.passed else {result.verdict}
     verdict = f"{' or '.join(sorted(found))} in at least one" if found else "stable in each"
-    return "\n".join(
-        ["Stability in time:", *lines, f"Verdict: the closure is {verdict} of these shocks."]
-    )
+    verdict = f"Verdict: the closure is {verdict} of these shocks."
+    if flows := [c.name for c in cases if c.failure and not isinstance(c.target, Profile)]:
+        verdict += f" It is ill-posed, or cannot be simulated, in {', '.join(flows)}."
+    return "\n".join(["Stability in time:", *lines, _wrapped(verdict)])
 
 
 def _conditions(target: Target) -> str:
@@ -167,7 +172,10 @@ def _error_table(title: str, comparisons: Sequence[Comparison]) -> str:
 
         return [name, *(f"{cell(key, 0)} -> {cell(key, 1)}" for key in shown)]
 
-    rows = [row(c.name, [e]) for c, e in zip(comparisons, errors, strict=True)]
+    rows = [
+        row(c.name + f" ({c.failure})" * bool(c.failure), [e])
+        for c, e in zip(comparisons, errors, strict=True)
+    ]
     return aligned([[title, *shown], *rows, *([row("all", errors)] if len(rows) > 1 else [])])
 
 

@@ -9,6 +9,7 @@ from ..closures.base import Closure
 from ..physics.fields import PRIMITIVES
 from ..physics.profile import Profile
 from ..physics.smoothing import trapezoid_weights
+from ..steady.choice import first_guess
 from ..steady.sizing import grid_complaint, solve_on_default_grid
 from ..steady.solution import Solution
 from ..steady.start import converge
@@ -41,7 +42,12 @@ class ShockMisfit:
                 unit = abs(shock.jump(name)) / upstream if scale == "jump" else 1.0
                 data = target.fields[name][inside] / upstream
                 columns.append(
-                    (3 * cell + variable, position[inside] - cell, data, length**0.5 / unit)
+                    (
+                        system.width * cell + variable,
+                        position[inside] - cell,
+                        data,
+                        length**0.5 / unit,
+                    )
                 )
         # By residual: the unknown before its point, the next one's share, the datum and the scale.
         self._points = tuple(np.concatenate(column) for column in zip(*columns, strict=True))
@@ -62,13 +68,13 @@ class ShockMisfit:
         for start in range(0, r.size, BLOCK):
             index, share, _, scale = (column[start : start + BLOCK] for column in self._points)
             S = tangents.take(index, axis=1) * (scale * (1 - share))
-            S += tangents.take(index + 3, axis=1) * (scale * share)
+            S += tangents.take(index + self._system.width, axis=1) * (scale * share)
             yield r[start : start + BLOCK], S.T
 
     def inspect(self, closure: Closure) -> tuple[Array, str | None]:
         solution = self._solve(closure)
         # These raise if only the grid hides a fold.
-        self._system.plane.march(closure)
+        first_guess(closure, self._system.plane, careful=True)
         solve_on_default_grid(self._system.shock, closure, "central", "splu")
         return solution.local, grid_complaint(solution)
 
@@ -82,17 +88,31 @@ class ShockMisfit:
 
     def _misfit(self, solution: Solution) -> tuple[float, Array, Array]:
         index, share, data, scale = self._points
-        return _misfit(solution.states.ravel(), index, share, data, scale, self._system.size)
+        return _misfit(
+            solution.states.ravel(),
+            index,
+            share,
+            data,
+            scale,
+            self._system.width,
+            self._system.size,
+        )
 
 
 @kernel
 def _misfit(
-    states: Array, index: NDArray[np.uint32], share: Array, data: Array, scale: Array, size: int
+    states: Array,
+    index: NDArray[np.uint32],
+    share: Array,
+    data: Array,
+    scale: Array,
+    width: int,
+    size: int,
 ) -> tuple[float, Array, Array]:
     """Return the loss J, its residuals, and dJ/dV."""
     value, residuals, by_states = 0.0, np.empty(index.size), np.zeros(size)
     for k in range(index.size):
-        i, j, after, weight = index[k], index[k] + np.uint64(3), share[k], scale[k]
+        i, j, after, weight = index[k], index[k] + np.uint64(width), share[k], scale[k]
         r = residuals[k] = weight * (states[i] + after * (states[j] - states[i]) - data[k])
         value += 0.5 * r * r
         by_states[i] += r * weight * (1 - after)

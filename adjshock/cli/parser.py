@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 from .. import __version__
 
 _CLOSURES = (
-    "a saved closure.json, or navier-stokes, pp18, neural-argon, km-a-priori-m8, km-m5, km-m8, "
+    "a saved closure.json, or navier-stokes, pp18, moment-argon, neural-argon, km-a-priori-m8, km-m5, km-m8, "
     "km-m258-111, km-m258-311, km-m258-721"
 )
 _FLOWS = "piston_M5, tube_p40, sod, contact or expansion"
@@ -282,11 +282,17 @@ def _objective(parser: argparse.ArgumentParser) -> None:
         help="of all profile files or of each; with none, which bundled profiles: 1.1, 1.55, 2, 3, "
         "..., 10 (default: 2,5,8)",
     )
-    add("--flows", metavar="NAME,...", type=words, default=[], help=f"bundled histories: {_FLOWS}")
+    add(
+        "--flows",
+        metavar="NAME,...",
+        type=words,
+        default=[],
+        help=f"bundled histories: {_FLOWS}; or the sets training, validation and test",
+    )
     add(
         "--closure",
         default="pp18",
-        help=f"the start: neural for a new network, {_CLOSURES} (default: pp18)",
+        help=f"the start: moments or neural for a new network, {_CLOSURES} (default: pp18)",
     )
     add(
         "--free",
@@ -294,7 +300,12 @@ def _objective(parser: argparse.ArgumentParser) -> None:
         type=words,
         help="parameters to vary, or all (default: the paper's eight; all of a network's)",
     )
-    add("--weights", metavar="CHI,...", type=numbers, help="one for each target (default: equal)")
+    add(
+        "--weights",
+        metavar="CHI,...",
+        type=numbers,
+        help="one for each target or set of flows (default: equal)",
+    )
     add(
         "--scale",
         choices=("jump", "upstream"),
@@ -351,6 +362,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="point or comma, where in doubt")
     add("--skip", type=int, metavar="N", default=0, help="leave out a dump's first N snapshots")
     add("--timestep", type=float, metavar="S", help="read dumps as histories, with steps this long")
+    add("--widths", type=float, metavar="M", help="of a history's bins; 0 for probes")
     add("--zone", help="number or title of a Tecplot zone")
     add(
         "--no-check",

@@ -8,6 +8,7 @@ from ..calibration.apriori import AprioriObjective
 from ..calibration.loss import Loss, Target
 from ..calibration.objective import Objective
 from ..closures.base import Closure
+from ..closures.moment import MomentClosure
 from ..closures.neural import NeuralClosure
 from ..io.columns import Columns
 from ..io.formats.openfoam import is_openfoam, sample_name
@@ -15,7 +16,7 @@ from ..io.formats.sparta import series_name
 from ..io.opening import Foreign, open_file
 from ..io.read import MissingShockError, read_profile
 from ..io.read_history import read_history, time_column
-from ..io.stored.bundled import argon_dsmc, argon_flow
+from ..io.stored.bundled import argon_dsmc, argon_flow, flow_names
 from ..io.stored.closures import load_closure
 from ..physics.gas import ARGON
 from ..physics.history import History
@@ -23,7 +24,7 @@ from ..physics.profile import Profile
 from ..physics.tube import Tube
 from ..support.errors import InputError
 from ..support.team import Team
-from .common import STATE_OPTIONS, given, grid_from, note, shock_from
+from .common import GAS_OPTIONS, STATE_OPTIONS, given, grid_from, note, shock_from
 from .tubes import TUBE_OPTIONS, adjusted, tube_from
 
 TRAINING = (2.0, 5.0, 8.0)
@@ -46,7 +47,7 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
     free = "all" if arguments.free == ["all"] else arguments.free
     in_time = given(arguments, "cells", "accuracy")
     if not arguments.a_priori:
-        options = (arguments.weights, grid, arguments.scheme, arguments.scale)
+        options = (_weights(arguments, len(targets)), grid, arguments.scheme, arguments.scale)
         more = in_time | given(arguments, "linear_solver")
         return Objective(targets, closure, free, *options, **more, comm=team.comm)
     if grid or in_time or (arguments.scheme, arguments.scale) != ("central", "jump"):
@@ -77,11 +78,15 @@ def read_targets(
     def read_all() -> list[Target]:
         tube = tube_from(arguments)
         timed = [_in_time(arguments, paths[0], tube) for paths in groups.values()]
-        if tube and option == "--mach" and not (any(timed) or vars(arguments).get("validate")):
+        if (
+            tube
+            and option == "--mach"
+            and not (any(isinstance(c, Foreign) for c in timed) or vars(arguments).get("validate"))
+        ):
             raise InputError(
-                "a tube is given, but no file has times; give --columns t=..., or --timestep"
+                "a tube is given, but no file needs one; drop it, or give --columns t=... or --timestep"
             )
-        count = timed.count(False)
+        count = timed.count(None)
         if machs and count and len(machs) not in (1, count):
             raise InputError(
                 f"{len(machs)} Mach numbers for {count} profiles; give one, or one each"
@@ -89,7 +94,7 @@ def read_targets(
         each = cycle(machs or [None])
         try:
             found: list[Target] = [
-                _read_history(arguments, paths, tube, team)
+                _read_history(arguments, paths, in_time, tube, team)
                 if in_time
                 else _read(arguments, paths, next(each), team)
                 for in_time, paths in zip(timed, groups.values(), strict=True)
@@ -97,7 +102,7 @@ def read_targets(
         except MissingShockError as error:
             raise InputError(str(error).replace("--mach", option)) from None
         bundled: list[Target] = [argon_dsmc(mach) for mach in (not count and machs) or ()]
-        bundled += map(argon_flow, flows)
+        bundled += [argon_flow(each) for name in flows for each in flow_names(name)]
         if bundled and (
             shock_from(arguments, 2).gas != ARGON
             or (option == "--mach" and not files and given(arguments, *STATE_OPTIONS))
@@ -108,42 +113,52 @@ def read_targets(
     return team.on_root(read_all)
 
 
-def _in_time(arguments: Namespace, path: Path, tube: Tube | None) -> bool:
-    """Tell whether a file is a history: it was saved as one, or it has a tube and times."""
+def _in_time(arguments: Namespace, path: Path, tube: Tube | None) -> History | Foreign | None:
+    """Return a file's content if it is a history: it was saved as one, or it has times."""
     content = open_file(path)
     if not isinstance(content, Foreign):
-        return isinstance(content, History)
+        return content if isinstance(content, History) else None
     if content.tube():
-        return True
-    if tube is None and arguments.timestep is None:
-        return False
+        return content
+    if (
+        tube is None
+        and arguments.timestep is None
+        and (arguments.mach or vars(arguments).get("validate_mach"))
+    ):
+        return None
     table = content.tables(arguments.decimal, arguments.zone)[0]
     if table.step is not None:
-        return arguments.timestep is not None or arguments.mach is None
-    return time_column(table, _columns(arguments)) is not None
+        return content if arguments.timestep or (tube and not arguments.mach) else None
+    return None if time_column(table, _columns(arguments)) is None else content
 
 
 def _read_history(
-    arguments: Namespace, paths: list[Path], tube: Tube | None, team: Team
+    arguments: Namespace,
+    paths: list[Path],
+    content: History | Foreign,
+    tube: Tube | None,
+    team: Team,
 ) -> History:
-    content = open_file(paths[0])
     if isinstance(content, History):
-        if adjusted(arguments, content.tube) != content.tube:
-            raise InputError(
-                f"{paths[0]} was saved for another gas or reference; drop those options"
-            )
+        if given(arguments, *READING, *TUBE_OPTIONS, *GAS_OPTIONS, *STATE_OPTIONS, "widths"):
+            note(team, f"{paths[0]} is a saved history, so it is read as it is, with its own tube")
         return content if content.label else content.replace(label=paths[0].name)
     if arguments.normalised or arguments.skip:
         raise InputError(f"{paths[0]} is a history; leave out --normalised and --skip")
-    own = content.tube() if isinstance(content, Foreign) else None
+    own = content.tube()
     history = read_history(
         paths,
-        adjusted(arguments, own) if own else tube,
+        tube or (adjusted(arguments, own) if own else None),
         columns=_columns(arguments),
         units=_pairs("--units", arguments.units or []),
-        **given(arguments, "timestep", "decimal", "check"),
+        **given(arguments, "timestep", "widths", "decimal", "check"),
     )
-    _tell(team, paths[0], history, f"{history.t.size} times at ")
+    _tell(
+        team,
+        paths[0],
+        history,
+        f"{history.t.size} times in bins of {history.widths.max():.3g} m at ",
+    )
     return history
 
 
@@ -185,6 +200,17 @@ def _tell(team: Team, path: Path, target: Target, times: str = "") -> None:
     note(team, f"read {path}: {times}{target.x.size} points; {fields}{ignored}")
 
 
+def _weights(arguments: Namespace, targets: int) -> list[float] | None:
+    """Return a weight for each target, where a set of flows may have been given one for all."""
+    weights, sizes = arguments.weights, [len(flow_names(name)) for name in arguments.flows]
+    repeats = [1] * (targets - sum(sizes)) + sizes
+    if weights and len(weights) == len(repeats):
+        return [
+            weight for weight, count in zip(weights, repeats, strict=True) for _ in range(count)
+        ]
+    return weights
+
+
 def _columns(arguments: Namespace) -> Columns | None:
     words = arguments.columns
     return _pairs("--columns", words) if words and any("=" in word for word in words) else words
@@ -201,6 +227,12 @@ def _closure(arguments: Namespace) -> Closure:
     shape = given(arguments, "seed", "width", "depth")
     if arguments.closure == "neural":
         return NeuralClosure(**shape)
+    if arguments.closure == "moments":
+        if "depth" in shape:
+            raise InputError("a moment closure has one hidden layer; leave out --depth")
+        return MomentClosure(**shape)
     if shape:
-        raise InputError(f"--{next(iter(shape))} shapes a new network; add --closure neural")
+        raise InputError(
+            f"--{next(iter(shape))} shapes a new network; add --closure neural or moments"
+        )
     return load_closure(arguments.closure)

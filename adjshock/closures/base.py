@@ -64,6 +64,9 @@ class Closure(metaclass=_FrozenOnceMade):
 
     kind: ClassVar[str]
 
+    _INPUTS: ClassVar[tuple[str, ...]] = LOCAL
+    _OUTPUTS: ClassVar[tuple[str, ...]] = ("tau", "q")
+
     _frozen = False
     names: tuple[str, ...]
     theta: Array
@@ -138,6 +141,10 @@ class Closure(metaclass=_FrozenOnceMade):
         """Return the closure, having noted the shocks and local states it was fitted to."""
         return self
 
+    def trained_in_time(self: C, tubes: Sequence[Tube]) -> C:
+        """Return the closure, having noted the tubes among its targets too."""
+        return self
+
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
         """Return a warning if these states lie beyond those noted by `trained_on`."""
         return None
@@ -204,19 +211,20 @@ def checked_closure(closure: object) -> Closure:
 
 def fluxes_of(closure: Closure, shock: Shock, local: Array) -> Array:
     """Call `Closure.fluxes`, and make the result safe for a kernel."""
-    return _shaped(closure.fluxes(shock, local), (2, local.shape[1]), "fluxes")
+    return _shaped(closure.fluxes(shock, local), (len(closure._OUTPUTS), local.shape[1]), "fluxes")
 
 
 def linearisation_of(closure: Closure, shock: Shock, local: Array) -> tuple[Array, Array]:
     """Call `Closure.linearise`, and make the results safe for a kernel."""
     fluxes, slopes = closure.linearise(shock, local)
-    n = local.shape[1]
-    return _shaped(fluxes, (2, n), "fluxes"), _shaped(slopes, (2, 5, n), "state_derivatives")
+    count, n = len(closure._OUTPUTS), local.shape[1]
+    slopes = _shaped(slopes, (count, *local.shape), "state_derivatives")
+    return _shaped(fluxes, (count, n), "fluxes"), slopes
 
 
 def parameter_derivatives_of(closure: Closure, shock: Shock, local: Array) -> Array:
     """Call `Closure.parameter_derivatives`, and make the result safe for a kernel."""
-    shape = (2, len(closure.names), local.shape[1])
+    shape = (len(closure._OUTPUTS), len(closure.names), local.shape[1])
     return _shaped(closure.parameter_derivatives(shock, local), shape, "parameter_derivatives")
 
 

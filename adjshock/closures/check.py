@@ -10,13 +10,13 @@ from ..support.arrays import Array
 from ..support.checks import instance, number
 from ..support.text import aligned
 from .base import (
-    LOCAL,
     Closure,
     checked_closure,
     fluxes_of,
     linearisation_of,
     parameter_derivatives_of,
 )
+from .moment import MomentClosure
 
 STEP = 1e-6
 POINTS = 32
@@ -68,6 +68,9 @@ def check_closure(
     states = [random.uniform(*shock.ends(name), POINTS) for name in ("rho", "T")]
     local = np.array([*states, *(sizes * np.array(slopes)[:, None])])
 
+    if moments := isinstance(closure, MomentClosure):
+        local = sizes[:2] * [[0.8], [2]]
+
     fluxes = fluxes_of(closure, shock, local)
     peaks = np.abs(fluxes).max(axis=1, keepdims=True) + 1e-300
     errors: dict[str, float] = {}
@@ -75,7 +78,7 @@ def check_closure(
     def record(pattern: str, claimed: Array, true: Array) -> None:
         scale = np.abs(true).max(axis=1, keepdims=True) + 1e-3 * peaks
         for flux, error in zip(
-            ("tau", "q"), (np.abs(claimed - true) / scale).max(axis=1), strict=True
+            closure._OUTPUTS, (np.abs(claimed - true) / scale).max(axis=1), strict=True
         ):
             name = pattern.replace("{}", flux, 1)
             errors[name] = float(np.maximum(error, errors.get(name, 0.0)))
@@ -84,13 +87,13 @@ def check_closure(
         """One-sided and of second order, so that it can keep clear of a bound."""
         return (4 * moved(side * STEP) - moved(2 * side * STEP) - 3 * fluxes) / (2 * side * STEP)
 
-    record(
-        "{} at zero gradient", fluxes_of(closure, shock, local * np.c_[[1, 1, 0, 0, 0]]), 0 * fluxes
-    )
+    if not moments:
+        uniform = local * np.c_[[1, 1, 0, 0, 0]]
+        record("{} at zero gradient", fluxes_of(closure, shock, uniform), 0 * fluxes)
     together, by_local = linearisation_of(closure, shock, local)
     record("{} from linearise", together, fluxes)
-    for row, name in enumerate(LOCAL):
-        move = local * (np.arange(5) == row)[:, None]
+    for row, name in enumerate(closure._INPUTS):
+        move = local * (np.arange(len(local)) == row)[:, None]
         true = difference(lambda h, move=move: fluxes_of(closure, shock, local + h * move))  # type: ignore[misc]
         record(f"d{{}}/d{name}", by_local[:, row] * local[row], true)
 

@@ -35,6 +35,7 @@ from ..support.checks import integer
 from ..support.errors import InputError
 from .base import Closure
 from .network import NetworkPass, initial_parameters, parameter_count, parameter_names
+from .training_range import kind_of, unknown_gas
 
 GAIN = 10.0  # makes the gradients of a strong shock inputs of order one
 ROUNDING = 0.1  # of the absolute value's corner
@@ -126,7 +127,7 @@ class NeuralClosure(Closure):
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "NeuralClosure":
         largest = np.max([_largest(shock.gas, local) for shock, local in states], axis=0)
-        gases = sorted({_kind_of(shock.gas) for shock, _ in states})
+        gases = sorted({kind_of(shock.gas) for shock, _ in states})
         return self._copy(training_range=_checked_range({"largest": largest, "gases": gases}))
 
     def extrapolation_in_time(self, tube: Tube, local: Array) -> str:
@@ -135,12 +136,8 @@ class NeuralClosure(Closure):
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
         if self.training_range is None:
             return None
-        gases = self.training_range["gases"]
-        if not any(np.allclose(_kind_of(shock.gas), gas, rtol=0.01) for gas in gases):
-            return (
-                "the neural closure was trained on a gas with another gamma, viscosity exponent "
-                "or Prandtl number; calibrate it for this gas"
-            )
+        if warning := unknown_gas("neural", shock.gas, self.training_range["gases"]):
+            return warning
         excess = _largest(shock.gas, local) / np.maximum(self.training_range["largest"], 1e-12)
         if excess.max() > MARGIN:
             return (
@@ -222,11 +219,6 @@ def _largest(gas: Gas, local: Array) -> Array:
     """Return the largest values of what is `WATCHED`."""
     a, _, c = _scales(gas, local)[0] * local[[3, 4, 2]]
     return np.abs([a, c, np.exp(_inputs(gas, a, c)[2])]).max(axis=1)
-
-
-def _kind_of(gas: Gas) -> tuple[float, float, float]:
-    """Return what sets a gas's shocks apart, once they are scaled."""
-    return gas.gamma, gas.viscosity_exponent, gas.prandtl
 
 
 def _checked_range(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,8 @@ from ..support.jit import kernel
 from .damping import ONSET, damping_weights
 from .terms import Equations, Terms
 
+FADE = 0.85  # the share of an open end's upwinding that each next face keeps
+
 
 class Mesh(NamedTuple):
     """The cells' widths, m; and for each face, one over the distance across it and its opening."""
@@ -17,6 +19,24 @@ class Mesh(NamedTuple):
     per_length: Array
     openings: Array
     onset: float = ONSET
+
+
+def make_mesh(faces: Array, open_ends: tuple[bool, bool], least: float = 0.0) -> Mesh:
+    """Return the mesh between ``faces``, each of whose ends may be open to a reservoir.
+
+    Nothing diffuses across an open end, and its flux is upwind: waves leave, and the reservoir
+    sends in what it would send into a vacuum. The upwinding fades over the next faces, which keeps
+    the jump there from exciting the central fluxes' odd-even mode. No face has less than the
+    ``least`` opening.
+    """
+    widths = np.diff(faces)
+    per_length = 2 / (np.append(widths[0], widths) + np.append(widths, widths[-1]))
+    openings, fading = np.full(faces.size, least), FADE ** np.arange(min(faces.size, 200))
+    for side, inward in ((0, openings), (-1, openings[::-1])):
+        if open_ends[side]:
+            per_length[side] = 0
+            inward[: fading.size] = np.maximum(inward[: fading.size], fading)
+    return Mesh(widths, per_length, openings)
 
 
 class Balance:
@@ -47,12 +67,12 @@ class Balance:
 
     def parameter_jacobian(self, free: Indices) -> Array:
         """Return the derivatives by the closure's parameters, shape (values, parameters)."""
-        return _chain(self._by_outputs(), self.equations.outputs_by_parameters(self.terms, free))
+        return self.equations.by_parameters(self.terms, self._by_outputs(), free)
 
     def pull_back(self, adjoint: Array) -> Array:
         """Return ``adjoint`` times `parameter_jacobian` for all parameters, without forming it."""
         equations, local = self.equations, self.terms.local
-        weights = _chain_transposed(self._by_outputs(), adjoint, local.shape[1])
+        weights = _on_outputs(self._by_outputs(), adjoint, local.shape[1])
         return equations.closure.parameter_gradient(equations.shock, local, weights)
 
     def _by_outputs(self) -> Array:
@@ -132,24 +152,7 @@ def _add_damping_and_rate(
 
 
 @kernel
-def _chain(blocks: Array, by_parameters: Array) -> Array:
-    """Multiply derivatives by the closure's outputs with the outputs' own by its parameters."""
-    (_, outputs, m, n), (points, _, count) = blocks.shape, by_parameters.shape
-    columns = np.zeros((n * m, count))
-    for i in range(n):
-        for neighbour in range(min(3, points - i)):
-            for j in range(outputs):
-                for k in range(m):
-                    factor = blocks[neighbour, j, k, i]
-                    if factor:
-                        row, slopes = columns[i * m + k], by_parameters[i + neighbour, j]
-                        for p in range(count):
-                            row[p] += factor * slopes[p]
-    return columns
-
-
-@kernel
-def _chain_transposed(blocks: Array, adjoint: Array, points: int) -> Array:
+def _on_outputs(blocks: Array, adjoint: Array, points: int) -> Array:
     """Return the weights that ``adjoint`` puts on the closure's outputs."""
     _, outputs, m, n = blocks.shape
     weights, rows = np.zeros((outputs, points)), adjoint.reshape(n, m)

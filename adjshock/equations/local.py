@@ -42,9 +42,9 @@ class LocalEquations:
     def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
         return Slopes(self._none[:2], self._none[:2], _by_outputs(cells, self.units))
 
-    def outputs_by_parameters(self, terms: Terms, free: Indices) -> Array:
+    def by_parameters(self, terms: Terms, blocks: Array, free: Indices) -> Array:
         by_theta = parameter_derivatives_of(self.closure, self.shock, terms.local)
-        return np.ascontiguousarray(by_theta.take(free, axis=1).transpose(2, 0, 1))
+        return _chain(blocks, np.ascontiguousarray(by_theta.take(free, axis=1).transpose(2, 0, 1)))
 
     def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
         fluxes = terms.kept[0]
@@ -85,6 +85,25 @@ def _by_outputs(cells: Array, units: Array) -> Array:
         blocks[0, 0, 1, i], blocks[0, 0, 2, i] = diffusive(1.0, 0.0, u, units)
         blocks[0, 1, 1, i], blocks[0, 1, 2, i] = diffusive(0.0, 1.0, u, units)
     return blocks
+
+
+@kernel
+def _chain(blocks: Array, by_theta: Array) -> Array:
+    """``by_theta`` is indexed [face, tau or q, parameter]. A cell has two faces."""
+    n, count = blocks.shape[3], by_theta.shape[2]
+    columns = np.zeros((3 * n, count))
+    for i in range(n):
+        for k in range(1, 3):
+            a, b, c, d = (
+                blocks[0, 0, k, i],
+                blocks[0, 1, k, i],
+                blocks[1, 0, k, i],
+                blocks[1, 1, k, i],
+            )
+            for p in range(count):
+                left = a * by_theta[i, 0, p] + b * by_theta[i, 1, p]
+                columns[3 * i + k, p] = left + c * by_theta[i + 1, 0, p] + d * by_theta[i + 1, 1, p]
+    return columns
 
 
 @kernel

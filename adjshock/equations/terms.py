@@ -54,8 +54,11 @@ class Equations(Protocol):
     def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
         """Return the derivatives by the closure's outputs."""
 
-    def outputs_by_parameters(self, terms: Terms, free: Indices) -> Array:
-        """Return the outputs' derivatives, indexed [point, output, parameter]."""
+    def by_parameters(self, terms: Terms, blocks: Array, free: Indices) -> Array:
+        """Turn the cells' derivatives by the outputs into those by the parameters.
+
+        The first are indexed [neighbour, output, equation, cell], and the second [row, parameter].
+        """
 
     def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
         """Return tau and q in each cell but the ghosts, in SI units."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def overlooked(table: Table, chosen: dict[str, Column], columns: Columns | None)
     ]
 
 
-def describe(table: Table, chosen: dict[str, Column]) -> dict[str, object]:
+def describe(table: Table, chosen: dict[str, Column]) -> dict[str, Any]:
     """Return what was read from where, for a result's settings."""
     read = {column.place for column in chosen.values()}
     return {

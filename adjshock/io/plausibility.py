@@ -180,3 +180,16 @@ def history_complaint(history: History) -> str | None:
                 f"gas, the units{hint}"
             )
     return None
+
+
+def history_doubts(history: History) -> list[str]:
+    """Return warnings about times and positions that can be right, but more often lack a unit."""
+    tube, doubts = history.tube, []
+    sound = math.sqrt(history.gas.gamma * history.gas.gas_constant * tube.states[:, 2].max())
+    if (trips := history.t[history.t > 0][0] * sound / tube.length) > 20:
+        doubts.append(
+            f"sound crosses the tube {trips:.2g} times before the first time; check its unit"
+        )
+    if history.x.size >= 20 and (share := np.ptp(history.x) / tube.length) < 0.15:
+        doubts.append(f"the points span only {share:.1%} of the tube; check the unit of x")
+    return doubts

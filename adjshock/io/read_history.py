@@ -5,22 +5,24 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..physics.fields import FIELDS, PRIMITIVES
 from ..physics.history import History
 from ..physics.tube import Tube, conserved, primitive
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
 from ..support.checks import instance, number
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike
 from .columns import Columns, describe, find_column, overlooked, select_columns
 from .names import SECONDS, time_unit
 from .opening import Foreign, as_paths, open_file
-from .plausibility import history_complaint
+from .plausibility import history_complaint, history_doubts
 from .table import Table
 
+TIME = ("t", "time")
 _IN_TIME = "give its heading or number with --columns, as in t=1 (columns= in Python)"
 
 
@@ -31,6 +33,7 @@ def read_history(
     columns: Columns | None = None,
     units: Mapping[str, str] | None = None,
     timestep: float | None = None,
+    widths: float | None = None,
     decimal: str | None = None,
     check: bool = True,
 ) -> History:
@@ -50,6 +53,8 @@ def read_history(
         As for `read_profile`. The time is ``"t"``, in s, ms, us or ns.
     timestep : float, optional
         The seconds in one of a dump's steps, which it does not say itself.
+    widths : float, optional
+        Of the bins that the points stand for, m, as in `History`. Give 0 for probes.
     check : bool
         Refuse data that cannot be of this tube, as when a unit is wrong.
     """
@@ -59,7 +64,7 @@ def read_history(
         instance("tube", tube, Tube)
     for each, content in zip(paths, files, strict=True):
         if not isinstance(content, Foreign):
-            return _saved(each, content, tube, len(paths) > 1 or bool(columns or units))
+            return _saved(each, content, tube, len(paths) > 1 or bool(columns or units or widths))
     foreign = [content for content in files if isinstance(content, Foreign)]
     source = " + ".join(map(str, paths[:3])) + " + ..." * (len(paths) > 3)
     if (tube := tube or foreign[0].tube()) is None:
@@ -78,13 +83,16 @@ def read_history(
         if not rows["x"].size:
             raise InputError(f"{source}: every snapshot is empty; dump later in the run")
         try:
-            history = _gridded(tube, rows, notes if not tables[0].gridded else [])
+            history = _gridded(tube, rows, notes if not tables[0].gridded else []).replace(
+                widths=widths
+            )
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
     if check and (complaint := history_complaint(history)):
         raise InputError(
             f"{source}: {complaint} (--no-check, or check=False in Python, reads it as it is)"
         )
+    notes += history_doubts(history) if check else []
     for note in list(dict.fromkeys(notes))[:10]:
         warnings.warn(note, AdjshockWarning, stacklevel=2)
     settings = {"method": "read", "files": [each.name for each in paths]} | parts[-1][1]
@@ -93,15 +101,25 @@ def read_history(
 
 def time_column(table: Table, columns: Columns | None) -> int | None:
     """Return the place of the time in a table, if it has one. A small t is never a temperature."""
-    if isinstance(columns, Mapping) and (said := columns.get("t", columns.get("time"))):
-        return find_column(table, said)
-    if isinstance(columns, Sequence):
-        return next((i for i, name in enumerate(columns) if name in ("t", "time")), None)
+    said, _ = _without_time(columns)
+    if said is not None or isinstance(columns, Sequence):
+        return None if said is None else find_column(table, said)
     found = [i for i, name in enumerate(table.names) if time_unit(name) is not None]
     if len(found) > 1:
         one, other = map(table.column, found[:2])
         raise InputError(f"{table.source}: {one} and {other} could both be the time; {_IN_TIME}")
     return found[0] if found else None
+
+
+def _without_time(option: Any) -> tuple[Any, Any]:
+    """Split ``columns`` or ``units`` into what it says of the time, and the rest."""
+    if isinstance(option, Mapping):
+        rest = {name: value for name, value in option.items() if name not in TIME}
+        return next((option[name] for name in TIME if name in option), None), rest
+    if isinstance(option, Sequence) and not isinstance(option, str):
+        place = next((i for i, name in enumerate(option, 1) if name in TIME), None)
+        return place, [None if name in TIME else name for name in option]
+    return None, option
 
 
 def _saved(path: PathLike, content: object, tube: Tube | None, more: bool) -> History:
@@ -126,16 +144,11 @@ def _rows(
     units: Mapping[str, str] | None,
     timestep: float | None,
     notes: list[str],
-) -> tuple[dict[str, Array], dict[str, object]]:
+) -> tuple[dict[str, Array], dict[str, Any]]:
     """Return t, x, the fields and each row's weight in SI units; and what was read from where."""
     place = time_column(table, columns)
-    times = _times(table, place, units, timestep)
-    if isinstance(columns, Mapping):
-        columns = {name: which for name, which in columns.items() if name not in ("t", "time")}
-    elif isinstance(columns, Sequence) and not isinstance(columns, str):
-        columns = [None if name in ("t", "time") else name for name in columns]
-    if isinstance(units, Mapping):
-        units = {name: unit for name, unit in units.items() if name not in ("t", "time")}
+    (_, columns), (unit, units) = _without_time(columns), _without_time(units)
+    times, about_time = _times(table, place, unit, timestep)
     table = replace(table, names=["" if i == place else n for i, n in enumerate(table.names)])
     chosen = select_columns(table, tube.shock, columns, units, None)
     if any(column.unit == "jump" for column in chosen.values()):
@@ -154,28 +167,32 @@ def _rows(
     for name, values in rows.items():
         if (bad := used & ~(np.abs(values) < 1e100)).any():
             raise InputError(
-                f"{table.source}, line {table.lines[bad][0]}: {name} is empty or not finite; mend "
-                "it, or leave that field out with --columns (columns= in Python)"
+                f"{table.source}, line {table.lines[bad][0]}: {name} is empty or not finite; mend it"
+                + ", or leave that field out with --columns (columns= in Python)" * (name in FIELDS)
             )
-    return {name: values[used] for name, values in rows.items()}, describe(table, chosen)
+    about = describe(table, chosen)
+    for key, value in zip(("columns", "units"), about_time, strict=True):
+        about[key] = {"t": value} | about[key]
+    return {name: values[used] for name, values in rows.items()}, about
 
 
 def _times(
-    table: Table, place: int | None, units: Mapping[str, str] | None, timestep: float | None
-) -> Array:
+    table: Table, place: int | None, said: str | None, timestep: float | None
+) -> tuple[Array, tuple[str, str]]:
+    """Return each row's time in seconds, and the heading and the unit that it came from."""
     if place is None and table.step is not None:
         if timestep is None:
             raise InputError(
                 f"{table.source}: a dump counts steps, not seconds; give the length of one with "
                 "--timestep (timestep= in Python)"
             )
-        return np.full(table.lines.size, table.step * number("timestep", timestep, above=0))
-    if place is None or place >= len(table.names):
+        time = table.step * number("timestep", timestep, above=0)
+        return np.full(table.lines.size, time), ("TIMESTEP", f"{timestep:g} s")
+    if place is None:
         raise InputError(f"{table.source}: no column is known to be the time; {_IN_TIME}")
     if timestep is not None:
         raise InputError(f"{table.source} has times of its own; give no timestep")
     table.require_numbers(place)
-    said = units.get("t", units.get("time")) if isinstance(units, Mapping) else None
     heading = table.names[place]
     brackets = re.search(r"[\[(](.+)[\])]", heading[:200])
     unit = said or time_unit(heading) or (brackets[1] if brackets else "s")
@@ -184,12 +201,19 @@ def _times(
             f"{table.source}: {table.column(place)} has the unknown unit {str(unit)[:40]!r}; give "
             "--units t=... (units= in Python) with one of s, ms, us, ns"
         )
-    return factor * table.values[:, place]
+    return factor * table.values[:, place], (heading or f"column {place + 1}", unit)
+
+
+def _distinct(values: Array) -> tuple[Array, Indices]:
+    """Return the values that differ by more than round-off, and each entry's place among them."""
+    found, places = np.unique(values, return_inverse=True)
+    new = np.diff(found, prepend=-np.inf) > 1e-11 * np.abs(found).max()
+    return found[new], (np.cumsum(new) - 1)[places]
 
 
 def _gridded(tube: Tube, rows: dict[str, Array], notes: list[str]) -> History:
     """Put rows in order of time and x. Those that share both are joined, as their gas would be."""
-    (t, when), (x, where) = (np.unique(rows[name], return_inverse=True) for name in ("t", "x"))
+    (t, when), (x, where) = (_distinct(rows[name]) for name in ("t", "x"))
     filled, place = np.unique(when * x.size + where, return_inverse=True)
     if filled.size < t.size * x.size:
         gap = int(np.argmax(np.append(filled, -1) != np.arange(filled.size + 1)))

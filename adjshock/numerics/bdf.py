@@ -10,12 +10,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..support.arrays import Array, Indices
-from ..support.errors import SolveError
+from ..support.errors import IllPosedError, SolveError
 from ..support.jit import kernel
 from .linear import LinearSolver
 from .newton import advance
 
-ITERATIONS = 25
+ITERATIONS = 20
 
 
 class Stage(NamedTuple):
@@ -79,17 +79,34 @@ def coefficients(times: Sequence[float]) -> tuple[float, float, float]:
 
 
 def take_step(
-    system: Evolution, past: Sequence[Level], time: float, tolerance: float
+    system: Evolution, past: Sequence[Level], time: float, tolerance: float, halvings: int = 0
 ) -> tuple[Level, Stage]:
     """Step from the last levels, until a Newton correction is below ``tolerance``.
 
     The error that is left is of the order of its square. The stock takes the last correction
     linearly, so whatever the equations conserve is conserved to round-off all the same.
+
+    If Newton's method fails, it starts again from the end of two half steps, which may be halved in
+    turn. That changes only the guess: the result is still that of the whole step.
     """
-    past, last = past[-3:], past[-1]
+    past = past[-3:]
+    guess, _ = advance(past[-1].state, 0, system.floors, -_extrapolated(past, time).ravel(), 1.0)
+    try:
+        return _converge(system, past, time, guess, tolerance)
+    except SolveError as error:
+        if not halvings or isinstance(error, IllPosedError):
+            raise
+    half = take_step(system, past, 0.5 * (past[-1].time + time), 1e-3, halvings - 1)[0]
+    guess = take_step(system, [*past, half], time, 1e-3, halvings - 1)[0].state
+    return _converge(system, past, time, guess, tolerance)
+
+
+def _converge(
+    system: Evolution, past: Sequence[Level], time: float, state: Array, tolerance: float
+) -> tuple[Level, Stage]:
+    last = past[-1]
     rate, _, older = coefficients([*(level.time for level in past), time])
     known = older * (past[-2:][0].stock - last.stock)
-    state, _ = advance(last.state, 0, system.floors, -_extrapolated(past, time).ravel(), 1.0)
     for _ in range(ITERATIONS):
         stage = system.linearise(state, rate)
         residual = rate * (stage.stock - last.stock) + known + stage.balance

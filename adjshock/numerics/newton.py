@@ -17,6 +17,7 @@ ROUND_OFF = 1e-7  # a step below this that no longer shrinks is noise, as on ver
 RESIDUAL = 1e-6  # confirms a small step; relative to the Jacobian's entries if those exceed 1
 ITERATIONS = 60
 REUSES = 12
+PSEUDO_STEPS = 400
 
 
 class Linearised(Protocol):
@@ -84,6 +85,25 @@ def newton(system: System, parameters: Any, state: Array, factors: Factors | Non
         else:
             state, factors = _line_search(system, parameters, state, factors, step), None
     raise SolveError(f"Newton's method did not converge in {ITERATIONS} iterations")
+
+
+def pseudo_time(system: Any, parameters: Any, state: Array) -> Array:
+    """March toward a root by implicit Euler steps, which lengthen while they change little.
+
+    The system's ``linearise`` takes one more argument: the reciprocal of a time step of order one.
+    """
+    rate = 2.0
+    for _ in range(PSEUDO_STEPS):
+        at = system.linearise(parameters, state, rate)
+        if not all_finite(at.entries):
+            raise SolveError("the Jacobian is not finite")
+        step = system.linear.factorise(at.entries).solve(at.residual)
+        moved, size = advance(state, system.offset, system.floors, step, 1.0)
+        if size < 0.5 * BRACKET and rate < 1e-2:
+            return moved
+        state = moved if size < BRACKET else state
+        rate *= min(max(size / (0.5 * BRACKET), 0.4), 4)
+    raise SolveError(f"the flow does not settle in {PSEUDO_STEPS} steps of pseudo-time")
 
 
 def _line_search(

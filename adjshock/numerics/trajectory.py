@@ -19,6 +19,7 @@ from ..support.jit import kernel
 from .bdf import Evolution, Level, coefficients, first_level, stock_change, take_step
 
 TOLERANCE = 1e-6  # of a step's last correction, so that the loss is smooth to round-off
+HALVINGS = 6
 MEMORY = 2**26  # bytes of states that a backward sweep may hold, unless fewer would save nothing
 KEPT = 2**22  # the states of a run no larger than this are kept with it
 
@@ -99,7 +100,7 @@ class Trajectory:
     def _march(self, start: int, stop: int) -> Iterator[Level]:
         past = self._checkpoints[start]
         for time in self._times[start:stop]:
-            past = [*past[-2:], take_step(self._system, past, time, TOLERANCE)[0]]
+            past = [*past[-2:], take_step(self._system, past, time, TOLERANCE, HALVINGS)[0]]
             yield past[-1]
 
     def _coefficients(self, step: int) -> tuple[float, float, float]:

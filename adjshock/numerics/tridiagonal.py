@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
-from ..support.jit import kernel
+from ..support.jit import kernel, vectorisable
 from .linear import Factors, LinearSolver, SparseLU
 
 Size: TypeAlias = tuple[int, ...]
@@ -98,7 +98,7 @@ def _factorise(size: Size, entries: Array) -> tuple[Array, Pivots, bool]:
                     best, largest = row, abs(panel[row * wide + k])
             pivots[i, k] = best
             if best != k:
-                for column in range(k, wide):
+                for column in range(wide):
                     one, other = np.uint64(k * wide + column), np.uint64(best * wide + column)
                     panel[one], panel[other] = panel[other], panel[one]
             reciprocal = 1 / panel[k * wide + k]
@@ -123,8 +123,9 @@ def _solve(size: Size, panels: Array, pivots: Pivots, rhs: Array) -> Array:
     for i in range(n):
         x = padded[i * m :]
         for k in range(m):
-            value = x[pivots[i, k]]
-            x[pivots[i, k]], x[k] = x[k], value
+            x[pivots[i, k]], x[k] = x[k], x[pivots[i, k]]
+        for k in range(m):
+            value = x[k]
             for row in range(k + 1, 2 * m):
                 x[row] -= panels[i, row * 3 * m + k] * value
     for i in range(n - 1, -1, -1):
@@ -157,38 +158,51 @@ def _solve_transposed(size: Size, panels: Array, pivots: Pivots, rhs: Array) -> 
             value = x[k]
             for row in range(2 * m - 1, k, -1):
                 value -= panel[row * 3 * m + k] * x[row]
-            x[k] = x[pivots[i, k]]
-            x[pivots[i, k]] = value
+            x[k] = value
+        for back in range(m):
+            k = m - 1 - back
+            x[pivots[i, k]], x[k] = x[k], x[pivots[i, k]]
     return padded[: rhs.size]
+
+
+@vectorisable
+def _subtract(size: Size, x: Array, row: int, first: int, factors: Array, scale: float) -> None:
+    """Take m rows from ``first`` on, times their ``factors``, from another row, and scale it."""
+    out, rows = x[row], x[first:]
+    for p in range(out.size):
+        value = out[p]
+        for k in range(len(size)):
+            value -= factors[k] * rows[k, p]
+        out[p] = scale * value
 
 
 @kernel
 def _solve_many(size: Size, panels: Array, pivots: Pivots, rhs: Array) -> Array:
-    """As `_solve`, on all columns of ``rhs`` at once."""
+    """As `_solve`, on all columns at once, and on m rows in each pass over them."""
     m, n, count = len(size), panels.shape[0], rhs.shape[1]
-    x = np.zeros((rhs.shape[0] + 2 * m, count))
+    x, factors = np.empty((rhs.shape[0] + 4 * m, count)), np.zeros(3 * m)
+    x[:m], x[-3 * m :] = 0.0, 0.0
     for j in range(rhs.shape[0]):
         for p in range(count):
-            x[j, p] = rhs[j, p]
+            x[m + j, p] = rhs[j, p]
     for i in range(n):
+        top = (i + 1) * m
         for k in range(m):
-            here = x[i * m + k]
-            if pivots[i, k] != k:
-                there = x[i * m + pivots[i, k]]
-                for p in range(count):
-                    here[p], there[p] = there[p], here[p]
-            for row in range(k + 1, 2 * m):
-                factor, there = panels[i, row * 3 * m + k], x[i * m + row]
-                for p in range(count if factor else 0):
-                    there[p] -= factor * here[p]
+            here, there = x[top + k], x[top + pivots[i, k]]
+            for p in range(count if pivots[i, k] != k else 0):
+                here[p], there[p] = there[p], here[p]
+        for row in range(1, 2 * m):
+            first = min(row - m, 0)
+            for k in range(m):
+                factors[k] = panels[i, row * 3 * m + first + k] if first + k >= 0 else 0.0
+            _subtract(size, x, top + row, top + first, factors, 1.0)
     for i in range(n - 1, -1, -1):
         for k in range(m - 1, -1, -1):
-            here = x[i * m + k]
-            for column in range(k + 1, 3 * m):
-                factor, there = panels[i, k * 3 * m + column], x[i * m + column]
-                for p in range(count if factor else 0):
-                    here[p] -= factor * there[p]
-            factor = panels[i, k * 3 * m + k]
-            for p in range(count):
-                here[p] *= factor
-    return x[: rhs.shape[0]]
+            row, used = (i + 1) * m + k, 1
+            for j in range(3 * m):
+                factors[j] = panels[i, k * 3 * m + k + 1 + j] if k + 1 + j < 3 * m else 0.0
+                used = j // m + 1 if factors[j] != 0 else used
+            for part in range(used):
+                scale = panels[i, k * 3 * m + k] if part == used - 1 else 1.0
+                _subtract(size, x, row, row + 1 + part * m, factors[part * m :], scale)
+    return x[m : m + rhs.shape[0]]

@@ -98,7 +98,8 @@ def flow_errors(model: History, target: History) -> dict[str, float]:
 
 def _same_flow(one: Tube, other: Tube) -> bool:
     """Tell whether two tubes start alike, within 5 %. The gas's transport laws may differ."""
-    if np.abs(one.edges[[0, -1]] - other.edges[[0, -1]]).max() > 0.01 * one.length:
+    shifted = np.abs(one.faces(1) - other.faces(1)).max() > 0.01 * one.length
+    if shifted or (one.left, one.right) != (other.left, other.right):
         return False
     a, b = (primitive(tube.gas, *tube.averaged(tube.faces(8))) for tube in (one, other))
     sizes = np.array([a[0], np.hypot(a[1], np.sqrt(one.gas.gas_constant * a[2])), a[2]])

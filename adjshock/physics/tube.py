@@ -62,6 +62,8 @@ class Tube:
         at_points: bool = False,
     ) -> None:
         instance("gas", gas, Gas)
+        if at_points not in (True, False):
+            raise InputError(f"at_points must be True or False, not {at_points!r}")
         edges = increasing("edges", edges, 2, limits.INTERVALS + 1)
         number("the length between the edges", edges[-1] - edges[0], at_least=1e-12, at_most=1e12)
         if np.abs(edges).max() > 1e8 * (edges[-1] - edges[0]):
@@ -128,6 +130,10 @@ class Tube:
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Tube":
         """Rebuild a tube from its `description`, in which all but edges and states are optional."""
+        if not isinstance(description, Mapping) or not isinstance(
+            description.get("gas", {}), Mapping
+        ):
+            raise InputError("a tube, and its gas, must each map its arguments' names to values")
         try:
             gas = {"gas": Gas(**description["gas"])} if "gas" in description else {}
             return cls(**{**description, **gas})
@@ -198,7 +204,9 @@ def primitive(gas: Gas, mass: Array, momentum: Array, energy: Array) -> Array:
 
 def checked_times(times: ArrayLike, name: str = "times") -> Array:
     """Return one time or several, which must increase from 0 or later, and not end at 0."""
-    checked = increasing(name, np.array([times]) if np.isscalar(times) else times, 1, limits.TIMES)
+    if np.isscalar(times) or getattr(times, "shape", None) == ():
+        times = [number(name, np.asarray(times).item())]
+    checked = increasing(name, times, 1, limits.TIMES)
     if checked[0] < 0 or not 1e-30 < checked[-1] < 1e30:
         found = checked[0] if checked[0] < 0 else checked[-1]
         raise InputError(f"{name} must be seconds after the start, t = 0, not {found:g}")

@@ -40,6 +40,11 @@ class Grid:
         return (self.stop - self.start) / self.cells
 
     @property
+    def summary(self) -> str:
+        """The grid in words, for a message."""
+        return f"{self.cells} cells from {self.start:.3g} to {self.stop:.3g} m"
+
+    @property
     def x(self) -> Array:
         """The cells' centres, m."""
         return self.start + (np.arange(self.cells) + 0.5) * self.spacing

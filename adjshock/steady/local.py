@@ -11,6 +11,8 @@ from ..equations.diffusion import diffusive_blocks, face_states
 from ..equations.units import make_units
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
+from ..numerics.newton import Root, newton
+from ..support.errors import SolveError
 from . import kernels
 from .grid import Grid
 from .phase_plane import PROBE
@@ -78,6 +80,17 @@ class LocalSystem(ShockSystem):
 
     def local(self, at: Linearisation) -> Array:
         return at.local[:, self.ghosts : -1]  # the last is the probe, or the outlet's face
+
+    def last_resort(self, closure: Closure) -> Root:
+        curve = self.plane.march(closure)
+        try:
+            return newton(self, closure, self.cells_from(*curve))
+        except SolveError as error:
+            raise SolveError(
+                f"at Mach {self.shock.mach:g}, {error} on {self.grid.summary}, which are too coarse "
+                f"or too short for a shock that spans {curve.x[0]:.2g} to {curve.x[-1]:.2g} m; use "
+                "more cells, or the default grid"
+            ) from None
 
     @abstractmethod
     def _lay_out(self) -> None:

@@ -10,7 +10,7 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import NoSmoothShockError, SolveError
 from .grid import Grid
-from .local import SCHEMES
+from .choice import first_guess, system_for
 from .phase_plane import Curve, PhasePlane
 from .solution import Solution
 from .start import converge
@@ -39,10 +39,10 @@ def solve_on_default_grid(
                 f"cells of the {scheme} scheme to reach 0.1 %; give a grid, or milder parameters"
             )
         grid = Grid(start, stop, math.ceil(cells))
-        return converge(SCHEMES[scheme](shock, grid, linear_solver), closure, near)
+        return converge(system_for(closure, shock, grid, scheme, linear_solver), closure, near)
 
     plane = PhasePlane(shock)
-    curve, marched = plane.estimate(closure), False
+    curve, marched = first_guess(closure, plane), False
     start, stop = _extent(curve, shock)
     cells, coarse = float(coarsest), None
     while True:
@@ -57,7 +57,7 @@ def solve_on_default_grid(
                     "the closure is probably about to fold; use weaker second-order terms"
                 ) from None
             if not marched:
-                curve, marched = plane.march(closure), True
+                curve, marched = first_guess(closure, plane, careful=True), True
                 start, stop = _extent(curve, shock)
             cells, coarse = 4 * cells, None
             continue
@@ -93,7 +93,7 @@ def grid_complaint(solution: Solution) -> str | None:
     # In a tail that decays like tanh's, what is left is a quarter of the slope over its peak.
     # The slope shows a cut also where Dirichlet ends force the values.
     cut = max(steps[0], steps[-1]) > 4 * CUT_OFF * steps.max()
-    place = f"the grid of {grid.cells} cells from {grid.start:.3g} to {grid.stop:.3g} m"
+    place = f"the grid of {grid.summary}"
     if np.abs(np.diff(values, 2, axis=0)).max() > COARSE and steps[1:-1].max() > 2 * COARSE:
         return f"{place} is too coarse to resolve the Mach {shock.mach:g} shock; use more cells"
     if cut or np.abs(values[[0, -1]] - [[0], [1]]).max() > CUT_OFF:
@@ -102,7 +102,7 @@ def grid_complaint(solution: Solution) -> str | None:
 
 
 def _normalised(curve: Curve, shock: Shock) -> Array:
-    return (curve.states - 1) / (np.divide(shock.downstream, shock.upstream) - 1)
+    return (curve.states[:, :3] - 1) / (np.divide(shock.downstream, shock.upstream) - 1)
 
 
 def _extent(curve: Curve, shock: Shock) -> tuple[float, float]:

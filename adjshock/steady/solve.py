@@ -8,7 +8,7 @@ from ..physics.shock import Shock
 from ..support.checks import choice, instance
 from ..support.errors import AdjshockWarning
 from .grid import Grid
-from .local import SCHEMES
+from .choice import check_scheme, system_for
 from .sizing import grid_complaint, solve_on_default_grid
 from .solution import Solution
 from .start import converge
@@ -55,11 +55,11 @@ def solve(
         beyond its training.
     """
     closure = checked_closure(closure).for_gas(instance("shock", shock, Shock).gas)
-    choice("scheme", scheme, SCHEMES)
+    check_scheme(closure, scheme)
     if grid is None:
         solution = solve_on_default_grid(shock, closure, scheme, linear_solver)
     else:
-        system = SCHEMES[scheme](shock, instance("grid", grid, Grid), linear_solver)
+        system = system_for(closure, shock, instance("grid", grid, Grid), scheme, linear_solver)
         solution = converge(system, closure)
     for complaint in complaints(solution):
         warnings.warn(complaint, AdjshockWarning, stacklevel=2)

@@ -10,6 +10,7 @@ from ..numerics.linear import Factors
 from ..numerics.newton import newton
 from ..support.arrays import Array
 from ..support.errors import SolveError
+from .choice import first_guess
 from .phase_plane import Curve
 from .solution import Solution
 from .system import ShockSystem
@@ -30,16 +31,7 @@ def converge(
             if not system.nears_fold(root.state, root.at):
                 return Solution(system, closure, root)
             break
-    curve = system.plane.march(closure)
-    try:
-        return Solution(system, closure, newton(system, closure, system.cells_from(*curve)))
-    except SolveError as error:
-        grid = system.grid
-        raise SolveError(
-            f"at Mach {system.shock.mach:g}, {error} on {grid.cells} cells from {grid.start:.3g} "
-            f"to {grid.stop:.3g} m, which are too coarse or too short for a shock that spans "
-            f"{curve.x[0]:.2g} to {curve.x[-1]:.2g} m; use more cells, or the default grid"
-        ) from None
+    return Solution(system, closure, system.last_resort(closure))
 
 
 def _guesses(
@@ -49,4 +41,4 @@ def _guesses(
         yield near.root.state, near.root.factors
     elif near is not None:
         yield system.cells_from(*near), None
-    yield system.cells_from(*system.plane.estimate(closure)), None
+    yield system.cells_from(*first_guess(closure, system.plane)), None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..closures.base import Closure
 from ..numerics.linear import LINEAR_SOLVERS, LinearSolver
-from ..numerics.newton import Linearised
+from ..numerics.newton import Linearised, Root
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.checks import choice
@@ -81,6 +81,10 @@ class ShockSystem(ABC):
     @abstractmethod
     def stress_and_heat(self, cells: Array, at: Any) -> Array:
         """Return tau and q at the grid's centres, in SI units."""
+
+    @abstractmethod
+    def last_resort(self, closure: Closure) -> Root:
+        """Solve by a slow method that needs no good guess, or say why there is no solution."""
 
     def _use(self, linear_solver: str) -> None:
         backend = LINEAR_SOLVERS[choice("linear solver", linear_solver, LINEAR_SOLVERS)]

@@ -38,6 +38,19 @@ def inlined(function: F) -> F:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
+def vectorisable(function: F) -> F:
+    """As `inlined`, but LLVM inlines it, which compiles far faster."""
+    _stamp(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def summing(function: F) -> F:
+    """Mark a helper whose sum may be taken in any order, and so of several terms at once."""
+    _stamp(function)
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return numba.njit(no_cpython_wrapper=True, **options)(function)
+
+
 def _stamp(function: Callable[..., Any]) -> str:
     """Return a digest of the options, the function's file, and the files of helpers it imports."""
     module = function.__module__

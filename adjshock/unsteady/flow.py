@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..closures.base import Closure
-from ..equations.balance import Balance, Mesh
+from ..equations.balance import Balance, make_mesh
 from ..equations.choice import equations_for
 from ..equations.terms import Terms
 from ..numerics.bdf import Level, Stage
@@ -15,7 +15,9 @@ from ..physics.tube import Tube, primitive
 from ..support.arrays import Array, Indices
 from ..support.errors import IllPosedError, SolveError
 
-FADE = 0.85  # the share of an open end's upwinding that each next face keeps
+# Viscosity never damps an odd-even ripple of density, so this much upwinding, for each mean free
+# path in a cell, does. It is of second order, and under a thousandth of the viscosity.
+CALM = 0.002
 
 # An initial jump has infinite gradients, at which even the paper's closures are ill-posed, and no
 # closure holds. So that is overlooked for this share of mu / p, and of the whole run if less.
@@ -25,11 +27,7 @@ GRACE = (0.25, 0.1)
 class TubeFlow:
     """A tube on the cells between ``faces``, under a closure, for a run of ``until`` seconds.
 
-    A wall's ghost is the mirror image of its neighbour. An open end's ghost is the reservoir. No
-    stress or heat is conducted across that face, and its flux is upwind: waves leave, and the
-    reservoir sends in what it would send into a vacuum. The upwinding fades over the next faces,
-    which keeps the jump there from exciting the central fluxes' odd-even mode.
-
+    A wall's ghost is the mirror image of its neighbour, and an open end's is the reservoir.
     Velocities are scaled by ``speed``, and the stepper's time is ``speed`` times the true one.
     """
 
@@ -53,14 +51,9 @@ class TubeFlow:
         self._parity = np.array(self.equations.parity, float)
         self.width, widths = self._parity.size, np.diff(faces)
 
-        per_length = 1 / np.concatenate((widths[:1], np.diff(self.x), widths[-1:]))
-        openings, fading = np.zeros(faces.size), FADE ** np.arange(faces.size)
+        least = CALM * min(1.0, widths.min() / shock.mean_free_path)
+        self.mesh = make_mesh(faces, (tube.left == "open", tube.right == "open"), least)
         self._walls = [side for side, end in ((0, tube.left), (-1, tube.right)) if end == "wall"]
-        for side, inward in ((0, openings), (-1, openings[::-1])):
-            if side not in self._walls:
-                per_length[side] = 0
-                inward[:] = np.maximum(inward, fading * (fading > 1e-4))
-        self.mesh = Mesh(widths, per_length, openings)
         self._reservoirs = self.scaled(tube.states[[0, -1]].T)
 
         # Unknowns beyond the third are of order one.

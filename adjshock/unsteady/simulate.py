@@ -17,7 +17,7 @@ from ..support.checks import choice, instance, integer, number
 from ..support.errors import AdjshockWarning, InputError
 from .flow import TubeFlow
 from .march import COURANT, Run, march
-from .sizing import ACCURACY, grid_complaint, refine
+from .sizing import ACCURACY, checked_accuracy, grid_complaint, refine
 
 
 def simulate(
@@ -94,7 +94,7 @@ def sized_run(
     linear_solver: str,
 ) -> tuple[Run, float | None]:
     """Return the run on the given cells or else on refined ones, with its estimated error."""
-    accuracy = number("accuracy", accuracy, at_least=1e-6, at_most=0.1)
+    accuracy = checked_accuracy(accuracy)
     courant = number("courant", courant, at_least=1e-3, at_most=20)
     choice("linear solver", linear_solver, LINEAR_SOLVERS)
 

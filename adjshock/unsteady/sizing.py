@@ -7,9 +7,11 @@ import numpy as np
 
 from ..physics.bins import flow_errors, on_bins, standard_bins
 from ..physics.compare import mean_error
+from ..physics.fields import PRIMITIVES
 from ..physics.history import History
 from ..physics.tube import Tube
 from ..support import limits
+from ..support.checks import number
 from ..support.errors import IllPosedError, InputError, SolveError
 from .march import Run
 
@@ -21,6 +23,11 @@ RESOLVED = 6  # cells in the shortest mean free path, beyond which convergence s
 UNRESOLVED = 20  # mean free paths in a cell, at which no shock has an inside any more
 
 
+def checked_accuracy(accuracy: object) -> float:
+    """Return a flow error that can be refined for."""
+    return number("accuracy", accuracy, at_least=1e-6, at_most=0.1)
+
+
 def refine(tube: Tube, run_on: Callable[[int], Run], accuracy: float) -> tuple[Run, float]:
     """Return the first run whose estimated flow error is within ``accuracy``, and that estimate.
 
@@ -28,6 +35,7 @@ def refine(tube: Tube, run_on: Callable[[int], Run], accuracy: float) -> tuple[R
     paying, or finer cells fail, the last run is returned with its larger estimate.
     """
     cells = min(max(round(tube.length / tube.mean_free_path), 40), 200)
+    cells = max(cells, min(tube.edges.size // 8, 2000))  # so as to see all of the initial state
     runs: list[Run] = []
     failures, estimate = 0, math.inf
     while True:
@@ -84,11 +92,18 @@ def grid_complaint(history: History, estimate: float | None, accuracy: float) ->
 def _richardson(histories: list[History]) -> tuple[float, float]:
     """Return the last one's flow error, on bins of a quarter of a mean free path, and the order."""
     tube, times = histories[0].tube, histories[0].t
-    count = min(histories[1].x.size, 4 * standard_bins(tube))
+    count = min(histories[1].x.size, max(4 * standard_bins(tube), tube.edges.size))
     bins = History(tube, times, tube.centres(count), np.ones((times.size, count)))
-    coarse, middle, fine = (bins.replace(**on_bins(history, bins)) for history in histories)
+    binned = [on_bins(history, bins) for history in histories]
+    coarse, middle, fine = (np.array([fields[k] for k in PRIMITIVES]) for fields in binned)
+    # A field that has all but died away is measured against a hundredth of how the flow began.
+    rho, _, T = tube.states.mean(axis=0)
+    sizes = np.array([rho, math.sqrt(tube.gas.gas_constant * T), T])
+    start = float(np.max(np.ptp(tube.with_ghosts(tube.states), axis=0) / sizes))
+    ranges = np.maximum(np.ptp(fine, axis=(1, 2)), (0.01 * start + 1e-9) * sizes)
     first, second = (
-        mean_error(flow_errors(*pair)) or 0.0 for pair in ((coarse, middle), (middle, fine))
+        float(np.mean(np.sqrt(np.mean(change**2, axis=(1, 2))) / ranges))
+        for change in (middle - coarse, fine - middle)
     )
     a, b, c = (float(history.x.size) ** -ORDERS for history in histories)
     order = float(np.interp(first / (second + 1e-300), (a - b) / (b - c), ORDERS))

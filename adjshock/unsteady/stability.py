@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..closures.base import Closure, checked_closure
+from ..equations.balance import make_mesh
 from ..numerics.bdf import Stage
 from ..numerics.tridiagonal import tridiagonal_pattern
 from ..physics.shock import Shock
@@ -132,7 +133,7 @@ def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Stage]:
     ends = [shock.upstream, shock.downstream]
     tube = Tube([x[0], 0, x[-1]], ends, shock.gas, "open", "open")
     flow = TubeFlow(tube, solution.closure, faces, 0.0, shock=shock)
-    flow.mesh = flow.mesh._replace(onset=1e30)
+    flow.mesh = make_mesh(faces, (True, True))._replace(onset=1e30)
     state = CubicSpline(x, states)(flow.x)
     state[:, 1] *= shock.upstream.u / flow.speed
     return flow, flow.linearise(state, 0.0)

@@ -4,14 +4,16 @@ from pathlib import Path
 
 from ...physics.history import History
 from ...physics.profile import Profile
+from ...support.archive import unpack_arrays
 from ...support.checks import choice, number
 from ...support.errors import InputError
-from .columns import from_text
+from .columns import from_arrays, from_text
 
 DATA = Path(__file__).parents[2] / "data"
 ARGON_MACH_NUMBERS = (1.1, 1.55, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 UNSEEN = (3, 4, 6, 7, 9, 10)  # those that judge a closure trained on Mach 2, 5 and 8
 FLOWS = ("piston_M5", "tube_p40", "sod", "contact", "expansion")
+SETS = ("training", "validation", "test")  # of random flows
 
 
 def argon_dsmc(mach: float) -> Profile:
@@ -31,15 +33,26 @@ def argon_dsmc(mach: float) -> Profile:
 
 
 def argon_flow(name: str) -> History:
-    """Return a bundled time-dependent flow of argon, computed with the DSMC code SPARTA.
+    """Return a bundled time-dependent flow of argon. Its ``tube`` is the problem.
 
-    ``name`` is piston_M5, tube_p40, sod, contact or expansion. The history's ``tube`` is the
-    problem, and its ``settings`` describe it.
+    piston_M5, tube_p40, sod, contact and expansion were computed with the DSMC code SPARTA. The
+    random flows behind moment-argon are from `simulate_dsmc`, and named as in training_00_piston.
     """
-    history = _read(DATA / "flows" / f"{choice('flow', name, FLOWS)}.csv")
+    known = [*FLOWS, *(each for group in SETS for each in flow_names(group))]
+    path = DATA / "flows" / f"{choice('flow', name, known)}.{'csv' if name in FLOWS else 'npz'}"
+    history = _read(path)
     assert isinstance(history, History)
     return history
 
 
+def flow_names(name: str) -> list[str]:
+    """Return the names of the flows in a set, or the name of one flow."""
+    if name not in SETS:
+        return [name]
+    return sorted(path.stem for path in (DATA / "flows").glob(f"{name}_*.npz"))
+
+
 def _read(path: Path) -> Profile | History:
+    if path.suffix == ".npz":
+        return from_arrays(unpack_arrays(path.read_bytes(), path), path)
     return from_text(path.read_text(encoding="utf-8"), path)

@@ -1,6 +1,6 @@
 """Closures from JSON files, and by name."""
 
-from ...closures import neural  # noqa: F401  (defining a closure's class makes it loadable)
+from ...closures import moment, neural  # noqa: F401  (defining a class makes it loadable)
 from ...closures.base import KINDS, VERSION, Closure
 from ...closures.presets import PRESETS
 from ...support.checks import number
@@ -9,7 +9,7 @@ from ...support.files import PathLike, as_path, read_bytes
 from ...support.header import damaged, parse_header
 from .bundled import DATA
 
-TRAINED = ("neural-argon",)
+TRAINED = ("neural-argon", "moment-argon")
 NAMES = (*PRESETS, *TRAINED)
 
 
@@ -17,12 +17,15 @@ def load_closure(name_or_path: PathLike) -> Closure:
     """Return a named closure, or read one that ``closure.save`` wrote.
 
     The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
-    km-m8, km-m258-111, km-m258-311, km-m258-721) and neural-argon. A file never runs code: to
+    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon and
+    moment-argon. A file never runs code: to
     read a closure of your own class, define or import that class first.
     """
     name = name_or_path.lower() if isinstance(name_or_path, str) else None
     if name in PRESETS:
         return PRESETS[name].with_settings({})  # a copy, since settings is a plain dict
+    if name == "moments" and not as_path(name_or_path).exists():
+        return moment.MomentClosure()
     path = DATA / f"{name}.json" if name in TRAINED else as_path(name_or_path)
     try:
         content = read_bytes(path)

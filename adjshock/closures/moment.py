@@ -1,0 +1,256 @@
+"""What the five moment equations of `equations/moment.py` leave open, from a small network.
+
+The network sees asinh(10 s) / 2 and log(1 + 100 h^2) / 4, where s and h are the stress and the heat
+flux over their thermal scales. It has an output z for each row of `FORMS`, which is zero in
+equilibrium. A constant is added to all but the first four, and then
+
+    y = shape(s, h) (a + b z)    or, where the row has a rate,    y = shape(s, h) (a + b exp(rate z)).
+
+The shapes and signs give these properties for any weights:
+
+- Each shape is even or odd in h as a mirror requires, and no y sees a velocity or a scale.
+- Near equilibrium the sources relax stress and heat flux at Navier-Stokes' rates. What is linear
+  there is Struchtrup and Torrilhon's regularised 13 moments, but for two positive diffusivities.
+  Those equations can be symmetrised, so gas at rest is stable at every wavelength.
+- No y sees a gradient, and the four diffusivities on the diagonal of a triangular matrix are not
+  negative. So the equations are well-posed.
+- Q vanishes with the normal stress p (1 + s), which therefore stays positive.
+
+The viscosity and the conductivity vanish in equilibrium. Without them, rho, u and T would obey
+hyperbolic equations, and fronts would steepen into jumps however s and h diffused.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..physics.gas import Gas
+from ..physics.shock import Shock
+from ..physics.tube import Tube
+from ..support import limits
+from ..support.arrays import Array, Indices
+from ..support.checks import integer
+from ..support.errors import InputError
+from ..support.jit import kernel
+from ..support.simd import asinh, exp, log
+from .base import Closure
+from .network import initial_parameters, parameter_names
+from .shallow import by_inputs, chain, forward, gradient
+from .training_range import FlowRange
+
+GAIN = 10.0  # makes the s and h of a weak shock inputs of order one
+
+# The shapes. With room = 2 (1 + s) / (2 + s), AWAY = 1 - 1 / (1 + 100 (s^2 + h^2)) and
+# BOUNDED = h / sqrt(1 + h^2), the others are products as named.
+ONE, S, H, S_ROOM, H_ROOM, AWAY, BOUNDED, H_BOUNDED = range(8)
+
+# By output: the shape, a, b, the rate, and the constant's starting value.
+FORMS = {
+    "Q": (H_ROOM, 1.2, 1, 0, 0),
+    "R_stress": (S, 7, 2, 0, 0),
+    "stress_rate": (S, 0, 1, 0.5, 0),
+    "heat_rate": (H, 0, 1, 0.5, 0),
+    "R_heat": (H_BOUNDED, 0, 2, 0, 2.5),
+    "viscosity": (AWAY, 0.04, 0.2, 1, 1),
+    "conductivity": (AWAY, 0.1, 0.5, 1, 1.5),
+    "Q_by_s": (ONE, 0.36, 0.84, 1, 1),
+    "R_by_h": (ONE, 2.16, 5.04, 1, 0.5),
+    "Q_by_T": (S_ROOM, 0, 1, 0, 0),
+    "R_by_T": (BOUNDED, 0, 4, 0, 3.5),
+    "R_by_s": (BOUNDED, 0, 4, 0, 0),
+}
+FIXED = 4  # outputs without a constant
+CONSTANTS = len(FORMS) - FIXED
+
+_FORMS = np.array(list(FORMS.values()), float)
+
+
+class MomentClosure(Closure):
+    """Stress and heat flux with transport equations of their own, for a monatomic gas.
+
+    For any weights it conserves mass, momentum and energy, is Galilean invariant and mirror
+    symmetric, holds at any pressure, tends to Navier-Stokes, is well-posed, and leaves gas at rest
+    stable. It has no entropy theorem. Untrained, it is only roughly right.
+
+    It is no local law: its ``local`` has the two rows s = -tau / p and h = q / (p sqrt(RT)), and its
+    `fluxes` are the coefficients that close the equations.
+
+    Parameters
+    ----------
+    seed : int
+        Seeds the hidden layer's starting weights.
+    width : int
+        Units in the one hidden layer.
+    training_range : mapping, optional
+        What the closure saw in training; `calibrate` fills it in.
+    """
+
+    _INPUTS: ClassVar[tuple[str, ...]] = ("s", "h")
+    _OUTPUTS: ClassVar[tuple[str, ...]] = tuple(FORMS)
+
+    def __init__(
+        self, seed: int = 0, width: int = 8, *, training_range: Mapping[str, Any] | None = None
+    ) -> None:
+        self.width = integer("width", width, 1, limits.NETWORK_WIDTH)
+        self._range = None if training_range is None else FlowRange.from_mapping(training_range)
+        sizes = (2, self.width, len(FORMS))
+        weights = initial_parameters(sizes, np.random.default_rng(integer("seed", seed, 0)))
+        self.names, self.settings = (*self._OUTPUTS[FIXED:], *parameter_names(sizes)), {}
+        self.theta = self._checked(np.concatenate((_FORMS[FIXED:, 4], weights)))
+
+    @property
+    def training_range(self) -> dict[str, Any] | None:
+        """The gases, and the most that each of several measures of a flow reached, in training."""
+        return None if self._range is None else self._range._asdict()
+
+    @property
+    def structure(self) -> dict[str, Any]:
+        return {"width": self.width, "training_range": self.training_range}
+
+    def __repr__(self) -> str:
+        return f"<MomentClosure: width {self.width}, {self.theta.size} parameters>"
+
+    def for_gas(self, gas: Gas) -> "MomentClosure":
+        if abs(gas.gamma - 5 / 3) > 0.004:
+            raise InputError(
+                f"a moment closure is for a monatomic gas, with gamma = 5/3, not {gas.gamma:g}: its "
+                "equations have no rotation or vibration; use a power law"
+            )
+        return self
+
+    def fluxes(self, shock: Shock, local: Array) -> Array:
+        return _evaluate(self.theta, self.width, _checked(local))[0]
+
+    def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
+        outputs, slopes = self.by_input_and_output(_checked(local))
+        return outputs, slopes.swapaxes(0, 1)
+
+    def by_input_and_output(self, local: Array) -> tuple[Array, Array]:
+        """Return `fluxes`, and their derivatives indexed [s or h, output, point]."""
+        return _linearise(self.theta, self.width, local)
+
+    def state_derivatives(self, shock: Shock, local: Array) -> Array:
+        return self.linearise(shock, local)[1]
+
+    def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
+        local, count = _checked(local), len(FORMS)
+        blocks = np.repeat(np.eye(count)[None, ..., None], local.shape[1], axis=3)
+        rows = self.chained(local, blocks, np.arange(self.theta.size))
+        return rows.reshape(-1, count, self.theta.size).transpose(1, 2, 0)
+
+    def chained(self, local: Array, blocks: Array, free: Indices) -> Array:
+        """Turn derivatives by the outputs, as `shallow.chain` takes them, into those by ``free``."""
+        _, _, by_z, inputs, _, hidden = _evaluate(self.theta, self.width, local)
+        rows = chain(self.theta[CONSTANTS:], inputs, hidden, blocks, by_z, FIXED)
+        whole = free.size == self.theta.size and (np.diff(free) > 0).all()
+        return rows if whole else rows.take(free, axis=1)
+
+    def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
+        _, _, by_z, inputs, _, hidden = _evaluate(self.theta, self.width, _checked(local))
+        seed = weights * by_z
+        by_weights = gradient(self.theta[CONSTANTS:], inputs, hidden, seed)
+        return np.concatenate((seed[FIXED:].sum(axis=1), by_weights))
+
+    def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "MomentClosure":
+        return self._copy(_range=FlowRange.of_states(states))
+
+    def trained_in_time(self, tubes: Sequence[Tube]) -> "MomentClosure":
+        return self._copy(_range=self._range and self._range.with_tubes(tubes))
+
+    def extrapolation(self, shock: Shock, local: Array) -> str | None:
+        return self._range.excess(shock, local) if self._range else None
+
+    def extrapolation_in_time(self, tube: Tube, local: Array) -> str | None:
+        return self._range.excess(tube.shock, local, tube) if self._range else None
+
+
+def _checked(local: Array) -> Array:
+    local = np.ascontiguousarray(local, np.float64)
+    if local.ndim != 2 or len(local) != 2:
+        raise InputError(
+            "a moment closure gives no stress and heat flux from local gradients, since they have "
+            "equations of their own; solve or simulate a flow, or fit it with Objective"
+        )
+    return local
+
+
+@kernel
+def _inputs(local: Array) -> tuple[Array, Array]:
+    """Return the network's two inputs, and their derivatives by s and by h."""
+    n = local.shape[1]
+    inputs, slopes = np.empty((2, n)), np.empty((2, n))
+    for i in range(n):
+        s = GAIN * local[0, i]
+        inputs[0, i], slopes[0, i] = asinh(s) / 2, GAIN / (2 * math.sqrt(1 + s * s))
+    for i in range(n):
+        h = GAIN * local[1, i]
+        inputs[1, i], slopes[1, i] = log(1 + h * h) / 4, GAIN * h / (2 * (1 + h * h))
+    return inputs, slopes
+
+
+@kernel
+def _shapes(local: Array) -> Array:
+    """Return each shape's value, and its derivatives by s and h."""
+    n, ss, hs = local.shape[1], local[0], local[1]
+    out = np.zeros((8, 3, n))
+    out[ONE, 0], out[S, 1], out[H, 2] = 1.0, 1.0, 1.0
+    for i in range(n):
+        out[S, 0, i], out[H, 0, i] = ss[i], hs[i]
+    by_s, by_h = out[S_ROOM], out[H_ROOM]
+    for i in range(n):
+        s, h, per_sum = ss[i], hs[i], 1 / (2 + ss[i])
+        room, d_room = 2 * (1 + s) * per_sum, 2 * per_sum * per_sum
+        by_s[0, i], by_s[1, i] = s * room, room + s * d_room
+        by_h[0, i], by_h[1, i], by_h[2, i] = h * room, h * d_room, room
+    away, bounded, product = out[AWAY], out[BOUNDED], out[H_BOUNDED]
+    for i in range(n):
+        near = 1 / (1 + GAIN**2 * (ss[i] * ss[i] + hs[i] * hs[i]))
+        slope = 2 * GAIN**2 * near * near
+        away[0, i], away[1, i], away[2, i] = 1 - near, slope * ss[i], slope * hs[i]
+    for i in range(n):
+        h, per_root = hs[i], 1 / math.sqrt(1 + hs[i] * hs[i])
+        value, slope = h * per_root, per_root * per_root * per_root
+        bounded[0, i], bounded[2, i] = value, slope
+        product[0, i], product[2, i] = h * value, value + h * slope
+    return out
+
+
+@kernel
+def _evaluate(
+    theta: Array, width: int, local: Array
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """Return y; its slopes by s and h at fixed z, and by z; `_inputs`; and the hidden layer."""
+    inputs, stretch = _inputs(local)
+    hidden, zs = forward(theta[CONSTANTS:], width, inputs)
+    (count, n), shapes = zs.shape, _shapes(local)
+    y, by_local, by_z = np.empty((count, n)), np.empty((2, count, n)), np.empty((count, n))
+    for k in range(count):
+        shape, a, b, rate = shapes[int(_FORMS[k, 0])], _FORMS[k, 1], _FORMS[k, 2], _FORMS[k, 3]
+        z, slope, constant = zs[k], by_z[k], theta[k - FIXED] if k >= FIXED else 0.0
+        if rate:
+            for i in range(n):
+                z[i] = b * exp(rate * (z[i] + constant))
+                slope[i] = shape[0, i] * rate * z[i]
+        else:
+            for i in range(n):
+                z[i], slope[i] = b * (z[i] + constant), shape[0, i] * b
+        value, by_s, by_h = y[k], by_local[0, k], by_local[1, k]
+        for i in range(n):
+            value[i] = shape[0, i] * (a + z[i])
+        for i in range(n):
+            by_s[i], by_h[i] = shape[1, i] * (a + z[i]), shape[2, i] * (a + z[i])
+    return y, by_local, by_z, inputs, stretch, hidden
+
+
+@kernel
+def _linearise(theta: Array, width: int, local: Array) -> tuple[Array, Array]:
+    y, by_local, by_z, _, stretch, hidden = _evaluate(theta, width, local)
+    slopes = by_inputs(theta[CONSTANTS:], 2, hidden)
+    for j in range(2):
+        for k in range(y.shape[0]):
+            out, first, second, third = by_local[j, k], by_z[k], slopes[j, k], stretch[j]
+            for i in range(out.size):
+                out[i] += first[i] * second[i] * third[i]
+    return y, by_local

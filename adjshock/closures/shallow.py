@@ -1,0 +1,133 @@
+"""The network of `network.py` with one hidden layer, compiled. Points run along the last axis."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.jit import inlined, kernel, summing
+from ..support.simd import tanh
+
+
+@inlined
+def _layers(parameters: Array, inputs: int, width: int) -> tuple[Array, Array, Array]:
+    """Return the hidden layer's weights and biases, and the output layer's weights."""
+    first, second = inputs * width, (inputs + 1) * width
+    last = parameters[second:].reshape(-1, width)
+    return parameters[:first].reshape(width, inputs), parameters[first:second], last
+
+
+@kernel
+def forward(parameters: Array, width: int, inputs: Array) -> tuple[Array, Array]:
+    """Return the hidden layer and the outputs."""
+    count, n = inputs.shape
+    weights, biases, last = _layers(parameters, count, width)
+    hidden, outputs = np.empty((width, n)), np.zeros((last.shape[0], n))
+    for j in range(width):
+        unit, at_zero = hidden[j], tanh(biases[j])
+        unit[:] = biases[j]
+        for k in range(count):
+            _add(unit, weights[j, k], inputs[k])
+        for i in range(n):
+            unit[i] = tanh(unit[i])
+        for k in range(last.shape[0]):
+            weight, output = last[k, j], outputs[k]
+            for i in range(n):
+                output[i] += weight * (unit[i] - at_zero)
+    return hidden, outputs
+
+
+@kernel
+def by_inputs(parameters: Array, count: int, hidden: Array) -> Array:
+    """Return the outputs' derivatives by the ``count`` inputs, indexed [input, output, point]."""
+    width, n = hidden.shape
+    weights, _, last = _layers(parameters, count, width)
+    slopes, steepness = np.zeros((count, last.shape[0], n)), np.empty(n)
+    for j in range(width):
+        for i in range(n):
+            steepness[i] = 1 - hidden[j, i] * hidden[j, i]
+        for a in range(count):
+            for k in range(last.shape[0]):
+                _add(slopes[a, k], last[k, j] * weights[j, a], steepness)
+    return slopes
+
+
+@kernel
+def gradient(parameters: Array, inputs: Array, hidden: Array, seed: Array) -> Array:
+    """Return the gradient by the parameters of the sum of ``seed`` times the outputs."""
+    (count, n), width = inputs.shape, hidden.shape[0]
+    _, biases, last = _layers(parameters, count, width)
+    out, delta, ones = np.empty(parameters.size), np.empty(n), np.ones(n)
+    by_weights, by_biases, by_last = _layers(out, count, width)
+    for j in range(width):
+        at_zero, unit = tanh(biases[j]), hidden[j]
+        delta[:] = 0.0
+        for k in range(last.shape[0]):
+            _add(delta, last[k, j], seed[k])
+            by_last[k, j] = _dot(seed[k], unit) - at_zero * _dot(seed[k], ones)
+        by_biases[j] = -(1 - at_zero * at_zero) * _dot(delta, ones)
+        for i in range(n):
+            delta[i] *= 1 - unit[i] * unit[i]
+        by_biases[j] += _dot(delta, ones)
+        for a in range(count):
+            by_weights[j, a] = _dot(delta, inputs[a])
+    return out
+
+
+@kernel
+def chain(
+    parameters: Array, inputs: Array, hidden: Array, blocks: Array, scales: Array, fixed: int
+) -> Array:
+    """Return some rows' derivatives by constants added to the outputs, then by the parameters.
+
+    The first ``fixed`` outputs have no constant.
+
+    Row (i, e) has the derivative ``blocks[d, k, e, i] * scales[k, i + d]`` by output k at the point
+    i + d. Nothing as large as the outputs' own derivatives is formed.
+    """
+    (count, points), width, (reach, outputs, m, n) = inputs.shape, hidden.shape[0], blocks.shape
+    _, biases, last = _layers(parameters, count, width)
+    out = np.zeros((n * m, outputs - fixed + parameters.size))
+    at_zero, change, delta = np.empty(width), np.empty(width), np.empty(width)
+    for j in range(width):
+        at_zero[j] = tanh(biases[j])
+    first = outputs - fixed
+    first_bias, first_last = first + count * width, first + (count + 1) * width
+    for point in range(points):
+        for j in range(width):
+            change[j] = hidden[j, point] - at_zero[j]
+        for d in range(max(0, point - n + 1), min(reach, point + 1)):
+            for e in range(m):
+                row, used = np.uint64((point - d) * m + e), False
+                for j in range(width):
+                    delta[j] = 0.0
+                for k in range(outputs):
+                    factor = blocks[d, k, e, point - d] * scales[k, point]
+                    if factor != 0:
+                        used = True
+                        if k >= fixed:
+                            out[row, k - fixed] += factor
+                        for j in range(width):
+                            delta[j] += factor * last[k, j]
+                            out[row, np.uint64(first_last + k * width + j)] += factor * change[j]
+                for j in range(width if used else 0):
+                    unit = at_zero[j] + change[j]
+                    out[row, np.uint64(first_bias + j)] -= (
+                        delta[j] * change[j] * (unit + at_zero[j])
+                    )
+                    for a in range(count):
+                        slope = delta[j] * (1 - unit * unit) * inputs[a, point]
+                        out[row, np.uint64(first + j * count + a)] += slope
+    return out
+
+
+@inlined
+def _add(total: Array, factor: float, values: Array) -> None:
+    for i in range(total.size):
+        total[i] += factor * values[i]
+
+
+@summing
+def _dot(one: Array, other: Array) -> float:
+    total = 0.0
+    for i in range(one.size):
+        total += one[i] * other[i]
+    return total

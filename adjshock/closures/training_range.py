@@ -1,0 +1,96 @@
+"""The gases and flows that a closure saw in training, and a warning for what lies beyond."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..physics.gas import Gas
+from ..physics.shock import Shock
+from ..physics.tube import Tube
+from ..support.arrays import Array, frozen_vector
+from ..support.checks import number
+from ..support.errors import InputError
+
+# What a moment closure watches, and how many times the most seen in training draws a warning.
+MARGINS = {
+    "Mach number": 1.3,
+    "compressive stress": 1.5,
+    "tensile stress": 1.5,
+    "heat flux": 1.5,
+    "ratio of initial temperatures": 1.3,
+    "ratio of initial densities": 1.3,
+}
+
+
+def kind_of(gas: Gas) -> tuple[float, float, float]:
+    """Return what sets a gas's flows apart, once they are scaled."""
+    return gas.gamma, gas.viscosity_exponent, gas.prandtl
+
+
+def unknown_gas(closure: str, gas: Gas, kinds: Sequence[Sequence[float]]) -> str | None:
+    """Return a warning if the gas is of none of these kinds."""
+    if any(np.allclose(kind_of(gas), kind, rtol=0.01) for kind in kinds):
+        return None
+    return (
+        f"the {closure} closure was trained on a gas with another gamma, viscosity exponent "
+        "or Prandtl number; calibrate it for this gas"
+    )
+
+
+class FlowRange(NamedTuple):
+    """The kinds of gas, and the largest value of each measure in `MARGINS` that applied."""
+
+    gases: list[list[float]]
+    largest: dict[str, float]
+
+    @classmethod
+    def from_mapping(cls, given: Mapping[str, Any]) -> "FlowRange":
+        """Check what a file or a user gives."""
+        try:
+            gases = [frozen_vector("each of gases", gas, 3).tolist() for gas in given["gases"]]
+            return cls(gases, {k: number(k, v) for k, v in given["largest"].items()})
+        except (AttributeError, KeyError, TypeError):
+            raise InputError("training_range must be a mapping with gases and largest") from None
+
+    @classmethod
+    def of_states(cls, states: Sequence[tuple[Shock, Array]]) -> "FlowRange":
+        """Note the targets' shocks, each with the s and h of its flow."""
+        gases = sorted({kind_of(shock.gas) for shock, _ in states})
+        return cls([*map(list, gases)], _most([_of_state(*state) for state in states]))
+
+    def with_tubes(self, tubes: Sequence[Tube]) -> "FlowRange":
+        """Note the targets' tubes too."""
+        return self._replace(largest=self.largest | _most([*map(_of_tube, tubes)]))
+
+    def excess(self, shock: Shock, local: Array, tube: Tube | None = None) -> str | None:
+        """Return a warning if a flow lies beyond the range."""
+        found = (_of_tube(tube) if tube else {}) | _of_state(shock, local)
+        if not set(found) <= set(self.largest):
+            return (
+                "the moment closure leaves its training range: it was trained on steady shocks "
+                "alone, and may be poor in time; train it on histories too"
+            )
+        for name, margin in MARGINS.items():
+            # The floor keeps a measure that all but vanished in training from raising alarms.
+            if found.get(name, 0) > margin * max(self.largest.get(name, 0), 0.05):
+                return (
+                    f"the moment closure leaves its training range: the {name} reaches "
+                    f"{found[name]:.3g}, where it saw at most {self.largest[name]:.3g}; check "
+                    "against DSMC, or train on such a flow"
+                )
+        return unknown_gas("moment", shock.gas, self.gases)
+
+
+def _of_state(shock: Shock, local: Array) -> dict[str, float]:
+    values = (shock.mach, local[0].max(), -local[0].min(), np.abs(local[1]).max())
+    return dict(zip(list(MARGINS)[:4], map(float, values), strict=True))
+
+
+def _of_tube(tube: Tube) -> dict[str, float]:
+    rho, _, T = tube.states.max(axis=0) / np.maximum(tube.states.min(axis=0), 1e-30)
+    return dict(zip(list(MARGINS)[4:], (float(T), float(rho)), strict=True))
+
+
+def _most(measures: Sequence[dict[str, float]]) -> dict[str, float]:
+    return {name: max(m[name] for m in measures) for name in (measures[0] if measures else ())}

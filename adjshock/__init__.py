@@ -28,7 +28,13 @@ if TYPE_CHECKING:
     from .io.stored.closures import load_closure as load_closure
     from .physics.compare import density_error as density_error
     from .physics.compare import profile_error as profile_error
+    from .physics.gas import AIR as AIR
     from .physics.gas import ARGON as ARGON
+    from .physics.gas import HELIUM as HELIUM
+    from .physics.gas import KRYPTON as KRYPTON
+    from .physics.gas import NEON as NEON
+    from .physics.gas import NITROGEN as NITROGEN
+    from .physics.gas import XENON as XENON
     from .physics.gas import Gas as Gas
     from .physics.history import History as History
     from .physics.metrics import local_knudsen as local_knudsen
@@ -64,7 +70,7 @@ _HOMES = {
     "io.read": "read_profile",
     "io.read_history": "read_history",
     "physics.compare": "density_error profile_error",
-    "physics.gas": "ARGON Gas",
+    "physics.gas": "AIR ARGON HELIUM KRYPTON NEON NITROGEN XENON Gas",
     "physics.history": "History",
     "physics.metrics": "local_knudsen shock_metrics",
     "physics.profile": "Profile",

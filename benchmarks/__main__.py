@@ -17,7 +17,7 @@ def main():
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
 
-    from adjshock.plots import save_figure
+    from adjshock.plots.canvas import save_figure
     from adjshock.support.files import write_bytes
 
     from . import processes, report, timing

@@ -1,17 +1,17 @@
 """The speed benchmark's tables and plot."""
 
-from adjshock import plots
+from adjshock.plots import canvas
 
 from .variants import BANDED, DIFFERENCES, JAX, JAX_BANDED, JAX_DENSE, OURS, TORCH
 
 STYLES = {
-    OURS: (plots.BLUE, "o-"),
-    BANDED: (plots.SKY, "o--"),
-    TORCH: (plots.RED, "s-"),
-    JAX_DENSE: (plots.ORANGE, "D-"),
-    JAX: (plots.GREEN, "^-"),
-    JAX_BANDED: (plots.PINK, "^--"),
-    DIFFERENCES: (plots.GREY, "x:"),
+    OURS: (canvas.BLUE, "o-"),
+    BANDED: (canvas.SKY, "o--"),
+    TORCH: (canvas.RED, "s-"),
+    JAX_DENSE: (canvas.ORANGE, "D-"),
+    JAX: (canvas.GREEN, "^-"),
+    JAX_BANDED: (canvas.PINK, "^--"),
+    DIFFERENCES: (canvas.GREY, "x:"),
 }
 
 
@@ -128,9 +128,9 @@ def draw(figure, results):
             {k: v["step"] for k, v in results["parameters"].items()},
         ),
     )
-    for axes, (x, y, rows) in zip(plots.panels(figure, 1, 3, 3.3, 3)[0], series, strict=True):
+    for axes, (x, y, rows) in zip(canvas.panels(figure, 1, 3, 3.3, 3)[0], series, strict=True):
         for name, (colour, style) in STYLES.items():
             if points := [(size, row[name]) for size, row in rows.items() if name in row]:
                 axes.loglog(*zip(*points, strict=True), style, c=colour, ms=4, label=name)
         axes.set(xlabel=x, ylabel=y)
-    plots.legend(figure)
+    canvas.legend(figure)

@@ -3,8 +3,6 @@
 import pytest
 from strategies import network
 
-from adjshock.numerics import newton
-from benchmarks import dense
 from benchmarks.problem import Problem
 from benchmarks.variants import DIFFERENCES, JAX, JAX_DENSE, OURS, VARIANTS, disagreement, make
 
@@ -20,7 +18,3 @@ def test_variants_agree_with_us(name, closure):
         (value, gradient), (their_value, their_gradient) = ours.step(theta), theirs.step(theta)
         assert their_value == pytest.approx(value, rel=1e-11)
         assert disagreement(their_gradient, gradient) < 1e-8
-
-
-def test_the_dense_variants_iterate_by_our_rules():
-    assert (dense.BRACKET, dense.TOLERANCE) == (newton.BRACKET, newton.TOLERANCE)

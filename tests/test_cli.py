@@ -11,25 +11,10 @@ from commands import ADJSHOCK, ROOT, TIMEOUT, environment, run
 from sparta import DATA
 
 import adjshock as adj
-from adjshock.cli.main import main
 from adjshock.io.stored.closures import NAMES
 from adjshock.study.figures import FIGURES
 
 PNG = b"\x89PNG"
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def cli(line, *more):
-        try:
-            status = main([*line.split(), *map(str, more)])
-        except SystemExit as stop:
-            status = stop.code
-        return (status, *capsys.readouterr())
-
-    return cli
 
 
 def test_solve_writes_what_the_library_gives(cli, tmp_path):
@@ -46,6 +31,27 @@ def test_solve_writes_what_the_library_gives(cli, tmp_path):
     assert np.array_equal(adj.read_profile("s.csv", shock).T, expected.T)
     assert f"{adj.shock_metrics(expected).inverse_thickness:.4f}" in out
     assert (tmp_path / "s.png").read_bytes().startswith(PNG)
+
+
+def test_solve_takes_several_mach_numbers(cli, tmp_path):
+    status, out, err = cli("solve --mach 2,20,5 --gas Neon --out s.npz --plot s.png")
+    assert (status, "no smooth shock at Mach 20" in err, out[:5]) == (1, True, "neon:")
+    for row, mach in zip(out.splitlines()[2:], (2, 5), strict=True):
+        profile = adj.read_profile(f"s_M{mach}.npz", adj.Shock(mach, adj.NEON))
+        assert row.split()[::5] == [
+            f"{mach}",
+            f"{adj.shock_metrics(profile).inverse_thickness:.4f}",
+        ]
+
+
+def test_every_named_gas_is_a_constant_and_an_option(cli):
+    from adjshock.physics.gas import GASES
+
+    masses = {"helium": 4.0026, "neon": 20.18, "krypton": 83.798, "xenon": 131.29, "argon": 39.948}
+    for name, mass in (masses | {"nitrogen": 28.014, "air": 28.965}).items():
+        assert getattr(adj, name.upper()).gas_constant == pytest.approx(8314.46 / mass, rel=2e-4)
+    for name in GASES:
+        assert cli(f"solve --mach 2 --gas {name}")[1].startswith(f"{name}: ")
 
 
 def test_the_main_job(cli, tmp_path):

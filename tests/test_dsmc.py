@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from sparta import sparta
+from sparta import DATA, sparta
 
 import adjshock as adj
 from adjshock.dsmc.shock_plan import plan_run
@@ -12,16 +12,7 @@ from adjshock.dsmc.shock_replica import Replica, maxwellian, simulate
 from adjshock.io.stored.bundled import ARGON_MACH_NUMBERS
 from adjshock.physics.compare import field_errors
 
-# Ohwada, Phys. Fluids A 5, 217 (1993): the Boltzmann equation for hard spheres at Mach 2.
-# x is in units of sqrt(pi) / 2 mean free paths; then rho and T over their upstream values.
-OHWADA = np.array([
-    (-8.833, 1.001, 1.001), (-6.087, 1.007, 1.021), (-4.321, 1.034, 1.098), (-3.241, 1.088, 1.232),
-    (-2.551, 1.155, 1.371), (-2.045, 1.230, 1.496), (-1.611, 1.314, 1.609), (-1.203, 1.410, 1.712),
-    (-0.800, 1.518, 1.801), (-0.400, 1.633, 1.875), (0.000, 1.749, 1.933), (0.400, 1.857, 1.976),
-    (0.800, 1.952, 2.007), (1.203, 2.032, 2.029), (1.611, 2.098, 2.045), (2.045, 2.151, 2.056),
-    (2.551, 2.195, 2.065), (3.241, 2.234, 2.071), (4.321, 2.265, 2.075), (6.087, 2.281, 2.077),
-    (8.833, 2.286, 2.077),
-])  # fmt: skip
+OHWADA = np.loadtxt(DATA / "ohwada_hard_spheres_M2.csv", delimiter=",", skiprows=1)
 
 
 def gas_with(omega):

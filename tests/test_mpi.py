@@ -9,6 +9,9 @@ from commands import ADJSHOCK, patched, run
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 
 
+pytestmark = pytest.mark.skipif(not MPIEXEC.exists(), reason="no mpich wheel on this platform")
+
+
 def launch(ranks, *command, cwd=None):
     return run(MPIEXEC, "-n", ranks, *command, cwd=cwd)
 
@@ -59,6 +62,45 @@ def test_bad_input_ends_all_ranks_with_one_message(tmp_path, options):
     done = launch(3, *ADJSHOCK, "calibrate", *options.split(), cwd=tmp_path)
     assert done.returncode != 0
     assert done.stderr.count("adjshock: error:") == 1
+
+
+def test_each_rank_does_its_own_share():
+    program = """
+import sys
+from mpi4py import MPI
+import adjshock as adj
+from adjshock.dsmc.shock_replica import Replica
+
+comm, solved, started = MPI.COMM_WORLD, set(), []
+linearise, start = adj.PowerLaw.linearise, Replica.start
+adj.PowerLaw.linearise = lambda c, shock, at: solved.add(shock.mach) or linearise(c, shock, at)
+Replica.start = lambda *arguments: started.append(0) or start(*arguments)
+targets = [adj.argon_dsmc(mach) for mach in (2, 3, 4)]
+adj.calibrate(adj.Objective(targets, adj.PowerLaw(), comm=comm), iterations=1)
+adj.run_dsmc(adj.Shock(8), noise=0.05, replicas=3, comm=comm)
+sys.stdout.write(f"{comm.rank} {sorted(solved)} {len(started)}\\n")
+"""
+    done = launch(2, sys.executable, "-c", program)
+    assert sorted(done.stdout.splitlines()) == ["0 [2.0, 4.0] 2", "1 [3.0] 1"]
+
+
+def test_one_rank_writes_a_file_that_all_name(tmp_path):
+    done = run(
+        MPIEXEC,
+        "-pmi-port",
+        "-n",
+        2,
+        *ADJSHOCK,
+        "solve",
+        "--mach",
+        2,
+        "--out",
+        "a.csv",
+        cwd=tmp_path,
+    )
+    assert (done.returncode, done.stderr, done.stdout.count("asymmetry")) == (0, "wrote a.csv\n", 1)
+    own = f"{' '.join(ADJSHOCK)} solve --mach 2 --out $PMI_RANK.csv"
+    assert launch(2, "sh", "-c", own, cwd=tmp_path).stderr.count("wrote") == 2
 
 
 def test_a_failure_on_one_rank_is_raised_on_all():

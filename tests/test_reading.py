@@ -67,7 +67,8 @@ def assert_is_the_shock(profile, fields=("rho", "u", "T"), tolerance=1e-6):
     assert tuple(profile.fields) == fields
     exact = dict(zip(("rho", "u", "T"), columns_at(profile.x), strict=True))
     for name in fields:
-        assert np.abs(profile.fields[name] - exact[name]).max() < tolerance * abs(SHOCK.jump(name))
+        error = np.nanmax(np.abs(profile.fields[name] - exact[name]))
+        assert error < tolerance * abs(SHOCK.jump(name))
 
 
 SPACED = text(header="", sep=" ")
@@ -150,7 +151,7 @@ def test_mirroring_keeps_stress_and_turns_heat_flux(read):
 
 def test_repairs_are_never_silent(read):
     with pytest.warns(adj.AdjshockWarning, match="line 6: T is empty"):
-        assert_is_the_shock(read(edit(text(), 6, 3, "")), tolerance=1e-4)
+        assert np.flatnonzero(np.isnan(read(edit(text(), 6, 3, "")).T)).tolist() == [4]
     with pytest.warns(adj.AdjshockWarning, match="line 7: x is empty"):
         assert_is_the_shock(read(edit(text(), 7, 0, "n/a")))
     with pytest.warns(adj.AdjshockWarning, match="share an x are averaged"):
@@ -222,8 +223,8 @@ def test_digitizer_datasets_of_unequal_length(read):
     content = "\n".join(
         ["Fig 3a,,temperature,", "X,Y,X,Y", *map(",".join, zip(density, temperature, strict=True))]
     )
-    assert_is_the_shock(read(content, columns={"rho": "Fig 3a"}), ("rho", "T"), 0.007)
-    assert_is_the_shock(read(content.replace("Fig 3a", "rho")), ("rho", "T"), 0.007)
+    assert_is_the_shock(read(content, columns={"rho": "Fig 3a"}), ("rho", "T"))
+    assert_is_the_shock(read(content.replace("Fig 3a", "rho")), ("rho", "T"))
 
 
 def test_a_tecplot_zone_is_chosen_by_title_or_number(read):
@@ -356,4 +357,5 @@ def test_any_bytes_give_a_profile_or_our_error(tmp_path, content, check):
             assert "any" in str(error)
             return
     assert np.all(np.diff(profile.x) > 0)
-    assert all(np.isfinite(values).all() for values in profile.fields.values())
+    assert all(np.isfinite(profile.measured(name)[1]).all() for name in profile.fields)
+    assert profile.gaps == any(np.isnan(values).any() for values in profile.fields.values())

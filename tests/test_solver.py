@@ -1,5 +1,4 @@
 import csv
-import tracemalloc
 import warnings
 from dataclasses import replace
 
@@ -140,16 +139,14 @@ def test_convergence_to_round_off_with_both_factorisations(cells, scheme):
     assert np.abs(sparse.root.state / banded.root.state - 1).max() < 1e-11
 
 
-def test_memory_is_linear_in_the_cells():
-    def peak(cells):
-        tracemalloc.start()
-        adj.solve(adj.Shock(5), adj.PowerLaw(), adj.Grid(-0.02, 0.01, cells), "roe")
-        size = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return size
+@both_schemes
+def test_the_factors_grow_linearly_with_the_cells(scheme):
+    def entries(cells):
+        system = SCHEMES[scheme](adj.Shock(5), adj.Grid(-0.02, 0.01, cells))
+        lu = converge(system, adj.PowerLaw()).root.factors._factors
+        return lu.L.nnz + lu.U.nnz
 
-    peak(100)
-    assert peak(20_000) < 11 * peak(2000)
+    assert entries(20_000) < 10.5 * entries(2000) < 10.5 * 2000 * 50
 
 
 @settings(max_examples=30)

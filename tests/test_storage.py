@@ -15,6 +15,8 @@ from hypothesis import strategies as st
 from strategies import network, networks, power_laws, shocks
 
 import adjshock as adj
+from adjshock.calibration import gauss_newton, rmsprop
+from adjshock.dsmc import shock as shock_run
 from adjshock.support import checkpoint
 from adjshock.support.archive import pack_arrays, unpack_arrays
 from adjshock.support.text import as_csv
@@ -90,6 +92,15 @@ def test_closures_round_trip_exactly(tmp_path, closure):
     assert (loaded, loaded.settings) == (closure, closure.settings)
 
 
+def test_stored_version_2_files_open():
+    profile = adj.read_profile(SAMPLES / "profile_v2.csv")
+    assert [profile.measured(name)[0].size for name in ("rho", "T")] == [49, 19]
+    gas = adj.Gas(208.12, 5 / 3, 2.295e-5, 0.9, 2 / 3)
+    for version, exponent in ((1, 0.9), (2, 0.72)):
+        closure = adj.load_closure(SAMPLES / f"closure_navier_stokes_v{version}.json")
+        assert closure.for_gas(gas).parameters["gamma1"] == exponent
+
+
 def test_a_saved_profile_survives_a_spreadsheet(tmp_path):
     header, body = (SAMPLES / "profile_v1.csv").read_text().split("\n", 1)
     resaved = f"{header};;\n{body.replace(',', ';').replace('.', ',')}".replace(
@@ -150,11 +161,32 @@ def test_stored_closures_open_and_mean_what_they_meant(kind):
     assert closure.fluxes(adj.Shock(3), local) == pytest.approx(np.array(expected[kind]), rel=1e-12)
 
 
+@pytest.fixture
+def work(monkeypatch):
+    """Record each window of particles, and each step of an optimiser, by its number."""
+    done = []
+
+    def spy(owner, name, number):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a: done.append(number(*a)) or original(*a))
+
+    spy(shock_run._Ensemble, "run_round", lambda ensemble: ensemble.windows)
+    spy(rmsprop, "_move", lambda _, state: len(state.losses))
+    spy(gauss_newton, "_step", lambda _, state, *__: len(state.losses))
+    return done
+
+
+def assert_was_resumed(kind, work, saved):
+    start = saved["windows"] if kind == "dsmc" else saved["losses"].size
+    assert work[0] == start > (kind != "dsmc")
+
+
 @pytest.mark.parametrize("kind", SAMPLE_RUNS)
-def test_stored_checkpoints_resume(tmp_path, kind):
+def test_stored_checkpoints_resume(tmp_path, work, kind):
     path = Path(shutil.copy(SAMPLES / f"checkpoint_{kind}_v1.npz", tmp_path))
     saved = unpack_arrays(path.read_bytes(), path)
     resumed = SAMPLE_RUNS[kind](checkpoint=path)
+    assert_was_resumed(kind, work, saved)
     if kind == "dsmc":
         assert resumed[-30:].mean() == pytest.approx(adj.Shock(8).downstream.rho, rel=0.02)
     else:
@@ -163,13 +195,16 @@ def test_stored_checkpoints_resume(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", SAMPLE_RUNS)
-def test_a_run_resumed_from_its_last_checkpoint_ends_the_same(tmp_path, monkeypatch, kind):
+def test_a_run_resumed_from_its_last_checkpoint_ends_the_same(tmp_path, monkeypatch, work, kind):
     monkeypatch.setattr(checkpoint, "INTERVAL", 0)
     monkeypatch.setattr(checkpoint, "PATIENCE", 0)
-    unbroken = SAMPLE_RUNS[kind]()
-    for _ in range(2):
-        result = SAMPLE_RUNS[kind](checkpoint=tmp_path / "c.npz")
-        assert result == pytest.approx(unbroken, rel=1e-9 if kind == "gauss_newton" else 0, abs=0)
+    path = tmp_path / "c.npz"
+    unbroken = SAMPLE_RUNS[kind](checkpoint=path)
+    saved = unpack_arrays(path.read_bytes(), path)
+    work.clear()
+    result = SAMPLE_RUNS[kind](checkpoint=path)
+    assert result == pytest.approx(unbroken, rel=1e-9 if kind == "gauss_newton" else 0, abs=0)
+    assert_was_resumed(kind, work, saved)
 
 
 LONG_RUNS = {
@@ -207,7 +242,11 @@ def test_commands_resume_after_ctrl_c_and_kill(tmp_path, command):
 
     refused = run(*words, "--mach", 4, cwd=tmp_path)
     assert (refused.returncode, "other settings" in refused.stderr) == (2, True)
-    assert "resuming" in run(*words, cwd=tmp_path).stderr
+    # With its start gone, the run can end only by resuming.
+    no_start = "from adjshock.dsmc.shock_replica import Replica; Replica.start = None\n"
+    no_start += "from adjshock.calibration import rmsprop as r; move = r._move\n"
+    no_start += "r._move = lambda loss, state: move(loss, state) / (len(state.losses) > 100)"
+    assert "resuming" in run(*patched(no_start), *options, cwd=tmp_path).stderr
     run(*patched(), *command.format("whole").split(), cwd=tmp_path)
     assert result.read_bytes() == (tmp_path / LONG_RUNS[command][1].format("whole")).read_bytes()
     assert not saved.exists()
@@ -233,11 +272,9 @@ OPENERS = {
 @pytest.mark.parametrize("name", OPENERS)
 def test_truncated_and_newer_files_get_clear_errors(tmp_path, name):
     content, path = (SAMPLES / name).read_bytes(), tmp_path / name
-    for length in (
-        *range(40, len(content) - 3, len(content) // 23),
-        len(content) - 7,
-        content.rindex(b"\n", 0, -1) + 1,
-    ):
+    lengths = [*range(40, len(content) - 3, len(content) // 23), len(content) - 7]
+    # A damaged checkpoint is no error: see test_failures.py.
+    for length in [*lengths, content.rindex(b"\n", 0, -1) + 1] * ("checkpoint" not in name):
         path.write_bytes(content[:length])
         with pytest.raises(adj.InputError, match="truncated"):
             OPENERS[name](path)
@@ -245,9 +282,9 @@ def test_truncated_and_newer_files_get_clear_errors(tmp_path, name):
     if name.endswith(".npz"):
         arrays = unpack_arrays(content, name)
         content = pack_arrays(
-            arrays | {"header": str(arrays["header"]).replace('"version": 1', '"version": 2')}
+            arrays | {"header": str(arrays["header"]).replace('"version": 1', '"version": 99')}
         )
-    path.write_bytes(content.replace(b'"version": 1', b'"version": 2'))
+    path.write_bytes(content.replace(b'"version": 1', b'"version": 99'))
     with pytest.raises(adj.InputError, match=r"newer.*upgrade"):
         OPENERS[name](path)
 

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..closures.base import Closure, fluxes_of, parameter_derivatives_of
 from ..closures.moment import MomentClosure
+from ..io.plausibility import flux_complaint
+from ..physics.fields import PRIMITIVES
+from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..physics.smoothing import SmoothStep, trapezoid_weights
 from ..support.arrays import Array
@@ -61,17 +64,24 @@ class FluxMisfit:
     """One target's loss."""
 
     def __init__(self, target: Profile) -> None:
-        present = {name for name, values in target.fields.items() if values.any()}
+        present = {name for name, values in target.fields.items() if np.nan_to_num(values).any()}
         if not ("T" in present and present & {"rho", "u"} and present & {"tau", "q"}):
             raise InputError(
                 f"a priori training needs T, rho or u, and tau or q, which {target} lacks; "
                 "fit it with Objective"
             )
         self._shock, self._local = target.shock, smooth_states(target)
-        self._data = np.array([target.fields.get(name, 0 * target.x) for name in ("tau", "q")])
-        peaks = np.abs(self._data).max(axis=1, keepdims=True)
-        length = trapezoid_weights(target.x) / target.shock.mean_free_path
-        self._scale = np.sqrt(length) / np.where(peaks > 0, peaks, np.inf)
+        self._data, self._scale = np.zeros((2, 2, target.x.size))
+        spans = [target.measured(name)[0][[0, -1]] for name in PRIMITIVES if name in present]
+        covered = (target.x >= np.max(spans, axis=0)[0]) & (target.x <= np.min(spans, axis=0)[1])
+        for row, name in enumerate(("tau", "q")):
+            if name in present:
+                if complaint := flux_complaint(name, centred(target), slack=5):
+                    raise InputError(f"{name} in {target} {complaint}")
+                used = covered & ~np.isnan(target.fields[name])
+                self._data[row, used] = data = target.fields[name][used]
+                length = trapezoid_weights(target.x[used]) / target.shock.mean_free_path
+                self._scale[row, used] = np.sqrt(length) / np.abs(data).max(initial=1e-300)
 
     def value(self, closure: Closure) -> float:
         return 0.5 * float(np.sum(self._residuals(closure) ** 2))
@@ -108,7 +118,7 @@ def smooth_states(target: Profile) -> Array:
         if name not in target.fields:
             value, slope = smooth(other)
             return mass / value, -mass * slope / value**2
-        value, slope = SmoothStep(target.x, target.normalised(name))(target.x)
+        value, slope = SmoothStep(*target.step(name))(target.x)
         start, jump = shock.ends(name)[0], shock.jump(name)
         # Smoothing can undershoot at the foot of a strong shock, where the jump dwarfs the value.
         return np.maximum(start + jump * value, 0.5 * min(shock.ends(name))), jump * slope

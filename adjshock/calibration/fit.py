@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import __version__
 from ..closures.base import Closure
+from ..closures.check import check_closure
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint
@@ -21,7 +22,7 @@ from ..support.files import PathLike
 from ..support.progress import Progress
 from ..support.team import Team
 from .gauss_newton import gauss_newton
-from .loss import Loss, Target, as_targets
+from .loss import Loss, Target, as_targets, shock_of
 from .report import Comparison, compare, format_report, in_place, stability_verdict
 from .rmsprop import rmsprop
 from .search import Search
@@ -79,13 +80,21 @@ class Fit:
         """Each target, with the solutions before and after."""
         return [compare(self.objective, self.closure, target) for target in self.objective.targets]
 
+    @cached_property
+    def checks(self) -> list[Comparison]:
+        """Likewise for the validation."""
+        return [compare(self.objective, self.closure, target) for target in self.validation]
+
     def report(self, validation: Target | Iterable[Target] | None = None) -> str:
         """Return, as text, what was learnt, how well, and whether the closure is stable.
 
         ``validation`` names targets to judge the closure on, instead of those given to `calibrate`.
         """
-        unseen = self.validation if validation is None else as_targets("validation", validation)
-        checks = [compare(self.objective, self.closure, target) for target in unseen]
+        if validation is None:
+            checks = self.checks
+        else:
+            unseen = as_targets("validation", validation)
+            checks = [compare(self.objective, self.closure, target) for target in unseen]
         summary = (
             f"{self.closure.settings['method']} {self.outcome}: {self.losses.size - 1} steps, "
             f"{self.evaluations} evaluations, {self.retreats} failed solves\n"
@@ -144,6 +153,9 @@ def calibrate(
     settings |= objective.settings
     store = Checkpoint(checkpoint, settings, objective.team)
 
+    if wrong := _wrong_derivatives(objective, objective.closure):
+        raise InputError(wrong)
+
     objective.forget()
     with Progress(method, progress and objective.team.rank == 0) as line:
         steps = settings["iterations"]
@@ -152,6 +164,7 @@ def calibrate(
         else:
             search = gauss_newton(objective, steps, settings["pull"], store, line)
     closure, loss, complaints = _conclude(objective, search)
+    complaints += filter(None, [_wrong_derivatives(objective, closure)])  # some vanish at the start
     if method == "rmsprop" and steps and np.array_equal(search.best, objective.theta0):
         search.outcome = "found nothing better than the start; try a lower learning rate"
     for complaint in complaints:
@@ -169,6 +182,28 @@ def calibrate(
         search.outcome,
         serial,
         validation,
+    )
+
+
+def _wrong_derivatives(objective: Loss, closure: Closure) -> str | None:
+    """Return what is wrong with the derivatives that a user's class gives for this fit."""
+    if not closure.kind.startswith("user:"):
+        return None
+    errors = check_closure(closure, shock_of(objective.targets[0])).errors
+    unused = {
+        f"d{flux}/d{name}"
+        for flux in ("tau", "q")
+        for name in set(closure.names) - set(objective.free)
+    }
+    # Where the closure is not finite, nothing can be told. The solver need never go there.
+    wrong = [
+        k for k, e in errors.items() if 1e-3 < e < np.inf and k not in unused and "zero" not in k
+    ]
+    if not wrong:
+        return None
+    return (
+        f"the closure's {', '.join(wrong[:8])} disagree with its fluxes, so a fit cannot find the "
+        "minimum; mend them with check_closure, or delete those methods to use finite differences"
     )
 
 

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..closures.differences import CENTRAL, ONE_SIDED
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import integer, number
 from ..support.errors import InputError
 from ..support.text import aligned
 
 STEP = 2e-4
-# Fourth-order differences: offsets in steps, and their weights.
-CENTRAL = np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
-ONE_SIDED = np.array([1, 2, 3, 4]), np.array([48, -36, 16, -3]) / 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +67,8 @@ class GradientCheck:
             f"(tolerance {self.tolerance:g}); Taylor remainders {order}"
         )
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return f"<GradientCheck {str(self).splitlines()[-1]}>"
 
 
 def check_gradient(

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..closures.base import Closure, checked_closure
+from ..closures.base import Closure, bounds_of, checked_closure
 from ..io.plausibility import misfits_shock
 from ..physics.history import History
 from ..physics.profile import Profile
@@ -106,8 +106,7 @@ class Loss(ABC):
         if not self.free or len(set(self.free)) < len(self.free):
             raise InputError("free must name at least one parameter, and each only once")
         self._free = np.array([places[name] for name in self.free])
-        unbounded = (-np.inf, np.inf)
-        self.bounds = np.array([self.closure.bounds.get(name, unbounded) for name in self.free])
+        self.bounds = bounds_of(self.closure, self.free)
 
         count = len(self.targets)
         chi = frozen_vector("weights", np.ones(count) if weights is None else weights, count)
@@ -213,6 +212,9 @@ class Loss(ABC):
             "weights": self.weights.tolist(),
         }
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self.targets)} targets, {len(self.free)} parameters>"
+
     def __copy__(self) -> "Loss":
         """Return a copy whose evaluations leave this one's warm starts alone."""
         other = object.__new__(type(self))
@@ -257,7 +259,7 @@ def shock_of(target: Target) -> Shock:
 def _fingerprint(target: Target) -> dict[str, Any]:
     arrays = [target.x, *target.fields.values()]
     if isinstance(target, History):
-        flow: dict[str, Any] = {"tube": digest(target.tube.description)}
+        flow: dict[str, Any] = {"tube": digest(target.tube.description), "gas": asdict(target.gas)}
         arrays += [target.t, target.widths]
     else:
         flow = {"shock": asdict(target.shock)}

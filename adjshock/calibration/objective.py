@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,12 @@ from ..physics.history import History
 from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..physics.smoothing import rough_crossing
-from ..steady.grid import Grid
 from ..steady.choice import check_scheme, system_for
+from ..steady.grid import Grid
 from ..steady.sizing import solve_on_default_grid
 from ..steady.solve import solve
 from ..support import limits
-from ..support.checks import choice, instance, integer, number
+from ..support.checks import choice, instance, integer
 from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..unsteady import sizing
 from ..unsteady.march import COURANT
@@ -99,6 +100,15 @@ class Objective(Loss):
             raise InputError("cells is for histories, and no target is one; give profiles a grid")
         if (grid or scheme != "central") and len(timed) == len(self.targets):
             raise InputError("grid and scheme are for profiles, and no target is one; give cells")
+        steady = [target for target in self.targets if isinstance(target, Profile)]
+        for one, other in combinations(steady, 2):
+            if one.shock == other.shock and not set(one.fields) & set(other.fields):
+                message = (
+                    f"{one.label or one} and {other.label or other} hold different fields at one "
+                    "Mach number, and each is centred alone; if they show one shock, join "
+                    "their files: with the command's --join, or as a list for read_profile"
+                )
+                warnings.warn(message, AdjshockWarning, stacklevel=2)
         for target in timed:
             paths = target.widths.max() / target.tube.mean_free_path
             if paths > 4 and target.x.size < 12:
@@ -154,8 +164,8 @@ class Objective(Loss):
         """Extend the starting closure's own grid over the target, where the shock may grow."""
         arguments = (target.shock, self.closure, self.scheme, self.linear_solver)
         own = solve_on_default_grid(*arguments, coarsest=64).system.grid
-        step = target.normalised(next(name for name in PRIMITIVES if name in target.fields))
-        width = np.ptp([rough_crossing(target.x, step, level) for level in (0.25, 0.75)])
+        step = target.step(next(name for name in PRIMITIVES if name in target.fields))
+        width = np.ptp([rough_crossing(*step, level) for level in (0.25, 0.75)])
         reach = max(3 * (own.stop - own.start), 12 * width)  # data may run far into the plateaus
         start = min(1.25 * own.start, max(target.x[0] - own.spacing, -reach))
         stop = max(1.25 * own.stop, min(target.x[-1] + own.spacing, reach))

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..closures.base import Closure
+from ..closures.base import Closure, is_differenced
 from ..closures.neural import STEADY_ONLY, NeuralClosure
 from ..closures.power_law import PowerLaw
 from ..physics.compare import field_errors, mean_error
@@ -26,7 +26,7 @@ LISTED = 20  # more parameters than this are summarised
 STRONG = 0.9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
     """A target and the solutions before and after a fit; None where a solve failed."""
 
@@ -38,16 +38,28 @@ class Comparison:
 
     @property
     def name(self) -> str:
-        """The target's label, or else its Mach number or its tube."""
-        target = self.target
-        if isinstance(target, Profile):
-            return target.label or f"Mach {target.shock.mach:g}"
-        return target.label or repr(target.tube)[1:-1]
+        """The target, in a few words."""
+        return describe(self.target)
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.name}>"
 
     def errors(self) -> list[dict[str, float]]:
         """Return the errors of each field, and their ``mean``, before and after."""
         stages = [field_errors(p, self.target) if p else {} for p in (self.before, self.after)]
         return [e if (mean := mean_error(e)) is None else e | {"mean": mean} for e in stages]
+
+
+def describe(target: Target) -> str:
+    """Return a profile's label with its Mach number, and a history's label or else its tube."""
+    if not isinstance(target, Profile):
+        return target.label or repr(target.tube)[1:-1]
+    mach = f"Mach {target.shock.mach:g}"
+    return (
+        target.label
+        if target.label.endswith(mach)
+        else ", ".join(filter(None, (target.label, mach)))
+    )
 
 
 def in_place(target: Target) -> Target:
@@ -90,7 +102,7 @@ def format_report(
     notes = [*dict.fromkeys(note for case in (*training, *validation) for note in case.notes)]
     timed = any(not isinstance(case.target, Profile) for case in (*training, *validation))
     sections = [
-        "\n".join(dict.fromkeys(_conditions(target) for target in objective.targets)),
+        "\n".join(dict.fromkeys(_conditions(c.target) for c in (*training, *validation))),
         _wrapped(
             "RMS errors in %, before -> after: of the jump for rho, u and T, whose mean is the "
             "profile error, and of the peak for stress tau and heat flux q. "
@@ -143,12 +155,21 @@ def _advice(objective: Loss, validated: bool) -> list[str]:
             "a closure fitted to one shock, above all to its density alone, may be worse than the "
             "start at other Mach numbers; validate it, free fewer parameters or raise the pull"
         )
+    if is_differenced(objective.closure):
+        advice.append(
+            "the closure's derivatives are finite differences; write state_derivatives and "
+            "parameter_derivatives for speed"
+        )
     if isinstance(objective.closure, NeuralClosure):
         advice.append(STEADY_ONLY)
     if isinstance(objective.closure, PowerLaw):
         fixed = {k: v for k, v in objective.closure.parameters.items() if k not in objective.free}
         if gas.gamma < 1.6 and fixed.get("kappa0") == 0:
-            advice.append("this gas is not monatomic, but has no bulk viscosity; free kappa0")
+            advice.append(
+                "this gas is not monatomic, but has no bulk viscosity; free kappa0 and gamma2"
+            )
+        if "kappa0" in objective.free and fixed.get("gamma2") == 0:
+            advice.append("the bulk viscosity cannot grow with temperature; free gamma2 as well")
         if abs(fixed.get("gamma1", gas.viscosity_exponent) - gas.viscosity_exponent) > 0.005:
             advice.append(
                 f"the viscosity's exponent gamma1 is fixed at {fixed['gamma1']:g}, not at the "

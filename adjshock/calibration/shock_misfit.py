@@ -26,29 +26,23 @@ class ShockMisfit:
 
     def __init__(self, system: ShockSystem, target: Profile, scale: str) -> None:
         shock, grid = system.shock, system.grid
-        position = (target.x - grid.start) / grid.spacing - 0.5
-        inside = (position > -1e-6) & (position < grid.cells - 1 + 1e-6)
-        if inside.sum() < 2:
-            raise InputError(
-                f"{target} has fewer than two points on the grid from {grid.start:.3g} to "
-                f"{grid.stop:.3g} m; give x in metres, with the shock at x = 0"
-            )
-        cell = np.clip(position[inside].astype(np.int64), 0, grid.cells - 2).astype(np.uint32)
-        length = trapezoid_weights(target.x[inside]) / shock.mean_free_path
         columns = []
         for variable, name in enumerate(PRIMITIVES):
-            if name in target.fields:
-                upstream = shock.upstream[variable]
-                unit = abs(shock.jump(name)) / upstream if scale == "jump" else 1.0
-                data = target.fields[name][inside] / upstream
-                columns.append(
-                    (
-                        system.width * cell + variable,
-                        position[inside] - cell,
-                        data,
-                        length**0.5 / unit,
-                    )
+            if name not in target.fields:
+                continue
+            (x, values), upstream = target.measured(name), shock.upstream[variable]
+            position = (x - grid.start) / grid.spacing - 0.5
+            inside = (position > -1e-6) & (position < grid.cells - 1 + 1e-6)
+            if inside.sum() < 2:
+                raise InputError(
+                    f"{target} has fewer than two points on the grid of {grid.summary}; give x in "
+                    "metres, with the shock at x = 0"
                 )
+            cell = np.clip(position[inside].astype(np.int64), 0, grid.cells - 2).astype(np.uint32)
+            length = trapezoid_weights(x[inside]) / shock.mean_free_path
+            unit = abs(shock.jump(name)) / upstream if scale == "jump" else 1.0
+            index, share = system.width * cell + variable, position[inside] - cell
+            columns.append((index, share, values[inside] / upstream, length**0.5 / unit))
         # By residual: the unknown before its point, the next one's share, the datum and the scale.
         self._points = tuple(np.concatenate(column) for column in zip(*columns, strict=True))
         self._system = system
@@ -77,6 +71,14 @@ class ShockMisfit:
         first_guess(closure, self._system.plane, careful=True)
         solve_on_default_grid(self._system.shock, closure, "central", "splu")
         return solution.local, grid_complaint(solution)
+
+    def __copy__(self) -> "ShockMisfit":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
 
     def forget(self) -> None:
         self._last = None

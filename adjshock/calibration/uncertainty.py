@@ -30,6 +30,10 @@ class Uncertainty:
     correlations: Array
     undetermined: list[dict[str, float]]
 
+    def __repr__(self) -> str:
+        counts = f"{len(self.standard_errors)} parameters, {len(self.undetermined)} undetermined"
+        return f"<Uncertainty: {counts}>"
+
 
 def estimate_uncertainty(names: Sequence[str], model: Quadratic, pull: float) -> Uncertainty:
     """Return the sandwich estimate, which needs no common variance of the residuals.

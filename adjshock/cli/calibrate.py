@@ -12,7 +12,8 @@ from ..support.files import check_writable, write_bytes
 from ..support.team import Team
 from ..support.text import as_csv
 from .common import note
-from .targets import objective_from, read_targets
+from .objective import objective_from
+from .targets import read_targets
 
 RESULTS = ("closure.json", "report.txt", "losses.csv", "profiles.png")
 
@@ -32,7 +33,7 @@ def run(arguments: Namespace, team: Team) -> int:
     if not (machs or files or flows or arguments.files):
         seen = [t.shock.mach for t in objective.targets if isinstance(t, Profile)]
         machs = [mach for mach in UNSEEN if mach not in seen]
-    validation = read_targets(arguments, files, machs, flows, team, "--validate-mach")
+    validation = read_targets(arguments, files, machs, flows, team, validating=True)
 
     if resuming:
         note(team, f"resuming from {checkpoint}")

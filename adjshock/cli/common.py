@@ -1,16 +1,17 @@
 """From options to the library's objects, and what several commands print."""
 
 import sys
+import warnings
 from argparse import Namespace
 from dataclasses import fields, replace
 from typing import Any
 
-from ..physics.gas import ARGON, Gas
+from ..physics.gas import ARGON, GASES, Gas
 from ..physics.metrics import shock_metrics
 from ..physics.profile import Profile
 from ..physics.shock import Shock
 from ..steady.grid import Grid
-from ..support.errors import InputError
+from ..support.errors import AdjshockWarning, InputError
 from ..support.team import Team
 from ..support.text import aligned, printable
 
@@ -23,10 +24,24 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
+def gas_from(arguments: Namespace, base: Gas = ARGON) -> Gas:
+    """Return the named gas, or else ``base``, with the constants that the options change."""
+    changes = given(arguments, *GAS_OPTIONS)
+    gas = GASES[arguments.gas] if arguments.gas else base
+    other = abs(changes.get("gas_constant", gas.gas_constant) / gas.gas_constant - 1) > 0.01
+    if other and (kept := [k for k in ("viscosity", "viscosity_exponent") if k not in changes]):
+        message = (
+            f"--gas-constant makes another gas, but it keeps the {' and '.join(kept)} of "
+            f"{gas.name}; give --{kept[0].replace('_', '-')} too, or name a --gas"
+        )
+        warnings.warn(message, AdjshockWarning, stacklevel=1)
+    return replace(gas, **changes)
+
+
 def shock_from(arguments: Namespace, mach: float, base: Shock | None = None) -> Shock:
     """Return ``base``, or the paper's argon, with what the options change."""
     base = base or Shock(mach, ARGON)
-    gas = replace(base.gas, **given(arguments, *GAS_OPTIONS))
+    gas = gas_from(arguments, base.gas)
     return replace(base, mach=mach, gas=gas, **given(arguments, *STATE_OPTIONS))
 
 
@@ -38,25 +53,37 @@ def grid_from(arguments: Namespace) -> Grid | None:
     return Grid(start, stop, int(cells) if cells.is_integer() else cells)
 
 
-def summary(profile: Profile) -> str:
-    """Return a table of a profile's extent and metrics."""
-    shock, x = profile.shock, profile.x
+def summary(*profiles: Profile) -> str:
+    """Return the gas, and a table of each profile's extent and metrics."""
+    shock = profiles[0].shock
     rows = [
-        ["Mach number", f"{shock.mach:g}"],
-        ["upstream mean free path, m", f"{shock.mean_free_path:.4g}"],
-        ["points", f"{x.size}"],
-        ["x, m", f"{x[0]:.3g} to {x[-1]:.3g}"],
+        [
+            "Mach number",
+            "points",
+            "x, m",
+            "inverse thickness",
+            "asymmetry",
+            "separation, mean free paths",
+        ]
     ]
-    try:
-        metrics = shock_metrics(profile)
-    except InputError:  # the solver has already warned that the grid cuts the shock off
-        return aligned([*rows, ["metrics", "too little of the shock"]])
-    rows += [
-        ["inverse thickness", f"{metrics.inverse_thickness:.4f}"],
-        ["asymmetry", f"{metrics.asymmetry:.3f}"],
-        ["separation, mean free paths", f"{metrics.separation:.3f}"],
-    ]
-    return aligned(rows)
+    for profile in profiles:
+        x = profile.x
+        rows.append([f"{profile.shock.mach:g}", f"{x.size}", f"{x[0]:.3g} to {x[-1]:.3g}"])
+        try:
+            metrics = shock_metrics(profile)
+        except InputError:  # the solver has already warned that the grid cuts the shock off
+            rows[-1] += ["-", "-", "too little of the shock"]
+        else:
+            rows[-1] += [
+                f"{metrics.inverse_thickness:.4f}",
+                f"{metrics.asymmetry:.3f}",
+                f"{metrics.separation:.3f}",
+            ]
+    if len(profiles) == 1:
+        rows = [*map(list, zip(*rows, strict=True))]
+        rows.insert(1, ["upstream mean free path, m", f"{shock.mean_free_path:.4g}"])
+    state = f"upstream {shock.pressure:g} Pa, {shock.temperature:g} K"
+    return f"{shock.gas.summary}; {state}\n{aligned(rows)}"
 
 
 def note(team: Team, text: str) -> None:

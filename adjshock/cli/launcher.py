@@ -1,28 +1,64 @@
 """Finding out whether an MPI launcher started this process."""
 
 import os
+import sys
+from argparse import Namespace
 
 from ..support.errors import AdjshockError
 from ..support.team import Team
 
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+_UNSIZED = ("PMI_PORT", "PMIX_RANK")  # launchers that tell the size only to MPI itself
+
+
+def team_for(arguments: Namespace) -> Team:
+    """Return the ranks that work on a command together."""
+    if arguments.command != "solve":
+        return launched_team()
+    # A solve has no work to share. Ranks meet only so that one of them writes a file they all name.
+    if not (arguments.out or arguments.plot):
+        return Team()
+    try:
+        team = launched_team()
+    except AdjshockError:
+        return Team()
+    commands = team.map(lambda _: (os.getcwd(), vars(arguments)), team.size)
+    return team if commands.count(commands[0]) == team.size else Team()
 
 
 def launched_team() -> Team:
     """Return all ranks under a launcher. Without one, MPI is never loaded."""
-    sizes = [os.environ[name] for name in _SIZES if os.environ.get(name, "").isdecimal()]
-    if not sizes or int(sizes[0]) <= 1:
+    size = next(filter(None, map(_number, _SIZES)), None)
+    # An interactive shell under Slurm inherits its step's size, but runs a command once.
+    slurm = 0 if "SLURM_PTY_PORT" in os.environ else _number("SLURM_STEP_NUM_TASKS")
+    unsized = (
+        size is None
+        and any(name in os.environ for name in _UNSIZED)
+        and "SLURM_PTY_PORT" not in os.environ
+    )
+    expected = size or slurm
+    if expected == 1 or not (expected or unsized):
         return Team()
+    ranks = f"{expected} ranks" if expected else "ranks"
+    if size is None and slurm and not _number("SLURM_PROCID"):
+        print(
+            f"waiting for the {ranks} of this Slurm step; to run alone, pass --no-mpi",
+            file=sys.stderr,
+        )
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):  # the second if mpi4py finds no MPI library
         raise AdjshockError(
-            f"{sizes[0]} ranks were launched, but mpi4py or its MPI library is missing; "
-            "pip install mpi4py mpich, or run one process"
+            f"{ranks} were launched, but mpi4py or its MPI library is missing; "
+            "pip install mpi4py mpich, or pass --no-mpi to run alone"
         ) from None
-    if MPI.COMM_WORLD.Get_size() == 1:
+    if MPI.COMM_WORLD.Get_size() == 1 and expected:
         raise AdjshockError(
-            f"{sizes[0]} ranks were launched, but each sees only itself; use the mpiexec of the "
+            f"{ranks} were launched, but each sees only itself; use the mpiexec of the "
             "MPI library that mpi4py loads, or --no-mpi for independent runs"
         )
     return Team(MPI.COMM_WORLD)
+
+
+def _number(variable: str) -> int:
+    return int(value) if (value := os.environ.get(variable, "")).isdecimal() else 0

@@ -1,16 +1,19 @@
 """The entry point: parse, run one command, and turn errors and warnings into single lines."""
 
+import io
 import os
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from ..support.errors import AdjshockError, AdjshockWarning, InputError
 from ..support.team import Team
 from ..support.text import printable
-from .launcher import launched_team
+from .imports import import_users
+from .launcher import team_for
 from .parser import build_parser
 
 
@@ -20,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = build_parser().parse_args(argv)
     team = Team()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that cannot be shown is no error
+            stream.reconfigure(errors="backslashreplace")
 
     def tell(kind: str, message: object) -> None:
         if team.rank == 0:
@@ -30,16 +36,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: tell("warning", message)
         try:
             if getattr(arguments, "mpi", False):
-                team = launched_team()
+                team = team_for(arguments)
+            for name in getattr(arguments, "imports", ()):
+                import_users(name)
             command = import_module(f".{arguments.command.replace('-', '_')}", __package__)
             status = command.run(arguments, team)
             sys.stdout.flush()
         except AdjshockError as error:
             tell("error", error)
             return 2 if isinstance(error, InputError) else 1
-        except BrokenPipeError:  # as in `adjshock ... | head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 1
+        except OSError as error:
+            if not isinstance(error, BrokenPipeError):  # which is `adjshock ... | head`
+                tell("error", f"{error.filename or 'the output'}: {error.strerror or error}")
+            with suppress(OSError):  # so that the last flush does not fail again
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _abort(team, 1)
+        except MemoryError:
+            tell("error", "out of memory; use fewer cells, targets or particles")
+            return _abort(team, 1)
         except KeyboardInterrupt:
             resumes = arguments.command in ("calibrate", "dsmc") or getattr(
                 arguments, "dsmc", False

@@ -7,9 +7,10 @@ from typing import Any, NoReturn
 from .. import __version__
 
 _CLOSURES = (
-    "a saved closure.json, or navier-stokes, pp18, moment-argon, neural-argon, km-a-priori-m8, km-m5, km-m8, "
-    "km-m258-111, km-m258-311, km-m258-721"
+    "a saved closure.json, or navier-stokes, pp18, moment-argon, neural-argon, km-a-priori-m8, "
+    "km-m5, km-m8, km-m258-111, km-m258-311, km-m258-721"
 )
+_GASES = ("argon", "helium", "neon", "krypton", "xenon", "nitrogen", "air")
 _FLOWS = "piston_M5, tube_p40, sod, contact or expansion"
 
 
@@ -41,21 +42,21 @@ def build_parser() -> argparse.ArgumentParser:
 
     command(
         "solve",
-        "solve one shock and print its metrics",
+        "solve steady shocks and print their metrics",
         "solve --mach 9 --closure neural-argon --out shock.csv",
-        *(_solve, _overwrite, _gas, _solver),
+        *(_solve, _imports, _overwrite, _gas, _solver, _mpi),
     )
     command(
         "simulate",
         "simulate a flow in time, with a closure or with particles",
         "simulate --case sod --closure navier-stokes --out sod.csv",
-        *(_simulate, _overwrite, _tube, _stepping, _particles, _gas, _mpi),
+        *(_simulate, _imports, _overwrite, _tube, _stepping, _particles, _gas, _mpi),
     )
     command(
         "check-stability",
         "tell whether a closure is well-posed, and its shock stable in time",
         "check-stability --closure neural-argon --mach 2,5",
-        *(_stability, _gas),
+        *(_stability, _imports, _gas),
     )
     command(
         "calibrate",
@@ -78,7 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
         "check-gradient",
         "test the adjoint gradient against finite differences",
         "check-gradient --mach 5 --scheme roe --grid -0.02 0.01 256",
-        *(_objective, _reading, _tube, _gas, _solver, _stepping, _mpi),
+        *(_objective, _imports, _reading, _tube, _gas, _solver, _stepping, _mpi),
     )
     command(
         "dsmc",
@@ -107,9 +108,19 @@ def words(text: str) -> list[str]:
 
 def _solve(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--mach", type=float, required=True, help="upstream Mach number, above 1")
+    add(
+        "--mach",
+        type=numbers,
+        metavar="M,...",
+        required=True,
+        help="upstream Mach numbers, above 1",
+    )
     add("--closure", default="pp18", help=f"{_CLOSURES} (default: pp18)")
-    add("--out", metavar="FILE", help="write the profile, as CSV or .npz")
+    add(
+        "--out",
+        metavar="FILE",
+        help="write the profile, as CSV or .npz; several get _M<mach> in their names",
+    )
     add("--plot", metavar="FILE", help="draw the profile, as .png, .pdf or .svg")
 
 
@@ -221,6 +232,17 @@ def _study(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _imports(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--import",
+        dest="imports",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="run a .py file, or import a module, so that --closure can name or load its classes",
+    )
+
+
 def _overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
 
@@ -235,6 +257,7 @@ def _gas(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "gas and upstream or reference state (default: argon at 6.667 Pa and 300 K)"
     ).add_argument
+    add("--gas", type=str.lower, choices=_GASES, help="the options below change its constants")
     add("--pressure", type=float, metavar="PA", help="upstream pressure")
     add("--temperature", type=float, metavar="K", help="upstream temperature")
     add("--gas-constant", type=float, metavar="R", help="in J/(kg K) (208.12)")
@@ -339,9 +362,14 @@ def _optimiser(parser: argparse.ArgumentParser) -> None:
 
 
 def _reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading files").add_argument
+    add = parser.add_argument_group(
+        "reading files",
+        "Give --columns, --units, --normalised and --zone once for all files, or once for each, "
+        "the targets first.",
+    ).add_argument
     add(
         "--columns",
+        action="append",
         type=words,
         metavar="LIST",
         help="by heading or number from 1, as in 'x=1,rho=f_av[2],T=-', or in order, as in "
@@ -349,21 +377,24 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--units",
+        action="append",
         type=words,
         metavar="LIST",
-        help="as in x=mm,rho=1/m3 or x=mfp (default: the headings', else SI)",
+        help="as in x=mm,rho=1/m3 or x=mfp; - for none (default: the headings', else SI)",
     )
     add(
         "--normalised",
         "--normalized",
-        choices=("upstream", "jump"),
+        action="append",
+        choices=("upstream", "jump", "no"),
         help="rho, u and T are ratios to upstream values, or run from 0 to 1",
     )
     add("--decimal", choices=(".", ","), metavar="MARK", help="point or comma, where in doubt")
     add("--skip", type=int, metavar="N", default=0, help="leave out a dump's first N snapshots")
     add("--timestep", type=float, metavar="S", help="read dumps as histories, with steps this long")
     add("--widths", type=float, metavar="M", help="of a history's bins; 0 for probes")
-    add("--zone", help="number or title of a Tecplot zone")
+    add("--zone", action="append", help="number or title of a Tecplot zone, or number of a table")
+    add("--join", action="store_true", help="files at one Mach number hold fields of one shock")
     add(
         "--no-check",
         dest="check",

@@ -1,32 +1,63 @@
 """``adjshock solve``."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from ..io.stored.closures import load_closure
 from ..steady.solve import solve
 from ..support.columns import check_columns_path
+from ..support.errors import InputError, SolveError
 from ..support.figures import check_figure
 from ..support.team import Team
 from .common import given, grid_from, note, shock_from, summary
 
 
 def run(arguments: Namespace, team: Team) -> int:
-    """Solve, write what was asked for, and print the metrics."""
-    shock, closure = shock_from(arguments, arguments.mach), load_closure(arguments.closure)
+    """Solve on one rank."""
+    team.on_root(lambda: _solve(arguments, team))
+    return 0
+
+
+def _solve(arguments: Namespace, team: Team) -> None:
+    """Write and print the shocks that have a solution, and then raise for any that has none."""
+    shocks, closure = (
+        [shock_from(arguments, m) for m in arguments.mach],
+        load_closure(arguments.closure),
+    )
     grid, overwrite = grid_from(arguments), arguments.overwrite
-    if arguments.out:
-        check_columns_path(arguments.out, overwrite=overwrite)
+    outs = [_out(arguments, shock.mach) for shock in shocks]
+    if len({f"{shock.mach:g}" for shock in shocks}) < len(shocks):
+        raise InputError("--mach names a Mach number twice; give each once")
+    for path in filter(None, outs):
+        check_columns_path(path, overwrite=overwrite)
     if arguments.plot:
         check_figure(arguments.plot, overwrite=overwrite)
 
-    profile = solve(shock, closure, grid, arguments.scheme, **given(arguments, "linear_solver"))
-    if arguments.out:
-        profile.save(arguments.out, overwrite=overwrite)
-        note(team, f"wrote {arguments.out}")
-    if arguments.plot:
+    profiles, failures, options = [], [], given(arguments, "linear_solver")
+    for shock, out in zip(shocks, outs, strict=True):
+        try:
+            profile = solve(shock, closure, grid, arguments.scheme, **options)
+        except SolveError as error:
+            failures.append(str(error))
+            continue
+        profiles.append(profile.replace(label=arguments.closure))
+        if out:
+            profile.save(out, overwrite=overwrite)
+            note(team, f"wrote {out}")
+    if profiles and arguments.plot:
         from ..plots import plot_profile
 
-        plot_profile(profile.replace(label=arguments.closure), arguments.plot, overwrite=overwrite)
+        plot_profile(profiles, arguments.plot, overwrite=overwrite)
         note(team, f"wrote {arguments.plot}")
-    print(summary(profile))
-    return 0
+    if profiles:
+        print(summary(*profiles), flush=True)
+    if failures:
+        raise SolveError(". Also, ".join(failures))
+
+
+def _out(arguments: Namespace, mach: float) -> Path | None:
+    """Return where a profile goes. Of several, each has its Mach number in its name."""
+    if not arguments.out:
+        return None
+    out = Path(arguments.out)
+    return out if len(arguments.mach) == 1 else out.parent / f"{out.stem}_M{mach:g}{out.suffix}"

@@ -43,7 +43,7 @@ def run(arguments: Namespace, team: Team) -> int:
         for name, table in TABLES.items():
             write_bytes(out / name, table(study), overwrite=overwrite)
         for draw, places in figures.items():
-            from ..plots import save_figure
+            from ..plots.canvas import save_figure
 
             save_figure(draw, study, places, overwrite=overwrite)
         print(overview(study), flush=True)

@@ -1,219 +1,192 @@
-"""From options to targets and an objective."""
+"""From files and options to targets."""
 
 from argparse import Namespace
-from itertools import cycle
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from ..calibration.apriori import AprioriObjective
-from ..calibration.loss import Loss, Target
-from ..calibration.objective import Objective
-from ..closures.base import Closure
-from ..closures.moment import MomentClosure
-from ..closures.neural import NeuralClosure
-from ..io.columns import Columns
-from ..io.formats.openfoam import is_openfoam, sample_name
-from ..io.formats.sparta import series_name
+from ..calibration.loss import Target
+from ..io.formats.openfoam import line_name, may_be_sample
+from ..io.formats.sparta import is_sparta, series_name
 from ..io.opening import Foreign, open_file
 from ..io.read import MissingShockError, read_profile
 from ..io.read_history import read_history, time_column
 from ..io.stored.bundled import argon_dsmc, argon_flow, flow_names
-from ..io.stored.closures import load_closure
 from ..physics.gas import ARGON
 from ..physics.history import History
 from ..physics.profile import Profile
 from ..physics.tube import Tube
 from ..support.errors import InputError
 from ..support.team import Team
-from .common import GAS_OPTIONS, STATE_OPTIONS, given, grid_from, note, shock_from
+from .common import GAS_OPTIONS, STATE_OPTIONS, gas_from, given, note, shock_from
 from .tubes import TUBE_OPTIONS, adjusted, tube_from
 
-TRAINING = (2.0, 5.0, 8.0)
 READING = ("columns", "units", "normalised")
 
 
-def objective_from(arguments: Namespace, team: Team) -> Loss:
-    """Read the targets and the closure on one rank, and build the objective on all."""
-    files, flows, machs = arguments.files, arguments.flows, arguments.mach
-    if given(arguments, *READING, *TUBE_OPTIONS, "timestep") and not (
-        files or getattr(arguments, "validate", ())
-    ):
-        raise InputError(
-            "--columns, --units, --normalised and a tube describe files; give a FILE, or name "
-            "bundled histories with --flows"
-        )
-    closure, grid = team.on_root(lambda: _closure(arguments)), grid_from(arguments)
-    machs = machs if files or flows or machs else list(TRAINING)
-    targets = read_targets(arguments, files, machs, flows, team, "--mach")
-    free = "all" if arguments.free == ["all"] else arguments.free
-    in_time = given(arguments, "cells", "accuracy")
-    if not arguments.a_priori:
-        options = (_weights(arguments, len(targets)), grid, arguments.scheme, arguments.scale)
-        more = in_time | given(arguments, "linear_solver")
-        return Objective(targets, closure, free, *options, **more, comm=team.comm)
-    if grid or in_time or (arguments.scheme, arguments.scale) != ("central", "jump"):
-        raise InputError(
-            "--a-priori solves no flow; leave out --grid, --cells, --scheme and --scale"
-        )
-    return AprioriObjective(targets, closure, free, arguments.weights, comm=team.comm)  # type: ignore[arg-type]
+class _File(NamedTuple):
+    """A file, what the options say of it, and what it shares with others of the same target."""
+
+    path: Path
+    content: Profile | History | Foreign
+    options: dict[str, Any]
+    in_time: bool
+    family: object
 
 
 def read_targets(
     arguments: Namespace,
-    files: list[str],
+    names: list[str],
     machs: list[float] | None,
     flows: list[str],
     team: Team,
-    option: str,
+    *,
+    validating: bool = False,
 ) -> list[Target]:
     """Return the files' targets in their order, then the bundled profiles and flows.
 
     ``machs`` are those of the profile files or, if there are none, of bundled profiles.
     """
-    groups: dict[object, list[Path]] = {}
-    for index, path in enumerate(map(Path, files)):
-        # The files of one OpenFOAM line make one target, and so do one run's dump.100 and dump.200.
-        key = sample_name(path) if is_openfoam(path) else index
-        groups.setdefault(series_name(path) if arguments.timestep else key, []).append(path)
 
     def read_all() -> list[Target]:
-        tube = tube_from(arguments)
-        timed = [_in_time(arguments, paths[0], tube) for paths in groups.values()]
-        if (
-            tube
-            and option == "--mach"
-            and not (any(isinstance(c, Foreign) for c in timed) or vars(arguments).get("validate"))
-        ):
+        tube, first = tube_from(arguments), len(arguments.files) * validating
+        files = [_open(arguments, Path(name), first + i, tube) for i, name in enumerate(names)]
+        needed = any(file.in_time and isinstance(file.content, Foreign) for file in files)
+        if tube and not (needed or validating or vars(arguments).get("validate")):
             raise InputError(
-                "a tube is given, but no file needs one; drop it, or give --columns t=... or --timestep"
+                "a tube is given, but no file needs one; drop it, or give --columns t=... or "
+                "--timestep"
             )
-        count = timed.count(None)
-        if machs and count and len(machs) not in (1, count):
-            raise InputError(
-                f"{len(machs)} Mach numbers for {count} profiles; give one, or one each"
-            )
-        each = cycle(machs or [None])
         try:
-            found: list[Target] = [
-                _read_history(arguments, paths, in_time, tube, team)
-                if in_time
-                else _read(arguments, paths, next(each), team)
-                for in_time, paths in zip(timed, groups.values(), strict=True)
+            found = [
+                _read_history(arguments, group, tube, team)
+                if group[0].in_time
+                else _read_profile(arguments, group, mach, team)
+                for group, mach in _groups(files, machs or [], arguments.join)
             ]
         except MissingShockError as error:
-            raise InputError(str(error).replace("--mach", option)) from None
-        bundled: list[Target] = [argon_dsmc(mach) for mach in (not count and machs) or ()]
+            flag = "--validate-mach" if validating else "--mach"
+            raise InputError(str(error).replace("--mach", flag)) from None
+        steady = any(not file.in_time for file in files)
+        bundled: list[Target] = [argon_dsmc(mach) for mach in (not steady and machs) or ()]
         bundled += [argon_flow(each) for name in flows for each in flow_names(name)]
-        if bundled and (
-            shock_from(arguments, 2).gas != ARGON
-            or (option == "--mach" and not files and given(arguments, *STATE_OPTIONS))
-        ):
+        restated = not (validating or names) and given(arguments, *STATE_OPTIONS)
+        if bundled and (restated or gas_from(arguments) != ARGON):
             raise InputError("the bundled targets are argon at 6.667 Pa and 300 K; give a FILE")
         return found + bundled
 
     return team.on_root(read_all)
 
 
-def _in_time(arguments: Namespace, path: Path, tube: Tube | None) -> History | Foreign | None:
-    """Return a file's content if it is a history: it was saved as one, or it has times."""
-    content = open_file(path)
+def _open(arguments: Namespace, path: Path, index: int, tube: Tube | None) -> _File:
+    content, options = open_file(path), _options(arguments, index)
     if not isinstance(content, Foreign):
-        return content if isinstance(content, History) else None
-    if content.tube():
-        return content
-    if (
-        tube is None
-        and arguments.timestep is None
-        and (arguments.mach or vars(arguments).get("validate_mach"))
-    ):
-        return None
-    table = content.tables(arguments.decimal, arguments.zone)[0]
-    if table.step is not None:
-        return content if arguments.timestep or (tube and not arguments.mach) else None
-    return None if time_column(table, _columns(arguments)) is None else content
+        return _File(path, content, options, isinstance(content, History), index)
+    family: object = index
+    if isinstance(content.content, str) and is_sparta(content.content):
+        in_time = bool(arguments.timestep or (tube and not arguments.mach))
+        return _File(path, content, options, in_time, series_name(path, content.content) or index)
+    in_time = bool(content.tube())
+    doubtful = tube or not (arguments.mach or vars(arguments).get("validate_mach"))
+    if doubtful or may_be_sample(path):
+        table = content.tables(arguments.decimal, options["zone"])[0]
+        in_time |= bool(doubtful) and time_column(table, options["columns"]) is not None
+        family = index if in_time else line_name(path, table) or index
+    return _File(path, content, options, in_time, family)
+
+
+def _options(arguments: Namespace, index: int) -> dict[str, Any]:
+    """Return the reading options of the file at this place on the command line."""
+    count = len(arguments.files) + len(vars(arguments).get("validate", ()))
+    own = {}
+    for name in (*READING, "zone"):
+        values = getattr(arguments, name) or [None]
+        if len(values) not in (1, count):
+            raise InputError(
+                f"--{name} is given {len(values)} times for {count} files; give it once, or once "
+                "each"
+            )
+        own[name] = None if (value := values[index % len(values)]) in ("no", "-", ["-"]) else value
+    if own["columns"] and any("=" in word for word in own["columns"]):
+        own["columns"] = _pairs("--columns", own["columns"])
+    return own | {"units": _pairs("--units", own["units"] or [])}
+
+
+def _groups(
+    files: list[_File], machs: list[float], join: bool
+) -> list[tuple[list[_File], float | None]]:
+    """Return the files of each target, with its Mach number. There is one for all, or one each."""
+    steady = [i for i, file in enumerate(files) if not file.in_time]
+    families = list(dict.fromkeys(files[i].family for i in steady))
+    if steady and len(machs) not in (0, 1, len(families), len(steady)):
+        raise InputError(
+            f"{len(machs)} Mach numbers for {len(families)} profiles; give one, or one each"
+        )
+    groups: dict[tuple[object, float | None], list[_File]] = {}
+    for i, file in enumerate(files):
+        mach = None
+        if machs and not file.in_time:
+            place = steady.index(i) if len(machs) == len(steady) else families.index(file.family)
+            mach = machs[place % len(machs)]
+        family = "joined" if join and not file.in_time else file.family
+        groups.setdefault((family, mach), []).append(file)
+    return [(group, mach) for (_, mach), group in groups.items()]
 
 
 def _read_history(
-    arguments: Namespace,
-    paths: list[Path],
-    content: History | Foreign,
-    tube: Tube | None,
-    team: Team,
-) -> History:
-    if isinstance(content, History):
-        if given(arguments, *READING, *TUBE_OPTIONS, *GAS_OPTIONS, *STATE_OPTIONS, "widths"):
-            note(team, f"{paths[0]} is a saved history, so it is read as it is, with its own tube")
-        return content if content.label else content.replace(label=paths[0].name)
-    if arguments.normalised or arguments.skip:
-        raise InputError(f"{paths[0]} is a history; leave out --normalised and --skip")
+    arguments: Namespace, files: list[_File], tube: Tube | None, team: Team
+) -> Target:
+    path, content, options, *_ = files[0]
+    if not isinstance(content, Foreign):
+        if given(arguments, *READING, *TUBE_OPTIONS, "gas", *GAS_OPTIONS, *STATE_OPTIONS, "widths"):
+            note(team, f"{path} is a saved history, so it is read as it is, with its own tube")
+        return content if content.label else content.replace(label=path.name)
+    if options["normalised"] or arguments.skip:
+        raise InputError(f"{path} is a history; leave out --normalised and --skip")
     own = content.tube()
     history = read_history(
-        paths,
+        [file.path for file in files],
         tube or (adjusted(arguments, own) if own else None),
-        columns=_columns(arguments),
-        units=_pairs("--units", arguments.units or []),
+        columns=options["columns"],
+        units=options["units"],
         **given(arguments, "timestep", "widths", "decimal", "check"),
     )
     _tell(
-        team,
-        paths[0],
-        history,
-        f"{history.t.size} times in bins of {history.widths.max():.3g} m at ",
+        team, files, history, f"{history.t.size} times in bins of {history.widths.max():.3g} m at"
     )
     return history
 
 
-def _read(arguments: Namespace, paths: list[Path], mach: float | None, team: Team) -> Profile:
-    try:
-        profile = read_profile(paths)
-    except MissingShockError:
-        if mach is None:
-            raise
-    else:
+def _read_profile(
+    arguments: Namespace, files: list[_File], mach: float | None, team: Team
+) -> Target:
+    path, content, *_ = files[0]
+    if isinstance(content, Profile) and len(files) == 1:
         if given(arguments, *READING):
-            note(team, f"{paths[0]} is a saved profile, so it is read whole and as it is")
-        said = shock_from(arguments, profile.shock.mach if mach is None else mach, profile.shock)
-        if said != profile.shock:
-            raise InputError(
-                f"{paths[0]} was saved for {profile.shock}; drop the options that differ"
-            )
-        return profile if profile.label else profile.replace(label=paths[0].name)
-
-    profile = read_profile(
-        paths,
-        shock_from(arguments, mach),
-        columns=_columns(arguments),
-        units=_pairs("--units", arguments.units or []),
-        normalised=arguments.normalised,
-        decimal=arguments.decimal,
-        zone=arguments.zone,
-        skip=arguments.skip,
-        check=arguments.check,
-    )
-    _tell(team, paths[0], profile)
+            note(team, f"{path} is a saved profile, so it is read whole and as it is")
+        if (
+            shock_from(arguments, content.shock.mach if mach is None else mach, content.shock)
+            != content.shock
+        ):
+            raise InputError(f"{path} was saved for {content.shock}; drop the options that differ")
+        return content if content.label else content.replace(label=path.name)
+    options: dict[str, Any] = {
+        name: [file.options[name] for file in files] for name in files[0].options
+    }
+    if len(arguments.columns or ()) < 2 or not any(options["columns"]):
+        options["columns"] = options["columns"][0]
+    shock = None if mach is None else shock_from(arguments, mach)
+    paths, shared = [file.path for file in files], given(arguments, "decimal", "skip", "check")
+    profile = read_profile(paths, shock, **options, **shared)
+    _tell(team, files, profile, f"Mach {mach:g},")
     return profile
 
 
-def _tell(team: Team, path: Path, target: Target, times: str = "") -> None:
+def _tell(team: Team, files: list[_File], target: Target, what: str) -> None:
     used, units = target.settings["columns"], target.settings["units"]
     fields = ", ".join(f"{name} from {used[name]!r} in {units[name]}" for name in used)
     ignored = "".join(f"; ignored {names}" for names in [target.settings["ignored"][:20]] if names)
-    note(team, f"read {path}: {times}{target.x.size} points; {fields}{ignored}")
-
-
-def _weights(arguments: Namespace, targets: int) -> list[float] | None:
-    """Return a weight for each target, where a set of flows may have been given one for all."""
-    weights, sizes = arguments.weights, [len(flow_names(name)) for name in arguments.flows]
-    repeats = [1] * (targets - sum(sizes)) + sizes
-    if weights and len(weights) == len(repeats):
-        return [
-            weight for weight, count in zip(weights, repeats, strict=True) for _ in range(count)
-        ]
-    return weights
-
-
-def _columns(arguments: Namespace) -> Columns | None:
-    words = arguments.columns
-    return _pairs("--columns", words) if words and any("=" in word for word in words) else words
+    source = " + ".join(str(file.path) for file in files[:3]) + " + ..." * (len(files) > 3)
+    note(team, f"read {source}: {what} {target.x.size} points; {fields}{ignored}")
 
 
 def _pairs(option: str, words: list[str]) -> dict[str, str]:
@@ -221,18 +194,3 @@ def _pairs(option: str, words: list[str]) -> dict[str, str]:
     if len(pairs) < len(words):
         raise InputError(f"{option} takes FIELD=VALUE pairs separated by commas, each field once")
     return pairs
-
-
-def _closure(arguments: Namespace) -> Closure:
-    shape = given(arguments, "seed", "width", "depth")
-    if arguments.closure == "neural":
-        return NeuralClosure(**shape)
-    if arguments.closure == "moments":
-        if "depth" in shape:
-            raise InputError("a moment closure has one hidden layer; leave out --depth")
-        return MomentClosure(**shape)
-    if shape:
-        raise InputError(
-            f"--{next(iter(shape))} shapes a new network; add --closure neural or moments"
-        )
-    return load_closure(arguments.closure)

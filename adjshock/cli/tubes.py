@@ -2,7 +2,6 @@
 
 import json
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 
 from ..io.opening import Foreign, open_file
@@ -10,7 +9,7 @@ from ..io.stored.bundled import argon_flow
 from ..physics.history import History
 from ..physics.tube import Tube
 from ..support.errors import InputError
-from .common import GAS_OPTIONS, STATE_OPTIONS, given
+from .common import STATE_OPTIONS, gas_from, given
 
 TUBE_OPTIONS = ("case", "tube", "edges", "state", "left", "right")
 
@@ -35,7 +34,7 @@ def tube_from(arguments: Namespace) -> Tube | None:
 
 def adjusted(arguments: Namespace, tube: Tube) -> Tube:
     """Return the tube with the gas and the reference state that the options give."""
-    gas = replace(tube.gas, **given(arguments, *GAS_OPTIONS))
+    gas = gas_from(arguments, tube.gas)
     pressure, temperature = tube.reference
     pressure *= gas.gas_constant / tube.gas.gas_constant  # which keeps the reference density
     reference = {"pressure": pressure, "temperature": temperature} | given(

@@ -2,6 +2,7 @@
 
 from abc import ABCMeta, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
@@ -16,13 +17,27 @@ from ..support.checks import choice, instance, number
 from ..support.errors import InputError
 from ..support.files import PathLike, write_bytes
 from ..support.header import dump_header, plain_settings
+from .differences import by_parameters, by_states
+from .training_range import other_gas
 
-VERSION = 1  # of the stored format
+VERSION = 2  # of the stored format; 1 is written unless a Navier-Stokes closure has ``fixed``
 LOCAL = ("rho", "T", "rho_x", "u_x", "T_x")  # the rows of a closure's argument `local`
 
 C = TypeVar("C", bound="Closure")
 
 KINDS: dict[str, type["Closure"]] = {}  # every subclass defined so far, by its `kind`
+
+# Methods that restate others, and which others.
+_DERIVED = {
+    "state_derivatives": ["fluxes"],
+    "parameter_derivatives": ["fluxes"],
+    "linearise": ["fluxes", "state_derivatives"],
+    "parameter_gradient": ["fluxes", "parameter_derivatives"],
+}
+
+
+def _depth(cls: type, method: str) -> int:
+    return next(i for i, parent in enumerate(cls.__mro__) if method in vars(parent))
 
 
 class _FrozenOnceMade(ABCMeta):
@@ -35,8 +50,9 @@ class _FrozenOnceMade(ABCMeta):
 class Closure(metaclass=_FrozenOnceMade):
     """Viscous stress and heat flux as functions of the local state. Immutable.
 
-    A subclass sets `defaults` and writes `fluxes`, `state_derivatives` and
-    `parameter_derivatives`; `check_closure` tests them. Each takes the shock and ``local``, an
+    A subclass sets `defaults` and writes `fluxes`. Its derivatives then come from finite
+    differences, unless it writes `state_derivatives` and `parameter_derivatives` too, which is
+    faster; `check_closure` tests them. Each takes the shock and ``local``, an
     array of shape (5, n) with rows rho, T, rho_x, u_x and T_x at n points, in SI units. In a
     tube, the shock is `Tube.shock`.
 
@@ -67,6 +83,7 @@ class Closure(metaclass=_FrozenOnceMade):
     _INPUTS: ClassVar[tuple[str, ...]] = LOCAL
     _OUTPUTS: ClassVar[tuple[str, ...]] = ("tau", "q")
 
+    _version = 1
     _frozen = False
     names: tuple[str, ...]
     theta: Array
@@ -76,6 +93,11 @@ class Closure(metaclass=_FrozenOnceMade):
         # The prefix keeps a user's class from taking over the files of a built-in one.
         cls.kind = ("" if cls.__module__.startswith("adjshock.") else "user:") + cls.__name__
         KINDS[cls.kind] = cls
+        # A parent's derivatives and short cuts describe the parent's fluxes. Where a class changes
+        # what they stand for, it gets the general methods back.
+        for name, sources in _DERIVED.items():
+            if _depth(cls, name) > min(_depth(cls, source) for source in sources):
+                setattr(cls, name, getattr(Closure, name))
 
     def __init__(self, **parameters: float) -> None:
         self.names, self.settings = tuple(self.defaults), {}
@@ -85,13 +107,17 @@ class Closure(metaclass=_FrozenOnceMade):
     def fluxes(self, shock: Shock, local: Array) -> Array:
         """Return tau (Pa) and q (W/m^2), shape (2, n). Both vanish with the gradients."""
 
-    @abstractmethod
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         """Return the derivatives of tau and q by the rows of ``local``, shape (2, 5, n)."""
+        return by_states(partial(fluxes_of, self, shock), shock, local)
 
-    @abstractmethod
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         """Return the derivatives of tau and q by ``theta``, shape (2, parameters, n)."""
+
+        def fluxes(theta: Array) -> Array:
+            return fluxes_of(self.with_theta(theta), shock, local)
+
+        return by_parameters(fluxes, self.theta, bounds_of(self, self.names))
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         """Return the gradient by ``theta`` of ``sum(weights * fluxes)``.
@@ -130,7 +156,7 @@ class Closure(metaclass=_FrozenOnceMade):
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write JSON that `load_closure` reads back exactly."""
         content = self.description | {"settings": self.settings}
-        text = dump_header("closure", VERSION, content, indent=2) + "\n"
+        text = dump_header("closure", self._version, content, indent=2) + "\n"
         write_bytes(path, text.encode(), overwrite=overwrite)
 
     def for_gas(self, gas: Gas) -> "Closure":
@@ -146,8 +172,11 @@ class Closure(metaclass=_FrozenOnceMade):
         return self
 
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
-        """Return a warning if these states lie beyond those noted by `trained_on`."""
-        return None
+        """Return a warning if these states lie beyond those noted by `trained_on`.
+
+        By default that is a gas of another kind than those in a calibration's ``settings``.
+        """
+        return other_gas(self.settings, shock.gas)
 
     def extrapolation_in_time(self, tube: Tube, local: Array) -> str | None:
         """Return a warning about these states in a tube; by default that of `extrapolation`."""
@@ -207,6 +236,19 @@ def checked_closure(closure: object) -> Closure:
     if isinstance(closure, str):
         raise InputError(f"closure must be a closure, not a name; use load_closure({closure!r})")
     return instance("closure", closure, Closure)  # type: ignore[type-abstract]
+
+
+def bounds_of(closure: Closure, names: Sequence[str]) -> Array:
+    """Return the lowest and highest value of some parameters, shape (parameters, 2)."""
+    return np.array([closure.bounds.get(name, (-np.inf, np.inf)) for name in names])
+
+
+def is_differenced(closure: Closure) -> bool:
+    """Tell whether any of a closure's derivatives come from finite differences."""
+    kind = type(closure)
+    return (
+        kind.state_derivatives is Closure.state_derivatives and kind.linearise is Closure.linearise
+    ) or kind.parameter_derivatives is Closure.parameter_derivatives
 
 
 def fluxes_of(closure: Closure, shock: Shock, local: Array) -> Array:

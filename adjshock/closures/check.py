@@ -47,7 +47,9 @@ class ClosureCheck:
         rows = [[name, f"{self.errors[name]:.1e}"] for name in self.wrong]
         return f"FAILED\n{aligned([['wrong', 'relative error'], *rows])}"
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        found = f"FAILED: {', '.join(self.wrong[:5])}" + ", ..." * (len(self.wrong) > 5)
+        return f"<ClosureCheck {self if self.passed else found}>"
 
 
 @np.errstate(all="ignore")

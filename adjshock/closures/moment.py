@@ -4,7 +4,8 @@ The network sees asinh(10 s) / 2 and log(1 + 100 h^2) / 4, where s and h are the
 flux over their thermal scales. It has an output z for each row of `FORMS`, which is zero in
 equilibrium. A constant is added to all but the first four, and then
 
-    y = shape(s, h) (a + b z)    or, where the row has a rate,    y = shape(s, h) (a + b exp(rate z)).
+    y = shape(s, h) (a + b z),    or, where the row has a rate,
+    y = shape(s, h) (a + b exp(rate z)).
 
 The shapes and signs give these properties for any weights:
 
@@ -74,8 +75,8 @@ class MomentClosure(Closure):
     symmetric, holds at any pressure, tends to Navier-Stokes, is well-posed, and leaves gas at rest
     stable. It has no entropy theorem. Untrained, it is only roughly right.
 
-    It is no local law: its ``local`` has the two rows s = -tau / p and h = q / (p sqrt(RT)), and its
-    `fluxes` are the coefficients that close the equations.
+    It is no local law: its ``local`` has the two rows s = -tau / p and h = q / (p sqrt(RT)), and
+    its `fluxes` are the coefficients that close the equations.
 
     Parameters
     ----------
@@ -100,6 +101,13 @@ class MomentClosure(Closure):
         self.names, self.settings = (*self._OUTPUTS[FIXED:], *parameter_names(sizes)), {}
         self.theta = self._checked(np.concatenate((_FORMS[FIXED:, 4], weights)))
 
+    def __init_subclass__(cls) -> None:
+        if changed := {"fluxes", "linearise", "state_derivatives"} & set(vars(cls)):
+            raise InputError(
+                f"a moment closure's {min(changed)} is compiled, and cannot be overridden"
+            )
+        super().__init_subclass__()
+
     @property
     def training_range(self) -> dict[str, Any] | None:
         """The gases, and the most that each of several measures of a flow reached, in training."""
@@ -115,8 +123,8 @@ class MomentClosure(Closure):
     def for_gas(self, gas: Gas) -> "MomentClosure":
         if abs(gas.gamma - 5 / 3) > 0.004:
             raise InputError(
-                f"a moment closure is for a monatomic gas, with gamma = 5/3, not {gas.gamma:g}: its "
-                "equations have no rotation or vibration; use a power law"
+                f"a moment closure is for a monatomic gas, with gamma = 5/3, not {gas.gamma:g}: "
+                "its equations have no rotation or vibration; use a power law"
             )
         return self
 
@@ -141,7 +149,7 @@ class MomentClosure(Closure):
         return rows.reshape(-1, count, self.theta.size).transpose(1, 2, 0)
 
     def chained(self, local: Array, blocks: Array, free: Indices) -> Array:
-        """Turn derivatives by the outputs, as `shallow.chain` takes them, into those by ``free``."""
+        """Turn derivatives by the outputs, as `chain` takes them, into those by ``free``."""
         _, _, by_z, inputs, _, hidden = _evaluate(self.theta, self.width, local)
         rows = chain(self.theta[CONSTANTS:], inputs, hidden, blocks, by_z, FIXED)
         whole = free.size == self.theta.size and (np.diff(free) > 0).all()

@@ -10,18 +10,21 @@ value times (rho / rho_inf)^beta (T / T_inf)^gamma.
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..physics.gas import ARGON, Gas
 from ..physics.shock import Shock
 from ..support.arrays import Array
+from ..support.checks import choice
 from ..support.jit import inlined, kernel
-from .base import Closure
+from .base import VERSION, Closure
 
 PAPER_FREE = ("k0_star", "k0_dstar", "beta3", "beta4", "beta5", "gamma3", "gamma4", "gamma5")
 BETA, GAMMA = 3, 8  # where the exponents start in theta
+FOLLOWING = ("gamma1", "gamma3")  # what Navier-Stokes takes from the gas
 
 Five = tuple[float, float, float, float, float]
 
@@ -60,7 +63,7 @@ class PowerLaw(Closure):
         return _evaluate(*self._arguments(shock, local), True)
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
-        return self.linearise(shock, local)[1]
+        return _evaluate(*self._arguments(shock, local), True)[1]
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         return _by_parameters(*self._arguments(shock, local))
@@ -82,8 +85,8 @@ class PowerLaw(Closure):
 class NavierStokes(PowerLaw):
     """Viscosity and conductivity that follow the gas's own law, and no second-order terms.
 
-    ``gamma1`` and ``gamma3`` show argon's exponent. As long as one has that value, it stands for
-    the exponent of whichever gas is solved.
+    ``gamma1`` and ``gamma3`` show argon's exponent. Until one is given a value, it stands for the
+    exponent of whichever gas is solved. ``fixed`` names those that were given argon's own.
     """
 
     defaults: ClassVar[Mapping[str, float]] = dict.fromkeys(PowerLaw.defaults, 0.0) | {
@@ -91,12 +94,34 @@ class NavierStokes(PowerLaw):
         "gamma3": ARGON.viscosity_exponent,
     }
 
+    def __init__(self, *, fixed: Sequence[str] = (), **parameters: float) -> None:
+        super().__init__(**parameters)
+        given = {*(choice("entry of fixed", name, FOLLOWING) for name in fixed), *parameters}
+        self._given = frozenset(given & set(FOLLOWING))
+
+    @property
+    def structure(self) -> dict[str, Any]:
+        # Any other value shows by itself that it was given.
+        fixed = [k for k in sorted(self._given) if self.parameters[k] == self.defaults[k]]
+        return {"fixed": fixed} if fixed else {}
+
+    @property
+    def _version(self) -> int:  # type: ignore[override]
+        return VERSION if self.structure else 1
+
+    def replace(self, **parameters: float) -> "NavierStokes":
+        given = self._given | (set(parameters) & set(FOLLOWING))
+        return super().replace(**parameters)._copy(_given=given)
+
+    def with_theta(self, theta: ArrayLike) -> "NavierStokes":
+        other = super().with_theta(theta)
+        moved = {name for name in FOLLOWING if other.parameters[name] != self.defaults[name]}
+        return other._copy(_given=self._given | moved)
+
     def for_gas(self, gas: Gas) -> PowerLaw:
-        theta = self.theta.copy()
-        for index in (GAMMA, GAMMA + 2):
-            if theta[index] == ARGON.viscosity_exponent:
-                theta[index] = gas.viscosity_exponent
-        return PowerLaw().with_theta(theta)
+        following = dict.fromkeys(set(FOLLOWING) - self._given, gas.viscosity_exponent)
+        filled = self.replace(**following) if following else self
+        return PowerLaw().with_theta(filled.theta) if type(self) is NavierStokes else filled
 
 
 @kernel

@@ -18,8 +18,8 @@ MARGINS = {
     "compressive stress": 1.5,
     "tensile stress": 1.5,
     "heat flux": 1.5,
-    "ratio of initial temperatures": 1.3,
-    "ratio of initial densities": 1.3,
+    "ratio of initial temperatures": 1.8,
+    "ratio of initial densities": 1.8,
 }
 
 
@@ -35,6 +35,20 @@ def unknown_gas(closure: str, gas: Gas, kinds: Sequence[Sequence[float]]) -> str
     return (
         f"the {closure} closure was trained on a gas with another gamma, viscosity exponent "
         "or Prandtl number; calibrate it for this gas"
+    )
+
+
+def other_gas(settings: Mapping[str, Any], gas: Gas) -> str | None:
+    """Return a warning if a calibration's settings name gases, but none of this kind."""
+    try:
+        gases = [Gas(**target.get("shock", target)["gas"]) for target in settings["targets"]]
+    except (AttributeError, KeyError, TypeError, ValueError):  # settings are free-form
+        return None
+    if not gases or not unknown_gas("", gas, [*map(kind_of, gases)]):
+        return None
+    return (
+        f"the closure was fitted to another gas ({gases[0].summary}), but is used for {gas.name}; "
+        "give the gas that it was fitted to, or calibrate it for this one"
     )
 
 

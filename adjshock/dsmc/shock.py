@@ -24,7 +24,7 @@ from .molecules import check_gas
 from .moments import flow_fields
 from .shock_plan import Plan, plan_run
 from .shock_replica import Replica
-from .workers import Workers, cores
+from .workers import Workers
 
 REPLICAS = 8
 ROUND = 4_000_000  # particle-steps of one replica between looks at the noise
@@ -55,7 +55,7 @@ def run_dsmc(
         Relative standard error of the density in one cell, from 1e-5 to 0.05. It is met as an
         RMS on each side of the shock. Halving it takes up to four times as long.
     replicas : int, optional
-        Independent simulations to average: 8, or one for each core if there are more.
+        Independent simulations to average: 8, or one for each core of all ranks if there are more.
     threads : int, optional
         Threads in this process. By default the cores are shared among the ranks.
     comm : mpi4py communicator, optional
@@ -71,8 +71,8 @@ def run_dsmc(
         rho, u, T, tau and q, with their standard ``errors`` and the ``settings`` used.
     """
     team = Team(comm)
-    if replicas is None:
-        replicas = team.on_root(lambda: max(REPLICAS, cores()))
+    workers = Workers(team, threads)
+    replicas = max(REPLICAS, workers.cores) if replicas is None else replicas
     settings: dict[str, Any] = {
         "method": "dsmc",
         "seed": integer("seed", seed, 0),
@@ -94,7 +94,7 @@ def run_dsmc(
     )
     with (
         Progress(f"DSMC, Mach {shock.mach:g}", progress and team.rank == 0) as line,
-        Workers(team, threads) as workers,
+        workers,
     ):
         ensemble = _Ensemble(plan, settings["seed"], replicas, workers, store.load())
         reached = math.inf
@@ -123,7 +123,7 @@ def run_dsmc(
     }
     x = (np.arange(plan.margin, plan.cells - plan.margin) + 0.5 - plan.centre) * plan.cell_size
     label = f"DSMC, Mach {shock.mach:g}"
-    profile = Profile(shock, x, **fields, errors=errors, label=label, settings=settings)
+    profile = Profile(shock, x, *fields.values(), errors=errors, label=label, settings=settings)
     return profile.replace(x=x - density_midpoint(profile))
 
 

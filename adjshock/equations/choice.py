@@ -1,9 +1,9 @@
 """Which equations a closure closes."""
 
 from ..closures.base import Closure
+from ..closures.moment import MomentClosure
 from ..physics.shock import Shock
 from .local import LocalEquations
-from ..closures.moment import MomentClosure
 from .moment import MomentEquations
 from .terms import Equations
 

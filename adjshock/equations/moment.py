@@ -218,7 +218,7 @@ def _cell_slopes(
 def _linear_terms(
     U: Array, F: Array, S: Array, table: Array, dy: Array, prandtl: float, d_s: float, d_h: float
 ) -> None:
-    """Store the changes of U, F and S with s, h and the outputs, in all of which they are linear."""
+    """Store the changes of U, F and S with s, h and the outputs, in which they are linear."""
     U[:3], F[0] = 0.0, 0.0
     for i in range(table.shape[1]):
         u, root = table[1, i], table[ROOT, i]

@@ -44,9 +44,11 @@ class Equations(Protocol):
     """
 
     parity: ClassVar[tuple[int, ...]]  # each unknown's sign in a mirror
-    closure: Closure
     shock: Shock
     units: Array
+
+    @property
+    def closure(self) -> Closure: ...
 
     def terms(self, cells: Array, per_length: Array) -> Terms:
         """Return the terms, given one over the distance across each face."""

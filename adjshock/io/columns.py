@@ -1,7 +1,7 @@
 """Deciding which of a table's columns holds which field, and in what unit."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -32,6 +32,7 @@ class Column(NamedTuple):
     """A field's place in a table, its unit, and a, b such that ``a * value + b`` is in SI."""
 
     place: int
+    rank: int  # as a `Heading`'s; below them all if the user named the column
     unit: str
     factor: float
     offset: float
@@ -52,22 +53,24 @@ def select_columns(
         said = dict.fromkeys(PRIMITIVES, choice("normalisation", normalised, NORMALISATIONS)) | said
 
     selected = {}
-    for name, place in _places(table, columns).items():
+    for name, (place, rank) in _places(table, columns).items():
         unit = said.get(name) or stated_unit(table.names[place]) or UNITS[name]
         if (to_si := conversion(name, unit, shock)) is None:
             raise InputError(
                 f"{table.source}: {table.column(place)} has the unknown unit {unit[:40]!r}; give "
                 f"--units {name}=... (units= in Python) with one of {', '.join(known_units(name))}"
             )
-        selected[name] = Column(place, unit, *to_si)
+        selected[name] = Column(place, rank, unit, *to_si)
     return selected
 
 
-def overlooked(table: Table, chosen: dict[str, Column], columns: Columns | None) -> list[str]:
+def overlooked(
+    table: Table, chosen: dict[str, Column], columns: Columns | None, elsewhere: Iterable[str] = ()
+) -> list[str]:
     """Return warnings about unread columns that look like a missing field, or like another x."""
     if isinstance(columns, Sequence):
         return []
-    wanted = set(_STEMS) - set(chosen) - set(map(_quantity, columns or ())) | {"x"}
+    wanted = set(_STEMS) - {*chosen, *elsewhere} - set(map(_quantity, columns or ())) | {"x"}
     unread = set(range(len(table.names))) - {column.place for column in chosen.values()}
     return [
         f"{table.source}: {table.column(i)} is not read, though it may be {name}; if it is, "
@@ -95,13 +98,19 @@ def _quantity(name: object) -> str:
     return choice("field", by_case.get(str(name).strip().lower(), name), QUANTITIES)
 
 
-def _places(table: Table, columns: Columns | None) -> dict[str, int]:
-    width = len(table.names)
+def _places(table: Table, columns: Columns | None) -> dict[str, tuple[int, int]]:
+    width, filled = len(table.names), (~np.isnan(table.values)).sum(axis=0)
     if isinstance(columns, str) or not isinstance(columns, Mapping | Sequence | None):
         raise InputError("columns must be a list of fields, or map fields to headings or numbers")
     said: dict[str, str | int | None]
     if isinstance(columns, Sequence):
-        named = [(_quantity(n), i + 1) for i, n in enumerate(columns) if n not in _SKIP]
+        # Stray delimiters make columns that nobody sees, and so nobody counts.
+        seen = [i + 1 for i in range(width) if filled[i] or table.names[i] or i in table.unreadable]
+        meant = [i + 1 for i, name in enumerate(columns) if name not in _SKIP]
+        count = (
+            seen if len(columns) <= len(seen) and not set(meant) <= set(seen) else range(1, 2**31)
+        )
+        named = [(_quantity(n), i) for i, n in zip(count, columns, strict=False) if n not in _SKIP]
         if len(dict(named)) < len(named):
             raise InputError("columns names a field twice; write - for a column to skip")
         said = dict.fromkeys(FIELDS) | dict(named)
@@ -111,7 +120,6 @@ def _places(table: Table, columns: Columns | None) -> dict[str, int]:
     if len(set(places.values())) < len(places):
         raise InputError(f"{table.source}: two fields are given the same column; give each its own")
 
-    filled = (~np.isnan(table.values)).sum(axis=0)
     free = [
         i for i in range(width) if i not in places.values() and (filled[i] or i in table.unreadable)
     ]
@@ -127,14 +135,29 @@ def _places(table: Table, columns: Columns | None) -> dict[str, int]:
         if best:
             places[name] = best[0]
 
-    if "x" not in places or not set(places) & set(PRIMITIVES):
-        missing = "any of rho, u and T" if "x" in places else "x"
-        raise InputError(f"{table.source}: no column is known to be {missing}; {_listing(table)}")
-    return {name: places[name] for name in QUANTITIES if name in places}
+    if "x" not in places:
+        raise unknown(table, "x")
+    return {
+        name: (places[name], -1 if name in said else headings[places[name]].rank)
+        for name in QUANTITIES
+        if name in places
+    }
+
+
+def unknown(table: Table, what: str = "any of rho, u and T") -> InputError:
+    """Return the error for a table that seems to lack something."""
+    return InputError(f"{table.source}: no column is known to be {what}; {_listing(table)}")
 
 
 def find_column(table: Table, which: object) -> int:
     """Return the column with this heading, which may lack its unit, or this number (from 1)."""
+    if (place := locate(table, which)) is None:
+        raise InputError(f"{table.source}: no single column is {which!r}; {_listing(table)}")
+    return place
+
+
+def locate(table: Table, which: object) -> int | None:
+    """As `find_column`, but None if there is no such column."""
     text = str(which).strip()
     for spell in (str, str.lower, lambda name: name.lower().split("[")[0].split("(")[0].strip()):
         wanted = text if spell is str else text.lower()
@@ -143,7 +166,7 @@ def find_column(table: Table, which: object) -> int:
             return matches[0]
     if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(table.names):
         return int(text) - 1
-    raise InputError(f"{table.source}: no single column is {which!r}; {_listing(table)}")
+    return None
 
 
 def _listing(table: Table) -> str:

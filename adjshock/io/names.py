@@ -1,5 +1,6 @@
 """What people call the fields and their units."""
 
+import math
 import re
 import unicodedata
 from typing import NamedTuple
@@ -9,24 +10,30 @@ from ..physics.shock import Shock
 
 BOLTZMANN = 1.380649e-23
 
-# Headings without case, spaces or punctuation. Those of a later rank count only if no column has
-# one of an earlier rank: a mass density before a number density, u before v.
+# Headings without case, spaces or punctuation, best first: one of a later line counts only if no
+# column has one of an earlier. So a mass density comes before a number density, and u before v.
+# The programs' own are from the sources of dsmcFoam, hyStrath's dsmcFoam+ and PICLas.
+_NUMBER_DENSITIES = ("rhonmean", "n nrho rhon numberdensity")
 _SYNONYMS = {
     "x": (
-        "x xc x1 position pos distance xcoord xcoordinate coordinatex xposition points0",
+        "x xc x1 position pos distance xcoord xcoordinate coordinatex xposition points0 pointsx",
         "arclength",
     ),
-    "rho": ("rho density dens massdensity massrho rhom rhomean", "n nrho rhon numberdensity"),
+    "rho": ("rhommean rhomean", "rho density dens massdensity massrho rhom", *_NUMBER_DENSITIES),
     "u": (
-        "u ux u0 vx velocity vel velocityx xvelocity velx umeanx uvelocity axialvelocity",
-        "v speed velocitymagnitude umag",
+        "umeanx umean0",
+        "u ux u0 vx velocity vel velocityx velocity0 xvelocity velx uvelocity axialvelocity "
+        "velox velo0",
+        "v speed velocitymagnitude umag umagnitude umeanmagnitude",
     ),
     "T": (
-        "t temperature temp statictemperature tmean",
-        "tt ttr ttra ttrans translationalt overallt translationaltemperature",
+        "tmean",
+        "t temperature temp statictemperature",
+        "tt ttr ttra ttrans translationalt translationaltemperature temptransmean",
+        "overallt tov",
     ),
-    "tau": ("tau tauxx stress viscousstress", ""),
-    "q": ("q qx heatflux heatfluxx heatx", ""),
+    "tau": ("tau tauxx stress viscousstress",),
+    "q": ("qx heatflux heatfluxx heatflux0 heatx heatfluxvectorx heatfluxvector0", "q"),
 }
 _FIELD_OF = {
     word: (field, rank)
@@ -34,6 +41,16 @@ _FIELD_OF = {
     for rank, words in enumerate(ranks)
     for word in words.split()
 }
+_COUNTED = " ".join(_NUMBER_DENSITIES).split()
+# PICLas puts the species before a field's name, and dsmcFoam+ after it, but before any component.
+_SPECIES = (
+    re.compile(r"(?P<species>total|spec\d+)_(?P<name>.+)(?P<part>)"),
+    re.compile(
+        r"(?P<name>rho[mn]|rho[mn]mean|umean|ttra|tov|translationalt|overallt|heatfluxvector)"
+        r"_(?P<species>[a-z][^:]*?)(?P<part>[:_][0-2xyz])?"
+    ),
+    re.compile(r"(?P<name>u)_(?P<species>[a-z][a-z0-9]+)(?P<part>[:_][0-2xyz])"),
+)
 
 # SI value of each unit, spelt as `_plain_unit` leaves it.
 _FACTORS: dict[str, dict[str, float]] = {
@@ -55,6 +72,11 @@ _SPELLINGS = {
 _CELSIUS = ("c", "celsius")
 _PER_VOLUME = {"1/m3": 1.0, "1/cm3": 1e6}
 _PATHS = ("mfp", "lambda", "lambda1", "lambdainf", "meanfreepath", "meanfreepaths")
+# What a dimensionless flux may be divided by, all upstream; c is the speed of sound.
+FLUX_SCALES = {
+    "tau": ("p", "rho*u^2"),
+    "q": ("p*sqrt(RT)", "p*sqrt(2RT)", "p*c", "p*u", "rho*u^3"),
+}
 NORMALISATIONS = ("upstream", "jump")
 SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
@@ -82,9 +104,9 @@ def recognise(heading: str) -> Heading | None:
     """Read a heading such as ``Density``, ``x [mm]``, ``T_K`` or ``rho/rho1``."""
     text = re.sub(r"^\d+:", "", _latin(heading[:200]))  # gnuplot numbers its columns
     if heading.strip() == "t":  # beside a T it is the time
-        return Heading("T", 2, None)
+        return Heading("T", 9, None)
     if found := _FIELD_OF.get(_letters(text)):
-        return Heading(*found, "1/m3" if found == ("rho", 1) else None)
+        return Heading(*found, "1/m3" if _letters(text) in _COUNTED else None)
     if (match := _BRACKETED.fullmatch(text)) and (inner := recognise(match[1])):
         unit = match[2].strip()
         return inner._replace(unit=inner.unit if unit in ("", "-", "1") and inner.unit else unit)
@@ -95,6 +117,13 @@ def recognise(heading: str) -> Heading | None:
                 return Heading(*found, "upstream")
             if _knows(found[0], _plain_unit(rest)):
                 return Heading(*found, rest)
+    for pattern in _SPECIES:
+        if (match := pattern.fullmatch(text)) and (
+            inner := recognise(match["name"] + (match["part"] or ""))
+        ):
+            return inner._replace(
+                rank=inner.rank + 10 * (match["species"] not in ("total", "mixture"))
+            )
     return None
 
 
@@ -129,7 +158,7 @@ def is_unit(text: str) -> bool:
 
 def known_units(field: str) -> list[str]:
     """Return the units that a field may have."""
-    more = {"x": ["mfp"], "rho": [*_PER_VOLUME]}.get(field, [])
+    more = {"x": ["mfp"], "rho": [*_PER_VOLUME]}.get(field, [*FLUX_SCALES.get(field, ())])
     return [*_FACTORS[field], *more, *(NORMALISATIONS if field in PRIMITIVES else ())]
 
 
@@ -139,7 +168,7 @@ def conversion(field: str, unit: str, shock: Shock) -> tuple[float, float] | Non
     A unit may start with a factor, as in ``0.886 mfp`` or ``1e-4 kg/m3``.
     """
     factor = 1.0
-    if match := re.fullmatch(r"(\d*\.?\d+(?:e[+-]?\d+)?)[ *]+(\S.*)", _latin(unit[:200])):
+    if match := re.fullmatch(r"(-?\d*\.?\d+(?:e[+-]?\d+)?)[ *]+(\S.*)", _latin(unit[:200])):
         factor, unit = float(match[1]), match[2]
     unit = _plain_unit(unit)
     if not _knows(field, unit):
@@ -147,6 +176,11 @@ def conversion(field: str, unit: str, shock: Shock) -> tuple[float, float] | Non
     if unit in NORMALISATIONS:
         upstream = shock.ends(field)[0]
         return (factor * shock.jump(field), upstream) if unit == "jump" else (factor * upstream, 0)
+    if (scale := _flux_scale(field, unit)) is not None:
+        (rho, u, _), p = shock.upstream, shock.pressure
+        speeds = (math.sqrt(p / rho), math.sqrt(2 * p / rho), u / shock.mach, u)
+        sizes = (p, rho * u**2) if field == "tau" else (*(p * v for v in speeds), rho * u**3)
+        return factor * sizes[scale], 0
     if unit in _PATHS:
         return factor * shock.mean_free_path, 0
     if unit in _PER_VOLUME:
@@ -155,7 +189,15 @@ def conversion(field: str, unit: str, shock: Shock) -> tuple[float, float] | Non
 
 
 def _knows(field: str, unit: str) -> bool:
-    return unit in known_units(field) or (field == "x" and unit in _PATHS)
+    others = unit in _PATHS if field == "x" else _flux_scale(field, unit) is not None
+    return others or unit in known_units(field)
+
+
+def _flux_scale(field: str, unit: str) -> int | None:
+    """Return the place in `FLUX_SCALES` of a unit such as ``p1 sqrt(R T1)``."""
+    bare = re.sub(r"infty|inf|[01]", "", _letters(unit))
+    spelt = [_letters(scale.lower()) for scale in FLUX_SCALES.get(field, ())]
+    return spelt.index(bare) if bare in spelt else None
 
 
 def _latin(text: str) -> str:

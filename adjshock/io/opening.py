@@ -16,11 +16,12 @@ from ..support.checks import choice
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path, read_bytes
 from .formats.arrays import read_arrays
-from .formats.delimited import read_delimited
+from .formats.delimited import read_tables
 from .formats.digitizer import is_digitizer, read_digitizer
-from .formats.openfoam import is_openfoam, openfoam_names
+from .formats.openfoam import is_raw_sample, sample_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
+from .rows import stacked
 from .stored.columns import from_arrays, from_text, is_stored
 from .table import Table
 from .text import decode
@@ -35,7 +36,7 @@ class Foreign(NamedTuple):
     content: str | dict[str, NDArray[Any]]
 
     def tables(self, decimal: str | None, zone: int | str | None) -> list[Table]:
-        """Return its one table, or one for each snapshot of a dump."""
+        """Return its tables, or the one that ``zone`` names. A dump has one for each snapshot."""
         path, text, source = self.path, self.content, str(self.path)
         if decimal is not None:
             choice("decimal mark", decimal, (".", ","))
@@ -45,12 +46,16 @@ class Foreign(NamedTuple):
             return read_sparta(text, source)
         if is_tecplot(text):
             return [read_tecplot(text, source, zone)]
-        table, above = read_delimited(text, source, decimal)
-        if is_digitizer(above):
-            return [read_digitizer(table, above)]
-        if is_openfoam(path) and not any(table.names):
-            table.names = openfoam_names(path, len(table.names))
-        return [table]
+        tables = read_tables(text, source, decimal)
+        if is_digitizer(tables[0]):
+            return [read_digitizer(tables[0])]
+        if is_raw_sample(path) and not any(tables[0].names):
+            tables[0].names = sample_names(path, len(tables[0].names))
+        if zone is None or len(tables) == 1:
+            return stacked(tables)
+        if not str(zone).isdecimal() or not 1 <= int(zone) <= len(tables):
+            raise InputError(f"{source} has {len(tables)} tables; give the number of one as zone")
+        return [tables[int(zone) - 1]]
 
     def tube(self) -> Tube | None:
         """Return the tube that a comment near its start gives as JSON, if there is one."""

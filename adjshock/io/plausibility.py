@@ -31,8 +31,13 @@ def rough_width(x: Array, values: Array) -> float:
     return max(0.0, quartile_width(x, scaled))
 
 
-def end_state_complaint(name: str, x: Array, values: Array, shock: Shock) -> str | None:
-    """Return what is wrong if rho, u or T does not run between the jump conditions' states."""
+def end_state_complaint(
+    name: str, x: Array, values: Array, shock: Shock, unit: float = 1.0
+) -> str | None:
+    """Return what is wrong if rho, u or T does not run between the jump conditions' states.
+
+    ``unit`` is what a 1 in the file was taken for.
+    """
     expected, found = shock.ends(name), plateaus(values)
     scaled = (values - expected[0]) / shock.jump(name)
     count, width = max(1, x.size // 20), rough_width(x, values)
@@ -45,7 +50,7 @@ def end_state_complaint(name: str, x: Array, values: Array, shock: Shock) -> str
         left = max(0.0, slope) * width
         if -allowed <= gap <= allowed + min(0.2, left):
             continue
-        cause = _likely_cause(name, found, shock)
+        cause = _likely_cause(name, found, shock, unit)
         if 0.2 < gap < min(0.9, 2 * left):
             cause = f"the data {end} inside the shock, so give more of it"
         return (
@@ -63,38 +68,48 @@ def spike(x: Array, scaled: Array) -> int | None:
     return int(excess.argmax()) if excess.max() > 0.15 + 8 * scatter(x, scaled) else None
 
 
-def flux_complaint(name: str, profile: Profile) -> str | None:
-    """Return what is wrong if a centred profile's tau or q is not of a size that a shock has."""
-    shock, x, values = profile.shock, profile.x, profile.fields[name]
+def flux_peak(name: str, shock: Shock) -> float:
+    """Return the peak of Becker's stress, or of the heat flux that balances its work."""
     (rho, u1, _), u2, gamma = shock.upstream, shock.downstream.u, shock.gas.gamma
-    # The peak of Becker's stress, and the heat flux that balances its work.
     peak = (gamma + 1) / (2 * gamma) * rho * u1 * (math.sqrt(u1) - math.sqrt(u2)) ** 2
-    peak *= math.sqrt(u1 * u2) if name == "q" else 1
-    core = values[np.abs(x) < 0.5 * shock.rough_thickness]
+    return peak * math.sqrt(u1 * u2) if name == "q" else peak
+
+
+def flux_complaint(name: str, profile: Profile, slack: float = 1.0) -> str | None:
+    """Return what is wrong if a centred profile's tau or q is not of a size that a shock has."""
+    shock, (x, values) = profile.shock, profile.measured(name)
+    peak, core = flux_peak(name, shock), values[np.abs(x) < 0.5 * shock.rough_thickness]
     size, noise = abs(float(core.mean())) if core.size else peak, 3 * scatter(x, values)
+    outside = np.abs(x[[0, -1]]) > shock.rough_thickness
+    left_over = min(np.abs(plateaus(values))[outside], default=0)
     if (
-        0.01 * peak < size + noise
-        and size - noise < 4 * peak
-        and min(map(abs, plateaus(values))) < 0.2 * peak + noise
+        0.01 * peak < slack * (size + noise)
+        and size - noise < 4 * slack * peak
+        and left_over < 0.2 * slack * peak + noise
     ):
         return None
     return (
         f"is about {size:.3g} {UNITS[name]} inside the shock, where it should reach about "
-        f"{peak:.3g} and vanish outside; check its unit and definition, or leave it out"
+        f"{peak:.3g} and vanish outside; check its unit and definition"
     )
 
 
 def misfits_shock(profile: Profile) -> bool:
     """Tell whether a whole, well-sampled profile has the wrong end states or thickness."""
-    x, shock = profile.x, profile.shock
-    fields = {name: profile.fields[name] for name in PRIMITIVES if name in profile.fields}
-    if x.size < 20 or not fields:
+    names, shock = [name for name in PRIMITIVES if name in profile.fields], profile.shock
+    if not names:
         return False
-    guide = profile.normalised(next(iter(fields)))
-    if -0.5 < guide.min() < guide.max() < 1.5 and np.ptp(guide) < 0.8:
+    x, guide = profile.step(names[0])
+    if x.size < 20 or (-0.5 < guide.min() < guide.max() < 1.5 and np.ptp(guide) < 0.8):
         return False  # a part of a shock
-    wrong_ends = any(end_state_complaint(name, x, values, shock) for name, values in fields.items())
+    whole = [name for name in names if not is_part(profile.measured(name)[0], profile.x)]
+    wrong_ends = any(end_state_complaint(name, *profile.measured(name), shock) for name in whole)
     return wrong_ends or thickness_complaint(x, guide, shock) is not None
+
+
+def is_part(own: Array, every: Array) -> bool:
+    """Tell whether a field's points stop well short of the others' at an end."""
+    return bool(max(own[0] - every[0], every[-1] - own[-1]) > 0.1 * np.ptp(every))
 
 
 def thickness_complaint(x: Array, values: Array, shock: Shock) -> str | None:
@@ -110,15 +125,15 @@ def thickness_complaint(x: Array, values: Array, shock: Shock) -> str | None:
     )
 
 
-def _likely_cause(name: str, found: tuple[float, float], shock: Shock) -> str:
+def _likely_cause(name: str, found: tuple[float, float], shock: Shock, unit: float) -> str:
     gas, (first, last) = shock.gas, found
     before, after = shock.ends(name)
-    if abs(min(found)) < 0.1 and abs(max(found) - 1) < 0.1:
+    if abs(min(found) / unit) < 0.1 and abs(max(found) / unit - 1) < 0.1:
         return (
             "if it runs from 0 upstream to 1 downstream, say --normalised jump (normalised= "
             "in Python)"
         )
-    if abs(first - 1) < 0.05:
+    if abs(first / unit - 1) < 0.05 and abs(unit / before - 1) > 1e-9:
         return (
             "if it is a ratio to the upstream value, say --normalised upstream (normalised= "
             "in Python)"

@@ -16,10 +16,11 @@ from ..support.arrays import Array, Indices
 from ..support.checks import instance, number
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike
-from .columns import Columns, describe, find_column, overlooked, select_columns
+from .columns import Columns, describe, find_column, overlooked, select_columns, unknown
 from .names import SECONDS, time_unit
 from .opening import Foreign, as_paths, open_file
 from .plausibility import history_complaint, history_doubts
+from .rows import volumes
 from .table import Table
 
 TIME = ("t", "time")
@@ -73,7 +74,7 @@ def read_history(
             "--state, or --tube (tube= in Python)"
         )
 
-    tables = [table for content in foreign for table in content.tables(decimal, None)]
+    tables = [table for content in foreign for table in _timed(content.tables(decimal, None))]
     notes: list[str] = []
     with np.errstate(all="ignore"):
         parts = [_rows(table, tube, columns, units, timestep, notes) for table in tables]
@@ -109,6 +110,13 @@ def time_column(table: Table, columns: Columns | None) -> int | None:
         one, other = map(table.column, found[:2])
         raise InputError(f"{table.source}: {one} and {other} could both be the time; {_IN_TIME}")
     return found[0] if found else None
+
+
+def _timed(tables: list[Table]) -> list[Table]:
+    """Return a dump's snapshots, or those of a file's tables that have a time, if any has."""
+    if len(tables) == 1 or tables[0].step is not None:
+        return tables
+    return [table for table in tables if time_column(table, None) is not None] or tables
 
 
 def _without_time(option: Any) -> tuple[Any, Any]:
@@ -151,6 +159,8 @@ def _rows(
     times, about_time = _times(table, place, unit, timestep)
     table = replace(table, names=["" if i == place else n for i, n in enumerate(table.names)])
     chosen = select_columns(table, tube.shock, columns, units, None)
+    if not set(chosen) & set(PRIMITIVES):
+        raise unknown(table)
     if any(column.unit == "jump" for column in chosen.values()):
         raise InputError(f"{table.source}: a flow in time has no jump to scale by; use SI units")
     notes += overlooked(table, chosen, columns)
@@ -159,16 +169,17 @@ def _rows(
     for name, column in chosen.items():
         table.require_numbers(column.place)
         rows[name] = column.factor * table.values[:, column.place] + column.offset
-    volume = table.gridded and "vol" in table.names
-    rows["weight"] = table.values[:, table.names.index("vol")] if volume else np.ones(times.size)
+    rows["weight"] = np.ones(times.size) if (sizes := volumes(table)) is None else sizes
     fields = np.array([rows[name] for name in FIELDS if name in rows])
     # A dump's first snapshot, made before anything was sampled, is all zeros.
     used = ~np.isnan(fields).all(axis=0) & (not table.gridded or bool(fields.any()))
     for name, values in rows.items():
         if (bad := used & ~(np.abs(values) < 1e100)).any():
             raise InputError(
-                f"{table.source}, line {table.lines[bad][0]}: {name} is empty or not finite; mend it"
-                + ", or leave that field out with --columns (columns= in Python)" * (name in FIELDS)
+                f"{table.source}, line {table.lines[bad][0]}: {name} is empty or not finite; mend "
+                "it"
+                + ", or leave that field out with --columns (columns= in Python)"
+                * (name in FIELDS)
             )
     about = describe(table, chosen)
     for key, value in zip(("columns", "units"), about_time, strict=True):

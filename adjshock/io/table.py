@@ -1,7 +1,8 @@
 """Numbers as a file holds them, before anyone knows what they mean."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +27,12 @@ class Table:
     unreadable : dict
         For a column that holds text, the first such line and cell. It is an error only if that
         column is used.
+    labels : dict
+        For a column of a few different words, each row's.
+    above : list of str
+        The lines above its rows.
     staggered : bool
-        Each column has its own x, so empty cells are to be expected.
+        Each field has rows of its own, so empty cells are to be expected.
     gridded : bool
         Rows are cells of a simulation: several may share an x, and empty ones hold zeros.
     step : int, optional
@@ -39,6 +44,8 @@ class Table:
     values: Array
     lines: NDArray[np.int64]
     unreadable: dict[int, tuple[int, str]] = field(default_factory=dict)
+    labels: dict[int, list[str]] = field(default_factory=dict)
+    above: list[str] = field(default_factory=list)
     staggered: bool = False
     gridded: bool = False
     step: int | None = None
@@ -47,6 +54,17 @@ class Table:
         """Name a column for a message."""
         name = self.names[index]
         return f"column {index + 1}" + (f" ({name[:40]!r})" if name else "")
+
+    def rows(self, chosen: NDArray[np.bool_], name: str) -> "Table":
+        """Return some of the rows, as a table with this added to its source."""
+        labels = {i: [*compress(words, chosen)] for i, words in self.labels.items()}
+        values, lines = self.values[chosen], self.lines[chosen]
+        return replace(self, source=self.source + name, values=values, lines=lines, labels=labels)
+
+    def headed(self, *headings: str) -> int | None:
+        """Return the first column with one of these headings, whatever its case and unit."""
+        bare = [re.split(r"\s*[\[(]", name[:200].strip().lower())[0] for name in self.names]
+        return next((i for i, name in enumerate(bare) if name in headings), None)
 
     def require_numbers(self, index: int) -> None:
         """Refuse a column that holds text."""
@@ -66,18 +84,3 @@ def check_size(source: str, rows: int, columns: int) -> None:
             f"{limits.ROWS:,} "
             f"rows, {limits.COLUMNS:,} columns and {limits.VALUES:,} values; thin the data"
         )
-
-
-def side_by_side(source: str, tables: Sequence[Table]) -> Table:
-    """Join tables whose first columns are each their own x."""
-    names = [tables[0].names[0], *(name for table in tables for name in table.names[1:])]
-    lines = np.concatenate([table.lines for table in tables])
-    check_size(source, lines.size, len(names))
-    joined = Table(source, names, np.full((lines.size, len(names)), np.nan), lines, staggered=True)
-    row = shift = 0
-    for table in tables:
-        rows, columns = table.values.shape
-        joined.values[row : row + rows, [0, *range(shift + 1, shift + columns)]] = table.values
-        joined.unreadable |= {i and i + shift: found for i, found in table.unreadable.items()}
-        row, shift = row + rows, shift + columns - 1
-    return joined

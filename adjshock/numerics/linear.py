@@ -49,7 +49,9 @@ class SparseLU:
     def factorise(self, entries: Array) -> Factors:
         try:
             lu = splu(self.transpose(entries), permc_spec="NATURAL", relax=1, panel_size=1)
-        except RuntimeError:
+        except (RuntimeError, SystemError) as error:
+            if "singular" not in str(error):  # SuperLU reports a failed allocation in several ways
+                raise MemoryError from None
             raise SolveError("the Jacobian is singular") from None
         return _TransposedFactors(lu)
 

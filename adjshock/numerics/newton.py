@@ -1,6 +1,7 @@
 """Damped, bracketed Newton iteration, which reuses factorisations while they serve."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -87,18 +88,14 @@ def newton(system: System, parameters: Any, state: Array, factors: Factors | Non
     raise SolveError(f"Newton's method did not converge in {ITERATIONS} iterations")
 
 
-def pseudo_time(system: Any, parameters: Any, state: Array) -> Array:
+def pseudo_time(system: System, step: Callable[[Array, float], Array], state: Array) -> Array:
     """March toward a root by implicit Euler steps, which lengthen while they change little.
 
-    The system's ``linearise`` takes one more argument: the reciprocal of a time step of order one.
+    ``step(state, rate)`` gives one linearised step, of length 1 / rate in a time of order one.
     """
     rate = 2.0
     for _ in range(PSEUDO_STEPS):
-        at = system.linearise(parameters, state, rate)
-        if not all_finite(at.entries):
-            raise SolveError("the Jacobian is not finite")
-        step = system.linear.factorise(at.entries).solve(at.residual)
-        moved, size = advance(state, system.offset, system.floors, step, 1.0)
+        moved, size = advance(state, system.offset, system.floors, step(state, rate), 1.0)
         if size < 0.5 * BRACKET and rate < 1e-2:
             return moved
         state = moved if size < BRACKET else state

@@ -30,7 +30,7 @@ def field_errors(model: Profile | History, target: Profile | History) -> dict[st
     return {
         name: rms / abs(target.shock.jump(name) if name in PRIMITIVES else peak)
         for name, rms in _rms_differences(instance("model", model, Profile), target).items()
-        if (peak := float(np.abs(target.fields[name]).max())) > 0
+        if (peak := float(np.nanmax(np.abs(target.fields[name])))) > 0
     }
 
 
@@ -69,24 +69,21 @@ def _rms_differences(model: Profile, target: Profile) -> dict[str, float]:
     target = centred(instance("target", target, Profile))
     if not np.allclose(model.shock.upstream, target.shock.upstream, rtol=0.05, atol=0):
         raise InputError("the profiles are of different shocks; solve the target's own shock")
-    x = _PAPER_POINTS * target.shock.mean_free_path
-    x = x[_covers(model, x) & _covers(target, x)]
-    if x.size == 0:
-        raise InputError("the profiles do not overlap near x = 0; give x in metres")
-    return {
-        name: float(np.sqrt(np.mean((_at(x, model, name) - _at(x, target, name)) ** 2)))
-        for name in target.fields
-        if name in model.fields
-    }
+    differences, points = {}, _PAPER_POINTS * target.shock.mean_free_path
+    for name in (name for name in target.fields if name in model.fields):
+        x = points[_covers(model, name, points) & _covers(target, name, points)]
+        if x.size == 0:
+            raise InputError("the profiles do not overlap near x = 0; give x in metres")
+        change = np.interp(x, *model.measured(name)) - np.interp(x, *target.measured(name))
+        differences[name] = float(np.sqrt(np.mean(change**2)))
+    return differences
 
 
-def _at(x: Array, profile: Profile, name: str) -> Array:
-    return np.interp(x, profile.x, profile.fields[name])
-
-
-def _covers(profile: Profile, x: Array) -> NDArray[np.bool_]:
-    """Tell which points a profile reaches. One that has levelled off goes on for ever."""
-    ends = [profile.normalised(name)[[0, -1]] for name in PRIMITIVES if name in profile.fields]
-    level = [bool(ends) and all(abs(end[side] - side) < 1e-3 for end in ends) for side in (0, 1)]
+def _covers(profile: Profile, field: str, x: Array) -> NDArray[np.bool_]:
+    """Tell which points a field reaches. Where the profile is level, it goes on for ever."""
+    first, last = profile.measured(field)[0][[0, -1]]
+    steps = [profile.step(name) for name in PRIMITIVES if name in profile.fields]
+    ends = np.reshape([np.interp([first, last], *step, np.nan, np.nan) for step in steps], (-1, 2))
+    level = ~np.isnan(ends).all(axis=0) & ~(np.abs(ends - [0, 1]) >= 1e-3).any(axis=0)
     slack = 1e-6 * profile.shock.mean_free_path
-    return ((x >= profile.x[0] - slack) | level[0]) & ((x <= profile.x[-1] + slack) | level[1])
+    return ((x >= first - slack) | level[0]) & ((x <= last + slack) | level[1])

@@ -1,21 +1,24 @@
 """What profiles and histories share: named fields, their errors, a label and settings."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
 from ..support.checks import choice
 from ..support.errors import InputError
 from ..support.header import plain_settings
+from .gas import Gas
 
 PRIMITIVES = ("rho", "u", "T")
 FIELDS = (*PRIMITIVES, "tau", "q")
 UNITS = {"x": "m", "rho": "kg/m^3", "u": "m/s", "T": "K", "tau": "Pa", "q": "W/m^2"}
 
 
-class Fields:
+class Fields(ABC):
     """An immutable result whose attributes are its constructor's arguments."""
 
     rho: Array | None
@@ -31,6 +34,20 @@ class Fields:
     def fields(self) -> dict[str, Array]:
         """The fields that are present, by name."""
         return {name: getattr(self, name) for name in FIELDS if getattr(self, name) is not None}
+
+    @property
+    @abstractmethod
+    def gas(self) -> Gas:
+        """The gas."""
+
+    @property
+    def pressure(self) -> Array | None:
+        """The pressure rho R T, Pa, if there are both. ``p`` is the same."""
+        if self.rho is None or self.T is None:
+            return None
+        return self.rho * self.gas.gas_constant * self.T
+
+    p = pressure
 
     def __setattr__(self, name: str, value: object) -> None:
         kind = type(self).__name__
@@ -50,10 +67,8 @@ class Fields:
             kind = type(self).__name__.lower()
             raise InputError(f"a {kind} needs at least one of {', '.join(FIELDS)}")
         for name in ("rho", "T"):
-            if name in fields and fields[name].min() <= 0:
-                raise InputError(
-                    f"{name} must be positive, in SI units, not {fields[name].min():g}"
-                )
+            if name in fields and (lowest := np.nanmin(fields[name])) <= 0:
+                raise InputError(f"{name} must be positive, in SI units, not {lowest:g}")
         vars(self).update(
             dict.fromkeys(FIELDS) | fields,
             errors={

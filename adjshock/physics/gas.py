@@ -70,11 +70,33 @@ class Gas:
 
     @property
     def summary(self) -> str:
-        """The constants, on one line."""
+        """The name and the constants, on one line."""
         return (
-            f"R {self.gas_constant:g}, gamma {self.gamma:.4g}, mu(300 K) {self.viscosity:g}, "
-            f"omega {self.viscosity_exponent:g}, Pr {self.prandtl:.3g}"
+            f"{self.name}: R {self.gas_constant:g}, gamma {self.gamma:.4g}, mu(300 K) "
+            f"{self.viscosity:g}, omega {self.viscosity_exponent:g}, Pr {self.prandtl:.3g}"
         )
 
+    @property
+    def name(self) -> str:
+        """That of the named gas with these constants, or else ``custom gas``."""
+        return next((name for name, gas in GASES.items() if gas == self), "custom gas")
 
+
+# docs/gases.md has the sources, and the temperatures at which each power law holds.
 ARGON = Gas(208.12, 5 / 3, 2.295e-5, 0.72, 2 / 3)
+HELIUM = Gas(2077.3, 5 / 3, 1.99e-5, 0.69, 2 / 3)
+NEON = Gas(412.04, 5 / 3, 3.17e-5, 0.66, 2 / 3)
+KRYPTON = Gas(99.22, 5 / 3, 2.56e-5, 0.8, 2 / 3)
+XENON = Gas(63.33, 5 / 3, 2.33e-5, 0.85, 2 / 3)
+NITROGEN = Gas(296.8, 1.4, 1.78e-5, 0.74, 0.72)
+AIR = Gas(287.05, 1.4, 1.85e-5, 0.74, 0.71)
+
+GASES = {
+    "argon": ARGON,
+    "helium": HELIUM,
+    "neon": NEON,
+    "krypton": KRYPTON,
+    "xenon": XENON,
+    "nitrogen": NITROGEN,
+    "air": AIR,
+}

@@ -91,8 +91,8 @@ class History(Fields):
 
     def __repr__(self) -> str:
         return (
-            f"<History: {self.t.size} times to {self.t[-1]:.4g} s, {self.x.size} points, "
-            f"{', '.join(self.fields)}>"
+            f"<History: {self.gas.name}, {self.t.size} times to {self.t[-1]:.4g} s, {self.x.size} "
+            f"points, {', '.join(self.fields)}>"
         )
 
     def replace(self, **changes: Any) -> "History":

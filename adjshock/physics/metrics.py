@@ -35,16 +35,16 @@ class ShockMetrics:
 
 def shock_metrics(profile: Profile) -> ShockMetrics:
     """Measure a profile that has density or velocity. Noise is smoothed as far as it needs."""
-    density = _normalised_density(profile)
-    step = SmoothStep(profile.x, density)
+    points, density = _normalised_density(profile)
+    step = SmoothStep(points, density)
     centre = step.midpoint()[0]
     path = profile.shock.mean_free_path
 
-    near = np.clip(centre + step.width * np.linspace(-0.5, 0.5, 101), profile.x[0], profile.x[-1])
+    near = np.clip(centre + step.width * np.linspace(-0.5, 0.5, 101), points[0], points[-1])
     steepest = step(near)[1].max()
 
     def area(side: int) -> float:
-        end = np.clip(centre + side * REACH * step.width, profile.x[0], profile.x[-1])
+        end = np.clip(centre + side * REACH * step.width, points[0], points[-1])
         x = np.linspace(min(centre, end), max(centre, end), 129)
         values = step(x)[0]
         return float(trapezoid_weights(x) @ (values if side < 0 else 1 - values))
@@ -57,22 +57,22 @@ def shock_metrics(profile: Profile) -> ShockMetrics:
         )
     separation = None
     if profile.T is not None:
-        separation = (centre - SmoothStep(profile.x, profile.normalised("T")).midpoint()[0]) / path
+        separation = (centre - SmoothStep(*profile.step("T")).midpoint()[0]) / path
     return ShockMetrics(float(path * steepest), ahead / behind, separation)
 
 
 def local_knudsen(profile: Profile) -> Array:
     """Return (lambda / rho) drho/dx at ``profile.x``: upstream mean free path, local density."""
-    density = _normalised_density(profile)
-    value, slope = SmoothStep(profile.x, density)(profile.x)
+    points, density = _normalised_density(profile)
+    value, slope = SmoothStep(points, density)(profile.x)
+    slope[(profile.x < points[0]) | (profile.x > points[-1])] = np.nan  # not measured
     shock = profile.shock
     return shock.mean_free_path * slope / (shock.upstream.rho / shock.jump("rho") + value)
 
 
 def density_midpoint(profile: Profile) -> float:
     """Return the position, m, at which the density is half-way through its jump."""
-    density = _normalised_density(profile)
-    return SmoothStep(profile.x, density).midpoint()[0]
+    return SmoothStep(*_normalised_density(profile)).midpoint()[0]
 
 
 def centred(profile: Profile) -> Profile:
@@ -84,21 +84,21 @@ def centred(profile: Profile) -> Profile:
     """
     if profile.rho is None and profile.u is None:
         return profile
-    density = _normalised_density(profile)
+    points, density = _normalised_density(profile)
     plausible = density.min() > -0.5 and density.max() < 1.5 and np.ptp(density) > 0.02
     if plausible and (density.size <= DEGREE or density.min() > 0.25 or density.max() < 0.75):
         return profile
-    step = SmoothStep(profile.x, density)
+    step = SmoothStep(points, density)
     centre, error = step.midpoint()
     if abs(centre) <= 4 * error + 1e-3 * step.width:
         return profile
     return profile.replace(x=profile.x - centre)
 
 
-def _normalised_density(profile: Profile) -> Array:
-    """Return the density from 0 to 1; if it is absent, as constant mass flux implies it."""
+def _normalised_density(profile: Profile) -> tuple[Array, Array]:
+    """Return x and the density from 0 to 1; if it is absent, as constant mass flux implies it."""
     instance("profile", profile, Profile)
-    if profile.rho is None and profile.u is not None and profile.u.min() > 0:
-        rho, u, _ = profile.shock.upstream
-        return (rho * u / profile.u - rho) / profile.shock.jump("rho")
-    return profile.normalised("rho")
+    if profile.rho is None and profile.u is not None and np.nanmin(profile.u) > 0:
+        (rho, u, _), (x, speeds) = profile.shock.upstream, profile.measured("u")
+        return x, (rho * u / speeds - rho) / profile.shock.jump("rho")
+    return profile.step("rho")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from ..support.checks import choice, instance
 from ..support.columns import ERROR_SUFFIX, write_columns
 from ..support.errors import InputError
 from ..support.files import PathLike
-from .fields import PRIMITIVES, UNITS, Fields
+from .fields import FIELDS, PRIMITIVES, UNITS, Fields
 from .gas import Gas
 from .shock import Shock
 
-VERSION = 1  # of the stored format
+VERSION = 2  # of the stored format; a profile without gaps is written as 1, which lacks only those
 
 
 class Profile(Fields):
@@ -31,6 +32,8 @@ class Profile(Fields):
     rho, u, T, tau, q : array_like, optional
         Density (kg/m^3), velocity (m/s), temperature (K), viscous stress ``p - P_xx`` (Pa) and
         heat flux (W/m^2) at ``x``.
+    gaps : bool
+        Let NaN stand where a field was not measured, so that each field can have its own points.
     errors : mapping, optional
         Standard errors, by field name.
     label : str, optional
@@ -41,6 +44,7 @@ class Profile(Fields):
 
     shock: Shock
     x: Array
+    gaps: bool
 
     def __init__(
         self,
@@ -52,6 +56,7 @@ class Profile(Fields):
         tau: ArrayLike | None = None,
         q: ArrayLike | None = None,
         *,
+        gaps: bool = False,
         errors: Mapping[str, ArrayLike] | None = None,
         label: str = "",
         settings: Mapping[str, Any] | None = None,
@@ -62,18 +67,23 @@ class Profile(Fields):
         order = np.argsort(points, kind="stable")
 
         def ordered(name: str, values: ArrayLike) -> Array:
-            return frozen_vector(name, frozen_vector(name, values, points.size)[order])
+            vector = frozen_vector(name, values, points.size, gaps)[order]
+            if np.isnan(vector).sum() > points.size - 2:
+                raise InputError(f"{name} has fewer than two points; leave it out")
+            return frozen_vector(name, vector, gaps=gaps)
 
         vars(self).update(shock=instance("shock", shock, Shock), x=ordered("x", points))
         self._set_fields((rho, u, T, tau, q), ordered, errors, label, settings)
+        vars(self)["gaps"] = gaps and any(
+            np.isnan(v).any() for v in (*self.fields.values(), *self.errors.values())
+        )
         repeated = self.x[1:][self.x[1:] == self.x[:-1]]
         if repeated.size:
             raise InputError(f"x = {repeated[0]:g} occurs twice; average or drop repeated points")
 
     def __repr__(self) -> str:
-        return (
-            f"<Profile: Mach {self.shock.mach:g}, {self.x.size} points, {', '.join(self.fields)}>"
-        )
+        flow = f"Mach {self.shock.mach:g}, {self.gas.name}"
+        return f"<Profile: {flow}, {self.x.size} points, {', '.join(self.fields)}>"
 
     @property
     def gas(self) -> Gas:
@@ -86,13 +96,57 @@ class Profile(Fields):
             raise InputError(f"the profile has no {field}; it has {', '.join(self.fields)}")
         return (self.fields[field] - self.shock.ends(field)[0]) / self.shock.jump(field)
 
+    def measured(self, field: str) -> tuple[Array, Array]:
+        """Return the positions at which a field has values, and those values."""
+        values = self.fields[choice("field", field, self.fields)]
+        known = ~np.isnan(values)
+        return self.x[known], values[known]
+
+    def step(self, field: str) -> tuple[Array, Array]:
+        """As `measured`, but `normalised`."""
+        values = self.normalised(field)
+        known = ~np.isnan(values)
+        return self.x[known], values[known]
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame of x, the fields and their errors. It needs pandas."""
+        try:
+            pandas = import_module("pandas")
+        except ImportError:
+            raise InputError("a DataFrame needs pandas; pip install pandas") from None
+        frame = pandas.DataFrame(self._columns())
+        frame.attrs.update(shock=self.shock, label=self.label, settings=self.settings)
+        return frame
+
+    @classmethod
+    def from_frame(cls, frame: Any, shock: Shock | None = None) -> "Profile":
+        """Return the profile in a DataFrame, or any mapping, with the columns of `to_frame`.
+
+        Units are SI, NaN is a gap, and other columns are ignored. Without ``shock``, it is taken
+        from the frame's ``attrs``.
+        """
+        about = dict(getattr(frame, "attrs", {}))
+        if not hasattr(frame, "keys") or "x" not in frame:
+            raise InputError("the frame needs a column x; if that is its index, call reset_index()")
+        if (shock := shock or about.get("shock")) is None:
+            raise InputError("the frame does not say which shock it shows; give shock")
+        fields = {name: frame[name] for name in FIELDS if name in frame}
+        errors = {k: frame[k + ERROR_SUFFIX] for k in fields if k + ERROR_SUFFIX in frame}
+        label, settings = about.get("label", ""), about.get("settings")
+        return cls(
+            shock, frame["x"], **fields, gaps=True, errors=errors, label=label, settings=settings
+        )
+
     def replace(self, **changes: Any) -> "Profile":
         """Return a copy with some of the constructor's arguments changed."""
         return Profile(**self._arguments(changes))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_profile`."""
-        errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
         about = {"shock": asdict(self.shock), "label": self.label, "settings": self.settings}
-        columns = {"x": self.x, **self.fields, **errors}
-        write_columns(path, ("profile", VERSION), about, columns, UNITS, overwrite=overwrite)
+        kind = ("profile", VERSION if self.gaps else 1)
+        write_columns(path, kind, about, self._columns(), UNITS, overwrite=overwrite)
+
+    def _columns(self) -> dict[str, Array]:
+        errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
+        return {"x": self.x, **self.fields, **errors}

@@ -188,7 +188,9 @@ class Tube:
 
     def __repr__(self) -> str:
         states = f"{len(self.states)} state{'s' * (len(self.states) > 1)}"
-        return f"<Tube: {self.length:.4g} m, {states}, {self.left} to {self.right}>"
+        return (
+            f"<Tube: {self.gas.name}, {self.length:.4g} m, {states}, {self.left} to {self.right}>"
+        )
 
 
 def conserved(gas: Gas, rho: Array, u: Array, T: Array) -> Array:

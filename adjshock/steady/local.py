@@ -9,9 +9,9 @@ import numpy as np
 from ..closures.base import Closure, fluxes_of, linearisation_of, parameter_derivatives_of
 from ..equations.diffusion import diffusive_blocks, face_states
 from ..equations.units import make_units
+from ..numerics.newton import Root, newton
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
-from ..numerics.newton import Root, newton
 from ..support.errors import SolveError
 from . import kernels
 from .grid import Grid
@@ -87,9 +87,9 @@ class LocalSystem(ShockSystem):
             return newton(self, closure, self.cells_from(*curve))
         except SolveError as error:
             raise SolveError(
-                f"at Mach {self.shock.mach:g}, {error} on {self.grid.summary}, which are too coarse "
-                f"or too short for a shock that spans {curve.x[0]:.2g} to {curve.x[-1]:.2g} m; use "
-                "more cells, or the default grid"
+                f"at Mach {self.shock.mach:g}, {error} on {self.grid.summary}, which are too "
+                f"coarse or too short for a shock that spans {curve.x[0]:.2g} to {curve.x[-1]:.2g} "
+                "m; use more cells, or the default grid"
             ) from None
 
     @abstractmethod

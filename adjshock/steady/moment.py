@@ -8,7 +8,7 @@ from ..closures.base import Closure
 from ..equations.balance import Balance, make_mesh
 from ..equations.choice import equations_for
 from ..numerics.newton import Root, newton, pseudo_time
-from ..numerics.tridiagonal import tridiagonal_pattern
+from ..numerics.tridiagonal import BlockLU, tridiagonal_pattern
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
@@ -64,8 +64,8 @@ class MomentSystem(ShockSystem):
         rows, columns = tridiagonal_pattern(self.grid.cells, 5)
         last = self.size - 1
         columns = np.where(columns < last, columns, np.where(columns == last + 1, last, -1))
-        held = [self._cut - 5, self._cut, last]
-        return np.append(rows + (rows >= self._cut), [self._cut] * 3), np.append(columns, held)
+        held = [self._cut - 5, self._cut]
+        return np.append(rows + (rows >= self._cut), [self._cut] * 2), np.append(columns, held)
 
     def cells_from(self, x: Array, curve: Array) -> Array:
         u, T = self.plane.end
@@ -74,12 +74,10 @@ class MomentSystem(ShockSystem):
     def residual(self, closure: Closure, cells: Array) -> Array:
         return self._with_midpoint(self._balance(closure, cells).values, self._midpoint(cells))
 
-    def linearise(self, closure: Closure, cells: Array, rate: float = 0.0) -> Linearisation:
-        """With a ``rate``, in u/lambda, the outlet's velocity is held, and the shock may drift."""
+    def linearise(self, closure: Closure, cells: Array) -> Linearisation:
         balance = self._balance(closure, cells)
-        row = [0, 0, 1] if rate else [1 - self._share, self._share, 0]
-        entries = np.append(balance.blocks(rate / self.shock.mean_free_path), row)
-        residual = self._with_midpoint(balance.values, 0.0 if rate else self._midpoint(cells))
+        entries = np.append(balance.blocks(), [1 - self._share, self._share])
+        residual = self._with_midpoint(balance.values, self._midpoint(cells))
         return Linearisation(residual, entries, balance)
 
     def parameter_jacobian(
@@ -100,16 +98,23 @@ class MomentSystem(ShockSystem):
         return at.balance.equations.stress_and_heat(at.balance.cells, at.balance.terms)
 
     def last_resort(self, closure: Closure) -> Root:
+        """Let the shock settle in pseudo-time, with the outlet held, and then move it back."""
+
+        def step(cells: Array, rate: float) -> Array:
+            balance = self._balance(closure, cells)
+            blocks = balance.blocks(rate / self.shock.mean_free_path)
+            return BlockLU(5).factorise(blocks.ravel()).solve(balance.values)
+
         try:
-            states = pseudo_time(self, closure, self.cells_from(*mixture(self.shock)))[1:-1]
+            states = pseudo_time(self, step, self.cells_from(*mixture(self.shock)))[1:-1]
             drift = np.interp(self._half_way, np.maximum.accumulate(states[:, 0]), self.grid.x)
             root = newton(self, closure, self.cells_from(self.grid.x - drift, states))
             if self.nears_fold(root.state, root.at):
                 raise SolveError("the normal stress p - tau turns negative")
         except SolveError as error:
             raise SolveError(
-                f"at Mach {self.shock.mach:g}, {error} on {self.grid.summary}; use more cells, a longer "
-                "grid or the default one, or milder weights"
+                f"at Mach {self.shock.mach:g}, {error} on {self.grid.summary}; use more cells, a "
+                "longer grid or the default one, or milder weights"
             ) from None
         return root
 
@@ -120,4 +125,4 @@ class MomentSystem(ShockSystem):
         return Balance(equations, self._mesh, cells)
 
     def _with_midpoint(self, rows: Array, row: Array | float) -> Array:
-        return np.concatenate((rows[: self._cut], [row], rows[self._cut :]))
+        return np.concatenate((rows[: self._cut], np.array([row]), rows[self._cut :]))

@@ -9,8 +9,8 @@ from ..physics.shock import Shock
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import NoSmoothShockError, SolveError
-from .grid import Grid
 from .choice import first_guess, system_for
+from .grid import Grid
 from .phase_plane import Curve, PhasePlane
 from .solution import Solution
 from .start import converge

@@ -5,10 +5,10 @@ import warnings
 from ..closures.base import Closure, checked_closure
 from ..physics.profile import Profile
 from ..physics.shock import Shock
-from ..support.checks import choice, instance
+from ..support.checks import instance
 from ..support.errors import AdjshockWarning
-from .grid import Grid
 from .choice import check_scheme, system_for
+from .grid import Grid
 from .sizing import grid_complaint, solve_on_default_grid
 from .solution import Solution
 from .start import converge

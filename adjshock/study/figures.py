@@ -9,37 +9,49 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import plots
 from ..calibration.apriori import smooth_states
 from ..closures.presets import TABLE_1_COLUMNS
 from ..physics.fields import PRIMITIVES
 from ..physics.metrics import local_knudsen
 from ..physics.profile import Profile
-from ..plots import DATA_STYLE, draw_fields, legend, panels
+from ..plots import canvas
+from ..plots.canvas import DATA_STYLE, legend, panels
+from ..plots.profiles import draw_fields
 from .experiment import BASELINES, MACH_NUMBERS, MODELS, Study
 
 A_PRIORI = tuple(name for name, model in MODELS.items() if model.a_priori)
 TRAINED = tuple(name for name, model in MODELS.items() if model.start == "M5 base")
 
 _LINES = {
-    "DSMC": (plots.BLACK, "none", "o"),
-    "Navier-Stokes": (plots.GREY, "-", "x"),
-    "PP18": (plots.ORANGE, "--", "+"),
-    "a priori M2": (plots.GREEN, ":", "v"),
-    "a priori M5": (plots.PINK, "-.", "^"),
-    "a priori M8": (plots.BLUE, "-", "s"),
-    "M5 base": (plots.BLACK, "--", "o"),
-    "M5": (plots.SKY, (0, (5, 1)), "v"),
-    "M8": (plots.GREEN, ":", "^"),
-    "M258 (1,1,1)": (plots.PINK, "-.", "s"),
-    "M258 (3,1,1)": (plots.RED, (0, (3, 1, 1, 1, 1, 1)), "D"),
-    "M258 (7,2,1)": (plots.BLUE, "-", "."),
+    "DSMC": (canvas.BLACK, "none", "o"),
+    "Navier-Stokes": (canvas.GREY, "-", "x"),
+    "PP18": (canvas.ORANGE, "--", "+"),
+    "a priori M2": (canvas.GREEN, ":", "v"),
+    "a priori M5": (canvas.PINK, "-.", "^"),
+    "a priori M8": (canvas.BLUE, "-", "s"),
+    "M5 base": (canvas.BLACK, "--", "o"),
+    "M5": (canvas.SKY, (0, (5, 1)), "v"),
+    "M8": (canvas.GREEN, ":", "^"),
+    "M258 (1,1,1)": (canvas.PINK, "-.", "s"),
+    "M258 (3,1,1)": (canvas.RED, (0, (3, 1, 1, 1, 1, 1)), "D"),
+    "M258 (7,2,1)": (canvas.BLUE, "-", "."),
 }
 _SYMBOLS = ("k₀*", "k₀**", "β₃", "γ₃", "β₄", "γ₄", "β₅", "γ₅")
 
 
 def _line(name: str) -> dict[str, Any]:
     return {"color": _LINES[name][0], "ls": _LINES[name][1]}
+
+
+def _marked(name: str) -> dict[str, Any]:
+    """Return a line with a few markers at places of its own, so that it shows under another."""
+    start = 0.2 * list(_LINES).index(name) * 0.382 % 0.2
+    return _line(name) | {
+        "marker": _LINES[name][2],
+        "ms": 4,
+        "mfc": "none",
+        "markevery": (start, 0.2),
+    }
 
 
 def _key(name: str, source: str = "ours") -> tuple[str, str]:
@@ -58,7 +70,7 @@ def _knudsen(figure: Figure, study: Study) -> None:
         target, colour = _target(study, mach), matplotlib.colormaps["viridis"](index / 9)
         style = ("-", "--", "-.")[index % 3]
         axes.plot(1e3 * target.x, local_knudsen(target), c=colour, ls=style, label=f"Mach {mach}")
-    axes.axhline(0.01, c=plots.RED, lw=0.9, ls=":", label="continuum limit")
+    axes.axhline(0.01, c=canvas.RED, lw=0.9, ls=":", label="continuum limit")
     axes.set(xlabel="x (mm)", ylabel="Local Knudsen number, (λ∞/ρ) dρ/dx", xlim=(-12, 8))  # noqa: RUF001
     axes.legend(loc="upper left")
 
@@ -85,7 +97,7 @@ def _parameters(figure: Figure, study: Study) -> None:
             values = [study.closures[_key(name, source)].parameters[p] for p in TABLE_1_COLUMNS]
             style = {"color": _LINES[name][0], "hatch": hatches[index], "ec": "white", "lw": 0}
             axes.bar(np.arange(8) + 0.14 * (index - 2.5), values, 0.14, label=name, **style)
-        axes.axhline(0, c=plots.BLACK, lw=0.6)
+        axes.axhline(0, c=canvas.BLACK, lw=0.6)
         axes.set_xticks(range(8), _SYMBOLS)
         axes.set(ylabel="Value (dimensionless)", title=_TITLES[source])
     legend(figure, 3)
@@ -96,7 +108,7 @@ def _profiles(fields: Sequence[str], source: str, figure: Figure, study: Study) 
         curves = {
             name: (
                 study.results[_key(name, source)][mach].profile,
-                DATA_STYLE if name == "DSMC" else _line(name),
+                DATA_STYLE if name == "DSMC" else _marked(name),
             )
             for name in ("DSMC", *BASELINES, "M5 base", *TRAINED)
             if _key(name, source) in study.results
@@ -123,7 +135,7 @@ def _against_mach(
                     machs,
                     values,
                     marker=_LINES[name][2],
-                    ms=4,
+                    ms=3 + 1.5 * (models.index(name) if name in models else 1),  # nested if equal
                     mfc="none",
                     label=name,
                     **_line(name),
@@ -154,7 +166,9 @@ def _losses(figure: Figure, study: Study) -> None:
     for axes, (title, names) in zip(panels(figure, 1, 3, 3.2, 2.8)[0], groups.items(), strict=True):
         for name in names:
             losses = study.fits[name].losses
-            axes.semilogx(1 + np.arange(losses.size), losses / losses[0], label=name, **_line(name))
+            axes.semilogx(
+                1 + np.arange(losses.size), losses / losses[0], label=name, **_marked(name)
+            )
         axes.set(xlabel="RMSprop step + 1", ylabel="Loss / starting loss", title=title)
         axes.legend(fontsize=8)
 

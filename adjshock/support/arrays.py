@@ -19,14 +19,21 @@ def all_finite(values: Array | float) -> bool:
     return b"\0" not in np.isfinite(values).tobytes()
 
 
-def frozen_vector(name: str, values: ArrayLike, size: int | None = None) -> Array:
+def frozen_vector(
+    name: str, values: ArrayLike, size: int | None = None, gaps: bool = False
+) -> Array:
     """Return a read-only copy of a finite, one-dimensional array, or refuse it by name."""
     wanted = "one-dimensional" if size is None else f"a sequence of {size} numbers"
-    return frozen_array(name, values, (size,), wanted)
+    return frozen_array(name, values, (size,), wanted, gaps)
 
 
-def frozen_array(name: str, values: ArrayLike, shape: tuple[int | None, ...], wanted: str) -> Array:
-    """Likewise for any ``shape``, in which None is any length. ``wanted`` says it in words."""
+def frozen_array(
+    name: str, values: ArrayLike, shape: tuple[int | None, ...], wanted: str, gaps: bool = False
+) -> Array:
+    """Likewise for any ``shape``, in which None is any length. ``wanted`` says it in words.
+
+    With ``gaps``, NaN is let through.
+    """
     try:
         array = np.asarray(values)
         if array.dtype.kind == "c":
@@ -39,8 +46,8 @@ def frozen_array(name: str, values: ArrayLike, shape: tuple[int | None, ...], wa
         or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True))
     ):
         raise InputError(f"{name} must be {wanted}, but has shape {array.shape}")
-    if not all_finite(array):
-        index = np.argwhere(~np.isfinite(array))[0]
+    if not all_finite(array) and (bad := np.isinf(array) if gaps else ~np.isfinite(array)).any():
+        index = np.argwhere(bad)[0]
         place = ", ".join(map(str, index))
         raise InputError(f"{name} must be finite, but entry {place} is {array[tuple(index)]}")
     array.flags.writeable = False

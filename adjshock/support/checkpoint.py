@@ -1,16 +1,19 @@
 """The state of a long run, saved so that it can resume."""
 
 import math
+import os
 import time
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
 from .archive import pack_arrays, unpack_arrays
-from .errors import InputError
-from .files import PathLike, as_path, check_writable, read_bytes, write_bytes
-from .header import damaged, dump_header, parse_header, plain_settings
+from .errors import AdjshockWarning, InputError
+from .files import PathLike, as_path, read_bytes, write_bytes
+from .header import DamagedFileError, damaged, dump_header, parse_header, plain_settings
 from .team import Team
 
 VERSION = 1
@@ -22,16 +25,17 @@ class Checkpoint:
     """An ``.npz`` file of named arrays, tied to the settings of the run that writes it.
 
     With ``path=None`` nothing is read or written. Methods are collective; rank 0 has the file.
+    A file that is damaged, or cannot be written, draws a warning and never ends the run.
     """
 
     def __init__(self, path: PathLike | None, settings: Mapping[str, Any], team: Team) -> None:
         self._path = None if path is None else as_path(path)
         self._settings = plain_settings(settings)
         self._team = team
-        self._next = -math.inf
+        self._next, self._warned = -math.inf, False
 
     def load(self) -> dict[str, NDArray[Any]] | None:
-        """Return the saved arrays, or None if there is no file yet and one can be written."""
+        """Return the saved arrays, or None if there are none to resume from."""
         return self._team.on_root(self._read)
 
     def due(self) -> bool:
@@ -43,22 +47,31 @@ class Checkpoint:
         self._team.on_root(lambda: self._write(arrays))
 
     def _read(self) -> dict[str, NDArray[Any]] | None:
-        if self._path is None:
+        if self._path is None or not os.path.isfile(self._path):
             return None
-        check_writable(self._path, overwrite=True)
-        if not self._path.exists():
-            return None
-        arrays = unpack_arrays(read_bytes(self._path), self._path)
-        header = parse_header(str(arrays.pop("header", "{}")), "checkpoint", VERSION, self._path)
+        content = read_bytes(self._path)
+        try:
+            return self._checked(unpack_arrays(content, self._path), self._path)
+        except DamagedFileError:
+            if not b"PK\x03\x04".startswith(content[:4]):
+                raise  # it never was a checkpoint, and is not ours to replace
+        message = f"the checkpoint {self._path} is truncated or damaged, so the run starts afresh"
+        warnings.warn(message, AdjshockWarning, stacklevel=2)
+        with suppress(OSError):
+            self._path.replace(f"{self._path}.damaged")
+        return None
+
+    def _checked(self, arrays: dict[str, NDArray[Any]], path: PathLike) -> dict[str, NDArray[Any]]:
+        header = parse_header(str(arrays.pop("header", "{}")), "checkpoint", VERSION, path)
         stored = header.get("settings")
         if not isinstance(stored, dict) or header.get("arrays") != sorted(arrays):
-            raise damaged(self._path, "checkpoint", "parts are missing")
+            raise damaged(path, "checkpoint", "parts are missing")
         changed = [
             k for k in {**self._settings, **stored} if stored.get(k) != self._settings.get(k)
         ]
         if changed:
             raise InputError(
-                f"the checkpoint {self._path} is from a run with other settings "
+                f"the checkpoint {path} is from a run with other settings "
                 f"({', '.join(changed)}); repeat that run to resume it, or delete the file"
             )
         return arrays
@@ -69,6 +82,12 @@ class Checkpoint:
         start = time.monotonic()
         content = {"settings": self._settings, "arrays": sorted(arrays)}
         header = dump_header("checkpoint", VERSION, content)
-        write_bytes(self._path, pack_arrays({"header": header, **arrays}), overwrite=True)
+        try:
+            write_bytes(self._path, pack_arrays({"header": header, **arrays}), overwrite=True)
+        except InputError as error:
+            if not self._warned:
+                message = f"{error}. The run goes on, but cannot resume from here"
+                warnings.warn(message, AdjshockWarning, stacklevel=2)
+            self._warned = True
         end = time.monotonic()
         self._next = end + max(INTERVAL, PATIENCE * (end - start))

@@ -30,7 +30,7 @@ def write_columns(
     """Write a file of this kind and format version, so that it reads back exactly."""
     last = [*columns.values()][-1]
     # The last value shows a file that is cut inside its last number.
-    layout = {"rows": last.size, "columns": list(columns), "last": last[-1]}
+    layout = {"rows": last.size, "columns": list(columns), "last": last_value(last)}
     header = dump_header(*kind, layout | dict(about))
     if _is_archive(path):
         content = pack_arrays({"header": header, **columns})
@@ -42,6 +42,11 @@ def write_columns(
         rows = (",".join(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist())
         content = "\n".join([f"# {header}", names, *rows, ""]).encode()
     write_bytes(path, content, overwrite=overwrite)
+
+
+def last_value(column: Array) -> float | None:
+    """Return a column's last value as the header has it: None for a gap."""
+    return None if np.isnan(column[-1]) else float(column[-1])
 
 
 def check_columns_path(path: PathLike, *, overwrite: bool) -> None:

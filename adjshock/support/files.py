@@ -65,6 +65,8 @@ def write_bytes(path: PathLike, content: bytes, *, overwrite: bool) -> None:
     """
     with _draft_of(path, lambda old: overwrite or old.read_bytes() == content) as (draft, target):
         with draft.open("wb") as file:
+            if target.exists():  # first, so that what was private is never open to others
+                draft.chmod(target.stat().st_mode & 0o7777)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

@@ -9,6 +9,10 @@ from .errors import InputError
 from .files import PathLike
 
 
+class DamagedFileError(InputError):
+    """A stored file is not whole."""
+
+
 def dump_header(
     kind: str, version: int, content: Mapping[str, Any], indent: int | None = None
 ) -> str:
@@ -21,8 +25,19 @@ def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> 
     """Parse a header, refusing one that is damaged, of another kind or newer than ``version``."""
     try:
         header = json.loads(text)
-    except (ValueError, RecursionError):
-        raise damaged(path, kind, "its JSON does not parse") from None
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, json.JSONDecodeError) and error.doc.rstrip().endswith("\n}"):
+            # It is all there, so the slip is an editor's.
+            raise InputError(
+                f"{path}, line {error.lineno}, column {error.colno}: {error.msg}; mend the JSON "
+                "there"
+            ) from None
+        place = (
+            f" at line {error.lineno}, column {error.colno}"
+            if isinstance(error, json.JSONDecodeError)
+            else ""
+        )
+        raise damaged(path, kind, f"its JSON does not parse{place}") from None
     if not isinstance(header, dict) or header.get("format") != f"adjshock-{kind}":
         raise InputError(f"{path} is not an adjshock {kind} file; give one that adjshock saved")
     found = header.get("version")
@@ -36,11 +51,11 @@ def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> 
     return header
 
 
-def damaged(path: PathLike, kind: str, reason: object) -> InputError:
+def damaged(path: PathLike, kind: str, reason: object) -> DamagedFileError:
     """Return the error for a stored file that is not whole."""
     if isinstance(reason, KeyError):
         reason = f"{reason} is missing"
-    return InputError(
+    return DamagedFileError(
         f"{path} is truncated, damaged or no {kind} file ({reason}); use a whole copy"
     )
 

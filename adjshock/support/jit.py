@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,8 +28,10 @@ def kernel(function: F) -> F:
         dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     except RuntimeError:
         return numba.njit(**_OPTIONS)(function)
-    if numba.version_info.short <= _NEWEST_CHECKED and hasattr(dispatcher, "_cache"):
-        _load_without_compiler(dispatcher._cache)
+    if hasattr(cache := getattr(dispatcher, "_cache", None), "load_overload"):
+        if numba.version_info.short <= _NEWEST_CHECKED:
+            _load_without_compiler(cache)
+        _forgive(cache)
     return dispatcher
 
 
@@ -61,6 +64,25 @@ def _stamp(function: Callable[..., Any]) -> str:
         content = source.read_bytes() if source.is_file() else b""
         _STAMPS[module] = hashlib.sha256(f"{_OPTIONS}{others}".encode() + content).hexdigest()[:8]
     return _STAMPS[module]
+
+
+def _forgive(cache: Any) -> None:
+    """Let a cache that is damaged or full cost a compilation, and never the run."""
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except Exception:  # a damaged file can raise anything
+            with suppress(Exception):
+                cache.flush()  # so that the next save starts a new index
+            return None
+
+    def save_overload(signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            save(signature, compiled)
+
+    cache.load_overload, cache.save_overload = load_overload, save_overload
 
 
 def _load_without_compiler(cache: Any) -> None:

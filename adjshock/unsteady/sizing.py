@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..physics.bins import flow_errors, on_bins, standard_bins
-from ..physics.compare import mean_error
+from ..physics.bins import on_bins, standard_bins
 from ..physics.fields import PRIMITIVES
 from ..physics.history import History
 from ..physics.tube import Tube

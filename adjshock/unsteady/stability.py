@@ -79,16 +79,20 @@ class Stability:
                 "steady shocks and nothing else."
             )
         else:
-            posed = f"It is well-posed along the profile: no diffusivity is below {least}."
+            bound = f"below {least}" if self.least_diffusivity > 0.005 else "negative"
+            posed = f"It is well-posed along the profile: no diffusivity is {bound}."
         if fine > 0:
             kind = "at the scale of the grid" if fine > 2 * coarse else "of the shock itself"
             modes = f"A mode {kind} grows near x = {self.place:.2g} mean free paths, at {rates}."
         else:
             modes = f"Apart from the shift, no mode grows on the finer grid: the rate is {rates}."
         title = f"{'passed' if self.passed else 'FAILED'}: {self.verdict}"
-        return textwrap.fill(f"{title} at Mach {self.shock.mach:g}. {posed} {modes}", 96)
+        return textwrap.fill(
+            f"{title} at Mach {self.shock.mach:g} in {self.shock.gas.name}. {posed} {modes}", 96
+        )
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return f"<Stability: {self.verdict} at Mach {self.shock.mach:g} in {self.shock.gas.name}>"
 
 
 def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> Stability:

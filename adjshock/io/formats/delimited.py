@@ -6,10 +6,12 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ...support import limits
 from ...support.errors import InputError
 from ..names import is_unit, recognise
 from ..table import Table, check_size
@@ -21,6 +23,20 @@ SAMPLE = 60  # lines that decide the layout
 LONGEST_LINE = 100_000
 
 _WORD = re.compile(r'"[^"]*"|(?:[^\s\[(]|\s?[\[(][^\[(\])]*[\])]|[\[(])+')
+_CELL = re.compile(r'"[^"]*"|(?:[^\s,;|\[(]|\s?[\[(][^\[(\])]*[\])])+')
+_NUMBER = re.compile(r'(?:^|[\s,;|"])[-+]?[.,]?\d')
+_NUMBER_PAIR = re.compile(r'\d"?[ \t,;|]+"?[-+]?[.,]?\d')
+_WORDS_ONLY = re.compile(
+    r'^(?![-+.\d]|.*[ \t,;|"][-+]?[.,]?\d+[.,\deE+-]*(?:[ \t,;|"]|$)).*[^\W\d].*$', re.M
+)
+# A row of cells, of which the quoted ones may run over line breaks.
+_QUOTED = re.compile(
+    r'^(?:(?:"(?:[^"]|""){0,2000}"|[^",;\t\n]*)[,;\t])*(?:"(?:[^"]|""){0,2000}"|[^",;\t\n]*)$', re.M
+)
+
+
+class NoTableError(InputError):
+    """A text has no rows of numbers."""
 
 
 class Layout(NamedTuple):
@@ -32,8 +48,48 @@ class Layout(NamedTuple):
     numeric: list[int]
 
 
-def read_delimited(text: str, source: str, decimal: str | None = None) -> tuple[Table, list[str]]:
-    """Return the table in a text, and the lines above it."""
+def read_tables(text: str, source: str, decimal: str | None) -> list[Table]:
+    """Return the tables in a text. A stretch that holds none is skipped, unless all are such."""
+    text, tables, errors = _QUOTED.sub(_on_one_line, text) if '"' in text else text, [], []
+    starts, line = _table_starts(text), 0
+    for start, stop in pairwise([*starts, len(text)]):
+        try:
+            tables.append(read_table(text[start:stop], source, decimal, line))
+        except NoTableError as error:
+            errors.append(error)
+        line += text.count("\n", start, stop)
+    if not tables:
+        raise errors[0]
+    return tables
+
+
+def _on_one_line(match: re.Match[str]) -> str:
+    """Put a row on one line, though its quoted cells hold line breaks. Keep the lines' numbers."""
+    return match[0].replace("\n", " ") + "\n" * match[0].count("\n")
+
+
+def _table_starts(text: str) -> list[int]:
+    """Return where each line of headings starts that follows rows of numbers."""
+    starts, end = [0], 0
+    for match in islice(_WORDS_ONLY.finditer(text), 4 * limits.SNAPSHOTS):
+        cells = [cell for cell in _CELL.findall(match[0].lstrip("#%!/ ")) if cell.strip()]
+        above = (
+            text[max(end, match.start() - LONGEST_LINE) : match.start()]
+            .rstrip()
+            .rpartition("\n")[2]
+        )
+        below = text[match.end() : match.end() + LONGEST_LINE].lstrip().partition("\n")[0]
+        fields = {found.field for cell in cells[:100] if (found := recognise(cell))}
+        named = "x" in fields and len(fields) > 1
+        fits = len(cells) == len(_CELL.findall(below)) > 1 and not _is_comment(match[0])
+        if named or (fits and _NUMBER.search(below) and len(cells) != len(_CELL.findall(above))):
+            starts += [match.start()] * bool(_NUMBER_PAIR.search(text, starts[-1], match.start()))
+        end = match.end() if above else end
+    return starts
+
+
+def read_table(text: str, source: str, decimal: str | None = None, skipped: int = 0) -> Table:
+    """Return the one table in a text, which starts after so many lines of its file."""
     lines = text.split("\n")
     if max(map(len, lines)) > LONGEST_LINE:
         raise InputError(f"{source} has a line of over {LONGEST_LINE:,} characters; give a table")
@@ -44,19 +100,6 @@ def read_delimited(text: str, source: str, decimal: str | None = None) -> tuple[
 
     # Titles, headings and footers are the lines at both ends that do not look like data.
     first = next(k for k, i in enumerate(numbers) if _is_data(lines[i], layout))
-    for k in range(first + 1, min(first + 4, len(numbers) - 1)):
-        # A small table of the run's settings may stand above the real headings.
-        fields = {
-            found.field
-            for name in _find_names([lines[numbers[k]]], layout)
-            if (found := recognise(name))
-        }
-        if "x" in fields and len(fields) > 1:
-            first = next(
-                (j for j in range(k + 1, len(numbers)) if _is_data(lines[numbers[j]], layout)),
-                first,
-            )
-            break
     last = len(numbers) - next(
         (k for k, i in enumerate(reversed(numbers[first:])) if _is_data(lines[i], layout, True)), 0
     )
@@ -67,6 +110,7 @@ def read_delimited(text: str, source: str, decimal: str | None = None) -> tuple[
 
     values = array("d")
     unreadable: dict[int, tuple[int, str]] = {}
+    words: dict[int, list[str]] = {}
     delimiter, comma = layout.delimiter, layout.decimal == ","
     for i in rows:
         line = lines[i]
@@ -79,19 +123,21 @@ def read_delimited(text: str, source: str, decimal: str | None = None) -> tuple[
             for column, cell in enumerate(split(re.split(r"\s#", line)[0], delimiter)):
                 value = parse_number(cell, layout.decimal)
                 if value is None:
-                    unreadable.setdefault(column, (i + 1, cell.strip()))
+                    unreadable.setdefault(column, (skipped + i + 1, cell.strip()))
+                    words.setdefault(column, []).append(cell.strip())
                 row.append(math.nan if value is None else value)
         if len(row) != width:
             if not all(map(math.isnan, row[width:])) or (delimiter is None and len(row) < width):
                 raise InputError(
-                    f"{source}, line {i + 1}: {len(row)} cells where other lines have {width}; "
-                    "mend or remove the line, and write NaN for a missing value"
+                    f"{source}, line {skipped + i + 1}: {len(row)} cells where other lines have "
+                    f"{width}; mend or remove the line, and write NaN for a missing value"
                 )
             row = (row + [math.nan] * width)[:width]
         values.extend(row)
     names += [""] * (width - len(names))
-    table = Table(source, names, np.reshape(values, (-1, width)), np.add(rows, 1), unreadable)
-    return table, above
+    labels = {k: v for k, v in words.items() if len(v) == len(rows) and len(set(v)) <= len(v) / 3}
+    places = np.add(rows, skipped + 1)
+    return Table(source, names, np.reshape(values, (-1, width)), places, unreadable, labels, above)
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -133,7 +179,7 @@ def _find_layout(sample: Sequence[str], source: str, decimal: str | None) -> Lay
         if score > best_score:
             best, best_score = (delimiter, scored, widths.most_common(1)[0][0]), score
     if best is None:
-        raise InputError(
+        raise NoTableError(
             f"{source} holds no table; give rows with a position and at least one field"
         )
     delimiter, scored, width = best
@@ -149,7 +195,7 @@ def _find_layout(sample: Sequence[str], source: str, decimal: str | None) -> Lay
         )
     layout = Layout(delimiter, decimal or ",", width, numeric)
     if not any(_is_data(line, layout) for line in sample):
-        raise InputError(f"{source} holds no table with two columns of numbers; check its layout")
+        raise NoTableError(f"{source} holds no table with two columns of numbers; check its layout")
     return layout
 
 

@@ -2,28 +2,27 @@
 
 import numpy as np
 
-from ..table import Table, side_by_side
+from ..table import Table
 from .delimited import DELIMITERS, split
 
 
-def is_digitizer(above: list[str]) -> bool:
+def is_digitizer(table: Table) -> bool:
     """Tell whether the last line above the data is a row of X,Y pairs."""
-    names = [cell.upper() for cell in _cells(above, -1) if cell]
+    names = [cell.upper() for cell in _cells(table.above, -1) if cell]
     return bool(names) and names == ["X", "Y"] * (len(names) // 2)
 
 
-def read_digitizer(table: Table, above: list[str]) -> Table:
-    """Return x and one column for each dataset, headed by its name."""
-    pairs = min(sum(map(bool, _cells(above, -1))), len(table.names)) // 2
-    titles = _cells(above, -2)[::2] + [""] * pairs
-    datasets = []
+def read_digitizer(table: Table) -> Table:
+    """Return x and one column for each dataset, headed by its name. Each has rows of its own."""
+    pairs = min(sum(map(bool, _cells(table.above, -1))), len(table.names)) // 2
+    titles = _cells(table.above, -2)[::2] + [""] * pairs
+    values = np.full((pairs, table.lines.size, pairs + 1), np.nan)
     for pair in range(pairs):
-        values = table.values[:, 2 * pair : 2 * pair + 2]
-        filled = ~np.isnan(values).all(axis=1)
-        unreadable = {i % 2: found for i, found in table.unreadable.items() if i // 2 == pair}
-        names = ["x", titles[pair] or "Y"]
-        datasets.append(Table(table.source, names, values[filled], table.lines[filled], unreadable))
-    return side_by_side(table.source, datasets)
+        values[pair, :, 0], values[pair, :, 1 + pair] = table.values[:, 2 * pair : 2 * pair + 2].T
+    unreadable = {i % 2 * (1 + i // 2): v for i, v in table.unreadable.items() if i < 2 * pairs}
+    names = ["x", *(title or "Y" for title in titles[:pairs])]
+    rows, lines = values.reshape(-1, pairs + 1), np.tile(table.lines, pairs)
+    return Table(table.source, names, rows, lines, unreadable, staggered=True)
 
 
 def _cells(above: list[str], index: int) -> list[str]:

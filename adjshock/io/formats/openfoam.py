@@ -1,25 +1,81 @@
-"""OpenFOAM line samples, whose columns are named by the file: ``line_T_rho.xy``, ``line_U.xy``."""
+"""OpenFOAM line samples, which are named after the line and their fields: ``line_T_rho.xy``.
 
+Both kinds of name may hold underscores, as in ``shock_M5_p_rgh_translationalT_N2.xy``. So the
+known fields, and the number of columns, have to tell where each name starts.
+"""
+
+import re
+from itertools import combinations, product
 from pathlib import Path
 
-VECTORS = ("U", "UMean")
+from ..names import recognise
+from ..table import Table
+
+_SAMPLE = re.compile(r"([^_]+(?:_[^_]+){1,16})\.(xy|csv)(\.gz)?", re.IGNORECASE)
+_VECTORS = re.compile(r"U|UMean|momentum(Mean)?|heatFluxVector|fD(Mean)?")
+_SCALARS = re.compile(
+    r"(p|T|rho[MN]?|dsmcRhoN|dsmcN|linearKE|internalE|iDof|q)(Mean)?|[a-z]+T|Ma|Mach|mfp|mct|k|"
+    r"T(t|v|r|e|tra|rot|vib|elec?|ov)|epsilon|omega|nut|mu|e|h|alphat"
+)
+_AXES = ("x", "y", "z", "distance")
 
 
-def is_openfoam(path: Path) -> bool:
-    """Tell whether a file is named as a line sample."""
-    return path.name.lower().endswith((".xy", ".xy.gz")) and "_" in path.name
+def is_raw_sample(path: Path) -> bool:
+    """Tell whether a file is named as a sample without headings."""
+    return (match := _SAMPLE.fullmatch(path.name)) is not None and match[2].lower() == "xy"
 
 
-def sample_name(path: Path) -> tuple[Path, str]:
-    """Return what the files of one line have in common."""
-    return path.parent, path.name.split("_")[0]
+def may_be_sample(path: Path) -> bool:
+    """Tell whether a file is named as a sample of either kind."""
+    return _SAMPLE.fullmatch(path.name) is not None
 
 
-def openfoam_names(path: Path, width: int) -> list[str]:
-    """Return x and the fields that end the file's name; no names if they do not fit the width."""
-    words = path.name[: path.name.lower().rindex(".xy")].replace("p_rgh", "prgh").split("_")[1:]
-    names: list[str] = []
-    while words and len(names) < width - 1:
-        word = words.pop()
-        names = ([word + axis for axis in "xyz"] if word in VECTORS else [word]) + names
-    return ["x", *names] if len(names) == width - 1 else [""] * width
+def sample_names(path: Path, width: int) -> list[str]:
+    """Return the headings of a sample with so many columns; none if its name leaves a doubt."""
+    readings = _readings(path, width)
+    meanings = {tuple(h and h.field for h in map(recognise, names)) for _, names in readings}
+    return readings[0][1] if len(meanings) == 1 else [""] * width
+
+
+def line_name(path: Path, table: Table) -> tuple[Path, str] | None:
+    """Return what the files of one line have in common, or None if this is no sample."""
+    if not (is_raw_sample(path) or table.names[0] in _AXES):
+        return None
+    for line, names in _readings(path, len(table.names)):
+        ours = [re.sub(r"_[0-2xyz]$", "", name) for name in (*names[-1:], *table.names[-1:])]
+        if is_raw_sample(path) or ours[0] == ours[1]:
+            return path.parent, line
+    return None
+
+
+def _readings(path: Path, width: int) -> list[tuple[str, list[str]]]:
+    """Return the line's name and the headings, for each way that assumes fewest unknown fields."""
+    if not (match := _SAMPLE.fullmatch(path.name)):
+        return []
+    words = match[1].split("_")
+    known = {
+        i for i, w in enumerate(words) if i and (_SCALARS.fullmatch(w) or _VECTORS.fullmatch(w))
+    }
+    others = [i for i in range(1, len(words)) if i not in known]
+    # The line's own name may hold what looks like a field's, but that is the last thing to assume.
+    for ignored, guesses in product(range(len(known) + 1), range(min(len(others), 3) + 1)):
+        readings = []
+        for guessed in combinations(others, guesses):
+            starts = sorted({*sorted(known)[ignored:], *guessed})
+            names = _headings(words, starts) if starts else []
+            if names and width - len(names) in ((1,) if guesses or ignored else (1, 3)):
+                coordinates = ["x", "y", "z"][: width - len(names)]
+                readings.append(("_".join(words[: starts[0]]), coordinates + names))
+        if readings:
+            return readings
+    return []
+
+
+def _headings(words: list[str], starts: list[int]) -> list[str]:
+    names = []
+    for start, stop in zip(starts, [*starts[1:], len(words)], strict=True):
+        name = "_".join(words[start:stop])
+        names += (
+            [f"{name}_{axis}" for axis in "xyz"] if _VECTORS.fullmatch(words[start]) else [name]
+        )
+    return names

@@ -15,9 +15,12 @@ def is_sparta(text: str) -> bool:
     return "ITEM: TIMESTEP" in text[:20_000].upper()
 
 
-def series_name(path: Path) -> Path:
-    """Return what the files of one run have in common, where each holds one step's snapshot."""
-    return path.with_name(re.sub(r"(?<=[._])\d+(?=(\.[A-Za-z]+)*$)", "*", path.name))
+def series_name(path: Path, text: str) -> Path | None:
+    """Return what the files of one run have in common, if this one is named after its step."""
+    step = re.search(r"ITEM: TIMESTEP\s+(\d{1,20})\s", text[:20_000], re.IGNORECASE)
+    pattern = rf"(?<!\d)0*{int(step[1])}(?!\d)(?=\D*$)" if step else "$^"
+    name, found = re.subn(pattern, "*", path.name)
+    return path.with_name(name) if found else None
 
 
 def read_sparta(text: str, source: str) -> list[Table]:

@@ -18,14 +18,20 @@ def load_closure(name_or_path: PathLike) -> Closure:
 
     The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
     km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon and
-    moment-argon. A file never runs code: to
-    read a closure of your own class, define or import that class first.
+    moment-argon; moments, or the name of a class of your own, gives a new one. A file never runs
+    code: to read a closure of your own class, define or import that class first.
     """
     name = name_or_path.lower() if isinstance(name_or_path, str) else None
     if name in PRESETS:
         return PRESETS[name].with_settings({})  # a copy, since settings is a plain dict
-    if name == "moments" and not as_path(name_or_path).exists():
-        return moment.MomentClosure()
+    fresh = moment.MomentClosure if name == "moments" else KINDS.get(f"user:{name_or_path}")
+    if fresh and not as_path(name_or_path).is_file():
+        try:
+            return fresh()
+        except TypeError as error:
+            raise InputError(
+                f"{name_or_path} needs arguments ({error}); save one in Python"
+            ) from None
     path = DATA / f"{name}.json" if name in TRAINED else as_path(name_or_path)
     try:
         content = read_bytes(path)
@@ -38,7 +44,10 @@ def load_closure(name_or_path: PathLike) -> Closure:
     header = parse_header(content, "closure", VERSION, path)
     kind = header.get("kind")
     if isinstance(kind, str) and kind not in KINDS:
-        raise InputError(f"{path} holds a closure of class {kind!r}; define or import it first")
+        raise InputError(
+            f"{path} holds a closure of class {kind!r}; define or import it first, as --import "
+            "FILE does"
+        )
     try:
         closure, stored = KINDS[header["kind"]](**header["structure"]), header["parameters"]
         if odd := set(stored) ^ set(closure.names):

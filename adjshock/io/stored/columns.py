@@ -13,11 +13,11 @@ from ...physics.history import History
 from ...physics.profile import Profile
 from ...physics.shock import Shock
 from ...physics.tube import Tube
-from ...support.columns import ERROR_SUFFIX
+from ...support.columns import ERROR_SUFFIX, last_value
 from ...support.errors import InputError
 from ...support.files import PathLike
 from ...support.header import damaged, parse_header
-from ..formats.delimited import read_delimited
+from ..formats.delimited import read_table
 
 VERSIONS = {"profile": profile.VERSION, "history": history.VERSION}
 
@@ -34,7 +34,7 @@ def from_text(text: str, path: PathLike) -> Profile | History:
     first, _, rest = text.lstrip().partition("\n")
     kind, header = _header(first[2:].rstrip(",;\t"), path)
     try:
-        table, _ = read_delimited(f"\n{rest}", str(path))
+        table = read_table(f"\n{rest}", str(path))
     except InputError as error:
         raise damaged(path, kind, str(error).removeprefix(str(path)).strip(",: ")) from None
     # A spreadsheet may change the headings' case, which alone tells the time from the temperature.
@@ -63,7 +63,7 @@ def _assemble(
                 f"{len(columns['x'])} of {header['rows']} rows; "
                 "if you edited it, delete its first line"
             )
-        if columns[header["columns"][-1]][-1] != header["last"]:
+        if last_value(columns[header["columns"][-1]]) != header["last"]:
             raise ValueError("its last number has changed")
         if kind == "history":
             columns = {name: np.reshape(v, (header["times"], -1)) for name, v in columns.items()}
@@ -75,7 +75,7 @@ def _assemble(
         }
         if kind == "profile":
             shock = Shock(**header["shock"] | {"gas": Gas(**header["shock"]["gas"])})
-            return Profile(shock, columns["x"], **given)
+            return Profile(shock, columns["x"], gaps=header["version"] > 1, **given)
         t, x, tube = columns["t"], columns["x"], Tube.from_description(header["tube"])
         if (t != t[:, :1]).any() or (x != x[0]).any():
             raise ValueError("its rows are out of order")

@@ -1,0 +1,154 @@
+"""Finding out what a table's rows are, where several share an x: fields, windows or cells."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..physics.smoothing import DEGREE
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .columns import Column
+from .names import recognise
+from .table import Table, check_size
+
+_ACROSS = ("y", "z", "yc", "zc", "r", "j", "k", "ylo", "zlo", "points:1", "points:2", "points_1")
+_COUNTERS = ("window", "snapshot", "step", "timestep", "time", "iteration", "iter", "run", "frame")
+
+
+def by_field(table: Table) -> Table | None:
+    """Return a table whose rows each name their field with a column for each; else None."""
+    place = next((i for i, labels in table.labels.items() if _name_fields(set(labels))), None)
+    if place is None:
+        return None
+    labels = table.labels[place]
+    kinds = list(dict.fromkeys(labels))
+    check_size(table.source, len(labels), len(kinds))
+    numeric = [i for i in range(len(table.names)) if not np.isnan(table.values[:, i]).all()]
+    x = next((i for i in numeric if (h := recognise(table.names[i])) and h.field == "x"), None)
+    x = numeric[0] if x is None and len(numeric) == 2 else x
+    value = table.headed("value", "val", "y", "data")
+    if value is None and len(numeric) == 2:
+        value = next(i for i in numeric if i != x)
+    if x is None or value is None:
+        raise InputError(
+            f"{table.source}: {table.column(place)} names a field on each row, but the position or "
+            "the value is not known; head their columns x and value"
+        )
+    for column in (x, value):
+        table.require_numbers(column)
+    values = np.where(np.array(labels)[:, None] == kinds, table.values[:, [value]], np.nan)
+    names = [table.names[x] or "x", *kinds]
+    return Table(
+        table.source, names, np.c_[table.values[:, x], values], table.lines, staggered=True
+    )
+
+
+def sampled(table: Table) -> Table:
+    """Leave out the points at which ParaView's probe lay outside the mesh."""
+    mask = table.headed("vtkvalidpointmask")
+    return table if mask is None else table.rows(table.values[:, mask] != 0, "")
+
+
+def volumes(table: Table) -> Array | None:
+    """Return the sizes of a table's cells, if it gives them."""
+    if (
+        place := table.headed("vol", "volume", "cellvolume", "cell-volume", "cell_volume")
+    ) is not None:
+        return table.values[:, place]
+    sides = [(table.headed(f"{axis}lo"), table.headed(f"{axis}hi")) for axis in "yz"]
+    widths = [
+        table.values[:, b] - table.values[:, a] for a, b in sides if a is not None and b is not None
+    ]
+    return np.prod(widths, axis=0) if widths else None
+
+
+def are_cells(table: Table) -> bool:
+    """Tell whether rows that share an x lie side by side in one flow."""
+    places = (table.headed(heading) for heading in _ACROSS)
+    across = any(i is not None and np.ptp(np.nan_to_num(table.values[:, i])) > 0 for i in places)
+    return table.gridded or across or volumes(table) is not None
+
+
+def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[Table]:
+    """Split a table that holds the shock several times over, perhaps in different places.
+
+    A column that counts the windows tells them apart; failing that, x starting over does.
+    """
+    x = table.values[:, chosen["x"].place]
+    points = np.unique(x).size
+    if table.gridded or table.staggered or x.size < 2 * DEGREE:
+        return [table]
+    counter, read = table.headed(*_COUNTERS), {column.place for column in chosen.values()}
+    candidates = [] if counter is None else [counter]
+    if repeated := points < 0.75 * x.size and not are_cells(table):
+        candidates += range(len(table.names))
+    for place in (i for i in candidates if i not in read):
+        keys, groups = np.unique(
+            table.labels.get(place, table.values[:, place]), return_inverse=True
+        )
+        if _are_whole(x, groups) and (place == counter or _are_distinct(x, groups)):
+            name = table.names[place][:40] or f"column {place + 1}"
+            if place != counter:
+                notes.append(_averaged(table, f"each {name!r}"))
+            return [
+                table.rows(groups == i, f", {name} {_shown(key)}") for i, key in enumerate(keys)
+            ]
+    turns = np.diff(x) * np.sign(np.median(np.diff(x))) < 0
+    groups = np.cumsum(np.append(0, turns))
+    if repeated and _are_whole(x, groups) and _are_distinct(x, groups):
+        notes.append(_averaged(table, "each pass through x"))
+        return [table.rows(groups == i, f", pass {i + 1}") for i in range(groups[-1] + 1)]
+    return [table]
+
+
+def stacked(tables: list[Table]) -> list[Table]:
+    """Join tables that have the same headings, as pages of one table or windows of one run do."""
+    kinds: dict[tuple[str, ...], list[Table]] = {}
+    for table in tables:
+        kinds.setdefault(tuple(table.names), []).append(table)
+    return [
+        replace(
+            same[0],
+            values=np.vstack([table.values for table in same]),
+            lines=np.concatenate([table.lines for table in same]),
+            unreadable={k: v for table in same[::-1] for k, v in table.unreadable.items()},
+            labels={
+                k: [w for t in same for w in t.labels[k]]
+                for k in same[0].labels
+                if all(k in t.labels for t in same)
+            },
+        )
+        for same in kinds.values()
+    ]
+
+
+def _name_fields(labels: set[str]) -> bool:
+    return len(labels) > 1 and any(h and h.field != "x" for h in map(recognise, labels))
+
+
+def _are_whole(x: Array, groups: NDArray[Any]) -> bool:
+    """Tell whether there are several groups, each with enough points and most of the extent."""
+    counts = np.bincount(groups)
+    if not 1 < counts.size <= limits.SNAPSHOTS or counts.min() <= DEGREE:
+        return False
+    ordered, starts = x[np.argsort(groups, kind="stable")], np.cumsum(counts) - counts
+    extents = np.fmax.reduceat(ordered, starts) - np.fmin.reduceat(ordered, starts)
+    return bool(extents.min() > 0.4 * (np.nanmax(x) - np.nanmin(x)))
+
+
+def _are_distinct(x: Array, groups: NDArray[Any]) -> bool:
+    return len(np.unique(np.c_[x, groups], axis=0)) > 0.9 * x.size
+
+
+def _averaged(table: Table, what: str) -> str:
+    return (
+        f"{table.source}: rows that share an x are averaged, after {what} is centred as a window "
+        "of one shock; if they are different things, give each a file"
+    )
+
+
+def _shown(key: object) -> str:
+    return f"{key:g}" if isinstance(key, float) else repr(str(key)[:40])

@@ -1,0 +1,137 @@
+"""adjshock's style, and what all figures share."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..support.checks import choice
+from ..support.errors import InputError
+from ..support.figures import figure_format
+from ..support.files import PathLike, write_bytes
+
+T = TypeVar("T")
+
+# Okabe and Ito's colours, which the colour-blind can tell apart. Lines differ in dashes too.
+BLACK, GREY, ORANGE, SKY = "#000000", "#999999", "#E69F00", "#56B4E9"
+GREEN, BLUE, RED, PINK = "#009E73", "#0072B2", "#D55E00", "#CC79A7"
+DATA_STYLE: dict[str, Any] = {
+    "color": BLACK,
+    "marker": "o",
+    "ms": 3,
+    "mfc": "none",
+    "mew": 0.6,
+    "ls": "none",
+}
+
+# Each field's label, and the SI value of the unit in it.
+AXES = {
+    "rho": ("Density (g/m³)", 1e-3),
+    "u": ("Velocity (m/s)", 1.0),
+    "T": ("Temperature (K)", 1.0),
+    "tau": ("Viscous stress (Pa)", 1.0),
+    "q": ("Heat flux (kW/m²)", 1e3),
+}
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.handlelength": 3,
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,
+    "figure.constrained_layout.use": True,
+}
+
+
+class _Shown(Figure):
+    """A figure that a notebook can show without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
+
+
+def save_figure(
+    draw: Callable[[Figure, T], None], subject: T, paths: Iterable[PathLike], *, overwrite: bool
+) -> Figure:
+    """Draw a new figure in adjshock's style, and write it atomically to each path."""
+    with matplotlib.style.context(["default", _STYLE]):
+        figure = _Shown()
+        draw(figure, subject)
+        return _written(figure, paths, overwrite)
+
+
+def render(
+    draw: Callable[[Any], object],
+    shape: tuple[int, int],
+    path: PathLike | None,
+    axes: Any,
+    overwrite: bool,
+    width: float = 2.7,
+) -> Figure:
+    """Let ``draw`` fill a table of panels: the given axes, or those of a new figure."""
+    paths = [] if path is None else [path]
+    if axes is None:
+
+        def on_new(figure: Figure, _: None) -> None:
+            draw(panels(figure, *shape, width=width))
+            legend(figure, max(2, min(7, 2 * shape[1] - 1)))
+
+        return save_figure(on_new, None, paths, overwrite=overwrite)
+    table = np.array(axes, dtype=object).ravel()
+    if table.size != shape[0] * shape[1] or not all(hasattr(each, "plot") for each in table):
+        raise InputError(
+            f"axes must be {shape[0]} x {shape[1]} of matplotlib's Axes, one for each panel"
+        )
+    draw(table.reshape(shape))
+    return _written(table[0].figure.figure, paths, overwrite)
+
+
+def _written(figure: Figure, paths: Iterable[PathLike], overwrite: bool) -> Figure:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for path in paths:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=figure_format(path), dpi=160)
+            write_bytes(path, buffer.getvalue(), overwrite=overwrite)
+    return figure
+
+
+def panels(
+    figure: Figure, rows: int, columns: int, width: float = 3.6, height: float = 2.5, **options: Any
+) -> Any:
+    """Size the figure for a table of axes, and return that table."""
+    figure.set_size_inches(max(width * columns, 4), height * rows + 0.6)
+    return figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """Put one legend, of every label used, above all axes."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        made = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+        for text in made.get_texts():
+            text.set_parse_math(False)
+
+
+def x_axis(unit: str, mean_free_path: float) -> tuple[str, float]:
+    """Return the label of an axis of x, and the metres in its unit."""
+    units = {"mm": 1e-3, "m": 1.0, "mfp": mean_free_path}
+    return f"x ({'mean free paths' if unit == 'mfp' else unit})", units[
+        choice("x_unit", unit, units)
+    ]
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Return at most so many indices, from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

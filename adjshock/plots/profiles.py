@@ -1,0 +1,93 @@
+"""Figures of steady shocks."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..physics.fields import FIELDS
+from ..physics.profile import Profile
+from ..support.checks import choice, instance
+from ..support.errors import InputError
+from ..support.files import PathLike
+from ..support.text import printable
+from .canvas import AXES, BLUE, DATA_STYLE, GREEN, GREY, ORANGE, PINK, RED, SKY, render, x_axis
+
+Curves = Mapping[str, tuple[Profile | None, Mapping[str, Any]]]
+
+_COLOURS, _DASHES = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY), ("-", "--", "-.", ":")
+
+
+def plot_profile(
+    profile: Profile | Iterable[Profile],
+    path: PathLike | None = None,
+    *,
+    fields: Sequence[str] | None = None,
+    x_unit: str = "mm",
+    axes: Any = None,
+    overwrite: bool = False,
+) -> Figure:
+    """Draw one profile, or several over each other, with a panel for each field.
+
+    ``fields`` are by default all that any has. ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``, each
+    profile's own upstream mean free path. Among solutions, data is drawn as points.
+    """
+    given = profile if isinstance(profile, Iterable) else [profile]
+    profiles = [instance("profile", each, Profile) for each in given]
+    if not profiles:
+        raise InputError("there is no profile to draw; give at least one")
+    present = [name for name in FIELDS if any(name in p.fields for p in profiles)]
+    fields = [fields] if isinstance(fields, str) else fields or present
+    shown = [choice("field", name, present) for name in fields]
+    solved = [p.settings.get("method") == "solve" for p in profiles]
+    curves = {}
+    for i, each in enumerate(profiles):
+        mach = f"Mach {each.shock.mach:g}"
+        parts = (each.label, mach * (not each.label.endswith(mach)), each.gas.name)
+        name = printable(", ".join(filter(None, parts))).lstrip("_")
+        style = DATA_STYLE if any(solved) and not solved[i] else {"ls": _DASHES[i % 4]}
+        curves[name + f" ({i + 1})" * (name in curves)] = each, style | {"color": _COLOURS[i % 7]}
+    return render(
+        lambda row: draw_fields(row[0], shown, curves, x_unit),
+        (1, len(shown)),
+        path,
+        axes,
+        overwrite,
+    )
+
+
+def draw_fields(
+    row: Sequence[Axes], fields: Sequence[str], curves: Curves, x_unit: str = "mm"
+) -> None:
+    """Draw one field in each of the axes, for every profile that has it."""
+    present = {label: (p, style) for label, (p, style) in curves.items() if p is not None}
+    x_label, _ = x_axis(x_unit, 1.0)
+    lengths = {k: x_axis(x_unit, p.shock.mean_free_path)[1] for k, (p, _) in present.items()}
+    spans = np.array([np.divide(extent(p), lengths[k]) for k, (p, _) in present.items()])
+    low, high = spans[:, 0].min(), spans[:, 1].max()
+    for axes, name in zip(row, fields, strict=True):
+        label, unit = AXES[name]
+        for title, (profile, style) in present.items():
+            if name not in profile.fields:
+                continue
+            x, values = profile.measured(name)
+            x = x / lengths[title]
+            inside = np.flatnonzero((x >= low) & (x <= high))
+            inside = inside[:: inside.size // 70 + 1] if style.get("ls") == "none" else inside
+            x, values = x[inside], values[inside]
+            if profile.settings.get("method") == "solve" and x.size:
+                # A solution's grid ends where it has levelled off.
+                x, values = np.r_[low, x, high], np.r_[values[0], values, values[-1]]
+            axes.plot(x, values / unit, label=title, **style)
+        axes.set(xlabel=x_label, ylabel=label)
+
+
+def extent(profile: Profile) -> tuple[float, float]:
+    """Return the part of a profile's x that is worth drawing, wherever its shock is."""
+    x, values = profile.measured(next(iter(profile.fields)))
+    change = np.cumsum(np.abs(np.diff(values)) ** 2 / np.diff(x))
+    centre, thickness = x[np.searchsorted(change, change[-1] / 2)], profile.shock.rough_thickness
+    centre *= abs(centre) > thickness and not profile.x[0] < 0 < profile.x[-1]
+    return max(profile.x[0], centre - 3.5 * thickness), min(profile.x[-1], centre + 2.2 * thickness)

@@ -1,17 +1,14 @@
 """Users' classes: with fluxes alone, derived from ours, or with a slip in a derivative."""
 
-import runpy
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from commands import ROOT
 from exact import power_law
 from strategies import local_states
 
 import adjshock as adj
-
-FluxLimited = runpy.run_path(ROOT / "examples/flux_limited.py")["FluxLimited"]
+from examples.flux_limited import FluxLimited
 
 
 class FluxesAlone(adj.Closure):

@@ -144,9 +144,9 @@ def test_the_factors_grow_linearly_with_the_cells(scheme):
     def entries(cells):
         system = SCHEMES[scheme](adj.Shock(5), adj.Grid(-0.02, 0.01, cells))
         lu = converge(system, adj.PowerLaw()).root.factors._factors
-        return lu.L.nnz + lu.U.nnz
+        return lu.nnz  # as stored; L and U drop whatever round-off happens to make zero
 
-    assert entries(20_000) < 10.5 * entries(2000) < 10.5 * 2000 * 50
+    assert entries(20_000) < 10.1 * entries(2000) < 10.1 * 2000 * 50
 
 
 @settings(max_examples=30)

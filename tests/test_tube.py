@@ -1,11 +1,9 @@
 """`simulate` against exact solutions, symmetries and SPARTA; and what it refuses."""
 
 import re
-import runpy
 
 import numpy as np
 import pytest
-from commands import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from in_time import (
@@ -26,6 +24,7 @@ from strategies import gases
 import adjshock as adj
 from adjshock.numerics.bdf import first_level, take_step
 from adjshock.unsteady.flow import TubeFlow
+from examples.flux_limited import FluxLimited
 
 KM = adj.load_closure("km-m8")
 AIR = adj.Gas(287.0, 1.4, 1.85e-5, 0.74, 0.71)
@@ -196,7 +195,7 @@ def test_both_factorisations_give_the_same_flow():
 
 
 def test_a_released_class_runs_in_a_tube_and_reads_its_shock():
-    limited = runpy.run_path(ROOT / "examples/flux_limited.py")["FluxLimited"]
+    limited = FluxLimited
     seen = set()
 
     class Curious(limited):

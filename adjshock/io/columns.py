@@ -17,7 +17,7 @@ Columns: TypeAlias = Mapping[str, str | int | None] | Sequence[str | None]
 
 QUANTITIES = ("x", *FIELDS)
 _STEMS = {
-    "x": r"^x[_ ]?(t|rho|u)\b",
+    "x": r"^x[_ ]?(t|rho|u|\d+)\b",
     "rho": r"dens|^rho|kg/m",
     "u": r"veloc|^u\b|m/s",
     "T": r"temp|^t\b|[\[(]k[\])]",
@@ -164,6 +164,10 @@ def locate(table: Table, which: object) -> int | None:
         matches = [i for i, name in enumerate(table.names) if name and spell(name) == wanted]
         if len(matches) == 1 and isinstance(which, str):
             return matches[0]
+    # A vector's component may be asked for with or without its underscore.
+    matches = [i for i, name in enumerate(table.names) if name.replace("_", "") == text]
+    if len(matches) == 1 and isinstance(which, str) and text.endswith(("x", "y", "z")):
+        return matches[0]
     if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(table.names):
         return int(text) - 1
     return None

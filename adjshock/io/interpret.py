@@ -114,6 +114,8 @@ def _check_values(
         is_part(x, every)
         and -0.1 < min(plateaus(scaled)) < max(plateaus(scaled)) < 1.1
         and np.ptp(scaled) > 0.1
+        and not _levels_off(scaled)
+        and not _levels_off(1 - scaled[::-1])
     )
     if check and not within:
         complaint = end_state_complaint(name, x[kept], values[kept], shock, series.column.factor)
@@ -129,6 +131,13 @@ def _check_values(
         notes.append(
             f"{series.table.source}, line {line}: {name} is far from its neighbours; check it"
         )
+
+
+def _levels_off(scaled: Array) -> bool:
+    """Tell whether a field ends on a plateau other than 1, and so was not merely cut short."""
+    tenth = max(scaled.size // 10, 1)
+    last, before = scaled[-tenth:].mean(), scaled[-2 * tenth : -tenth].mean()
+    return bool(abs(last - before) < 0.01 * np.ptp(scaled) and abs(last - 1) > 0.1)
 
 
 def _check_lengths(primitives: list[Series], shock: Shock) -> None:

@@ -8,6 +8,7 @@ averaged.
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -123,9 +124,9 @@ def read_profile(
             for pair in zip(files, options, strict=True)
             for r in _choose(*pair, shock, check, notes)
         ]
-        profile = _read(
-            readings, " + ".join(map(str, paths[:4])), shock, integer("skip", skip, 0), check, notes
-        )
+        source, skip = " + ".join(map(str, paths[:4])), integer("skip", skip, 0)
+        # A shell sorts files as text, but within one file the order is the run's.
+        profile = _read(readings, source, shock, skip, check, notes, by_step=len(paths) > 1)
     for note in list(dict.fromkeys(notes))[:10]:
         warnings.warn(note, AdjshockWarning, stacklevel=2)
     settings = {"method": "read", "files": [each.name for each in paths]} | profile.settings
@@ -204,13 +205,19 @@ def _select(table: Table, options: Options, shock: Shock, notes: list[str]) -> _
 
 
 def _read(
-    readings: list[_Reading], source: str, shock: Shock, skip: int, check: bool, notes: list[str]
+    readings: list[_Reading],
+    source: str,
+    shock: Shock,
+    skip: int,
+    check: bool,
+    notes: list[str],
+    by_step: bool = False,
 ) -> Profile:
     """Join the tables' fields, snapshot by snapshot, and average the snapshots."""
     present = {name for reading in readings for name in reading.chosen}
     if not present & set(PRIMITIVES):
         raise unknown(readings[0].table)
-    snapshots: dict[int, list[_Reading]] = {}
+    snapshots: dict[tuple[int, int], list[_Reading]] = {}
     for reading in readings:
         notes += overlooked(*reading, present)
         if len(reading.chosen) == 1:
@@ -218,9 +225,11 @@ def _read(
             continue
         parts = windows(reading.table, reading.chosen, notes)
         for index, part in enumerate(parts):
-            snapshots.setdefault(part.step or index, []).append(reading._replace(table=part))
+            new, keys = reading._replace(table=part), zip(repeat(part.step or index), count())
+            key = next(k for k in keys if not any(_repeats(new, r) for r in snapshots.get(k, ())))
+            snapshots.setdefault(key, []).append(new)
 
-    profiles, fields, steps = [], {}, sorted(snapshots)[skip:]
+    profiles, fields, steps = [], {}, (sorted(snapshots) if by_step else list(snapshots))[skip:]
     for step in steps:
         name = snapshots[step][0].table.source if len(snapshots) > 1 else source
         try:
@@ -241,6 +250,17 @@ def _read(
     return profile.replace(
         settings=_settings(readings, fields, profile) | {"snapshots": len(profiles)}
     )
+
+
+def _repeats(one: _Reading, other: _Reading) -> bool:
+    """Tell whether two dumps of one step hold the same cells, as a restart or a second run does."""
+    if not (one.table.gridded and set(one.chosen) & set(other.chosen) - {"x"}):
+        return False
+    ids = [r.table.values[:, i] for r in (one, other) if (i := r.table.headed("id")) is not None]
+    if len(ids) == 2:
+        return bool(np.isin(ids[0], ids[1]).any())
+    first, second = (np.unique(r.table.values[:, r.chosen["x"].place]) for r in (one, other))
+    return np.array_equal(first, second)
 
 
 def _fields(every: list[Series]) -> dict[str, Series]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..physics.fields import PRIMITIVES
 from ..physics.smoothing import DEGREE
 from ..support import limits
 from ..support.arrays import Array
@@ -15,13 +16,15 @@ from .names import recognise
 from .table import Table, check_size
 
 _ACROSS = ("y", "z", "yc", "zc", "r", "j", "k", "ylo", "zlo", "points:1", "points:2", "points_1")
+_VOLUMES = ("vol", "volume", "cellvolume", "cell-volume", "cell_volume")
 _COUNTERS = ("window", "snapshot", "step", "timestep", "time", "iteration", "iter", "run", "frame")
 
 
 def by_field(table: Table) -> Table | None:
     """Return a table whose rows each name their field with a column for each; else None."""
     place = next((i for i, labels in table.labels.items() if _name_fields(set(labels))), None)
-    if place is None:
+    headed = {found.field for name in table.names if (found := recognise(name))}
+    if place is None or headed & set(PRIMITIVES):  # T and N may as well be true and no
         return None
     labels = table.labels[place]
     kinds = list(dict.fromkeys(labels))
@@ -40,10 +43,10 @@ def by_field(table: Table) -> Table | None:
     for column in (x, value):
         table.require_numbers(column)
     values = np.where(np.array(labels)[:, None] == kinds, table.values[:, [value]], np.nan)
-    names = [table.names[x] or "x", *kinds]
-    return Table(
-        table.source, names, np.c_[table.values[:, x], values], table.lines, staggered=True
-    )
+    kept = [x] if (counter := table.headed(*_COUNTERS)) in (None, x, value) else [x, counter]
+    names = [*(table.names[i] or "x" for i in kept if i is not None), *kinds]
+    values = np.c_[table.values[:, np.array(kept)], values]
+    return Table(table.source, names, values, table.lines, staggered=True)
 
 
 def sampled(table: Table) -> Table:
@@ -54,9 +57,7 @@ def sampled(table: Table) -> Table:
 
 def volumes(table: Table) -> Array | None:
     """Return the sizes of a table's cells, if it gives them."""
-    if (
-        place := table.headed("vol", "volume", "cellvolume", "cell-volume", "cell_volume")
-    ) is not None:
+    if (place := table.headed(*_VOLUMES)) is not None:
         return table.values[:, place]
     sides = [(table.headed(f"{axis}lo"), table.headed(f"{axis}hi")) for axis in "yz"]
     widths = [
@@ -67,9 +68,12 @@ def volumes(table: Table) -> Array | None:
 
 def are_cells(table: Table) -> bool:
     """Tell whether rows that share an x lie side by side in one flow."""
+    return table.gridded or _lie_across(table) or volumes(table) is not None
+
+
+def _lie_across(table: Table) -> bool:
     places = (table.headed(heading) for heading in _ACROSS)
-    across = any(i is not None and np.ptp(np.nan_to_num(table.values[:, i])) > 0 for i in places)
-    return table.gridded or across or volumes(table) is not None
+    return any(i is not None and np.ptp(np.nan_to_num(table.values[:, i])) > 0 for i in places)
 
 
 def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[Table]:
@@ -79,12 +83,13 @@ def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[T
     """
     x = table.values[:, chosen["x"].place]
     points = np.unique(x).size
-    if table.gridded or table.staggered or x.size < 2 * DEGREE:
+    if table.gridded or x.size < 2 * DEGREE:
         return [table]
     counter, read = table.headed(*_COUNTERS), {column.place for column in chosen.values()}
     candidates = [] if counter is None else [counter]
-    if repeated := points < 0.75 * x.size and not are_cells(table):
-        candidates += range(len(table.names))
+    plain, repeated = not (table.staggered or _lie_across(table)), points < 0.75 * x.size
+    if plain and repeated:
+        candidates += (i for i in range(len(table.names)) if i != table.headed(*_VOLUMES))
     for place in (i for i in candidates if i not in read):
         keys, groups = np.unique(
             table.labels.get(place, table.values[:, place]), return_inverse=True
@@ -98,7 +103,14 @@ def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[T
             ]
     turns = np.diff(x) * np.sign(np.median(np.diff(x))) < 0
     groups = np.cumsum(np.append(0, turns))
-    if repeated and _are_whole(x, groups) and _are_distinct(x, groups):
+    if not (plain and _are_whole(x, groups) and _are_distinct(x, groups)):
+        return [table]
+    if not repeated:
+        notes.append(
+            f"{table.source}, line {table.lines[turns.argmax() + 1]}: x starts over, yet all rows "
+            "are read as one curve; if they are different curves, give each a file"
+        )
+    elif (sizes := volumes(table)) is None or np.ptp(sizes) == 0:
         notes.append(_averaged(table, "each pass through x"))
         return [table.rows(groups == i, f", pass {i + 1}") for i in range(groups[-1] + 1)]
     return [table]

@@ -76,6 +76,13 @@ def series_of(table: Table, chosen: dict[str, Column], notes: list[str]) -> list
             f"{table.source}, line {table.lines[lost][0]}: x is empty; such rows are dropped"
         )
     sizes, cells = volumes(table), are_cells(table)
+    if not table.gridded and np.unique(x).size == x.size:
+        sizes = None  # there is nothing to weigh
+    if sizes is not None and (unsized := used & np.isnan(sizes)).any():
+        notes.append(
+            f"{table.source}, line {table.lines[unsized][0]}: the volume is empty; such rows are "
+            "dropped"
+        )
     used &= ~lost & (True if sizes is None else sizes > 0)
     # A simulation writes zeros for a cell without particles, and for one inside a body.
     filled = used & np.nan_to_num(fields).any(axis=1) if cells else used

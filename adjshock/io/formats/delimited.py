@@ -80,7 +80,8 @@ def _table_starts(text: str) -> list[int]:
         )
         below = text[match.end() : match.end() + LONGEST_LINE].lstrip().partition("\n")[0]
         fields = {found.field for cell in cells[:100] if (found := recognise(cell))}
-        named = "x" in fields and len(fields) > 1
+        prose = len(cells) > max(2 * len(fields), len(_CELL.findall(below)))
+        named = "x" in fields and len(fields) > 1 and not (prose and _is_comment(match[0]))
         fits = len(cells) == len(_CELL.findall(below)) > 1 and not _is_comment(match[0])
         if named or (fits and _NUMBER.search(below) and len(cells) != len(_CELL.findall(above))):
             starts += [match.start()] * bool(_NUMBER_PAIR.search(text, starts[-1], match.start()))
@@ -206,7 +207,7 @@ def _is_data(line: str, layout: Layout, at_end: bool = False) -> bool:
     if (
         at_end
         and layout.numeric[:1] == [0]
-        and re.match(r"\W*(mean|average|total|sum)\b", line, re.I)
+        and re.match(r"\W*(mean|average|total|sum|min|max|std)\b", line, re.I)
     ):
         return False
     if at_end and found[:1] == [1] and -1 not in found:

@@ -9,12 +9,17 @@ from .delimited import DELIMITERS, split
 def is_digitizer(table: Table) -> bool:
     """Tell whether the last line above the data is a row of X,Y pairs."""
     names = [cell.upper() for cell in _cells(table.above, -1) if cell]
-    return bool(names) and names == ["X", "Y"] * (len(names) // 2)
+    return _pairs(table) > 1 or names == ["X", "Y"]  # X, Y, rho is an ordinary table
+
+
+def _pairs(table: Table) -> int:
+    names = [cell.upper() for cell in _cells(table.above, -1) if cell]
+    return next(n for n in range(len(names) + 1) if names[2 * n : 2 * n + 2] != ["X", "Y"])
 
 
 def read_digitizer(table: Table) -> Table:
     """Return x and one column for each dataset, headed by its name. Each has rows of its own."""
-    pairs = min(sum(map(bool, _cells(table.above, -1))), len(table.names)) // 2
+    pairs = min(_pairs(table), len(table.names) // 2)
     titles = _cells(table.above, -2)[::2] + [""] * pairs
     values = np.full((pairs, table.lines.size, pairs + 1), np.nan)
     for pair in range(pairs):

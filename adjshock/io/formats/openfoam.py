@@ -75,7 +75,6 @@ def _headings(words: list[str], starts: list[int]) -> list[str]:
     names = []
     for start, stop in zip(starts, [*starts[1:], len(words)], strict=True):
         name = "_".join(words[start:stop])
-        names += (
-            [f"{name}_{axis}" for axis in "xyz"] if _VECTORS.fullmatch(words[start]) else [name]
-        )
+        stem = name if name == "U" else f"{name}_"
+        names += [stem + axis for axis in "xyz"] if _VECTORS.fullmatch(words[start]) else [name]
     return names

@@ -1,0 +1,97 @@
+"""Files whose rows could be taken for something else: other snapshots, cells, fields or curves."""
+
+import numpy as np
+import pytest
+from test_reading import RHO, SHOCK, TABLE, T, X, assert_is_the_shock, columns_at, dump, text
+
+import adjshock as adj
+
+NAMES = "id xc rho u temp"
+
+
+def moved(by):
+    return np.column_stack((X, *columns_at(X - by)))
+
+
+def at_step(step, rows):
+    return dump([rows], NAMES).replace("TIMESTEP\n0", f"TIMESTEP\n{step}")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*contents, **options):
+        paths = [tmp_path / f"file{i}.dat" for i in range(len(contents))]
+        for path, content in zip(paths, contents, strict=True):
+            path.write_text(content)
+        return adj.read_profile(paths, SHOCK, **options)
+
+    return read
+
+
+def in_long_form():
+    rows = (
+        f"{window},{x},{name},{value}"
+        for window, by in enumerate((-0.002, 0.002))
+        for x, *values in moved(by)
+        for name, value in zip(("rho", "u", "T"), values, strict=True)
+    )
+    return "\n".join(["window,x,field,value", *rows])
+
+
+def flagged():
+    head, *rows = text().splitlines()
+    return "\n".join([f"{head},valid", *(f"{r},{'FT'[i % 7 > 0]}" for i, r in enumerate(rows))])
+
+
+SAME = {
+    "a restart repeats a step": [at_step(9, moved(-0.002)) + at_step(9, moved(0.002))],
+    "two runs share a step": [at_step(9, moved(-0.002)), at_step(9, moved(0.002))],
+    "windows in long form": [in_long_form()],
+    "T stands for true": [flagged()],
+    "volumes of zero": [text(np.c_[TABLE, 0 * X], "x,rho,u,T,volume")],
+    "prose among the rows": [
+        text(TABLE[:25], "# x rho u T", " ")
+        + text(TABLE[25:], "# x is now past the density midpoint", " ")
+    ],
+    "a footer of extremes": [text() + "min,1e-4,450,300\nmax,4e-4,1600,2600\n"],
+}
+
+
+@pytest.mark.parametrize("case", SAME)
+def test_these_are_the_shock(read, case):
+    assert_is_the_shock(read(*SAME[case]), tolerance=1e-4)
+
+
+def test_skip_counts_in_the_order_of_the_file(read):
+    start_up = np.column_stack((X, *columns_at(2 * X)))
+    assert_is_the_shock(read(at_step(50, start_up) + at_step(10, TABLE), skip=1))
+
+
+def test_volumes_do_not_hide_windows(read):
+    rows = np.vstack([np.c_[0 * X + i, moved(by), 0 * X + 1] for i, by in enumerate((-2e-3, 2e-3))])
+    with pytest.warns(adj.AdjshockWarning, match="each 'sample' is centred"):
+        assert_is_the_shock(read(text(rows, "sample,x,rho,u,T,vol")), tolerance=1e-4)
+
+
+def test_a_short_field_that_levels_off_elsewhere_is_refused(read):
+    short = np.c_[X, 0.7 * T + 90][np.abs(X) < 0.008]
+    with pytest.raises(adj.InputError, match="jump conditions"):
+        read(text(np.c_[X, RHO], "x,rho"), text(short, "x,T"))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (text(np.r_[TABLE, np.column_stack((X + 1e-4, *columns_at(X + 1e-4)))]), "starts over"),
+        (text(np.c_[X, RHO, 0.8 * X, T], "x1,rho,x2,T"), "'x2'.* may be x"),
+    ],
+    ids=["two curves", "two abscissas"],
+)
+def test_what_may_be_two_things_draws_a_warning(read, content, words):
+    with pytest.warns(adj.AdjshockWarning, match=words):
+        read(content)
+
+
+def test_a_digitised_figure_may_have_remarks(read):
+    rows = [f"{x},{rho},{x},{t},yes" for x, rho, t in zip(X, RHO, T, strict=True)]
+    assert_is_the_shock(read("\n".join(["rho,,T,,", "X,Y,X,Y,checked", *rows])), ("rho", "T"))

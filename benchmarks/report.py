@@ -46,7 +46,7 @@ def targets(results):
     tenfold = ((256, 2560), (2560, 25_600), (6554, 65_536))
     measured = [
         ("Step, against the paper's way", ">= 250", step, TORCH, OURS),
-        ("Step, against JAX at its best", ">= 2", step, JAX, OURS),
+        ("Step, against coloured JAX", ">= 2", step, JAX, OURS),
         ("Step, in default `splu` factorisations", "<= 2", own, f"{OURS} 256", "default splu"),
         ("Residual and Jacobian, against coloured JAX", ">= 10", jacobian, JAX, OURS),
         ("Banded step, against the paper's way", ">= 600", step, TORCH, BANDED),

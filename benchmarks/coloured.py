@@ -1,4 +1,4 @@
-"""JAX at its best, under adjshock's Newton iteration. So it loads Numba and those kernels too."""
+"""Coloured JAX, under adjshock's Newton iteration. So it loads Numba and those kernels too."""
 
 from functools import partial
 from types import SimpleNamespace
@@ -49,7 +49,7 @@ class _JaxSystem(RoeSystem):
 
 
 class JaxSparse:
-    """JAX at its best. It is spared adjshock's checks of arguments and its test for folds."""
+    """Coloured JAX. It is spared adjshock's checks of arguments and its test for folds."""
 
     def __init__(self, problem, linear_solver="splu"):
         system = _JaxSystem(problem, linear_solver)

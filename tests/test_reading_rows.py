@@ -79,6 +79,13 @@ def test_a_short_field_that_levels_off_elsewhere_is_refused(read):
         read(text(np.c_[X, RHO], "x,rho"), text(short, "x,T"))
 
 
+def test_half_a_field_is_read_but_not_with_x_in_a_wrong_unit(read):
+    density, half = text(np.c_[X, RHO], "x,rho"), np.c_[X, T][X < -0.0022]
+    assert_is_the_shock(read(density, text(half, "x,T")), ("rho", "T"))
+    with pytest.raises(adj.InputError, match="mean free paths thick"):
+        read(density, text(half * [0.1, 1], "x,T"))
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [

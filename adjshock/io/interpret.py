@@ -144,13 +144,16 @@ def _check_lengths(primitives: list[Series], shock: Shock) -> None:
     """Refuse a file whose x gives the shock an impossible thickness, or puts it elsewhere."""
     middles = {}
     for series in primitives:
-        if series.table.source in middles or np.ptp(series.values) < 0.6 * abs(
-            shock.jump(series.name)
-        ):
+        share = np.ptp(series.values) / abs(shock.jump(series.name))
+        if series.table.source in middles or share < 0.2:
             continue
         place = f"{series.table.source}: x in {series.table.column(series.x_column.place)}"
-        if complaint := thickness_complaint(series.x, series.values, shock):
+        whole = share >= 0.6  # else the whole jump would take that much more length
+        x = series.x if whole else series.x / share
+        if complaint := thickness_complaint(x, series.values, shock):
             raise InputError(f"{place} {complaint}{_UNCHECKED}")
+        if not whole:
+            continue
         scaled = (series.values - shock.ends(series.name)[0]) / shock.jump(series.name)
         middles[series.table.source] = rough_crossing(series.x, scaled, 0.5)
         if np.ptp(list(middles.values())) > 1.5 * shock.rough_thickness:

@@ -42,7 +42,7 @@ def line_name(path: Path, table: Table) -> tuple[Path, str] | None:
     if not (is_raw_sample(path) or table.names[0] in _AXES):
         return None
     for line, names in _readings(path, len(table.names)):
-        ours = [re.sub(r"_[0-2xyz]$", "", name) for name in (*names[-1:], *table.names[-1:])]
+        ours = [re.sub(r"(_|(?<=^U))[0-2xyz]$", "", n) for n in (*names[-1:], *table.names[-1:])]
         if is_raw_sample(path) or ours[0] == ours[1]:
             return path.parent, line
     return None

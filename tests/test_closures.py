@@ -118,7 +118,9 @@ def test_the_adjoint_forms_no_matrix_of_cells_by_parameters():
 @pytest.mark.parametrize("seed", range(5))
 def test_neural_accuracy_at_unseen_mach_numbers(seed):
     targets = [adj.argon_dsmc(mach) for mach in (2, 5, 8)]
-    closure = adj.calibrate(adj.Objective(targets, adj.NeuralClosure(seed))).closure
+    solver = "banded" if seed else "splu"
+    objective = adj.Objective(targets, adj.NeuralClosure(seed), linear_solver=solver)
+    closure = adj.calibrate(objective).closure
     solved = {m: adj.solve(adj.Shock(m), closure) for m in (1.1, 1.3, 1.55, *range(2, 11))}
     for mach in (1.1, 3, 10):
         assert (

@@ -1,5 +1,6 @@
 """Work shared among MPI ranks, such that a failure on one is raised on all."""
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -29,6 +30,7 @@ class Team:
         """
         shares = [[_attempt(task, index) for index in range(self.rank, count, self.size)]]
         if self.size > 1:
+            self._wait()
             shares = self.comm.allgather([self._sendable(outcome) for outcome in shares[0]])
         results = []
         for index in range(count):
@@ -41,6 +43,13 @@ class Team:
     def on_root(self, task: Callable[[], T]) -> T:
         """Run ``task`` on rank 0 alone, and hand its result to all."""
         return self.map(lambda _: task(), 1)[0]
+
+    def _wait(self) -> None:
+        """Sleep until all ranks are here. MPI would spin, and take cores from those that work."""
+        if hasattr(self.comm, "Ibarrier"):
+            request, start = self.comm.Ibarrier(), time.monotonic()
+            while not request.Test():
+                time.sleep(min((time.monotonic() - start) / 50, 0.005))
 
     def _sendable(self, outcome: T | Exception) -> T | Exception:
         """Replace a foreign exception, which might not survive the trip, by its text."""

@@ -1,6 +1,6 @@
 """The misfit of a simulated flow to one history, differentiated by the adjoint in time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class HistoryMisfit:
         self._last: tuple[TubeFlow, Trajectory] | None = None
 
     def value(self, closure: Closure) -> float:
-        return 0.5 * sum(float(np.sum(r**2)) for r, _ in self._misfits(closure))
+        return _loss(self._misfits(closure))
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
         misfits, (flow, trajectory) = list(self._misfits(closure)), self._run(closure)
@@ -58,7 +58,7 @@ class HistoryMisfit:
                 self._bins.T @ on_bins * flow.per_stock, ((0, 0), (0, flow.width - 3))
             ).ravel()
 
-        return self.value(closure), trajectory.gradient(by_stock)
+        return _loss(misfits), trajectory.gradient(by_stock)
 
     def residuals(self, closure: Closure, free: Indices) -> Iterator[tuple[Array, Array]]:
         flow, trajectory = self._run(closure)
@@ -105,3 +105,7 @@ class HistoryMisfit:
             )
             r = self._scales * (fields[self._fitted] - self._data[:, index])
             yield r, self._scales[..., None] * slopes[self._fitted]
+
+
+def _loss(misfits: Iterable[tuple[Array, Array]]) -> float:
+    return 0.5 * sum(float(np.sum(r**2)) for r, _ in misfits)

@@ -190,3 +190,10 @@ def test_what_cannot_be_fitted_in_time_is_refused():
     objective = adj.Objective(adj.argon_flow("expansion"), MILD, ["k0_star"], cells=100)
     with pytest.raises(adj.IllPosedError):  # from which the optimisers retreat
         objective.value([-20.0])
+
+
+def test_a_closure_fitted_in_time_warns_of_another_gas():
+    objective = adj.Objective(adj.argon_flow("sod"), adj.PowerLaw(), ["gamma3"], cells=40)
+    closure = adj.calibrate(objective, iterations=1).closure
+    with pytest.warns(adj.AdjshockWarning, match="fitted to another gas"):
+        adj.solve(adj.Shock(2, adj.XENON), closure)

@@ -259,7 +259,7 @@ def shock_of(target: Target) -> Shock:
 def _fingerprint(target: Target) -> dict[str, Any]:
     arrays = [target.x, *target.fields.values()]
     if isinstance(target, History):
-        flow: dict[str, Any] = {"tube": digest(target.tube.description)}
+        flow: dict[str, Any] = {"tube": digest(target.tube.description), "gas": asdict(target.gas)}
         arrays += [target.t, target.widths]
     else:
         flow = {"shock": asdict(target.shock)}

@@ -165,7 +165,7 @@ def test_what_looks_wrong_draws_a_warning(read):
     doubtful = {
         "line 8: u is far from its neighbours": edit(text(), 8, 2, "0"),
         "column 4 .* is not read, though it may be T": text(header="x,rho,u,Trans. Temp. (K)"),
-        "column 3 .* may be x": text(np.c_[X, RHO, X, T], "x,rho,x_T,T"),
+        "column 2 .* may be x": text(np.c_[X, X, RHO, T], "x,x_T,rho,T"),
         "q in column 3 .* check its unit": text(np.c_[p.x, p.rho, p.q / 1e5], "x,rho,q"),
     }
     for message, content in doubtful.items():

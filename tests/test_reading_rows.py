@@ -53,6 +53,20 @@ SAME = {
         text(TABLE[:25], "# x rho u T", " ")
         + text(TABLE[25:], "# x is now past the density midpoint", " ")
     ],
+    "a remark among the rows": [
+        text(TABLE[:30]) + text(TABLE[30:], "second part, downstream of probe 2")
+    ],
+    "a spreadsheet's remark": [text(TABLE[:30]) + text(TABLE[30:], "probe moved,,,")],
+    "a line along y": [
+        text(
+            np.c_[RHO, 0 * X, TABLE[:, 2], T, 0 * X + 0.5, X, 0 * X],
+            "rho,U:0,U:1,T,Points:0,Points:1,Points:2",
+        )
+    ],
+    "a line along z": [text(np.c_[0 * X, 0 * X, TABLE, 0 * X], "x,y,z,rho,Uz,T,Ux")],
+    "long form with errors": [
+        in_long_form().replace("\n", ",0.5\n").replace("value,0.5", "mean,std")
+    ],
     "a footer of extremes": [text() + "min,1e-4,450,300\nmax,4e-4,1600,2600\n"],
 }
 
@@ -90,13 +104,56 @@ def test_half_a_field_is_read_but_not_with_x_in_a_wrong_unit(read):
     ("content", "words"),
     [
         (text(np.r_[TABLE, np.column_stack((X + 1e-4, *columns_at(X + 1e-4)))]), "starts over"),
-        (text(np.c_[X, RHO, 0.8 * X, T], "x1,rho,x2,T"), "'x2'.* may be x"),
+        (text(np.c_[X, 0.8 * X, RHO, T], "x1,x2,rho,T"), "'x2'.* may be x"),
+        (text() + text(TABLE[:9], "step,residual,cfl,seconds"), "table at line .* is skipped"),
     ],
-    ids=["two curves", "two abscissas"],
+    ids=["two curves", "two abscissas", "a table as wide"],
 )
 def test_what_may_be_two_things_draws_a_warning(read, content, words):
     with pytest.warns(adj.AdjshockWarning, match=words):
         read(content)
+
+
+@pytest.mark.parametrize("header", ["x,rho,x [mm],T", "x1,rho,x2 (mm),T", "x_rho,rho,x_T [mm],T"])
+def test_each_field_may_have_its_own_x_column(read, header):
+    profile = read(text(np.c_[X, RHO, 770 * X, columns_at(0.77 * X)[2]], header))
+    assert profile.measured("rho")[0] == pytest.approx(X, abs=1e-6)
+    assert profile.measured("T")[0] == pytest.approx(0.77 * X, abs=1e-6)
+
+
+def test_a_table_of_temperature_is_placed_by_the_density_above_it(read):
+    profile = read(text(np.c_[X + 0.1, RHO], "x,rho") + text(np.c_[X + 0.1, T], "x,T"))
+    assert np.c_[profile.x, profile.T] == pytest.approx(np.c_[X, T], rel=1e-6, abs=1e-6)
+
+
+def test_a_row_of_marks_is_no_heading(read):
+    with pytest.raises(adj.InputError, match="line 32: 'ERR'"):
+        read(text(TABLE[:30]) + text(TABLE[30:], "ERR,ERR,ERR,ERR"))
+
+
+def test_long_form_may_hold_one_field(read):
+    rows = (f"{x},rho,{value}" for x, value in zip(X, RHO, strict=True))
+    assert read("\n".join(["x,field,value", *rows])).rho == pytest.approx(RHO)
+
+
+def test_dumps_of_one_field_each_share_their_columns(read):
+    dumps = [dump([np.c_[X, v]], f"id xc {name}") for v, name in ((RHO, "f_1"), (T, "f_2"))]
+    profile = read(*dumps, columns={"rho": "f_1", "T": "f_2"})
+    assert np.c_[profile.rho, profile.T] == pytest.approx(np.c_[RHO, T], rel=1e-5)
+
+
+def test_folders_named_by_time_hold_snapshots(tmp_path):
+    paths = [tmp_path / time / "line_rho_U_T.xy" for time in ("2e-05", "0.0001", "0.00012")]
+    start_up = np.column_stack((X, *columns_at(2 * X)))
+    for path, rows in zip(paths, (start_up, moved(-0.002), moved(0.002)), strict=True):
+        path.parent.mkdir()
+        np.savetxt(path, np.c_[rows[:, :3], 0 * X, 0 * X, rows[:, 3]])
+    assert_is_the_shock(adj.read_profile(sorted(paths), SHOCK, skip=1), tolerance=1e-4)
+
+
+def test_a_zone_that_is_not_there_draws_a_warning(read):
+    with pytest.warns(adj.AdjshockWarning, match="zone is ignored"):
+        read(text(), zone=2)
 
 
 def test_a_digitised_figure_may_have_remarks(read):

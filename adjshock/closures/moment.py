@@ -121,7 +121,7 @@ class MomentClosure(Closure):
         return f"<MomentClosure: width {self.width}, {self.theta.size} parameters>"
 
     def for_gas(self, gas: Gas) -> "MomentClosure":
-        if abs(gas.gamma - 5 / 3) > 0.004:
+        if not gas.is_monatomic:
             raise InputError(
                 f"a moment closure is for a monatomic gas, with gamma = 5/3, not {gas.gamma:g}: "
                 "its equations have no rotation or vibration; use a power law"

@@ -1,6 +1,7 @@
 """The gases and flows that a closure saw in training, and a warning for what lies beyond."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,9 +29,13 @@ def kind_of(gas: Gas) -> tuple[float, float, float]:
     return gas.gamma, gas.viscosity_exponent, gas.prandtl
 
 
+def _is_among(gas: Gas, kinds: Sequence[Sequence[float]]) -> bool:
+    return any(np.allclose(kind_of(gas), kind, rtol=0.01) for kind in kinds)
+
+
 def unknown_gas(closure: str, gas: Gas, kinds: Sequence[Sequence[float]]) -> str | None:
     """Return a warning if the gas is of none of these kinds."""
-    if any(np.allclose(kind_of(gas), kind, rtol=0.01) for kind in kinds):
+    if _is_among(gas, kinds):
         return None
     return (
         f"the {closure} closure was trained on a gas with another gamma, viscosity exponent "
@@ -40,11 +45,11 @@ def unknown_gas(closure: str, gas: Gas, kinds: Sequence[Sequence[float]]) -> str
 
 def other_gas(settings: Mapping[str, Any], gas: Gas) -> str | None:
     """Return a warning if a calibration's settings name gases, but none of this kind."""
-    try:
-        gases = [Gas(**target.get("shock", target)["gas"]) for target in settings["targets"]]
-    except (AttributeError, KeyError, TypeError, ValueError):  # settings are free-form
-        return None
-    if not gases or not unknown_gas("", gas, [*map(kind_of, gases)]):
+    targets, gases = settings.get("targets"), []
+    for target in targets if isinstance(targets, list) else ():
+        with suppress(AttributeError, KeyError, TypeError, ValueError):  # settings are free-form
+            gases.append(Gas(**target.get("shock", target)["gas"]))
+    if not gases or _is_among(gas, [*map(kind_of, gases)]):
         return None
     return (
         f"the closure was fitted to another gas ({gases[0].summary}), but is used for {gas.name}; "

@@ -24,7 +24,7 @@ class Stream(NamedTuple):
 def check_gas(gas: Gas) -> None:
     """Refuse a gas that these molecules cannot stand for."""
     omega = gas.viscosity_exponent
-    if abs(gas.gamma - 5 / 3) > 0.004:
+    if not gas.is_monatomic:
         raise InputError(f"DSMC needs a monatomic gas, with gamma = 5/3, not {gas.gamma:g}")
     if not 0.5 <= omega <= 1:
         raise InputError(

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,6 +26,7 @@ _STEMS = {
     "tau": r"stress|^tau",
     "q": r"heat|^q\b",
 }
+_ANOTHER_X = re.compile(r"x([._ ]?(t|rho|u|\d+))?\s*([\[(].*[\])])?")
 _SKIP = (None, "", "-")
 _HOW = "with --columns, as in x=1,rho=2 (columns= in Python)"
 
@@ -62,6 +65,28 @@ def select_columns(
             )
         selected[name] = Column(place, rank, unit, *to_si)
     return selected
+
+
+def side_by_side(table: Table) -> list[tuple[Table, Columns | None]]:
+    """Split a table such as x, rho, x, T into one for each x, each with its columns."""
+    width = len(table.names)
+    starts = [i for i, name in enumerate(table.names) if _ANOTHER_X.fullmatch(name[:200].lower())]
+    spans = [range(*pair) for pair in pairwise([*starts, width])]
+    fields = [{h.field for i in span[1:] if (h := recognise(table.names[i]))} for span in spans]
+    if len(spans) < 2 or starts[0] or not all(found - {"x"} for found in fields):
+        return [(table, None)]
+    return [
+        (
+            replace(
+                table,
+                source=f"{table.source}, from column {span[0] + 1}",
+                names=[name * (i in span) for i, name in enumerate(table.names)],
+                staggered=True,
+            ),
+            {"x": span[0] + 1},
+        )
+        for span in spans
+    ]
 
 
 def overlooked(
@@ -137,11 +162,30 @@ def _places(table: Table, columns: Columns | None) -> dict[str, tuple[int, int]]
 
     if "x" not in places:
         raise unknown(table, "x")
-    return {
-        name: (places[name], -1 if name in said else headings[places[name]].rank)
-        for name in QUANTITIES
-        if name in places
-    }
+    ranked = {k: (i, -1 if k in said else headings[i].rank) for k, i in places.items()}
+    if "x" not in said and (axis := _line_axis(table, places["x"])):
+        for name in {"x", "u", "q"} & set(places) - set(said):
+            if (turned := _component(table, places[name], axis)) is not None:
+                ranked[name] = turned, ranked[name][1]
+    return {name: ranked[name] for name in QUANTITIES if name in ranked}
+
+
+def _line_axis(table: Table, x: int) -> int:
+    """Return 1 or 2 if the points lie on a line along y or z, and otherwise 0."""
+    places = [x, _component(table, x, 1), _component(table, x, 2)]
+    moving = [
+        axis
+        for axis, i in enumerate(places)
+        if i is not None and (np.abs(np.diff(table.values[:, i])) > 0).any()
+    ]
+    return moving[0] if len(moving) == 1 else 0
+
+
+def _component(table: Table, place: int, axis: int) -> int | None:
+    """Return the column that is to this axis what the one at ``place`` is to x."""
+    name, others = table.names[place][:200], {"x": "xyz", "X": "XYZ", "0": "012"}
+    spelt = (name[:i] + others[c][axis] + name[i + 1 :] for i, c in enumerate(name) if c in others)
+    return next((table.names.index(each) for each in spelt if each in table.names), None)
 
 
 def unknown(table: Table, what: str = "any of rho, u and T") -> InputError:

@@ -29,8 +29,10 @@ def for_each(name: str, given: Any, count: int) -> list[Any]:
 def columns_for_each(given: Any, tables: Sequence[Table]) -> list[Any]:
     """As `for_each`. Columns that are given once describe the files side by side, under one x."""
     each = for_each("columns", given, len(tables))
-    if len(tables) == 1 or each[0] is not given or tables[0].step is not None:
+    if len(tables) == 1 or each[0] is not given:
         return each
+    if tables[0].step is not None or len({table.time for table in tables}) > 1:
+        return [_of_snapshot(given, table, tables) for table in tables]
     widths = [len(table.names) - 1 for table in tables]
     starts = [1 + sum(widths[:i]) for i in range(len(tables))]
     if isinstance(given, list | tuple):
@@ -47,6 +49,15 @@ def columns_for_each(given: Any, tables: Sequence[Table]) -> list[Any]:
         else:
             each[fits[0]][name] = places[fits[0]]
     return each
+
+
+def _of_snapshot(given: Any, table: Table, tables: Sequence[Table]) -> Any:
+    """Each snapshot has all the columns, but for those that only others have by that heading."""
+    if not isinstance(given, Mapping):
+        return given
+    absent = [k for k, which in given.items() if locate(table, which) is None]
+    found = (k for k in absent if any(locate(other, given[k]) is not None for other in tables))
+    return {**given, **dict.fromkeys(found)}
 
 
 def _are_columns(given: Sequence[Any]) -> bool:

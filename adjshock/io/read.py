@@ -21,7 +21,7 @@ from ..physics.shock import Shock
 from ..support.checks import instance, integer
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike
-from .columns import Column, Columns, describe, overlooked, select_columns, unknown
+from .columns import Column, Columns, describe, overlooked, select_columns, side_by_side, unknown
 from .interpret import interpret
 from .opening import Foreign, as_paths, open_file
 from .options import Options, columns_for_each, for_each
@@ -45,6 +45,14 @@ class _Reading(NamedTuple):
     table: Table
     chosen: dict[str, Column]
     columns: Columns | None
+
+
+class _Failure(NamedTuple):
+    """A table that cannot be read, and the fields that it seems to hold."""
+
+    table: Table
+    fields: set[str]
+    reason: str
 
 
 def read_profile(
@@ -168,28 +176,43 @@ def _choose(
     tables: list[Table], options: Options, shock: Shock, check: bool, notes: list[str]
 ) -> list[_Reading]:
     """Return a file's snapshots or, of its several tables, those that hold the shock."""
+    notes += tables[0].notes
+    if len(tables) == 1 and options.columns is None:
+        parts = side_by_side(tables[0])
+        return [_select(t, options._replace(columns=own), shock, notes) for t, own in parts]
     if len(tables) == 1 or tables[0].step is not None:
         return [_select(table, options, shock, notes) for table in tables]
-    fitting, failures = [], []
-    for table in tables:
+
+    def attempt(table: Table, beside: list[_Reading]) -> _Reading | _Failure:
         reading = None
         try:
             reading = _select(table, options, shock, notes)
-            _read([reading], table.source, shock, 0, check, [])
+            if len(reading.chosen) == 1:
+                raise unknown(table)
+            _read([*beside, reading], table.source, shock, 0, check, [])
         except InputError as error:
-            failures.append((len(reading.chosen) if reading else 0, table.lines.size, str(error)))
-        else:
-            fitting.append(reading)
-    if not fitting:
-        raise InputError(max(failures, key=lambda failure: failure[:2])[2])
+            return _Failure(table, set(reading.chosen if reading else ()) - {"x"}, str(error))
+        return reading
+
+    outcomes = [attempt(table, []) for table in tables]
+    if not (alone := [each for each in outcomes if isinstance(each, _Reading)]):
+        failures = (each for each in outcomes if isinstance(each, _Failure))
+        raise InputError(max(failures, key=lambda f: (len(f.fields), f.table.lines.size)).reason)
+    # A temperature, or a part of a field, can be read only beside a density or a velocity.
+    outcomes = [attempt(o.table, alone) if isinstance(o, _Failure) else o for o in outcomes]
+    fitting = [each for each in outcomes if isinstance(each, _Reading)]
     names = [name for reading in fitting for name in reading.chosen if name != "x"]
     if len(set(names)) < len(names):
         listed = ", ".join(f"{i} at line {t.lines[0]}" for i, t in enumerate(tables[:12], 1))
         raise InputError(
             f"{tables[0].source} has the tables {listed}; choose one with --zone (zone= in Python)"
         )
-    # A table that looks like ours may have been passed over for a slip in it.
-    notes += [f"a table is skipped: {text}" for size, _, text in failures if size > 1 + len(names)]
+    # A table may have been passed over for a slip in it, or be more rows of the one above.
+    for above, each in zip([None, *outcomes], outcomes, strict=False):
+        if isinstance(each, _Failure):
+            more = isinstance(above, _Reading) and len(above.table.names) == len(each.table.names)
+            if more or each.fields - set(names):
+                notes.append(f"the table at line {each.table.lines[0]} is skipped: {each.reason}")
     return fitting
 
 
@@ -217,7 +240,7 @@ def _read(
     present = {name for reading in readings for name in reading.chosen}
     if not present & set(PRIMITIVES):
         raise unknown(readings[0].table)
-    snapshots: dict[tuple[int, int], list[_Reading]] = {}
+    snapshots: dict[tuple[float, int], list[_Reading]] = {}
     for reading in readings:
         notes += overlooked(*reading, present)
         if len(reading.chosen) == 1:
@@ -225,7 +248,7 @@ def _read(
             continue
         parts = windows(reading.table, reading.chosen, notes)
         for index, part in enumerate(parts):
-            new, keys = reading._replace(table=part), zip(repeat(part.step or index), count())
+            new, keys = reading._replace(table=part), zip(repeat(_moment(part, index)), count())
             key = next(k for k in keys if not any(_repeats(new, r) for r in snapshots.get(k, ())))
             snapshots.setdefault(key, []).append(new)
 
@@ -250,6 +273,11 @@ def _read(
     return profile.replace(
         settings=_settings(readings, fields, profile) | {"snapshots": len(profiles)}
     )
+
+
+def _moment(table: Table, window: int) -> float:
+    """Return what the tables of one snapshot share."""
+    return table.step or window + (table.time or 0)
 
 
 def _repeats(one: _Reading, other: _Reading) -> bool:

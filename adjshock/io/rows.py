@@ -22,7 +22,9 @@ _COUNTERS = ("window", "snapshot", "step", "timestep", "time", "iteration", "ite
 
 def by_field(table: Table) -> Table | None:
     """Return a table whose rows each name their field with a column for each; else None."""
-    place = next((i for i, labels in table.labels.items() if _name_fields(set(labels))), None)
+    value = table.headed("value", "val", "y", "data", "mean", "average")
+    fewest = 2 if value is None else 1
+    place = next((i for i, w in table.labels.items() if _name_fields(set(w), fewest)), None)
     headed = {found.field for name in table.names if (found := recognise(name))}
     if place is None or headed & set(PRIMITIVES):  # T and N may as well be true and no
         return None
@@ -32,7 +34,6 @@ def by_field(table: Table) -> Table | None:
     numeric = [i for i in range(len(table.names)) if not np.isnan(table.values[:, i]).all()]
     x = next((i for i in numeric if (h := recognise(table.names[i])) and h.field == "x"), None)
     x = numeric[0] if x is None and len(numeric) == 2 else x
-    value = table.headed("value", "val", "y", "data")
     if value is None and len(numeric) == 2:
         value = next(i for i in numeric if i != x)
     if x is None or value is None:
@@ -46,7 +47,7 @@ def by_field(table: Table) -> Table | None:
     kept = [x] if (counter := table.headed(*_COUNTERS)) in (None, x, value) else [x, counter]
     names = [*(table.names[i] or "x" for i in kept if i is not None), *kinds]
     values = np.c_[table.values[:, np.array(kept)], values]
-    return Table(table.source, names, values, table.lines, staggered=True)
+    return Table(table.source, names, values, table.lines, staggered=True, notes=table.notes)
 
 
 def sampled(table: Table) -> Table:
@@ -137,8 +138,8 @@ def stacked(tables: list[Table]) -> list[Table]:
     ]
 
 
-def _name_fields(labels: set[str]) -> bool:
-    return len(labels) > 1 and any(h and h.field != "x" for h in map(recognise, labels))
+def _name_fields(labels: set[str], fewest: int) -> bool:
+    return len(labels) >= fewest and any(h and h.field != "x" for h in map(recognise, labels))
 
 
 def _are_whole(x: Array, groups: NDArray[Any]) -> bool:

@@ -37,6 +37,10 @@ class Table:
         Rows are cells of a simulation: several may share an x, and empty ones hold zeros.
     step : int, optional
         The simulation's step at which a snapshot was taken.
+    time : float, optional
+        Or its time, where a folder's name gives that.
+    notes : list of str
+        Warnings about how the table was found.
     """
 
     source: str
@@ -49,6 +53,8 @@ class Table:
     staggered: bool = False
     gridded: bool = False
     step: int | None = None
+    time: float | None = None
+    notes: list[str] = field(default_factory=list)
 
     def column(self, index: int) -> str:
         """Name a column for a message."""

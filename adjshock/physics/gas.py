@@ -55,6 +55,11 @@ class Gas:
         """Specific heat at constant pressure, J/(kg K)."""
         return self.gamma * self.gas_constant / (self.gamma - 1)
 
+    @property
+    def is_monatomic(self) -> bool:
+        """Whether gamma is 5/3, to three figures."""
+        return abs(self.gamma - 5 / 3) <= 0.004
+
     def viscosity_at(self, T: Values) -> Values:
         """Return the viscosity, Pa s, at temperature ``T``, K."""
         return self.viscosity * (T / REFERENCE_TEMPERATURE) ** self.viscosity_exponent

@@ -105,8 +105,7 @@ class Profile(Fields):
     def step(self, field: str) -> tuple[Array, Array]:
         """As `measured`, but `normalised`."""
         values = self.normalised(field)
-        known = ~np.isnan(values)
-        return self.x[known], values[known]
+        return self.measured(field)[0], values[~np.isnan(values)]
 
     def to_frame(self) -> Any:
         """Return a pandas DataFrame of x, the fields and their errors. It needs pandas."""

@@ -137,7 +137,7 @@ def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Stage]:
     ends = [shock.upstream, shock.downstream]
     tube = Tube([x[0], 0, x[-1]], ends, shock.gas, "open", "open")
     flow = TubeFlow(tube, solution.closure, faces, 0.0, shock=shock)
-    flow.mesh = make_mesh(faces, (True, True))._replace(onset=1e30)
+    flow.mesh = make_mesh(faces, (True, True))._replace(onset=1e30)  # no damping but at the ends
     state = CubicSpline(x, states)(flow.x)
     state[:, 1] *= shock.upstream.u / flow.speed
     return flow, flow.linearise(state, 0.0)

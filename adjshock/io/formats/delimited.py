@@ -83,10 +83,16 @@ def _table_starts(text: str) -> list[int]:
         prose = len(cells) > max(2 * len(fields), len(_CELL.findall(below)))
         named = "x" in fields and len(fields) > 1 and not (prose and _is_comment(match[0]))
         fits = len(cells) == len(_CELL.findall(below)) > 1 and not _is_comment(match[0])
-        if named or (fits and _NUMBER.search(below) and len(cells) != len(_CELL.findall(above))):
+        # As wide as the rows above, it may be one of them with a mark such as ERR in each cell.
+        fits &= len(cells) != len(_CELL.findall(above)) or _are_headings(cells)
+        if named or (fits and _NUMBER.search(below)):
             starts += [match.start()] * bool(_NUMBER_PAIR.search(text, starts[-1], match.start()))
         end = match.end() if above else end
     return starts
+
+
+def _are_headings(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and set(_kinds(cells)) == {-1}
 
 
 def read_table(text: str, source: str, decimal: str | None = None, skipped: int = 0) -> Table:
@@ -104,7 +110,8 @@ def read_table(text: str, source: str, decimal: str | None = None, skipped: int 
     last = len(numbers) - next(
         (k for k, i in enumerate(reversed(numbers[first:])) if _is_data(lines[i], layout, True)), 0
     )
-    rows, above = numbers[first:last], lines[: numbers[first]]
+    rows = [i for i in numbers[first:last] if not _is_remark(lines[i], layout)]
+    above = lines[: numbers[first]]
     names = _find_names([line for line in above if line.strip()][-SAMPLE:], layout)
     width = max(layout.width, len(names))
     check_size(source, len(rows), width)
@@ -155,6 +162,17 @@ def _is_comment(line: str) -> bool:
     return line.startswith(COMMENT) and not line.startswith(
         ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM")
     )
+
+
+def _is_remark(line: str, layout: Layout) -> bool:
+    """Tell a line of words among the rows from a row, even one whose numbers are spoilt."""
+    if not line.lstrip(' \t"')[:1].isalpha() or _is_data(line, layout):
+        return False
+    cells = split(line, layout.delimiter)[:2000]
+    kinds = _kinds(cells)
+    if len(cells) == layout.width and all(kinds[i] for i in layout.numeric):
+        return False
+    return kinds.count(1) < (kinds.count(-1) if layout.delimiter is None else 1)
 
 
 def _kinds(cells: Sequence[str]) -> list[int]:

@@ -30,6 +30,13 @@ def may_be_sample(path: Path) -> bool:
     return _SAMPLE.fullmatch(path.name) is not None
 
 
+def sample_time(path: Path) -> float | None:
+    """Return the time of a sample that lies in a folder named after it."""
+    name = path.absolute().parent.name
+    timed = may_be_sample(path) and re.fullmatch(r"\d+(\.\d+)?(e[-+]?\d{1,2})?", name)
+    return float(name) if timed else None
+
+
 def sample_names(path: Path, width: int) -> list[str]:
     """Return the headings of a sample with so many columns; none if its name leaves a doubt."""
     readings = _readings(path, width)

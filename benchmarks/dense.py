@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from .compilers import load_jax
+
 BRACKET, TOLERANCE = 0.25, 1e-10  # as adjshock's
 
 
@@ -60,19 +62,11 @@ class TorchDense(_Dense):
         return value, torch.func.vjp(partial(self._residual, z), parameters)[1](adjoint)[0]
 
 
-def load_jax():
-    import jax
-
-    jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_cpu_enable_async_dispatch", False)  # saves a hand-over on each call
-    return jax, jax.numpy
-
-
 class JaxDense(_Dense):
     """JAX, with each Newton iteration and the adjoint compiled whole."""
 
     def __init__(self, problem):
-        jax, jnp = load_jax()
+        jax, jnp = load_jax().jax, load_jax().xp
         from jax.scipy.linalg import lu_factor, lu_solve
 
         residual = partial(problem.residual, jnp)

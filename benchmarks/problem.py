@@ -16,6 +16,16 @@ PP18 = np.array([0, 1, 4, 0.5, 0, 0.5, 0.5, 0.5, 0.72, 0, 0.73, 0.5, 0.5])
 PAPER_FREE = np.array([1, 2, 5, 6, 7, 10, 11, 12])
 
 
+def power_law(xp, shock, p, rho, T, rho_x, u_x, T_x):
+    """Return the paper's tau and q."""
+    rho1, T1, mu, k = shock.transport
+    log_rho, log_T = xp.log(rho * (1 / rho1)), xp.log(T * (1 / T1))
+    law = [xp.exp(p[3 + j] * log_rho + p[8 + j] * log_T) for j in range(5)]
+    second = (p[1] / T1 * law[3] * T_x + p[2] / rho1 * law[4] * rho_x) * (mu**2 / rho1)
+    tau = mu * (4 / 3 * law[0] + p[0] * law[1]) * u_x - second * T_x * (1 / T)
+    return tau, -k * law[2] * T_x - second * u_x
+
+
 class Problem:
     """Roe's scheme on the paper's domain, the midpoint equation and the paper's loss."""
 
@@ -65,59 +75,62 @@ class Problem:
         return 0.5 * (xp.asarray(self._lengths) * (model - xp.asarray(self._data)) ** 2).sum()
 
     def residual(self, xp, z, parameters):
+        ends = xp.asarray(np.array([1, 1, 1, self.shock.downstream.T / self.shock.upstream.T]))
+        cells = xp.concatenate([ends[:3], z, ends[3:]]).reshape(-1, 3).T
+        fluxes = self.face_flux(xp, parameters, cells[:, :-1], cells[:, 1:])
+        return self.balance(xp, cells[0], cells[1], fluxes)
+
+    def balance(self, xp, rho, u, fluxes):
+        """Return the residual, from the faces' fluxes."""
+        rows = xp.stack([flux[1:] - flux[:-1] for flux in fluxes], 1).reshape(-1)
+        i, cut = self._middle + 1, 3 * self._middle + 3
+        midpoint = (1 - self._share) * rho[i : i + 1] + self._share * rho[i + 1 : i + 2]
+        midpoint = midpoint - 0.5 * (1 + self.shock.downstream.rho / self.shock.upstream.rho)
+        return xp.concatenate([rows[:cut], midpoint, rows[cut:], rho[-1:] * u[-1:] - 1])
+
+    def face_flux(self, xp, parameters, left, right):
+        """Return the fluxes of mass, momentum and energy between two cells' rho, u and T."""
         gas, (rho1, u1, T1) = self.shock.gas, self.shock.upstream
         R, cp = gas.gas_constant * T1 / u1**2, gas.cp * T1 / u1**2
-        ends = xp.asarray(np.array([1.0, 1.0, 1.0, self.shock.downstream.T / T1]))
-        rho, u, T = xp.concatenate([ends[:3], z, ends[3:]]).reshape(-1, 3).T
-        p, H = R * rho * T, cp * T + 0.5 * u**2
+        rho, u, T = zip(left, right, strict=True)
+        p = [R * rho[k] * T[k] for k in (0, 1)]
+        H = [cp * T[k] + 0.5 * u[k] ** 2 for k in (0, 1)]
 
         def mean(v):
-            return 0.5 * (v[1:] + v[:-1])
+            return 0.5 * (v[1] + v[0])
 
         def jump(v):
-            return v[1:] - v[:-1]
+            return v[1] - v[0]
 
         h = self.grid.spacing
         slopes = (jump(rho) * (rho1 / h), jump(u) * (u1 / h), jump(T) * (T1 / h))
-        law = self._power_law
+        law = power_law
         if self.network is not None:
             law, slopes = self._network, (-mean(rho) * jump(u) / mean(u) * (rho1 / h), *slopes[1:])
-        tau, q = law(xp, parameters, mean(rho) * rho1, mean(T) * T1, *slopes)
-        tau, q = tau / (rho1 * u1**2), q / (rho1 * u1**3)
+        tau, q = law(xp, self.shock, parameters, mean(rho) * rho1, mean(T) * T1, *slopes)
+        tau, q = tau * (1 / (rho1 * u1**2)), q * (1 / (rho1 * u1**3))
 
-        rho_roe = xp.sqrt(rho[:-1] * rho[1:])
-        left = rho[:-1] / (rho[:-1] + rho_roe)
-        v, h_roe = left * u[:-1] + (1 - left) * u[1:], left * H[:-1] + (1 - left) * H[1:]
+        rho_roe = xp.sqrt(rho[0] * rho[1])
+        share = rho[0] / (rho[0] + rho_roe)
+        v, h_roe = u[1] - share * jump(u), H[1] - share * jump(H)
         a = xp.sqrt((gas.gamma - 1) * (h_roe - 0.5 * v**2))
-        slow = xp.abs(v - a) * (jump(p) - rho_roe * a * jump(u)) / (2 * a**2)
-        entropy = xp.abs(v) * (jump(rho) - jump(p) / a**2)
-        fast = xp.abs(v + a) * (jump(p) + rho_roe * a * jump(u)) / (2 * a**2)
-        mass = mean(rho * u) - 0.5 * (slow + entropy + fast)
-        momentum = mean(rho * u**2 + p) - 0.5 * (slow * (v - a) + entropy * v + fast * (v + a))
-        carried = slow * (h_roe - v * a) + 0.5 * entropy * v**2 + fast * (h_roe + v * a)
-        energy = mean(rho * u * H) - 0.5 * carried
-        fluxes = [mass, momentum - tau, energy - tau * mean(u) + q]
+        per_a = 1 / a
+        pressure, velocity = jump(p) * per_a**2, rho_roe * jump(u) * per_a
+        slow = 0.5 * xp.abs(v - a) * (pressure - velocity)
+        entropy, fast = v * (jump(rho) - pressure), 0.5 * (v + a) * (pressure + velocity)
+        total, excess = slow + entropy + fast, a * (fast - slow)
+        carried = h_roe * (slow + fast) + v * (excess + 0.5 * v * entropy)
+        flow = [rho[k] * u[k] for k in (0, 1)]
+        momentum = mean([flow[k] * u[k] + p[k] for k in (0, 1)]) - 0.5 * (v * total + excess)
+        energy = mean([flow[k] * H[k] for k in (0, 1)]) - 0.5 * carried
+        return mean(flow) - 0.5 * total, momentum - tau, energy - tau * mean(u) + q
 
-        balance = xp.stack([jump(flux) for flux in fluxes], 1).reshape(-1)
-        i, cut = self._middle + 1, 3 * self._middle + 3
-        midpoint = (1 - self._share) * rho[i : i + 1] + self._share * rho[i + 1 : i + 2]
-        midpoint = midpoint - 0.5 * (1 + self.shock.downstream.rho / rho1)
-        return xp.concatenate([balance[:cut], midpoint, balance[cut:], rho[-1:] * u[-1:] - 1])
+    def _network(self, xp, shock, p, rho, T, rho_x, u_x, T_x):
+        from adjshock.closures import neural_law as neural
 
-    def _power_law(self, xp, p, rho, T, rho_x, u_x, T_x):
-        gas, (rho1, _, T1) = self.shock.gas, self.shock.upstream
-        mu = gas.viscosity_at(T1)
-        log_rho, log_T = xp.log(rho / rho1), xp.log(T / T1)
-        law = [xp.exp(p[3 + j] * log_rho + p[8 + j] * log_T) for j in range(5)]
-        second = (p[1] * law[3] * T_x / T1 + p[2] * law[4] * rho_x / rho1) * (mu**2 / rho1)
-        tau = mu * (4 / 3 * law[0] + p[0] * law[1]) * u_x - second * T_x / T
-        return tau, -gas.conductivity_at(T1) * law[2] * T_x - second * u_x
-
-    def _network(self, xp, p, rho, T, rho_x, u_x, T_x):
-        from adjshock.closures import neural
-
-        gas, RT = self.shock.gas, self.shock.gas.gas_constant * T
-        length = gas.viscosity_at(T) / (rho * xp.sqrt(RT))
+        gas, RT = shock.gas, shock.gas.gas_constant * T
+        mu = gas.viscosity * xp.exp(gas.viscosity_exponent * xp.log(T / 300))
+        length = mu / (rho * xp.sqrt(RT))
         a, b, c = length * u_x / xp.sqrt(RT), length * T_x / T, length * rho_x / rho
         steepness = xp.sqrt(xp.arcsinh(neural.GAIN * c) ** 2 + neural.ROUNDING**2) - neural.ROUNDING
         ratio = 0.5 * xp.log((a**2 / gas.gamma + neural.FADE**2) / (c**2 + neural.FADE**2))

@@ -9,23 +9,22 @@ from importlib.util import find_spec
 
 import numpy as np
 
-OURS, BANDED = "adjshock", "adjshock, banded"
-TORCH, JAX_DENSE, JAX, JAX_BANDED = (
-    "PyTorch dense",
-    "JAX dense",
-    "JAX coloured",
-    "JAX coloured, banded",
-)
-DIFFERENCES = "finite differences"
+OURS, JAX, TORCH, COLOURED = "adjshock", "JAX by faces", "PyTorch by faces", "JAX coloured"
+PAPER, JAX_DENSE, DIFFERENCES = "PyTorch dense", "JAX dense", "finite differences"
+BAND = ", banded"  # after a name, for the band LU in place of `splu`
+NO_REUSE = f"JAX by faces, without reuse{BAND}"
 
 # Each variant's class, the package it needs, and the most cells it is run with.
-VARIANTS = {
+_SPARSE = {
     OURS: ("ours.Ours", "adjshock", 65_536),
-    BANDED: ("ours.Ours", "adjshock", 65_536),
-    TORCH: ("dense.TorchDense", "torch", 512),
+    JAX: ("sparse.JaxByFaces", "jax", 65_536),
+    TORCH: ("sparse.TorchByFaces", "torch", 256),  # each size takes a minute to compile
+    COLOURED: ("sparse.JaxColoured", "jax", 256),
+}
+VARIANTS = {name + lu: row for name, row in _SPARSE.items() for lu in ("", BAND)} | {
+    NO_REUSE: ("sparse.JaxWithoutReuse", "jax", 256),
+    PAPER: ("dense.TorchDense", "torch", 512),
     JAX_DENSE: ("dense.JaxDense", "jax", 512),
-    JAX: ("coloured.JaxSparse", "jax", 65_536),
-    JAX_BANDED: ("coloured.JaxSparse", "jax", 65_536),
     DIFFERENCES: ("ours.FiniteDifferences", "adjshock", 6554),
 }
 
@@ -33,7 +32,7 @@ VARIANTS = {
 def make(name, problem, **options):
     """Return a variant. Only its own module is imported, so it pays for no other's libraries."""
     module, kind = VARIANTS[name][0].split(".")
-    options |= {"linear_solver": "banded"} if name in (BANDED, JAX_BANDED) else {}
+    options |= {"linear_solver": "banded"} if name.endswith(BAND) else {}
     return getattr(import_module(f".{module}", __package__), kind)(problem, **options)
 
 

@@ -15,8 +15,8 @@ from strategies import gases, network, power_laws, seeds
 import adjshock as adj
 from adjshock.numerics import trajectory
 from adjshock.numerics.bdf import take_step
+from adjshock.numerics.linear import tridiagonal_solver
 from adjshock.numerics.trajectory import Trajectory
-from adjshock.numerics.tridiagonal import BlockLU
 from adjshock.unsteady.flow import TubeFlow
 
 MILD = adj.PowerLaw(kappa0=0.3, k0_star=0.2, k0_dstar=0.5, beta2=0.2, gamma2=0.5)
@@ -31,7 +31,7 @@ def test_block_lu_against_lapack(width, blocks, diagonal, seed):
     entries = random.normal(size=(3, width, width, blocks))
     entries[1] *= diagonal
     matrix, rhs = dense(entries.ravel(), blocks, width), random.normal(size=(blocks * width, 4))
-    factors = BlockLU(width).factorise(entries.ravel())
+    factors = tridiagonal_solver("banded", blocks, width).factorise(entries.ravel())
     for trans, b in (("N", rhs), ("T", rhs), ("N", rhs[:, 0].copy())):
         exact = lu_solve(lu_factor(matrix), b, trans=int(trans == "T"))
         error = np.abs(factors.solve(b, trans) - exact).max()
@@ -43,7 +43,7 @@ def test_block_lu_refuses_a_singular_matrix(value):
     entries = np.random.default_rng(0).normal(size=(3, 3, 3, 6))
     entries[:, :, 1, 2] = value
     with pytest.raises(adj.SolveError, match="singular"):
-        BlockLU(3).factorise(entries.ravel())
+        tridiagonal_solver("banded", 6, 3).factorise(entries.ravel())
 
 
 @settings(max_examples=20)

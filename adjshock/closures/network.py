@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..support.arrays import Array
+from . import shallow
 
 
 def parameter_count(sizes: Sequence[int]) -> int:
@@ -51,9 +52,11 @@ class NetworkPass:
         self._change = self._at_points[-1] - self._at_zero[-1]
         self.outputs = self._weights[-1] @ self._change
 
-    def by_inputs(self, seed: Array) -> Array:
-        """Return the quantities' derivatives by the inputs, shape (quantities, inputs, n)."""
-        return self._weights[0].T @ self._backward(seed, self._at_points)[0]
+    def by_inputs(self) -> Array:
+        """Return the outputs' derivatives, indexed [input, output, point]."""
+        seed = np.eye(len(self.outputs))[:, :, None]
+        slopes = self._weights[0].T @ self._backward(seed, self._at_points)[0]
+        return np.ascontiguousarray(slopes.swapaxes(0, 1))
 
     def by_parameters(self, seed: Array) -> list[Array]:
         """Return their derivatives by the parameters, in blocks of shape (quantities, *, n)."""
@@ -83,3 +86,20 @@ class NetworkPass:
         for weights, layer in zip(self._weights[:0:-1], layers[:0:-1], strict=True):
             deltas.append((weights.T @ deltas[-1]) * (1 - layer * layer))
         return deltas[:0:-1]
+
+
+class ShallowPass(NetworkPass):
+    """The same for one hidden layer, by compiled kernels where they are faster."""
+
+    def __init__(self, sizes: Sequence[int], parameters: Array, inputs: Array) -> None:
+        self._sizes, self._parameters, self._inputs = sizes, parameters, inputs
+        self._hidden, self.outputs = shallow.forward(parameters, sizes[1], inputs)
+
+    def by_inputs(self) -> Array:
+        return shallow.by_inputs(self._parameters, self._sizes[0], self._hidden)
+
+    def by_parameters(self, seed: Array) -> list[Array]:
+        return NetworkPass(self._sizes, self._parameters, self._inputs).by_parameters(seed)
+
+    def gradient(self, seed: Array) -> list[Array]:
+        return [shallow.gradient(self._parameters, self._inputs, self._hidden, seed)]

@@ -1,25 +1,4 @@
-"""The second-order stress and heat flux, with coefficients from a neural network.
-
-With the local length l = mu(T) / (rho sqrt(RT)), the gradients become
-
-    a = l u_x / sqrt(RT),    b = l T_x / T,    c = l rho_x / rho,
-
-and the network's three outputs o give
-
-    tau / p          = 4/3 exp(o0) a - S b
-    q / (p sqrt(RT)) = -cp / (R Pr) exp(o1) b - S a,        S = 5 (k_dstar + o2) c.
-
-S cancels in the entropy production, which is therefore positive for any weights. The outputs
-vanish with the gradients, which leaves Navier-Stokes. The inputs are
-
-    asinh(10 a),    |asinh(10 c)| with a rounded corner,    log(|a| / (sqrt(gamma) |c|)),
-
-where the last fades to zero with the gradients. It is zero in a sound wave, and it tells the thin
-precursor of a strong shock from a weak shock with gradients as small. None changes under x -> -x.
-
-T_x is no input, and the term in k* is left out, so tau and q are linear in T_x. With either one,
-training often runs into closures that fold, and gains no accuracy when it does not.
-"""
+"""The closure whose coefficients come from a neural network. `neural_law.py` has its equations."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -30,17 +9,14 @@ from ..physics.gas import Gas
 from ..physics.shock import Shock
 from ..physics.tube import Tube
 from ..support import limits
-from ..support.arrays import Array, frozen_vector
+from ..support.arrays import Array, frozen_vector, in_rows
 from ..support.checks import integer
 from ..support.errors import InputError
 from .base import Closure
-from .network import NetworkPass, initial_parameters, parameter_count, parameter_names
+from .network import NetworkPass, ShallowPass, initial_parameters, parameter_count, parameter_names
+from .neural_law import RATIO, A, C, by_local, by_outputs, constants_of, fluxes_from, scaled
 from .training_range import kind_of, unknown_gas
 
-GAIN = 10.0  # makes the gradients of a strong shock inputs of order one
-ROUNDING = 0.1  # of the absolute value's corner
-FADE = 1e-3  # the gradient below which the ratio of gradients fades out
-DSTAR_SCALE = 5.0  # makes the outputs that k** needs of order one
 MARGIN = 1.35  # this many times the largest value seen in training draws a warning
 
 INPUTS = OUTPUTS = 3
@@ -106,24 +82,32 @@ class NeuralClosure(Closure):
         )
 
     def fluxes(self, shock: Shock, local: Array) -> Array:
-        return _Evaluation(self._sizes, self.theta, shock.gas, local).fluxes
+        return self._evaluate(shock.gas, local)[0]
 
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        at = _Evaluation(self._sizes, self.theta, shock.gas, local)
-        return at.fluxes, at.by_local()
+        local = in_rows(local, 5)
+        fluxes, table, network = self._evaluate(shock.gas, local)
+        return fluxes, by_local(local, table, fluxes, network.by_inputs(), constants_of(shock.gas))
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         return self.linearise(shock, local)[1]
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
-        at = _Evaluation(self._sizes, self.theta, shock.gas, local)
-        seed = at.by_outputs()
-        return np.concatenate([seed[:, 2:], *at.network.by_parameters(seed)], axis=1)
+        fluxes, table, network = self._evaluate(shock.gas, local)
+        seed = np.array([by_outputs(table, np.ones_like(fluxes) * k[:, None]) for k in np.eye(2)])
+        return np.concatenate([seed[:, 2:], *network.by_parameters(seed)], axis=1)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        at = _Evaluation(self._sizes, self.theta, shock.gas, local)
-        seed = (weights[:, None] * at.by_outputs()).sum(axis=0)
-        return np.concatenate([seed[2:].sum(axis=1), *at.network.gradient(seed)])
+        fluxes, table, network = self._evaluate(shock.gas, local)
+        seed = by_outputs(table, in_rows(weights, *fluxes.shape))
+        return np.concatenate([(seed[2].sum(),), *network.gradient(seed)])
+
+    def _evaluate(self, gas: Gas, local: Array) -> tuple[Array, Array, NetworkPass]:
+        """Return tau and q, with the table and the network's pass that their derivatives need."""
+        constants, kind = constants_of(gas), ShallowPass if self.depth == 1 else NetworkPass
+        table = scaled(in_rows(local, 5), constants)
+        network = kind(self._sizes, self.theta[1:], table[:INPUTS])
+        return fluxes_from(table, network.outputs, self.theta.item(0), constants), table, network
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "NeuralClosure":
         largest = np.max([_largest(shock.gas, local) for shock, local in states], axis=0)
@@ -148,77 +132,10 @@ class NeuralClosure(Closure):
         return None
 
 
-class _Evaluation:
-    """The closure at some points, with what its derivatives need."""
-
-    def __init__(self, sizes: Sequence[int], theta: Array, gas: Gas, local: Array) -> None:
-        self._gas, self._local = gas, np.asarray(local, dtype=np.float64)
-        self._scales, self._units = _scales(gas, self._local)
-        self._gradients = a, b, c = self._scales * self._local[[3, 4, 2]]
-        self.network = NetworkPass(sizes, theta[1:], _inputs(gas, a, c))
-
-        outputs = self.network.outputs
-        self._viscosity = 4 / 3 * np.exp(outputs[0])
-        self._conductivity = gas.cp / (gas.gas_constant * gas.prandtl) * np.exp(outputs[1])
-        self._dstar = DSTAR_SCALE * (theta[0] + outputs[2])
-        S = self._dstar * c
-        scaled = np.array([self._viscosity * a - S * b, -self._conductivity * b - S * a])
-        self.fluxes = self._units * scaled
-
-    def by_outputs(self) -> Array:
-        """Return d(tau, q)/do, shape (2, 3, n)."""
-        a, b, c = self._gradients
-        tau = [self._viscosity * a, 0 * a, -DSTAR_SCALE * c * b]
-        q = [0 * a, -self._conductivity * b, -DSTAR_SCALE * c * a]
-        return self._units[:, None] * np.array([tau, q])
-
-    def by_local(self) -> Array:
-        """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), shape (2, 5, n)."""
-        a, b, c = self._gradients
-        tau = [self._viscosity, -self._dstar * c, -self._dstar * b]
-        q = [-self._dstar * c, -self._conductivity, -self._dstar * a]
-        by_gradients = self._units[:, None] * np.array([tau, q])
-        by_inputs = self.network.by_inputs(self.by_outputs())
-        by_a, by_c = _input_slopes(self._gas, a, c)
-        by_gradients[:, 0] += (by_inputs * by_a).sum(axis=1)
-        by_gradients[:, 2] += (by_inputs * by_c).sum(axis=1)
-
-        # a, b, c and the units of tau and q are all powers of rho and T.
-        omega = self._gas.viscosity_exponent
-        powers = np.array([[-1, -1, -2], [omega - 1, omega - 1.5, omega - 0.5]])
-        by_logs = powers @ (by_gradients * self._gradients)
-        by_logs += np.array([[1, 1], [1, 1.5]])[:, :, None] * self.fluxes[:, None]
-        by_slopes = (by_gradients * self._scales)[:, [2, 0, 1]]
-        return np.concatenate((by_logs / self._local[:2], by_slopes), axis=1)
-
-
-def _inputs(gas: Gas, a: Array, c: Array) -> Array:
-    steepness = np.hypot(np.arcsinh(GAIN * c), ROUNDING) - ROUNDING
-    ratio = 0.5 * np.log((a * a / gas.gamma + FADE**2) / (c * c + FADE**2))
-    return np.array([np.arcsinh(GAIN * a), steepness, ratio])
-
-
-def _input_slopes(gas: Gas, a: Array, c: Array) -> tuple[Array, Array]:
-    """Return the inputs' derivatives by a, and by c."""
-    stretched = np.arcsinh(GAIN * c)
-    steepness = stretched / np.hypot(stretched, ROUNDING) * GAIN / np.hypot(1, GAIN * c)
-    by_a = [GAIN / np.hypot(1, GAIN * a), 0 * a, a / (a * a + gas.gamma * FADE**2)]
-    return np.array(by_a), np.array([0 * c, steepness, -c / (c * c + FADE**2)])
-
-
-def _scales(gas: Gas, local: Array) -> tuple[Array, Array]:
-    """Return what turns u_x, T_x and rho_x into a, b and c; and the units of tau and q."""
-    rho, T = local[0], local[1]
-    RT = gas.gas_constant * T
-    speed = np.sqrt(RT)
-    length, pressure = gas.viscosity_at(T) / (rho * speed), rho * RT
-    return length / np.array([speed, T, rho]), np.array([pressure, pressure * speed])
-
-
 def _largest(gas: Gas, local: Array) -> Array:
     """Return the largest values of what is `WATCHED`."""
-    a, _, c = _scales(gas, local)[0] * local[[3, 4, 2]]
-    return np.abs([a, c, np.exp(_inputs(gas, a, c)[2])]).max(axis=1)
+    table = scaled(in_rows(local, 5), constants_of(gas))
+    return np.abs([table[A], table[C], np.exp(table[RATIO])]).max(axis=1)
 
 
 def _checked_range(given: Mapping[str, Any]) -> dict[str, Any]:

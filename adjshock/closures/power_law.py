@@ -17,13 +17,15 @@ from numpy.typing import ArrayLike
 
 from ..physics.gas import ARGON, Gas
 from ..physics.shock import Shock
-from ..support.arrays import Array
+from ..support.arrays import Array, in_rows
 from ..support.checks import choice
-from ..support.jit import inlined, kernel
+from ..support.jit import kernel, vectorisable
+from ..support.simd import exp, log
 from .base import VERSION, Closure
 
 PAPER_FREE = ("k0_star", "k0_dstar", "beta3", "beta4", "beta5", "gamma3", "gamma4", "gamma5")
 BETA, GAMMA = 3, 8  # where the exponents start in theta
+LOG = 5  # where the logarithms start among the `_power_laws`
 FOLLOWING = ("gamma1", "gamma3")  # what Navier-Stokes takes from the gas
 
 Five = tuple[float, float, float, float, float]
@@ -57,29 +59,26 @@ class PowerLaw(Closure):
         return PAPER_FREE
 
     def fluxes(self, shock: Shock, local: Array) -> Array:
-        return _evaluate(*self._arguments(shock, local), False)[0]
+        return _fluxes(*self._arguments(shock, local))
 
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        return _evaluate(*self._arguments(shock, local), True)
+        arguments = self._arguments(shock, local)
+        return _fluxes(*arguments), _by_local(*arguments)
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
-        return _evaluate(*self._arguments(shock, local), True)[1]
+        return _by_local(*self._arguments(shock, local))
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         return _by_parameters(*self._arguments(shock, local))
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        arguments = self._arguments(shock, local)
-        weights = np.ascontiguousarray(weights, np.float64).reshape(2, arguments[1].shape[1])
-        return _gradient(*arguments, weights)
+        theta, local, table = self._arguments(shock, local)
+        return _gradient(theta, local, table, in_rows(weights, 2, local.shape[1]))
 
-    def _arguments(self, shock: Shock, local: Array) -> tuple[Array, Array, Array, Array]:
-        """Return theta, the local states, their logarithms and the five power laws."""
-        theta, gas, (rho, _, T) = self.for_gas(shock.gas).theta, shock.gas, shock.upstream
-        local = np.ascontiguousarray(local, np.float64).reshape(5, -1)
-        logs, powers = np.log(local[:2]), np.empty(local.shape)  # NumPy's use SIMD; Numba's do not
-        _exponents(theta, logs, rho, T, gas.viscosity_at(T), gas.cp / gas.prandtl, powers)
-        return theta, local, logs, np.exp(powers, out=powers)
+    def _arguments(self, shock: Shock, local: Array) -> tuple[Array, Array, Array]:
+        """Return theta, the local states and their `_power_laws`."""
+        theta, local = self.for_gas(shock.gas).theta, in_rows(local, 5)
+        return theta, local, _power_laws(theta, local, *shock.transport)
 
 
 class NavierStokes(PowerLaw):
@@ -125,23 +124,20 @@ class NavierStokes(PowerLaw):
 
 
 @kernel
-def _exponents(
-    theta: Array, logs: Array, rho: float, T: float, mu: float, k_over_mu: float, out: Array
-) -> None:
-    """Refer ``logs`` to the upstream state, and put the power laws' logarithms in ``out``."""
-    references = (mu, mu, mu * k_over_mu, mu * mu / (rho * T), (mu / rho) ** 2)
-    n = logs.shape[1]
-    log_rho, log_T = math.log(rho), math.log(T)
-    for i in range(n):
-        logs[0, i] -= log_rho
-        logs[1, i] -= log_T
-    for j in range(5):
-        constant, beta, gamma = math.log(references[j]), theta[BETA + j], theta[GAMMA + j]
-        for i in range(n):
-            out[j, i] = constant + beta * logs[0, i] + gamma * logs[1, i]
+def _power_laws(theta: Array, local: Array, rho: float, T: float, mu: float, k: float) -> Array:
+    """Return the five power laws, then the logarithms of rho and T over these upstream values."""
+    table = np.empty((7, local.shape[1]))
+    for j, per_upstream in enumerate((1 / rho, 1 / T)):
+        for i in range(local.shape[1]):
+            table[LOG + j, i] = log(local[j, i] * per_upstream)
+    for j, reference in enumerate((mu, mu, k, mu * mu / (rho * T), mu * mu / (rho * rho))):
+        beta, gamma = theta[BETA + j], theta[GAMMA + j]
+        for i in range(local.shape[1]):
+            table[j, i] = reference * exp(beta * table[LOG, i] + gamma * table[LOG + 1, i])
+    return table
 
 
-@inlined
+@vectorisable
 def _terms(local: Array, powers: Array, i: int, factors: Five) -> tuple[Five, Five]:
     """Return what each of the five coefficients adds to tau, and to q."""
     T, rho_x, u_x, T_x = local[1, i], local[2, i], local[3, i], local[4, i]
@@ -152,42 +148,44 @@ def _terms(local: Array, powers: Array, i: int, factors: Five) -> tuple[Five, Fi
     return tau, (0.0, 0.0, -powers[2, i] * T_x, -star * u_x, -dstar * u_x)
 
 
-@inlined
+@vectorisable
 def _dot(terms: Five, theta: Array, start: int) -> float:
     first = terms[0] * theta[start] + terms[1] * theta[start + 1] + terms[2] * theta[start + 2]
     return first + terms[3] * theta[start + 3] + terms[4] * theta[start + 4]
 
 
 @kernel
-def _evaluate(
-    theta: Array, local: Array, logs: Array, powers: Array, with_slopes: bool
-) -> tuple[Array, Array]:
-    n = local.shape[1]
-    fluxes, slopes = np.empty((2, n)), np.empty((2, 5, n if with_slopes else 0))
-    factors = (1.0, theta[0], 1.0, theta[1], theta[2])
-    for i in range(n):
+def _fluxes(theta: Array, local: Array, powers: Array) -> Array:
+    fluxes, factors = np.empty((2, local.shape[1])), (1.0, theta[0], 1.0, theta[1], theta[2])
+    for i in range(local.shape[1]):
         tau, q = _terms(local, powers, i, factors)
-        fluxes[0, i] = tau[0] + tau[1] + tau[3] + tau[4]
-        fluxes[1, i] = q[2] + q[3] + q[4]
-        if with_slopes:
-            by_rho, by_T = 1 / local[0, i], 1 / local[1, i]
-            rho_x, u_x, T_x = local[2, i], local[3, i], local[4, i]
-            A, B = theta[1] * powers[3, i], theta[2] * powers[4, i]
-            slopes[0, 0, i] = _dot(tau, theta, BETA) * by_rho
-            slopes[0, 1, i] = (_dot(tau, theta, GAMMA) - tau[3] - tau[4]) * by_T
-            slopes[0, 2, i] = -B * T_x * by_T
-            slopes[0, 3, i] = 4 / 3 * powers[0, i] + theta[0] * powers[1, i]
-            slopes[0, 4, i] = -(2 * A * T_x + B * rho_x) * by_T
-            slopes[1, 0, i] = _dot(q, theta, BETA) * by_rho
-            slopes[1, 1, i] = _dot(q, theta, GAMMA) * by_T
-            slopes[1, 2, i] = -B * u_x
-            slopes[1, 3, i] = -(A * T_x + B * rho_x)
-            slopes[1, 4, i] = -powers[2, i] - A * u_x
-    return fluxes, slopes
+        fluxes[0, i], fluxes[1, i] = tau[0] + tau[1] + tau[3] + tau[4], q[2] + q[3] + q[4]
+    return fluxes
 
 
 @kernel
-def _by_parameters(theta: Array, local: Array, logs: Array, powers: Array) -> Array:
+def _by_local(theta: Array, local: Array, powers: Array) -> Array:
+    slopes, factors = np.empty((2, 5, local.shape[1])), (1.0, theta[0], 1.0, theta[1], theta[2])
+    for i in range(local.shape[1]):
+        tau, q = _terms(local, powers, i, factors)
+        by_rho, by_T = 1 / local[0, i], 1 / local[1, i]
+        rho_x, u_x, T_x = local[2, i], local[3, i], local[4, i]
+        A, B = theta[1] * powers[3, i], theta[2] * powers[4, i]
+        slopes[0, 0, i] = _dot(tau, theta, BETA) * by_rho
+        slopes[0, 1, i] = (_dot(tau, theta, GAMMA) - tau[3] - tau[4]) * by_T
+        slopes[0, 2, i] = -B * T_x * by_T
+        slopes[0, 3, i] = 4 / 3 * powers[0, i] + theta[0] * powers[1, i]
+        slopes[0, 4, i] = -(2 * A * T_x + B * rho_x) * by_T
+        slopes[1, 0, i] = _dot(q, theta, BETA) * by_rho
+        slopes[1, 1, i] = _dot(q, theta, GAMMA) * by_T
+        slopes[1, 2, i] = -B * u_x
+        slopes[1, 3, i] = -(A * T_x + B * rho_x)
+        slopes[1, 4, i] = -powers[2, i] - A * u_x
+    return slopes
+
+
+@kernel
+def _by_parameters(theta: Array, local: Array, powers: Array) -> Array:
     out = np.empty((2, theta.size, local.shape[1]))
     factors = (1.0, theta[0], 1.0, theta[1], theta[2])
     for i in range(local.shape[1]):
@@ -196,17 +194,22 @@ def _by_parameters(theta: Array, local: Array, logs: Array, powers: Array) -> Ar
             terms = both[flux]
             out[flux, 0, i], out[flux, 1, i], out[flux, 2, i] = terms[1], terms[3], terms[4]
             for j in range(5):
-                out[flux, BETA + j, i] = factors[j] * terms[j] * logs[0, i]
-                out[flux, GAMMA + j, i] = factors[j] * terms[j] * logs[1, i]
+                out[flux, BETA + j, i] = factors[j] * terms[j] * powers[LOG, i]
+                out[flux, GAMMA + j, i] = factors[j] * terms[j] * powers[LOG + 1, i]
     return out
 
 
 @kernel
-def _gradient(theta: Array, local: Array, logs: Array, powers: Array, weights: Array) -> Array:
+def _gradient(theta: Array, local: Array, powers: Array, weights: Array) -> Array:
     sums = np.zeros((3, 5))  # of each coefficient's weighted terms, times 1, log rho and log T
     for i in range(local.shape[1]):
         tau, q = _terms(local, powers, i, (1.0, 1.0, 1.0, 1.0, 1.0))
-        by_tau, by_q, log_rho, log_T = weights[0, i], weights[1, i], logs[0, i], logs[1, i]
+        by_tau, by_q, log_rho, log_T = (
+            weights[0, i],
+            weights[1, i],
+            powers[LOG, i],
+            powers[LOG + 1, i],
+        )
         for j in range(5):
             term = by_tau * tau[j] + by_q * q[j]
             sums[0, j] += term

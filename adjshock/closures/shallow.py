@@ -15,23 +15,28 @@ def _layers(parameters: Array, inputs: int, width: int) -> tuple[Array, Array, A
     return parameters[:first].reshape(width, inputs), parameters[first:second], last
 
 
+# The next two do without `_layers`, which is slow to compile, since every solve needs them.
+
+
 @kernel
 def forward(parameters: Array, width: int, inputs: Array) -> tuple[Array, Array]:
     """Return the hidden layer and the outputs."""
     count, n = inputs.shape
-    weights, biases, last = _layers(parameters, count, width)
-    hidden, outputs = np.empty((width, n)), np.zeros((last.shape[0], n))
+    biases, last = count * width, (count + 1) * width
+    hidden, outputs = np.empty((width, n)), np.empty(((parameters.size - last) // width, n))
     for j in range(width):
-        unit, at_zero = hidden[j], tanh(biases[j])
-        unit[:] = biases[j]
+        bias = parameters[biases + j]
         for k in range(count):
-            _add(unit, weights[j, k], inputs[k])
-        for i in range(n):
-            unit[i] = tanh(unit[i])
-        for k in range(last.shape[0]):
-            weight, output = last[k, j], outputs[k]
+            weight = parameters[j * count + k]
             for i in range(n):
-                output[i] += weight * (unit[i] - at_zero)
+                hidden[j, i] = (hidden[j, i] if k else bias) + weight * inputs[k, i]
+        for i in range(n):
+            hidden[j, i] = tanh(hidden[j, i])
+        at_zero = tanh(bias)
+        for k in range(outputs.shape[0]):
+            weight = parameters[last + k * width + j]
+            for i in range(n):
+                outputs[k, i] = (outputs[k, i] if j else 0.0) + weight * (hidden[j, i] - at_zero)
     return hidden, outputs
 
 
@@ -39,14 +44,15 @@ def forward(parameters: Array, width: int, inputs: Array) -> tuple[Array, Array]
 def by_inputs(parameters: Array, count: int, hidden: Array) -> Array:
     """Return the outputs' derivatives by the ``count`` inputs, indexed [input, output, point]."""
     width, n = hidden.shape
-    weights, _, last = _layers(parameters, count, width)
-    slopes, steepness = np.zeros((count, last.shape[0], n)), np.empty(n)
+    last = (count + 1) * width
+    slopes = np.empty((count, (parameters.size - last) // width, n))
     for j in range(width):
-        for i in range(n):
-            steepness[i] = 1 - hidden[j, i] * hidden[j, i]
         for a in range(count):
-            for k in range(last.shape[0]):
-                _add(slopes[a, k], last[k, j] * weights[j, a], steepness)
+            for k in range(slopes.shape[1]):
+                weight = parameters[last + k * width + j] * parameters[j * count + a]
+                for i in range(n):
+                    steepness = 1 - hidden[j, i] * hidden[j, i]
+                    slopes[a, k, i] = (slopes[a, k, i] if j else 0.0) + weight * steepness
     return slopes
 
 

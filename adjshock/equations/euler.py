@@ -4,9 +4,12 @@ A ``cell`` is (rho, u, T), and a slope is the derivative along ``by``, a change 
 """
 
 import math
+from typing import TypeAlias
 
 from ..support.jit import inlined
 from .units import Three
+
+Average: TypeAlias = tuple[Three, Three, Three]
 
 
 @inlined
@@ -39,7 +42,7 @@ def euler_slope(cell: Three, gas: Three, by: Three) -> Three:
 
 
 @inlined
-def _roe_average(left: Three, right: Three, gas: Three) -> tuple[Three, Three, Three]:
+def roe_average(left: Three, right: Three, gas: Three) -> Average:
     """Return Roe's (rho, u, H), then (a, 1 / a, the left weight), then the waves' strengths."""
     (rho_l, u_l, T_l), (rho_r, u_r, T_r), (gas_constant, cp, gamma_1) = left, right, gas
     rho = math.sqrt(rho_l * rho_r)
@@ -62,17 +65,17 @@ def _waves(u: float, H: float, a: float, slow: float, entropy: float, fast: floa
 
 
 @inlined
-def upwinding(left: Three, right: Three, gas: Three) -> Three:
+def upwinding(average: Average) -> Three:
     """Return Roe's dissipation |A| (U_right - U_left)."""
-    (_, u, H), (a, _, _), (slow, entropy, fast) = _roe_average(left, right, gas)
+    (_, u, H), (a, _, _), (slow, entropy, fast) = average
     return _waves(u, H, a, abs(u - a) * slow, abs(u) * entropy, abs(u + a) * fast)
 
 
 @inlined
-def upwinding_slope(left: Three, right: Three, gas: Three, side: int, by: Three) -> Three:
-    """Return the derivative of `upwinding` along ``by``, a change of one side's rho, u and T."""
-    (rho, u, H), (a, per_a, weight), (slow, entropy, fast) = _roe_average(left, right, gas)
-    (rho_s, u_s, T_s), (gas_constant, cp, gamma_1) = right if side else left, gas
+def upwinding_slope(average: Average, cell: Three, gas: Three, side: int, by: Three) -> Three:
+    """Return the derivative of `upwinding` along ``by``, a change of the cell on one side."""
+    (rho, u, H), (a, per_a, weight), (slow, entropy, fast) = average
+    (rho_s, u_s, T_s), (gas_constant, cp, gamma_1) = cell, gas
     sign, weight, growth = 2 * side - 1, 1 - weight if side else weight, 0.5 * by[0] / rho_s
 
     du = weight * (growth * (u_s - u) + by[1])

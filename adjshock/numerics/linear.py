@@ -1,16 +1,17 @@
-"""Two LU factorisations from SciPy behind one interface."""
+"""SciPy's sparse LU, and the interface that it shares with our own."""
 
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
+from ..support.checks import choice
 from ..support.errors import SolveError
 from ..support.jit import kernel
+from .banded import BandedLU
 
 
 class Factors(Protocol):
@@ -34,7 +35,7 @@ class SparseLU:
     plain ones, and Newton needs several solves for each one of the adjoint's.
     """
 
-    def __init__(self, rows: NDArray[np.int64], columns: NDArray[np.int64], size: int) -> None:
+    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         kept = np.flatnonzero((columns >= 0) & (columns < size))
         order = np.argsort(rows[kept] * size + columns[kept], kind="stable")
         self._order = kept[order].astype(np.uint32)
@@ -64,101 +65,34 @@ class _TransposedFactors:
         return self._factors.solve(rhs, "T" if trans == "N" else "N")
 
 
-class BandedLU:
-    """LAPACK's band LU with partial pivoting."""
-
-    def __init__(self, rows: NDArray[np.int64], columns: NDArray[np.int64], size: int) -> None:
-        kept = (columns >= 0) & (columns < size)
-        below = rows - columns
-        self._bands = int(below[kept].max()), int(-below[kept].min())
-        height = 2 * self._bands[0] + self._bands[1] + 1
-        self._shape = (size, height)
-        # Ignored entries land in a corner of the storage that LAPACK never reads.
-        self._places = np.where(kept, columns * height + sum(self._bands) + below, 0).astype(
-            np.uint32
-        )
-
-    def factorise(self, entries: Array) -> Factors:
-        storage = _scatter(entries, self._places, *self._shape)
-        factors, pivots, info = lapack.dgbtrf(storage.T, *self._bands, overwrite_ab=True)
-        if info:
-            raise SolveError("the Jacobian is singular")
-        return _BandFactors(factors.T, pivots, self._bands[0])
-
-
-class _BandFactors:
-    """Substitution is our own: ``dgbtrs`` spends most of its time calling BLAS for each column."""
-
-    def __init__(self, factors: Array, pivots: NDArray[np.int32], below: int) -> None:
-        self._arguments = factors, pivots, below
-
-    def solve(self, rhs: Array, trans: str = "N") -> Array:
-        if rhs.ndim == 2:
-            return np.array([self.solve(column, trans) for column in rhs.T]).T
-        return (_substitute if trans == "N" else _substitute_transposed)(*self._arguments, rhs)
-
-
 @kernel
 def _gather(entries: Array, order: NDArray[np.uint32], out: Array) -> None:
     for k in range(order.size):
         out[k] = entries[order[k]]
 
 
-@kernel
-def _scatter(entries: Array, places: NDArray[np.uint32], size: int, height: int) -> Array:
-    storage = np.zeros((size, height))
-    flat = storage.ravel()
-    for k in range(entries.size):
-        flat[places[k]] = entries[k]
-    return storage
+LINEAR_SOLVERS = ("splu", "banded")
 
 
-# In the next two, factors[j] is LAPACK's column j: U down to the diagonal, then L's multipliers.
-# Unsigned indices spare Numba's test for negative ones.
+def solver_for(name: str, rows: Indices, columns: Indices, size: int, block: int) -> LinearSolver:
+    """Return the LU of this name, for entries in these places and ``block`` unknowns in a cell."""
+    if choice("linear solver", name, LINEAR_SOLVERS) == "splu":
+        return SparseLU(rows, columns, size)
+    return BandedLU(rows, columns, size, block)
 
 
-@kernel
-def _substitute(factors: Array, pivots: NDArray[np.int32], below: int, rhs: Array) -> Array:
-    size, diagonal = rhs.size, factors.shape[1] - below - 1
-    x = np.zeros(diagonal + size + below)  # padded, so that no loop needs to stop short
-    for j in range(size):
-        x[np.uint64(diagonal + j)] = rhs[j]
-    for j in range(size):
-        here, there = np.uint64(diagonal + j), np.uint64(diagonal + pivots[j])
-        value = x[there]
-        x[there], x[here] = x[here], value
-        for k in range(diagonal + 1, diagonal + 1 + below):
-            x[np.uint64(j + k)] -= value * factors[j, np.uint64(k)]
-    flat, height = factors.ravel(), factors.shape[1]
-    for j in range(size - 1, -1, -1):
-        value = x[np.uint64(diagonal + j)]
-        for k in range(min(diagonal, size - 1 - j), 0, -1):
-            value -= (
-                x[np.uint64(diagonal + j + k)] * flat[np.uint64((j + k) * height + diagonal - k)]
-            )
-        x[np.uint64(diagonal + j)] = value * (1 / flat[np.uint64(j * height + diagonal)])
-    return x[diagonal : diagonal + size]
+def tridiagonal_pattern(blocks: int, width: int) -> tuple[Indices, Indices]:
+    """Return the row and the column of entries indexed [neighbour, variable, equation, block row].
+
+    The neighbours are the lower, the diagonal and the upper block.
+    """
+    neighbour, variable, equation, block = np.ogrid[:3, :width, :width, :blocks]
+    rows, columns = np.broadcast_arrays(
+        width * block + equation, width * (block + neighbour - 1) + variable
+    )
+    return rows.ravel(), columns.ravel()
 
 
-@kernel
-def _substitute_transposed(
-    factors: Array, pivots: NDArray[np.int32], below: int, rhs: Array
-) -> Array:
-    size, diagonal = rhs.size, factors.shape[1] - below - 1
-    x = np.zeros(diagonal + size + below)
-    for j in range(size):
-        value = rhs[j]
-        for k in range(diagonal):
-            value -= x[j + k] * factors[j, k]
-        x[np.uint64(diagonal + j)] = value * (1 / factors[j, np.uint64(diagonal)])
-    for j in range(size - 1, -1, -1):
-        here, there = np.uint64(diagonal + j), np.uint64(diagonal + pivots[j])
-        value = x[here]
-        for k in range(diagonal + below, diagonal, -1):
-            value -= x[np.uint64(j + k)] * factors[np.uint64(j), np.uint64(k)]
-        x[here], x[there] = x[there], value
-    return x[diagonal : diagonal + size]
-
-
-# Each is made from the entries' rows and columns, and the size.
-LINEAR_SOLVERS: dict[str, type[SparseLU | BandedLU]] = {"splu": SparseLU, "banded": BandedLU}
+def tridiagonal_solver(name: str, blocks: int, width: int) -> LinearSolver:
+    """Return the LU of this name for `tridiagonal_pattern`."""
+    return solver_for(name, *tridiagonal_pattern(blocks, width), blocks * width, width)

@@ -62,6 +62,12 @@ class Shock:
         return State(rho * compression, u / compression, T * pressure_ratio / compression)
 
     @cached_property
+    def transport(self) -> tuple[float, float, float, float]:
+        """The upstream density, temperature, viscosity and conductivity, in SI units."""
+        gas, (rho, _, T) = self.gas, self.upstream
+        return rho, T, gas.viscosity_at(T), gas.conductivity_at(T)
+
+    @cached_property
     def mean_free_path(self) -> float:
         """Upstream mean free path, m: 16 mu / (5 rho sqrt(2 pi R T))."""
         return self.gas.mean_free_path(self.upstream.rho, self.temperature)

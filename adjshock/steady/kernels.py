@@ -7,7 +7,7 @@ taken from those at ``rows[face, 1]``. A negative entry stands for no rows.
 import numpy as np
 
 from ..equations.diffusion import diffusive, diffusive_transposed
-from ..equations.euler import euler, euler_slope, upwinding, upwinding_slope
+from ..equations.euler import euler, euler_slope
 from ..equations.units import RHO, U, columns_of, direction, gas_of
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel
@@ -15,32 +15,28 @@ from ..support.jit import kernel
 
 @kernel
 def flux_balance(
-    cells: Array, fluxes: Array, units: Array, roe: bool, rows: Indices, constant: Array
+    cells: Array, fluxes: Array, units: Array, upwind: Array, rows: Indices, constant: Array
 ) -> Array:
-    """Return ``constant`` plus the faces' fluxes, each in its rows."""
-    faces, (rhos, us, Ts), gas = cells.shape[0] - 1, columns_of(cells), gas_of(units)
-    flux = np.empty((3, faces))
-    for i in range(faces):
-        left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
-        one, other = euler(left, gas), euler(right, gas)
-        upwind = upwinding(left, right, gas) if roe else (0.0, 0.0, 0.0)
-        momentum, energy = diffusive(fluxes[0, i], fluxes[1, i], 0.5 * (left[1] + right[1]), units)
-        flux[0, i] = 0.5 * (one[0] + other[0] - upwind[0])
-        flux[1, i] = 0.5 * (one[1] + other[1] - upwind[1]) + momentum
-        flux[2, i] = 0.5 * (one[2] + other[2] - upwind[2]) + energy
-
+    """Return ``constant`` plus the faces' central, diffusive and ``upwind`` fluxes."""
+    faces, gas = cells.shape[0] - 1, gas_of(units)
     residual = constant.copy()
-    for side in range(2):
-        for i in range(faces):
-            if rows[i, side] >= 0:
-                for k in range(3):
-                    residual[np.uint64(rows[i, side] + k)] += (1 - 2 * side) * flux[k, i]
+    right = euler((cells[0, 0], cells[0, 1], cells[0, 2]), gas)
+    for i in range(faces):
+        left, right = right, euler((cells[i + 1, 0], cells[i + 1, 1], cells[i + 1, 2]), gas)
+        u = 0.5 * (cells[i, 1] + cells[i + 1, 1])
+        momentum, energy = diffusive(fluxes[0, i], fluxes[1, i], u, units)
+        for k, more in enumerate((0.0, momentum, energy)):
+            total = upwind[0, k, i] + 0.5 * (left[k] + right[k]) + more
+            if rows[i, 0] >= 0:
+                residual[np.uint64(rows[i, 0] + k)] += total
+            if rows[i, 1] >= 0:
+                residual[np.uint64(rows[i, 1] + k)] -= total
     return residual
 
 
 @kernel
-def add_convection(blocks: Array, cells: Array, units: Array, roe: bool) -> None:
-    """Add the Euler flux's derivatives to ``blocks``, indexed [side, variable, equation, face]."""
+def add_convection(blocks: Array, cells: Array, units: Array) -> None:
+    """Add the central flux's derivatives to ``blocks`` [side, variable, equation, face]."""
     faces, (rhos, us, Ts), gas = cells.shape[0] - 1, columns_of(cells), gas_of(units)
     for column in range(6):
         side, by = column // 3, direction(column % 3)
@@ -49,40 +45,6 @@ def add_convection(blocks: Array, cells: Array, units: Array, roe: bool) -> None
             slope = euler_slope((own_rho[i], own_u[i], own_T[i]), gas, by)
             for k in range(3):
                 out[k, i] += 0.5 * slope[k]
-        for i in range(faces if roe else 0):
-            left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
-            slope = upwinding_slope(left, right, gas, side, by)
-            for k in range(3):
-                out[k, i] -= 0.5 * slope[k]
-
-
-@kernel
-def jacobian_entries(blocks: Array, roe: bool, extra: Array) -> Array:
-    """Return the Jacobian's blocks, flat, followed by the ``extra`` entries of its other rows.
-
-    Roe's scheme has a lower, a diagonal and an upper block for each cell, indexed [neighbour,
-    variable, equation, cell]. The central scheme has the faces' blocks as they are.
-    """
-    n = blocks.shape[3] - 1
-    size = 27 * n if roe else blocks.size
-    entries = np.empty(size + extra.size)
-    if roe:
-        for k in range(9):
-            left, right = blocks[0, k // 3, k % 3], blocks[1, k // 3, k % 3]
-            lower, diagonal, upper = (
-                entries[k * n :],
-                entries[(k + 9) * n :],
-                entries[(k + 18) * n :],
-            )
-            for i in range(n):
-                lower[i], diagonal[i], upper[i] = -left[i], left[i + 1] - right[i], right[i + 1]
-    else:
-        flat = blocks.ravel()
-        for k in range(size):
-            entries[k] = flat[k]
-    for k in range(extra.size):
-        entries[size + k] = extra[k]
-    return entries
 
 
 @kernel

@@ -13,7 +13,7 @@ from ..numerics.newton import Root, newton
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
-from . import kernels
+from . import kernels, roe
 from .grid import Grid
 from .phase_plane import PROBE
 from .system import ShockSystem
@@ -32,7 +32,6 @@ class Linearisation(NamedTuple):
 class LocalSystem(ShockSystem):
     """Fluxes through faces, summed into rows that a scheme chooses. It adds its ends' rows."""
 
-    _upwind: bool
     _probes: Array  # points at which the closure is evaluated after the faces
     _rows: Indices  # for each face, where its flux is added and where it is taken away
     _first_rows: Indices  # of each balance
@@ -48,17 +47,17 @@ class LocalSystem(ShockSystem):
 
     def residual(self, closure: Closure, cells: Array) -> Array:
         local = face_states(cells, self._units, self._per_length, closure.continuity, self._probes)
-        return self._balance(cells, fluxes_of(closure, self.shock, local))
+        return self._balance(cells, fluxes_of(closure, self.shock, local), self._upwind(cells))
 
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
         units, per_length, continuity = self._units, self._per_length, closure.continuity
         local = face_states(cells, units, per_length, continuity, self._probes)
         fluxes, slopes = linearisation_of(closure, self.shock, local)
         blocks = diffusive_blocks(cells, fluxes, slopes, units, per_length, continuity)
-        kernels.add_convection(blocks, cells, units, self._upwind)
-        extra = np.array([1 - self._share, self._share, *self._end_entries(cells, fluxes)])
-        entries = kernels.jacobian_entries(blocks, self._upwind, extra)
-        return Linearisation(self._balance(cells, fluxes), entries, local, fluxes, slopes)
+        kernels.add_convection(blocks, cells, units)
+        upwind = self._upwind(cells)
+        entries = self._entries(blocks, cells, fluxes, upwind)
+        return Linearisation(self._balance(cells, fluxes, upwind), entries, local, fluxes, slopes)
 
     def parameter_jacobian(
         self, closure: Closure, cells: Array, at: Linearisation, free: Indices
@@ -101,16 +100,19 @@ class LocalSystem(ShockSystem):
         """Fill in the rows that are no balances."""
 
     @abstractmethod
-    def _end_entries(self, cells: Array, fluxes: Array) -> list[float]:
-        """Return the Jacobian's entries in the ends' rows."""
+    def _upwind(self, cells: Array) -> Array:
+        """Return a table whose first part the scheme adds to the faces' fluxes."""
+
+    @abstractmethod
+    def _entries(self, blocks: Array, cells: Array, fluxes: Array, upwind: Array) -> Array:
+        """Return the Jacobian's entries: the balances', the midpoint row's, then the ends'."""
 
     def _last_row_by_probe(self, cells: Array, fluxes: Array) -> Array:
         """Return the last row's derivatives by the probe's tau and q."""
         return np.zeros(2)
 
-    def _balance(self, cells: Array, fluxes: Array) -> Array:
-        arguments = (self._units, self._upwind, self._rows, self._constant)
-        F = kernels.flux_balance(cells, fluxes, *arguments)
+    def _balance(self, cells: Array, fluxes: Array, upwind: Array) -> Array:
+        F = kernels.flux_balance(cells, fluxes, self._units, upwind, self._rows, self._constant)
         self._close(F, cells, fluxes)
         return F
 
@@ -135,7 +137,7 @@ class CentralSystem(LocalSystem):
     eigenvector that decays downstream, whose slope depends on the closure: a probe measures it.
     """
 
-    scheme, ghosts, _upwind = "central", 0, False
+    scheme, ghosts = "central", 0
 
     def pattern(self) -> tuple[Indices, Indices]:
         last = self.size - 1
@@ -154,7 +156,7 @@ class CentralSystem(LocalSystem):
         self._probes = plane.local(*plane.end, -PROBE, PROBE) * np.c_[[1, 1, 0, 1, 1]]
         self._first_rows = 1 + 3 * faces + (faces > self._middle)
         self._rows = np.column_stack((self._first_rows, np.full(faces.size, -1)))
-        self._constant = np.zeros(3 * self.grid.cells)
+        self._no_flux, self._constant = np.zeros((1, 3, faces.size)), np.zeros(3 * self.grid.cells)
         self._constant[self._first_rows[:, None] + np.arange(3)] = -plane.flux
 
     def _close(self, F: Array, cells: Array, fluxes: Array) -> None:
@@ -163,8 +165,12 @@ class CentralSystem(LocalSystem):
         F[3 * self._middle + 4] = self._midpoint(cells)
         F[-1] = cells.item(-1, 2) - T - self._outlet(fluxes)[0] * (cells.item(-1, 1) - u)
 
-    def _end_entries(self, cells: Array, fluxes: Array) -> list[float]:
-        return [-self._outlet(fluxes)[0], 1.0, cells.item(0, 1), cells.item(0, 0)]
+    def _upwind(self, cells: Array) -> Array:
+        return self._no_flux
+
+    def _entries(self, blocks: Array, cells: Array, fluxes: Array, upwind: Array) -> Array:
+        ends = (-self._outlet(fluxes)[0], 1.0, cells.item(0, 1), cells.item(0, 0))
+        return np.concatenate((blocks.ravel(), (1 - self._share, self._share, *ends)))
 
     def _last_row_by_probe(self, cells: Array, fluxes: Array) -> Array:
         by_logarithm = -self._outlet(fluxes)[1] * (cells[-1, 1] - self.plane.end[0])
@@ -186,7 +192,7 @@ class RoeSystem(LocalSystem):
     (Freeing its density instead fails on weak shocks and fine grids, where that has no effect.)
     """
 
-    scheme, ghosts, _upwind = "roe", 1, True
+    scheme, ghosts = "roe", 1
 
     def pattern(self) -> tuple[Indices, Indices]:
         last = self.size - 1
@@ -215,8 +221,13 @@ class RoeSystem(LocalSystem):
         F[3 * self._middle + 3] = self._midpoint(cells)
         F[-1] = cells.item(-1, 0) * cells.item(-1, 1) - 1
 
-    def _end_entries(self, cells: Array, fluxes: Array) -> list[float]:
-        return [cells.item(-1, 1), cells.item(-1, 0)]
+    def _upwind(self, cells: Array) -> Array:
+        return roe.upwind_table(cells, self._units)
+
+    def _entries(self, blocks: Array, cells: Array, fluxes: Array, upwind: Array) -> Array:
+        entries = roe.cell_blocks(blocks, cells, upwind, self._units)
+        entries[-roe.SPARE :] = 1 - self._share, self._share, cells.item(-1, 1), cells.item(-1, 0)
+        return entries
 
 
 SCHEMES: dict[str, type[LocalSystem]] = {"central": CentralSystem, "roe": RoeSystem}

@@ -7,8 +7,8 @@ import numpy as np
 from ..closures.base import Closure
 from ..equations.balance import Balance, make_mesh
 from ..equations.choice import equations_for
+from ..numerics.linear import tridiagonal_pattern, tridiagonal_solver
 from ..numerics.newton import Root, newton, pseudo_time
-from ..numerics.tridiagonal import BlockLU, tridiagonal_pattern
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
@@ -99,11 +99,12 @@ class MomentSystem(ShockSystem):
 
     def last_resort(self, closure: Closure) -> Root:
         """Let the shock settle in pseudo-time, with the outlet held, and then move it back."""
+        linear = tridiagonal_solver("banded", self.grid.cells, 5)
 
         def step(cells: Array, rate: float) -> Array:
             balance = self._balance(closure, cells)
             blocks = balance.blocks(rate / self.shock.mean_free_path)
-            return BlockLU(5).factorise(blocks.ravel()).solve(balance.values)
+            return linear.factorise(blocks.ravel()).solve(balance.values)
 
         try:
             states = pseudo_time(self, step, self.cells_from(*mixture(self.shock)))[1:-1]

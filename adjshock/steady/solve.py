@@ -34,7 +34,7 @@ def solve(
     scheme : {"central", "roe"}
         Second order, or the paper's first-order scheme with Dirichlet ends.
     linear_solver : {"splu", "banded"}
-        SciPy's sparse LU, or LAPACK's band LU, which gives the same results faster.
+        SciPy's sparse LU, or our own band LU, which gives the same results faster.
 
     Returns
     -------

@@ -15,12 +15,14 @@ from .phase_plane import Curve
 from .solution import Solution
 from .system import ShockSystem
 
+STRETCH = 1.8  # a strong shock may be this much thicker than its closure's linear part makes it
+
 
 @np.errstate(all="ignore")  # trial states may overflow; Newton refuses what is not finite
 def converge(
     system: ShockSystem, closure: Closure, near: Solution | Curve | None = None
 ) -> Solution:
-    """Solve from a nearby solution, failing that from an estimate, failing that by marching.
+    """Solve from a nearby solution, failing that from estimates, failing that by marching.
 
     Discrete equations can jump over a fold of the closure. So a state near one is an answer only
     if marching shows that the exact profile is smooth.
@@ -41,4 +43,6 @@ def _guesses(
         yield near.root.state, near.root.factors
     elif near is not None:
         yield system.cells_from(*near), None
-    yield system.cells_from(*first_guess(closure, system.plane)), None
+    x, states = first_guess(closure, system.plane)
+    yield system.cells_from(x, states), None
+    yield system.cells_from(STRETCH * x, states), None

@@ -6,11 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..closures.base import Closure
-from ..numerics.linear import LINEAR_SOLVERS, LinearSolver
+from ..numerics.linear import LinearSolver, solver_for
 from ..numerics.newton import Linearised, Root
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
-from ..support.checks import choice
 from .grid import Grid
 from .phase_plane import PhasePlane
 
@@ -87,8 +86,7 @@ class ShockSystem(ABC):
         """Solve by a slow method that needs no good guess, or say why there is no solution."""
 
     def _use(self, linear_solver: str) -> None:
-        backend = LINEAR_SOLVERS[choice("linear solver", linear_solver, LINEAR_SOLVERS)]
-        self.linear = backend(*self.pattern(), self.size)
+        self.linear = solver_for(linear_solver, *self.pattern(), self.size, self.width)
 
     def _midpoint(self, cells: Array) -> float:
         """Return the residual of the equation that holds the shock."""

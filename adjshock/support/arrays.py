@@ -19,6 +19,13 @@ def all_finite(values: Array | float) -> bool:
     return b"\0" not in np.isfinite(values).tobytes()
 
 
+def in_rows(values: ArrayLike, rows: int, columns: int = -1) -> Array:
+    """Return numbers as a kernel needs them: contiguous, and in a table of this shape."""
+    array = np.ascontiguousarray(values, np.float64)
+    fits = array.ndim == 2 and len(array) == rows and columns in (-1, array.shape[1])
+    return array if fits else array.reshape(rows, columns)
+
+
 def frozen_vector(
     name: str, values: ArrayLike, size: int | None = None, gaps: bool = False
 ) -> Array:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba import extending
 from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -52,6 +53,14 @@ def summing(function: F) -> F:
     _stamp(function)
     options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
     return numba.njit(no_cpython_wrapper=True, **options)(function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """Mark a helper that writes its own LLVM instructions."""
+    _stamp(function)
+    made = extending.intrinsic(function)
+    made.py_func = function  # so that `_stamp` finds it among a module's helpers
+    return made
 
 
 def _stamp(function: Callable[..., Any]) -> str:

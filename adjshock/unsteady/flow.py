@@ -9,7 +9,7 @@ from ..equations.balance import Balance, make_mesh
 from ..equations.choice import equations_for
 from ..equations.terms import Terms
 from ..numerics.bdf import Level, Stage
-from ..numerics.tridiagonal import tridiagonal_solver
+from ..numerics.linear import tridiagonal_solver
 from ..physics.shock import Shock
 from ..physics.tube import Tube, primitive
 from ..support.arrays import Array, Indices

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from ..closures.base import Closure, checked_closure
 from ..equations.balance import make_mesh
 from ..numerics.bdf import Stage
-from ..numerics.tridiagonal import tridiagonal_pattern
+from ..numerics.linear import tridiagonal_pattern
 from ..physics.shock import Shock
 from ..physics.tube import Tube
 from ..steady.sizing import solve_on_default_grid

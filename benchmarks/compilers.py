@@ -1,0 +1,86 @@
+"""JAX and PyTorch behind one interface, each set up to be as fast as we could make it.
+
+``xp`` holds the array functions. ``compile`` gives a function of NumPy arrays, and ``keep`` asks
+that values be stored rather than computed again by each of their users.
+"""
+
+import math
+from functools import cache, partial
+from types import SimpleNamespace
+
+import numpy as np
+
+
+@cache
+def load_jax():
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_cpu_enable_async_dispatch", False)  # saves a hand-over on each call
+
+    # XLA calls the C library for these, a number at a time. So it gets a series, as our kernels do.
+    @jax.custom_jvp
+    def log(x):
+        bits = x.view(jnp.int64)
+        exponent = (bits - int(np.sqrt(0.5).view(np.int64))) >> 52
+        mantissa = (bits - (exponent << 52)).view(jnp.float64)
+        z, series = (mantissa - 1) / (mantissa + 1), 0.0
+        for k in range(21, 1, -2):
+            series = (series + 2 / k) * (z * z)
+        return exponent * math.log(2) + z * (2 + series)
+
+    @jax.custom_jvp
+    def arcsinh(x):
+        return jnp.copysign(log(abs(x) + jnp.sqrt(x * x + 1)), x)
+
+    log.defjvps(lambda change, _, x: change * (1 / x))
+    arcsinh.defjvps(lambda change, _, x: change * (1 / jnp.sqrt(x * x + 1)))
+
+    def compiled(function):
+        jitted = jax.jit(function)
+        return lambda *arrays: np.asarray(jitted(*arrays))
+
+    xp = SimpleNamespace(**vars(jnp) | {"log": log, "arcsinh": arcsinh})
+    keep = jax.lax.optimization_barrier
+    return SimpleNamespace(xp=xp, compile=compiled, keep=keep, jvp=jax.jvp, vjp=jax.vjp, jax=jax)
+
+
+@cache
+def load_torch():
+    import torch
+    from torch import _inductor
+    from torch.fx.experimental.proxy_tensor import make_fx
+
+    torch.set_num_threads(1)
+    torch.set_default_dtype(torch.float64)
+
+    def compiled(function):
+        """Call the compiler behind ``torch.compile`` directly, which spares each call its guards."""
+        made = []
+
+        def call(*arrays):
+            tensors = [torch.from_numpy(array) for array in arrays]
+            if not made:
+                graph = make_fx(lambda *tensors: (function(*tensors),))(*tensors)
+                graph.graph.eliminate_dead_code()
+                made.append(_inductor.compile(graph, tensors, options={"size_asserts": False}))
+            return made[0](*tensors)[0].numpy()
+
+        return call
+
+    jvp, vjp = torch.func.jvp, torch.func.vjp
+    return SimpleNamespace(xp=torch, compile=compiled, keep=lambda x: x, jvp=jvp, vjp=vjp)
+
+
+def slopes(backend, function, rows):
+    """Return the derivatives of a pointwise function by each of its arguments, in a list.
+
+    One pass for each argument leaves out the others' zeros, which a batch of tangents would carry.
+    """
+
+    def of_one(k, row):
+        return function(*rows[:k], row, *rows[k + 1 :])
+
+    ones = (backend.xp.ones_like(rows[0]),)
+    return [backend.jvp(partial(of_one, k), (row,), ones)[1] for k, row in enumerate(rows)]

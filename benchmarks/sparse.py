@@ -1,0 +1,115 @@
+"""Automatic differentiation that knows the sparsity, under adjshock's Newton iteration and LU.
+
+So these variants load Numba and those kernels too.
+"""
+
+from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
+
+from adjshock.calibration.shock_misfit import ShockMisfit
+from adjshock.numerics import newton
+from adjshock.steady.local import RoeSystem
+from adjshock.steady.solution import Solution
+
+from .compilers import load_jax, load_torch, slopes
+
+
+class _ByFaces(RoeSystem):
+    """The flux through a face is differentiated by the six values beside it."""
+
+    def __init__(self, problem, linear_solver, backend):
+        super().__init__(problem.shock, problem.grid, linear_solver)
+        self._problem, self._backend = problem, backend
+        functions = (self._trace_residual, self._trace_jacobian, self._trace_pull_back)
+        self._residual, self._jacobian, self._pull_back = map(backend.compile, functions)
+
+    def residual(self, parameters, cells):
+        return self._residual(cells, parameters).copy()  # Numba wants to be free to write
+
+    def linearise(self, parameters, cells):
+        both, size = self._jacobian(cells, parameters), self.floors.size
+        return SimpleNamespace(residual=both[:size].copy(), entries=both[size:])
+
+    def pull_back(self, parameters, cells, at, adjoint):
+        return self._pull_back(cells, parameters, adjoint)
+
+    def _faces(self, cells, parameters):
+        """Return the values beside the faces, and the flux as a function of them."""
+        problem, backend = self._problem, self._backend
+        sides = backend.keep((*cells[:-1].T, *cells[1:].T))
+        return sides, lambda *v: problem.face_flux(backend.xp, parameters, v[:3], v[3:])
+
+    def _trace_residual(self, cells, parameters):
+        (sides, flux), xp = self._faces(cells, parameters), self._backend.xp
+        return self._problem.balance(xp, *cells.T[:2], self._backend.keep(xp.stack(flux(*sides))))
+
+    def _trace_jacobian(self, cells, parameters):
+        (sides, flux), backend = self._faces(cells, parameters), self._backend
+        xp = backend.xp
+        blocks = xp.stack([xp.stack(column) for column in slopes(backend, flux, sides)])
+        fluxes, blocks = backend.keep((xp.stack(flux(*sides)), blocks))
+        left, right = blocks[:3], blocks[3:]
+        # In one piece, since XLA is far slower to join more than eight.
+        unit = xp.asarray(np.eye(4))
+        ends = (1 - self._share) * unit[0] + self._share * unit[1]
+        ends = ends + cells[-1, 1] * unit[2] + cells[-1, 0] * unit[3]
+        parts = [-left[..., :-1], left[..., 1:] - right[..., :-1], right[..., 1:], ends]
+        residual = self._problem.balance(xp, *cells.T[:2], fluxes)
+        return xp.concatenate([residual, *(part.reshape(-1) for part in parts)])
+
+    def _trace_pull_back(self, cells, parameters, adjoint):
+        return self._backend.vjp(partial(self._trace_residual, cells), parameters)[1](adjoint)[0]
+
+
+class _Coloured(_ByFaces):
+    """The whole residual is differentiated along nine directions."""
+
+    def _trace_jacobian(self, cells, parameters):
+        jax, xp, (rows, columns) = self._backend.jax, self._backend.xp, self.pattern()
+        seeds = 1.0 * (np.arange(self.size) % 9 == np.arange(9)[:, None])
+        residual = partial(self._problem.residual, xp, parameters=parameters)
+        F, push = jax.linearize(residual, cells.ravel()[3:-1])
+        return xp.concatenate([F, jax.vmap(push)(seeds).ravel()[(columns % 9) * self.size + rows]])
+
+
+class JaxByFaces:
+    """It is spared adjshock's checks of arguments, its closure object and its test for folds."""
+
+    system, backend = _ByFaces, staticmethod(load_jax)
+
+    def __init__(self, problem, linear_solver="splu"):
+        self._problem, self._system = problem, self.system(problem, linear_solver, self.backend())
+        self._term = ShockMisfit(self._system, problem.target, "upstream")
+        self._state, self._factors = problem.guess, None
+        start = problem.all_parameters(problem.theta0)
+        self.jacobian = partial(self._system.linearise, start, problem.guess)
+        self.cold_solve = partial(newton.newton, self._system, start, problem.guess)
+
+    def step(self, theta):
+        parameters = self._problem.all_parameters(theta)
+        root = newton.newton(self._system, parameters, self._state, self._factors)
+        self._state, self._factors = root.state, root.factors
+        solution = Solution(self._system, parameters, root)
+        value, _, by_states = self._term._misfit(solution)
+        return value, solution.gradient(by_states)[self._problem.free]
+
+
+class JaxColoured(JaxByFaces):
+    system = _Coloured
+
+
+class TorchByFaces(JaxByFaces):
+    backend = staticmethod(load_torch)
+
+
+class JaxWithoutReuse(JaxByFaces):
+    """It factorises at every iteration, as the dense variants do."""
+
+    def step(self, theta):
+        reuses, newton.REUSES = newton.REUSES, 0
+        try:
+            return super().step(theta)
+        finally:
+            newton.REUSES = reuses

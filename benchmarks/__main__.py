@@ -35,9 +35,12 @@ def main():
     parts = {
         "cells": lambda: timing.against_cells(names, SIZES, ROUNDS),
         "own": lambda: timing.own_costs(ROUNDS),
-        "parameters": lambda: timing.against_parameters(names, 5),
+        "parameters": lambda: timing.against_parameters(names, ROUNDS),
+        "in_time": lambda: timing.in_time(names, 9),
+        "cold_solves": lambda: timing.cold_solves(ROUNDS),
         "optimisers": timing.optimisers,
         "command": lambda: processes.command_start(ROUNDS),
+        "first_solve": processes.first_solve,
         "first_gradient": lambda: processes.first_gradient(names),
         "memory": lambda: processes.memory(names, SIZES),
     }
@@ -53,4 +56,5 @@ def main():
     print(text)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -56,7 +56,7 @@ def load_torch():
     torch.set_default_dtype(torch.float64)
 
     def compiled(function):
-        """Call the compiler behind ``torch.compile`` directly, which spares each call its guards."""
+        """Use the compiler behind ``torch.compile`` directly, to spare each call its guards."""
         made = []
 
         def call(*arrays):

@@ -9,7 +9,16 @@ import time
 from pathlib import Path
 from statistics import median
 
-from .variants import VARIANTS, make
+from .variants import (
+    BAND,
+    JAX,
+    JAX_DENSE,
+    OURS,
+    PAPER,
+    TORCH,
+    VARIANTS,
+    make,
+)
 
 
 def peak_megabytes():
@@ -24,6 +33,7 @@ def run(*arguments, cache=None):
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     if cache:
         environment |= {"NUMBA_CACHE_DIR": cache, "JAX_COMPILATION_CACHE_DIR": cache}
+        environment |= {"TORCHINDUCTOR_CACHE_DIR": cache}
         environment |= {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
     start = time.perf_counter()
     done = subprocess.run(
@@ -35,11 +45,23 @@ def run(*arguments, cache=None):
 def first_gradient(names):
     """Time a process that gets one gradient, with an empty compiler cache and then a full one."""
     results = {"cold": {}, "warm": {}}
-    for name in names:
+    for name in (n for n in (OURS, OURS + BAND, JAX, TORCH, PAPER) if n in names):
         with tempfile.TemporaryDirectory() as cache:
             times = [run("-m", __name__, name, 256, 1, cache=cache)[0] for _ in range(4)]
         results["cold"][name], results["warm"][name] = times[0], median(times[1:])
     return results
+
+
+def first_solve(rounds=3):
+    """Time ``adjshock solve`` with an empty compiler cache."""
+
+    def seconds(closure):
+        with tempfile.TemporaryDirectory() as cache:
+            return run("-m", "adjshock", "solve", "--mach", 5, "--closure", closure, cache=cache)[0]
+
+    closures = ("km-m8", "neural-argon", "moment-argon")
+    times = [{name: seconds(name) for name in closures} for _ in range(rounds)]
+    return {name: median(row[name] for row in times) for name in closures}
 
 
 def memory(names, sizes):
@@ -47,8 +69,8 @@ def memory(names, sizes):
     return {
         cells: {
             n: json.loads(run("-m", __name__, n, cells, 3)[1])
-            for n in names
-            if cells <= VARIANTS[n][2]
+            for n in (OURS, OURS + BAND, JAX, PAPER, JAX_DENSE)
+            if n in names and cells <= VARIANTS[n][2]
         }
         for cells in sizes
     }

@@ -2,15 +2,15 @@
 
 from adjshock.plots import canvas
 
-from .variants import BANDED, DIFFERENCES, JAX, JAX_BANDED, JAX_DENSE, OURS, TORCH
+from .variants import BAND, DIFFERENCES, JAX, JAX_DENSE, NO_REUSE, OURS, PAPER, VARIANTS
 
 STYLES = {
     OURS: (canvas.BLUE, "o-"),
-    BANDED: (canvas.SKY, "o--"),
-    TORCH: (canvas.RED, "s-"),
-    JAX_DENSE: (canvas.ORANGE, "D-"),
+    OURS + BAND: (canvas.SKY, "o--"),
     JAX: (canvas.GREEN, "^-"),
-    JAX_BANDED: (canvas.PINK, "^--"),
+    JAX + BAND: (canvas.PINK, "^--"),
+    PAPER: (canvas.RED, "s-"),
+    JAX_DENSE: (canvas.ORANGE, "D-"),
     DIFFERENCES: (canvas.GREY, "x:"),
 }
 
@@ -24,68 +24,99 @@ def short(value):
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def ratios(title, label, by_row, unit, scale):
+def ratios(title, label, by_column, unit, scale):
     """A table with our own figure, and every other variant's as a multiple of it."""
-    others = [
-        name for name in STYLES if name != OURS and any(name in row for row in by_row.values())
+    columns = by_column.values()
+    rows = [[OURS, *(f"{short(c[OURS] * scale)} {unit}" for c in columns)]]
+    rows += [
+        [name, *(short(c[name] / c[OURS]) if name in c else "" for c in columns)]
+        for name in VARIANTS
+        if name != OURS and any(name in c for c in columns)
     ]
-    rows = [
-        [
-            key,
-            f"{short(row[OURS] * scale)} {unit}".strip(),
-            *(short(row[n] / row[OURS]) if n in row else "" for n in others),
-        ]
-        for key, row in by_row.items()
-    ]
-    return markdown(title, [label, OURS, *others], rows)
+    return markdown(title, [label, *by_column], rows)
+
+
+def over(times, slower, faster):
+    return short(times[slower] / times[faster]) if {slower, faster} <= set(times) else "skipped"
+
+
+def lead(times, lu=""):
+    """Return our lead over the fastest automatic differentiation with the same LU, and its name."""
+    peers = [n for n in times if n.startswith(("JAX", "PyTorch")) and n.endswith(BAND) == bool(lu)]
+    best = min(peers, key=times.get, default=None)
+    return f"{over(times, best, OURS + lu)} ({best})" if best else "skipped"
 
 
 def targets(results):
     step, jacobian = (results["cells"][256][key] for key in ("step", "jacobian"))
-    own, memory, start = results["own"], results["memory"], results["command"]
+    own, memory, network = results["own"], results["memory"], results["parameters"][99]["step"]
     tenfold = ((256, 2560), (2560, 25_600), (6554, 65_536))
-    measured = [
-        ("Step, against the paper's way", ">= 250", step, TORCH, OURS),
-        ("Step, against coloured JAX", ">= 2", step, JAX, OURS),
-        ("Step, in default `splu` factorisations", "<= 2", own, f"{OURS} 256", "default splu"),
-        ("Residual and Jacobian, against coloured JAX", ">= 10", jacobian, JAX, OURS),
-        ("Banded step, against the paper's way", ">= 600", step, TORCH, BANDED),
-        ("Banded step, against JAX with `splu`", ">= 4", step, JAX, BANDED),
-        ("Banded step, against JAX with band LU too", ">= 4", step, JAX_BANDED, BANDED),
+    extra = [memory[cells][OURS] - memory[256][OURS] for cells in tenfold[-1]]
+    rows = [
+        ("Step, against the paper's way", ">= 250", over(step, PAPER, OURS)),
+        ("The same, banded", ">= 1,000", over(step, PAPER, OURS + BAND)),
+        ("Step, against the best peer", ">= 1.7", lead(step)),
+        ("The same, banded", ">= 3", lead(step, BAND)),
+        (
+            "Step, in default `splu` factorisations",
+            "<= 2",
+            over(own, f"{OURS} 256", "default splu"),
+        ),
+        ("The same, banded", "<= 0.5", over(own, f"{OURS}{BAND} 256", "default splu")),
+        ("Residual and Jacobian, against the best peer", ">= 5", lead(jacobian)),
+        ("Step of 99 network parameters, against the best peer", "", lead(network)),
+        ("The same, banded", ">= 3", lead(network, BAND)),
         *(
-            (f"Step time, {b:,} over {a:,} cells", "<= 12", own, f"{OURS} {b}", f"{OURS} {a}")
+            (f"Gradient in time of `{name}`, against JAX", ">= 3", over(row["step"], JAX, OURS))
+            for name, row in results["in_time"].items()
+        ),
+        (
+            "`solve` at Mach 9, `neural-argon` over `km-m8`",
+            "<= 5",
+            over(results["cold_solves"], "neural-argon", "km-m8"),
+        ),
+        *(
+            (f"Step time, {b:,} over {a:,} cells", "<= 12", over(own, f"{OURS} {b}", f"{OURS} {a}"))
             for a, b in tenfold
         ),
         (
             "`adjshock solve`, over importing Numba and SciPy",
             "<= 1.5",
-            start,
-            "adjshock solve",
-            "imports",
+            over(results["command"], "adjshock solve", "imports"),
         ),
-    ]
-    rows = [
-        [what, goal, short(row[a] / row[b]) if a in row else "skipped"]
-        for what, goal, row, a, b in measured
-    ]
-    extra = [memory[cells][OURS] - memory[256][OURS] for cells in tenfold[-1]]
-    rows += [
-        ["Memory beyond that at 256 cells, 65,536 over 6,554", "<= 12", short(extra[1] / extra[0])],
-        ["Peak memory at 65,536 cells, MB", "< 500", short(memory[65_536][OURS])],
+        ("Memory beyond that at 256 cells, 65,536 over 6,554", "<= 12", short(extra[1] / extra[0])),
+        ("Peak memory at 65,536 cells, MB", "< 500", short(memory[65_536][OURS])),
     ]
     return markdown("Targets, at 256 cells unless stated", ["Ratio", "Target", "Measured"], rows)
+
+
+def sources_of_the_lead(step):
+    rows = [
+        ("Compiling: JAX in place of eager PyTorch", over(step, PAPER, JAX_DENSE)),
+        ("Sparsity: faces and the band LU", over(step, JAX_DENSE, NO_REUSE)),
+        ("Reuse of factors", over(step, NO_REUSE, JAX + BAND)),
+        ("Hand-written derivatives", over(step, JAX + BAND, OURS + BAND)),
+    ]
+    return markdown("From the paper's way to our banded step", ["Change", "Times faster"], rows)
 
 
 def tables(results):
     """Return the whole report as Markdown."""
 
     def pick(group, key):
-        return {f"{size:,}": row[key] for size, row in results[group].items()}
+        return {
+            f"{size:,}" if group != "in_time" else size: row[key]
+            for size, row in results[group].items()
+        }
 
-    groups = (*results["cells"].values(), *results["parameters"].values())
+    groups = [row for k in ("cells", "parameters", "in_time") for row in results[k].values()]
     worst = {
         n: max(g["gradient_error"].get(n, 0) for g in groups) for n in groups[0]["gradient_error"]
     }
+    solves = [
+        [f"`{name}`", short(1e3 * seconds), short(results["first_solve"][name])]
+        for name, seconds in results["cold_solves"].items()
+    ]
     fits = [
         [name, short(r["seconds"]), r["evaluations"], f"{r['loss']:.5f}"]
         for name, r in results["optimisers"].items()
@@ -94,6 +125,7 @@ def tables(results):
         [
             f"{results['machine']}\n",
             targets(results),
+            sources_of_the_lead(results["cells"][256]["step"]),
             ratios("Training step", "Cells", pick("cells", "step"), "ms", 1e3),
             ratios("Residual and Jacobian", "Cells", pick("cells", "jacobian"), "ms", 1e3),
             ratios("Cold solve", "Cells", pick("cells", "cold_solve"), "ms", 1e3),
@@ -104,6 +136,8 @@ def tables(results):
             ratios(
                 "Training step of a network", "Parameters", pick("parameters", "step"), "ms", 1e3
             ),
+            ratios("Gradient of a flow in time", "Closure", pick("in_time", "step"), "ms", 1e3),
+            markdown("One shock", ["Closure", "At Mach 9, ms", "The first ever, s"], solves),
             markdown(
                 "Optimisers, from PP18 on Mach 2, 5, 8",
                 ["", "Seconds", "Evaluations", "Loss"],

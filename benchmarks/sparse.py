@@ -48,7 +48,13 @@ class _ByFaces(RoeSystem):
     def _trace_jacobian(self, cells, parameters):
         (sides, flux), backend = self._faces(cells, parameters), self._backend
         xp = backend.xp
-        blocks = xp.stack([xp.stack(column) for column in slopes(backend, flux, sides)])
+        if self._problem.network is None:
+            columns = slopes(backend, flux, sides)
+        else:  # two passes back through a network cost less than six forward
+            one = xp.ones_like(sides[0])
+            rows = [backend.vjp(lambda *v, k=k: flux(*v)[k], *sides)[1](one) for k in range(3)]
+            columns = zip(*rows, strict=True)
+        blocks = xp.stack([xp.stack(column) for column in columns])
         fluxes, blocks = backend.keep((xp.stack(flux(*sides)), blocks))
         left, right = blocks[:3], blocks[3:]
         # In one piece, since XLA is far slower to join more than eight.

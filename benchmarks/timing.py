@@ -10,7 +10,8 @@ import adjshock as adj
 from adjshock.steady.local import RoeSystem
 
 from .problem import Problem
-from .variants import BANDED, DIFFERENCES, JAX, OURS, VARIANTS, disagreement, make
+from .tube import JaxInTime
+from .variants import BAND, DIFFERENCES, JAX, OURS, TORCH, VARIANTS, disagreement, make
 
 AGREEMENT = 1e-8
 BUDGET = 0.04  # seconds for one variant in one round
@@ -55,12 +56,17 @@ def training_path(problem, steps, rate):
     return path
 
 
+def agreement(gradients):
+    """Return each gradient's difference from ours, or end the run if one is too large."""
+    errors = {name: disagreement(each, gradients[OURS]) for name, each in gradients.items()}
+    if not all(error <= AGREEMENT for error in errors.values()):
+        raise SystemExit(f"gradients disagree beyond {AGREEMENT:g}: {errors}")
+    return errors
+
+
 def time_steps(variants, path, rounds):
     """Check every gradient against ours, then time steps from evenly spaced places on the path."""
-    reference = variants[OURS].step(path[1])[1]
-    errors = {name: disagreement(v.step(path[1])[1], reference) for name, v in variants.items()}
-    if max(errors.values()) > AGREEMENT:
-        raise SystemExit(f"gradients disagree beyond {AGREEMENT:g}: {errors}")
+    errors = agreement({name: v.step(path[1])[1] for name, v in variants.items()})
 
     def steps(variant, round_):
         first = len(path) * round_ // rounds
@@ -85,23 +91,29 @@ def against_cells(names, sizes, rounds):
 
 
 def own_costs(rounds):
-    """Time our step against default factorisations, and on ten times the cells, side by side."""
+    """Time our step against default factorisations, and on ten times the cells, side by side.
+
+    Here each step changes each parameter at random, by about 1e-3.
+    """
     problem = Problem()
-    path, system = training_path(problem, 1200, 8e-3), RoeSystem(problem.shock, problem.grid)
-    solved = make(OURS, problem).cold_solve()
-    tasks = {
-        "default splu": repeated(
-            partial(splu, system.linear.transpose(solved.at.entries).T.tocsc())
-        )
-    }
-    for name in (OURS, BANDED):
+    moves = np.random.default_rng(0).normal(0, 1e-3, (60 * rounds, problem.theta0.size))
+    path, system = problem.theta0 + np.cumsum(moves, axis=0), RoeSystem(problem.shock, problem.grid)
+    matrix = system.linear.transpose(make(OURS, problem).cold_solve().at.entries).T.tocsc()
+    tasks = {"default splu": repeated(partial(splu, matrix))}
+    for name in (OURS, OURS + BAND):
         for cells in (256, 2560, 6554, 25_600, 65_536):
             step = make(name, Problem(cells)).step
             tasks[f"{name} {cells}"] = lambda r, step=step, cells=cells: [
-                partial(step, theta)
-                for theta in path[1200 * r // rounds :][: 60 if cells < 5000 else 5]
+                partial(step, theta) for theta in path[60 * r :][: 60 if cells < 5000 else 5]
             ]
     return interleaved(tasks, rounds)
+
+
+def cold_solves(rounds):
+    """Time `solve` at Mach 9, on the grid that it chooses."""
+    closures = {name: adj.load_closure(name) for name in ("km-m8", "neural-argon", "moment-argon")}
+    calls = {name: partial(adj.solve, adj.Shock(9), each) for name, each in closures.items()}
+    return interleaved({name: repeated(call) for name, call in calls.items()}, rounds)
 
 
 def against_parameters(names, rounds):
@@ -111,12 +123,35 @@ def against_parameters(names, rounds):
         closure = adj.NeuralClosure(0, width, depth)
         noise = np.random.default_rng(0).normal(0, 0.1 / width, closure.theta.size)
         problem = Problem(closure=closure.with_theta(closure.theta + noise))
-        variants = {name: make(name, problem) for name in (OURS, JAX) if name in names}
+        kinds = (OURS, JAX, TORCH) if depth == 1 else (OURS, JAX)
+        variants = {n: make(n, problem) for n in names if n.removesuffix(BAND) in kinds}
         variants[DIFFERENCES] = make(DIFFERENCES, problem, most=8)
-        errors, step = time_steps(variants, training_path(problem, 120, 2e-3 / width), rounds)
+        path = training_path(problem, 120, 2e-3 / width)
+        errors, step = time_steps(variants, path, rounds if depth == 1 else 5)
         step[DIFFERENCES] *= (2 * closure.theta.size + 1) / 17
         results[closure.theta.size] = {"gradient_error": errors, "step": step}
     return results
+
+
+def in_time(names, rounds):
+    """Time the loss and the gradient of a flow on 256 cells."""
+    results = {}
+    for name in ("navier-stokes", "moment-argon"):
+        closure = adj.load_closure(name)
+        objective = adj.Objective(adj.argon_flow("tube_p40"), closure, "all", cells=256)
+        calls = {OURS: partial(_afresh, objective)}
+        if JAX in names:
+            calls[JAX] = partial(JaxInTime(objective).step, objective.theta0)
+        results[name] = {
+            "gradient_error": agreement({n: call()[1] for n, call in calls.items()}),
+            "step": interleaved({n: repeated(call) for n, call in calls.items()}, rounds),
+        }
+    return results
+
+
+def _afresh(objective):
+    objective.forget()
+    return objective.value_and_gradient(objective.theta0)
 
 
 def optimisers():

@@ -90,7 +90,11 @@ class _JaxFlow(TubeFlow):
         self._stage, self._pull_back = map(backend.compile, (self._trace_stage, self._trace_pull))
 
     def linearise(self, state, rate):
-        n, m, found = state.size, self.width, self._stage(state, np.concatenate((self.theta, (rate,))))
+        n, m, found = (
+            state.size,
+            self.width,
+            self._stage(state, np.concatenate((self.theta, (rate,)))),
+        )
         by_state = found[2 * n : (2 + m) * n].reshape(m, m, -1)
         return Stage(found[:n], by_state, found[n : 2 * n], found[(2 + m) * n :], state)
 
@@ -104,7 +108,7 @@ class _JaxFlow(TubeFlow):
         return self._pull_back(stage.kept, self.theta, adjoint)
 
     def _unknowns(self, state):
-        ghosts = [self._parity * state[k] if k in self._walls else self._reservoirs[k] for k in (0, -1)]
+        ghosts = [self._reservoirs[k] + self._mirrors[k] * state[k] for k in (0, -1)]
         return self._backend.keep(tuple(self._backend.xp.vstack((ghosts[0], state, ghosts[1])).T))
 
     def _through(self, theta, before, after):
@@ -119,7 +123,9 @@ class _JaxFlow(TubeFlow):
         cc = self.tube.gas.gamma * T + 0.25 * du**2
         per_nn = 1 / (u * u + cc)
         a, d = phi * u * xp.sqrt(per_nn), phi * cc * xp.sqrt(cc) * per_nn
-        G = self._terms.diffusion(theta, means[0], [v * mesh.per_length for v in jumps[0]], means[4])
+        G = self._terms.diffusion(
+            theta, means[0], [v * mesh.per_length for v in jumps[0]], means[4]
+        )
         return [means[2][k] + G[k] - a * jumps[2][k] - d * jumps[1][k] for k in range(self.width)]
 
     def _in_cells(self, rows):
@@ -146,10 +152,19 @@ class _JaxFlow(TubeFlow):
         left, right, stock, source = backend.keep([xp.stack(each) for each in found])
         lower, upper = -left[..., :-1], right[..., 1:]
         diagonal = left[..., 1:] - right[..., :-1] + rate * stock - source
-        for side in self._walls:
-            mirror = self._parity[:, None, None] * (np.arange(self.x.size) == side % self.x.size)
+        for side in (side for side in (0, -1) if self._mirrors[side].any()):
+            mirror = self._mirrors[side, :, None, None] * (
+                np.arange(self.x.size) == side % self.x.size
+            )
             diagonal += mirror * (upper if side else lower)
-        parts = self._in_cells(terms[1]).T, self._balance(theta, terms), stock, lower, diagonal, upper
+        parts = (
+            self._in_cells(terms[1]).T,
+            self._balance(theta, terms),
+            stock,
+            lower,
+            diagonal,
+            upper,
+        )
         return xp.concatenate([part.ravel() for part in parts])
 
     def _trace_pull(self, state, theta, adjoint):

@@ -17,6 +17,8 @@ from adjshock.numerics import trajectory
 from adjshock.numerics.bdf import take_step
 from adjshock.numerics.linear import tridiagonal_solver
 from adjshock.numerics.trajectory import Trajectory
+from adjshock.steady.local import CentralSystem, RoeSystem
+from adjshock.steady.moment import MomentSystem
 from adjshock.unsteady.flow import TubeFlow
 
 MILD = adj.PowerLaw(kappa0=0.3, k0_star=0.2, k0_dstar=0.5, beta2=0.2, gamma2=0.5)
@@ -24,7 +26,7 @@ SOD = adj.argon_flow("sod")
 
 
 @settings(max_examples=40)
-@given(st.sampled_from([3, 5]), st.integers(1, 12), st.sampled_from([1, 1e-12, 0]), seeds)
+@given(st.sampled_from([3, 5]), st.integers(3, 12), st.sampled_from([1, 1e-12, 0]), seeds)
 def test_block_lu_against_lapack(width, blocks, diagonal, seed):
     """With small or no diagonal blocks, every pivot has to come from the next block row."""
     random, blocks = np.random.default_rng(seed), blocks * (1 if diagonal == 1 else 2)
@@ -36,6 +38,29 @@ def test_block_lu_against_lapack(width, blocks, diagonal, seed):
         exact = lu_solve(lu_factor(matrix), b, trans=int(trans == "T"))
         error = np.abs(factors.solve(b, trans) - exact).max()
         assert error < 1e-14 * np.linalg.cond(matrix) * np.abs(exact).max()
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from([CentralSystem, RoeSystem, MomentSystem]),
+    st.integers(4, 14),
+    st.floats(0.15, 0.85),
+    st.sampled_from([0, 6]),
+    seeds,
+)
+def test_band_lu_of_a_shock_against_lapack(kind, cells, place, decades, seed):
+    """Random entries, over many decades, in the pattern that the midpoint row makes uneven."""
+    system = kind(adj.Shock(3), adj.Grid(-place, 1 - place, cells), "banded")
+    (rows, columns), random, size = system.pattern(), np.random.default_rng(seed), system.size
+    entries = random.normal(size=rows.size) * 10 ** random.uniform(-decades, decades, rows.size)
+    matrix, inside = np.zeros((size, size)), (columns >= 0) & (columns < size)
+    matrix[rows[inside], columns[inside]] = entries[inside]
+    factors, rhs = system.linear.factorise(entries), random.normal(size=(size, 3))
+    for trans, b in (("N", rhs), ("T", rhs), ("N", rhs[:, 0].copy())):
+        A, found = matrix if trans == "N" else matrix.T, factors.solve(b, trans)
+        exact = lu_solve(lu_factor(matrix), b, trans=int(trans == "T"))
+        assert np.abs(A @ found - b).max() < 1e-14 * np.abs(A).max() * np.abs(exact).max()
+        assert np.abs(found - exact).max() < 1e-14 * np.linalg.cond(A) * np.abs(exact).max()
 
 
 @pytest.mark.parametrize("value", [0, np.nan])

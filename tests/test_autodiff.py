@@ -3,7 +3,9 @@
 import pytest
 from strategies import network
 
+import adjshock as adj
 from benchmarks.problem import Problem
+from benchmarks.tube import JaxInTime
 from benchmarks.variants import DIFFERENCES, JAX, JAX_DENSE, OURS, VARIANTS, disagreement, make
 
 
@@ -18,3 +20,13 @@ def test_variants_agree_with_us(name, closure):
         (value, gradient), (their_value, their_gradient) = ours.step(theta), theirs.step(theta)
         assert their_value == pytest.approx(value, rel=1e-11)
         assert disagreement(their_gradient, gradient) < 1e-8
+
+
+def test_jax_gives_our_gradient_in_time():
+    pytest.importorskip("jax")
+    closure = adj.PowerLaw(kappa0=0.3, k0_star=0.1, k0_dstar=0.2)
+    objective = adj.Objective(adj.argon_flow("piston_M5"), closure, "all", cells=40)
+    value, gradient = objective.value_and_gradient(objective.theta0)
+    their_value, their_gradient = JaxInTime(objective).step(objective.theta0)
+    assert their_value == pytest.approx(value, rel=1e-11)
+    assert disagreement(their_gradient, gradient) < 1e-8

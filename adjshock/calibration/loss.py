@@ -221,14 +221,14 @@ class Loss(ABC):
         vars(other).update(vars(self), _terms={i: copy.copy(t) for i, t in self._terms.items()})
         return other
 
+    @np.errstate(all="ignore")
     def _each(self, task: Callable[[Term], T]) -> list[T]:
         def run(index: int) -> T:
             if index not in self._terms:
                 self._terms[index] = self._make_term(self.targets[index])
             return task(self._terms[index])
 
-        with np.errstate(all="ignore"):
-            return self.team.map(run, len(self.targets))
+        return self.team.map(run, len(self.targets))
 
     def _weighted(self, parts: list[Any]) -> list[Any]:
         weights = self.weights.tolist()

@@ -53,7 +53,8 @@ class _Factors:
         if rhs.ndim == 1:
             return (_solve if trans == "N" else _solve_transposed)(*self._arguments, rhs)
         if trans == "N":
-            return _solve_many(*self._arguments, np.ascontiguousarray(rhs))
+            (block, rows, _), lu, pivots = self._arguments
+            return _solve_many(block, len(rows), lu, pivots, np.ascontiguousarray(rhs))
         return np.array([self.solve(column.copy(), trans) for column in rhs.T]).T
 
 
@@ -166,9 +167,11 @@ def _subtract(
 
 
 @kernel
-def _solve_many(shape: Shape, lu: Array, pivots: Pivots, rhs: Array) -> Array:
+def _solve_many(
+    block: tuple[int, ...], height: int, lu: Array, pivots: Pivots, rhs: Array
+) -> Array:
     """As `_solve`, on all columns at once, and on m rows in each pass over them."""
-    m, height, width = len(shape[0]), len(shape[1]), len(shape[2])
+    m, width = len(block), lu.shape[2] - height
     (size, count), n = rhs.shape, lu.shape[0]
     x, factors = np.empty((size + height + width + 2 * m, count)), np.zeros(width + m)
     x[:m], x[m + size :], lower = 0.0, 0.0, np.zeros((height, 2 * m))
@@ -187,7 +190,7 @@ def _solve_many(shape: Shape, lu: Array, pivots: Pivots, rhs: Array) -> Array:
                 here[p], there[p] = there[p], here[p]
         for row in range(1, height):
             first = min(row - m, 0)
-            _subtract(shape[0], x, top + row, top + first, lower[row, m + first :], 1.0)
+            _subtract(block, x, top + row, top + first, lower[row, m + first :], 1.0)
     for i in range(n - 1, -1, -1):
         for k in range(m - 1, -1, -1):
             row, used = (i + 1) * m + k, 1
@@ -196,5 +199,5 @@ def _solve_many(shape: Shape, lu: Array, pivots: Pivots, rhs: Array) -> Array:
                 used = j // m + 1 if factors[j] != 0 else used
             for part in range(used):
                 scale = lu[i, k, width + k] if part == used - 1 else 1.0
-                _subtract(shape[0], x, row, row + 1 + part * m, factors[part * m :], scale)
+                _subtract(block, x, row, row + 1 + part * m, factors[part * m :], scale)
     return x[m : m + size]

@@ -21,6 +21,7 @@ ACCURACY = {"central": 4e-4, "roe": 7e-4}  # estimated error; what is promised i
 CUT_OFF = 0.02  # a user's grid that leaves out more draws a warning
 COARSE = 0.03  # and so does one with larger second differences
 HOPELESS = 8000  # cells; more do not help Newton
+STRETCH = 1.8
 
 
 @np.errstate(all="ignore")
@@ -32,22 +33,26 @@ def solve_on_default_grid(
     The first grid has ``coarsest`` cells. It is refined at least once, to estimate the error.
     """
 
-    def solve_on(start: float, stop: float, cells: float, scheme: str, near: Curve) -> Solution:
+    def solve_on(start: float, stop: float, cells: float, scheme: str, *near: Curve) -> Solution:
         if not cells <= limits.CELLS:
             raise SolveError(
                 f"at Mach {shock.mach:g} this closure's shock is too sharp for {limits.CELLS:,} "
                 f"cells of the {scheme} scheme to reach 0.1 %; give a grid, or milder parameters"
             )
         grid = Grid(start, stop, math.ceil(cells))
-        return converge(system_for(closure, shock, grid, scheme, linear_solver), closure, near)
+        return converge(system_for(closure, shock, grid, scheme, linear_solver), closure, *near)
 
     plane = PhasePlane(shock)
     curve, marched = first_guess(closure, plane), False
     start, stop = _extent(curve, shock)
     cells, coarse = float(coarsest), None
+    # A strong shock may be far thicker than its estimate. On a coarse grid a thick guess can also
+    # lead across a fold, so it serves only the first grid, which is never the answer.
+    spare = [Curve(STRETCH * curve.x, curve.states)]
     while True:
         try:
-            fine = solve_on(start, stop, cells, "central", curve)
+            guesses, spare = [curve, *spare], []
+            fine = solve_on(start, stop, cells, "central", *guesses)
         except SolveError as error:
             if isinstance(error, NoSmoothShockError):
                 raise

@@ -1,6 +1,6 @@
 """Reaching a solution with no guess from the user."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -15,14 +15,10 @@ from .phase_plane import Curve
 from .solution import Solution
 from .system import ShockSystem
 
-STRETCH = 1.8  # a strong shock may be this much thicker than its closure's linear part makes it
-
 
 @np.errstate(all="ignore")  # trial states may overflow; Newton refuses what is not finite
-def converge(
-    system: ShockSystem, closure: Closure, near: Solution | Curve | None = None
-) -> Solution:
-    """Solve from a nearby solution, failing that from estimates, failing that by marching.
+def converge(system: ShockSystem, closure: Closure, *near: Solution | Curve | None) -> Solution:
+    """Solve from each nearby solution, failing that from an estimate, failing that by marching.
 
     Discrete equations can jump over a fold of the closure. So a state near one is an answer only
     if marching shows that the exact profile is smooth.
@@ -37,12 +33,11 @@ def converge(
 
 
 def _guesses(
-    system: ShockSystem, closure: Closure, near: Solution | Curve | None
+    system: ShockSystem, closure: Closure, near: Sequence[Solution | Curve | None]
 ) -> Iterator[tuple[Array, Factors | None]]:
-    if isinstance(near, Solution):
-        yield near.root.state, near.root.factors
-    elif near is not None:
-        yield system.cells_from(*near), None
-    x, states = first_guess(closure, system.plane)
-    yield system.cells_from(x, states), None
-    yield system.cells_from(STRETCH * x, states), None
+    for each in near:
+        if isinstance(each, Solution):
+            yield each.root.state, each.root.factors
+        elif each is not None:
+            yield system.cells_from(*each), None
+    yield system.cells_from(*first_guess(closure, system.plane)), None

@@ -30,6 +30,10 @@ def frozen_vector(
     name: str, values: ArrayLike, size: int | None = None, gaps: bool = False
 ) -> Array:
     """Return a read-only copy of a finite, one-dimensional array, or refuse it by name."""
+    ready = type(values) is np.ndarray and values.shape == (size,) and values.dtype.char == "d"
+    if ready and all_finite(copy := np.array(values, np.float64)):  # as at each step of a fit
+        copy.setflags(write=False)
+        return copy
     wanted = "one-dimensional" if size is None else f"a sequence of {size} numbers"
     return frozen_array(name, values, (size,), wanted, gaps)
 

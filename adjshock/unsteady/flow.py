@@ -14,6 +14,7 @@ from ..physics.shock import Shock
 from ..physics.tube import Tube, primitive
 from ..support.arrays import Array, Indices
 from ..support.errors import IllPosedError, SolveError
+from ..support.jit import kernel
 
 # Viscosity never damps an odd-even ripple of density, so this much upwinding, for each mean free
 # path in a cell, does. It is of second order, and under a thousandth of the viscosity.
@@ -48,13 +49,14 @@ class TubeFlow:
         relaxation = tube.gas.viscosity_at(T) / shock.pressure
         self._grace = self.speed * min(GRACE[0] * relaxation, GRACE[1] * until)
         self._scales = np.array([rho, self.speed, T])
-        self._parity = np.array(self.equations.parity, float)
-        self.width, widths = self._parity.size, np.diff(faces)
+        self.width, widths = len(self.equations.parity), np.diff(faces)
 
         least = CALM * min(1.0, widths.min() / shock.mean_free_path)
         self.mesh = make_mesh(faces, (tube.left == "open", tube.right == "open"), least)
-        self._walls = [side for side, end in ((0, tube.left), (-1, tube.right)) if end == "wall"]
-        self._reservoirs = self.scaled(tube.states[[0, -1]].T)
+        # At each end, the ghost is the reservoir plus the mirror times its neighbour.
+        walls = np.array([[tube.left == "wall"], [tube.right == "wall"]], float)
+        self._mirrors = walls * self.equations.parity
+        self._reservoirs = np.ascontiguousarray((1 - walls) * self.scaled(tube.states[[0, -1]].T))
 
         # Unknowns beyond the third are of order one.
         thermal = math.sqrt(tube.states[:, 2].min() / T)
@@ -71,18 +73,13 @@ class TubeFlow:
 
     def with_ghosts(self, state: Array) -> Array:
         """Return the state with a row beyond each end."""
-        cells = np.concatenate((self._reservoirs[:1], state, self._reservoirs[1:]))
-        for side in self._walls:
-            cells[side] = self._parity * state[side]
-        return cells
+        return _with_ghosts(state, self._reservoirs, self._mirrors)
 
     def linearise(self, state: Array, rate: float) -> Stage:
         balance = Balance(self.equations, self.mesh, self.with_ghosts(state))
-        blocks, terms, widths = balance.blocks(rate), balance.terms, self.mesh.widths
-        for side in self._walls:
-            blocks[1, :, :, side] += self._parity[:, None] * blocks[side, :, :, side]
-        stock = (terms.density[:, 1:-1] * widths).T.ravel()
-        slopes = terms.density_slopes[:, :, 1:-1] * widths
+        blocks, terms = balance.blocks(rate), balance.terms
+        _fold_ghosts(blocks, self._mirrors)
+        stock, slopes = _stock(terms.density, terms.density_slopes, self.mesh.widths)
         return Stage(stock, slopes, balance.values, blocks.ravel(), balance)
 
     def check(self, stage: Stage, time: float) -> None:
@@ -135,3 +132,38 @@ class TubeFlow:
         cells, terms = self.with_ghosts(level.state), self.terms(level.state)
         primitives = primitive(self.tube.gas, *self.densities(level.stock).T)
         return np.vstack((primitives, self.equations.stress_and_heat(cells, terms)))
+
+
+@kernel
+def _with_ghosts(state: Array, reservoirs: Array, mirrors: Array) -> Array:
+    n, m = state.shape
+    cells = np.empty((n + 2, m))
+    for k in range(m):
+        cells[0, k] = reservoirs[0, k] + mirrors[0, k] * state[0, k]
+        cells[n + 1, k] = reservoirs[1, k] + mirrors[1, k] * state[n - 1, k]
+        for i in range(n):
+            cells[i + 1, k] = state[i, k]
+    return cells
+
+
+@kernel
+def _fold_ghosts(blocks: Array, mirrors: Array) -> None:
+    """Add each ghost's block to that of the neighbour on which it depends."""
+    for j in range(blocks.shape[1]):
+        for k in range(blocks.shape[2]):
+            blocks[1, j, k, 0] += mirrors[0, j] * blocks[0, j, k, 0]
+            blocks[1, j, k, -1] += mirrors[1, j] * blocks[2, j, k, -1]
+
+
+@kernel
+def _stock(density: Array, density_slopes: Array, widths: Array) -> tuple[Array, Array]:
+    """Return the cells' contents, flat, and their derivatives."""
+    m, n = density.shape[0], widths.size
+    stock, slopes = np.empty(n * m), np.empty((m, m, n))
+    for k in range(m):
+        for i in range(n):
+            stock[i * m + k] = widths[i] * density[k, i + 1]
+        for j in range(m):
+            for i in range(n):
+                slopes[j, k, i] = widths[i] * density_slopes[j, k, i + 1]
+    return stock, slopes

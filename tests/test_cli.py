@@ -69,7 +69,7 @@ def test_the_main_job(cli, tmp_path):
     assert cli("calibrate --out fit --mach 2 --a-priori --iterations 1 --overwrite")[0] == 0
 
 
-def test_the_shipped_network_is_what_its_command_trains(cli):
+def test_the_shipped_network_is_what_its_command_trains(cli, no_figures):
     assert cli("calibrate --closure neural --mach 1.55,2,5,8 --out net")[0] == 0
     closures = [adj.load_closure(name) for name in ("net/closure.json", "neural-argon")]
     assert closures[0].settings["targets"] == closures[1].settings["targets"]
@@ -77,7 +77,7 @@ def test_the_shipped_network_is_what_its_command_trains(cli):
     assert adj.profile_error(*(adj.solve(adj.Shock(6), closure) for closure in closures)) < 1e-3
 
 
-def test_calibrating_on_a_users_files(cli, tmp_path):
+def test_calibrating_on_a_users_files(cli, tmp_path, no_figures):
     p = adj.argon_dsmc(4)
     np.savetxt("figure.txt", np.c_[p.x / p.shock.mean_free_path + 7, p.normalised("rho")][::12])
     status, out, err = cli(

@@ -2,9 +2,12 @@
 
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from commands import ADJSHOCK, patched, run
+
+from adjshock.support.team import Team
 
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 
@@ -29,13 +32,13 @@ def launch(ranks, *command, cwd=None):
         ("--closure moments --width 2 --mach 2 --flows sod --cells 40 --iterations 3", (2,)),
     ],
 )
-def test_calibration_gives_the_serial_result(tmp_path, options, counts):
+def test_calibration_gives_the_serial_result(cli, no_figures, tmp_path, options, counts):
     command = [*patched(), "calibrate", "--validate-mach", 3, *options.split(), "--out"]
-    serial = run(*command, "serial", cwd=tmp_path)
-    assert (" 0 failed solves" in serial.stdout) == ("rmsprop" not in options)
+    _, serial, _ = cli(f"calibrate --validate-mach 3 {options} --out serial")
+    assert (" 0 failed solves" in serial) == ("rmsprop" not in options)
     for ranks in counts:
         done = launch(ranks, *command, ranks, cwd=tmp_path)
-        assert (done.returncode, done.stdout, done.stderr.count("wrote")) == (0, serial.stdout, 1)
+        assert (done.returncode, done.stdout, done.stderr.count("wrote")) == (0, serial, 1)
         for name in ("closure.json", "losses.csv"):
             assert (tmp_path / f"{ranks}/{name}").read_bytes() == (
                 tmp_path / f"serial/{name}"
@@ -49,9 +52,9 @@ def test_calibration_gives_the_serial_result(tmp_path, options, counts):
         ("simulate --dsmc --case expansion --times 4e-6 --noise 0.02 --replicas 4", (3,)),
     ],
 )
-def test_dsmc_gives_the_serial_result(tmp_path, options, counts):
+def test_dsmc_gives_the_serial_result(cli, no_figures, tmp_path, options, counts):
     command = [*patched(), *options.split(), "--out"]
-    run(*command, "serial.csv", cwd=tmp_path)
+    cli(f"{options} --out serial.csv")
     for ranks in counts:
         assert launch(ranks, *command, f"{ranks}.csv", cwd=tmp_path).returncode == 0
         assert (tmp_path / f"{ranks}.csv").read_bytes() == (tmp_path / "serial.csv").read_bytes()
@@ -129,3 +132,16 @@ def test_a_mismatched_launcher_or_missing_mpi_is_named(tmp_path):
     command = (*patched("sys.modules['mpi4py'] = None"), "check-gradient", "--mach", 2)
     assert "pip install mpi4py" in run(*command, PMI_SIZE="2").stderr
     assert run(*command).returncode == 0
+
+
+def test_ranks_sleep_while_they_wait(monkeypatch):
+    naps, arrived = [], iter([False, False, True])
+    request = SimpleNamespace(Test=lambda: next(arrived))
+    comm = SimpleNamespace(
+        Get_rank=lambda: 0,
+        Get_size=lambda: 2,
+        Ibarrier=lambda: request,
+        allgather=lambda a: [a, []],
+    )
+    monkeypatch.setattr("time.sleep", naps.append)
+    assert (Team(comm).on_root(lambda: 7), len(naps)) == (7, 2)

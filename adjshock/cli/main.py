@@ -1,5 +1,7 @@
 """The entry point: parse, run one command, and turn errors and warnings into single lines."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -21,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0, 1 for a failure, 2 for bad input or 130 for Ctrl-C."""
     # The matrices are too small to gain from threads, which would also compete with MPI ranks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing and compiling make many objects and little garbage, yet set the collector off.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     arguments = build_parser().parse_args(argv)
     team = Team()
     for stream in (sys.stdout, sys.stderr):

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import matplotlib.style
@@ -36,9 +37,11 @@ AXES = {
     "tau": ("Viscous stress (Pa)", 1.0),
     "q": ("Heat flux (kW/m²)", 1e3),
 }
+_NO_GLYPH = "Glyph .* missing"
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # to find a place for each title takes long
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -65,7 +68,10 @@ def save_figure(
     with matplotlib.style.context(["default", _STYLE]):
         figure = _Shown()
         draw(figure, subject)
-        return _written(figure, paths, overwrite)
+        if not (paths := list(paths)):
+            return figure
+        with _laid_out(figure):
+            return _written(figure, paths, overwrite)
 
 
 def render(
@@ -94,9 +100,22 @@ def render(
     return _written(table[0].figure.figure, paths, overwrite)
 
 
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Lay a figure out once. Otherwise each file costs a layout and two drawings."""
+    engine = figure.get_layout_engine()
+    assert engine is not None
+    with warnings.catch_warnings(), matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        warnings.filterwarnings("ignore", _NO_GLYPH)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+        yield
+    figure.set_layout_engine(engine)
+
+
 def _written(figure: Figure, paths: Iterable[PathLike], overwrite: bool) -> Figure:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", _NO_GLYPH)
         for path in paths:
             buffer = io.BytesIO()
             figure.savefig(buffer, format=figure_format(path), dpi=160)

@@ -4,7 +4,6 @@ import textwrap
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..closures.base import Closure, checked_closure
 from ..equations.balance import make_mesh
@@ -110,7 +109,7 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     """
     closure = checked_closure(closure).for_gas(instance("shock", shock, Shock).gas)
     counts = integer("cells", cells, 32, 1000), 2 * cells
-    solution = solve_on_default_grid(shock, closure, "central", "banded")
+    solution = solve_on_default_grid(shock, closure, "central", "splu")
 
     flow, stage = _linearised(solution, 1000)
     rho, _, T = (stage.kept.cells[:, :3] * shock.upstream).T
@@ -126,6 +125,8 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
 
 def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Stage]:
     """Return the shock as a tube with open ends, and its equations at the steady profile."""
+    from scipy.interpolate import CubicSpline  # slow to import, and most ranks never need it
+
     shock, (x, states) = solution.system.shock, solution.curve
     # Half of the cells follow the profile's steepness, smoothed by a root, and half are even.
     logarithms = np.log(states[:, :3])

@@ -173,8 +173,8 @@ def _solve_many(
     """As `_solve`, on all columns at once, and on m rows in each pass over them."""
     m, width = len(block), lu.shape[2] - height
     (size, count), n = rhs.shape, lu.shape[0]
-    x, factors = np.empty((size + height + width + 2 * m, count)), np.zeros(width + m)
-    x[:m], x[m + size :], lower = 0.0, 0.0, np.zeros((height, 2 * m))
+    x, factors = np.zeros((size + height + width + 2 * m, count)), np.zeros(width + m)
+    lower = np.zeros((height, 2 * m))
     for j in range(size):
         for p in range(count):
             x[m + j, p] = rhs[j, p]

@@ -86,7 +86,7 @@ class PhasePlane:
         jump = np.abs(end - 1)
         viscosity, conductivity = self._linear_part(closure, end[:1], end[1:])[:, 0].tolist()
         direction = np.array([1, self.decaying_slope(viscosity / conductivity)[0]])
-        rate = (self._required(end)[1] @ direction)[1] / (-conductivity * direction[1])
+        rate = (self._required(*end)[1][1:] @ direction) / (-conductivity * direction[1])
         offset = direction * TAIL / np.abs(direction / jump).max()
         x, states, gradient = [0.0], [end + offset], rate * offset
         step, smallest = -0.1 / rate, -1e-9 / rate
@@ -127,33 +127,38 @@ class PhasePlane:
         self, closure: Closure, base: Array, reach: float, gradient: Array, jump: Array
     ) -> tuple[Array, float]:
         """Return the gradient g at ``base - reach * g``, and the determinant there or NaN."""
-        scale = self._local_units / self._flux_units[:, None]
-        for _ in range(8):
-            u, T = state = base - reach * gradient
+        scale, (u_x, T_x) = self._local_units / self._flux_units[:, None], gradient
+        for _ in range(8):  # on numbers, since arrays this small cost far more
+            u, T = base[0] - reach * u_x, base[1] - reach * T_x
             if not (u > 0 and T > 0):
                 break
-            fluxes, slopes = linearisation_of(closure, self.shock, self.local(u, T, *gradient))
-            by_rho, by_T, by_rho_x, by_u_x, by_T_x = (slopes[:, :, 0] * scale).T
-            by_gradient = np.array([by_u_x - by_rho_x / u**2, by_T_x]).T
-            by_state = np.array([(2 * by_rho_x * gradient[0] / u - by_rho) / u**2, by_T]).T
-            required, required_by_state = self._required(state)
-            (a, b), (c, d) = by_gradient - reach * (by_state - required_by_state)
-            tau, q = fluxes[:, 0] / self._flux_units - required
-            update = np.array([d * tau - b * q, a * q - c * tau]) / (a * d - b * c)
-            gradient = gradient - update
-            if np.abs(update / jump).max() < 1e-4 * np.abs(gradient / jump).max():
+            fluxes, slopes = linearisation_of(closure, self.shock, self.local(u, T, u_x, T_x))
+            given = zip(
+                fluxes[:, 0] / self._flux_units, (slopes[:, :, 0] * scale).tolist(), strict=True
+            )
+            rows, by_gradient = [], []
+            for (flux, slope), (required, by_u, by_T) in zip(
+                given, self._required(u, T), strict=True
+            ):
+                by_gradient.append((slope[3] - slope[2] / u**2, slope[4]))
+                by_u, by_T = (2 * slope[2] * u_x / u - slope[0]) / u**2 - by_u, slope[1] - by_T
+                rows.append(
+                    (by_gradient[-1][0] - reach * by_u, slope[4] - reach * by_T, flux - required)
+                )
+            (a, b, tau), (c, d, q) = rows
+            du, dT = (d * tau - b * q) / (a * d - b * c), (a * q - c * tau) / (a * d - b * c)
+            u_x, T_x = u_x - du, T_x - dT
+            size = 1e-4 * max(abs(u_x / jump[0]), abs(T_x / jump[1]))
+            if abs(du / jump[0]) < size and abs(dT / jump[1]) < size:
                 (a, b), (c, d) = by_gradient
-                return gradient, b * c - a * d
-        return gradient, math.nan
+                return np.array([u_x, T_x]), b * c - a * d
+        return np.array([u_x, T_x]), math.nan
 
-    def _required(self, state: Array) -> tuple[Array, Array]:
-        """Return the tau and q that keep the fluxes constant, and their derivatives by (u, T)."""
-        u, T = state
+    def _required(self, u: float, T: float) -> tuple[tuple[float, float, float], ...]:
+        """Return the tau and q that keep the fluxes constant, each with its slopes by u and T."""
         tau = (u - 1) + self.R * (T - u) / u
         q = self.cp * (1 - T) + 0.5 * (1 - u) * (1 + u) + tau * u
-        tau_by_u = 1 - self.R * T / u**2
-        by_state = [[tau_by_u, self.R / u], [tau - self.R * T / u, self.R - self.cp]]
-        return np.array([tau, q]), np.array(by_state)
+        return (tau, 1 - self.R * T / u**2, self.R / u), (q, tau - self.R * T / u, self.R - self.cp)
 
     def _linear_part(self, closure: Closure, u: Array, T: Array) -> Array:
         """Return 4/3 mu + kappa and k at vanishing gradients."""

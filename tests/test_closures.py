@@ -189,3 +189,11 @@ def test_a_wrong_shape_never_reaches_a_kernel():
 
     with pytest.raises(adj.InputError, match=r"state_derivatives\(\) must return .*\(2, 5, "):
         adj.solve(adj.Shock(2), Short())
+
+
+@pytest.mark.parametrize("closure", [adj.PowerLaw(), adj.NeuralClosure()])
+def test_states_in_columns_are_refused(closure):
+    with pytest.raises(adj.InputError, match="expected 5 rows"):
+        closure.fluxes(adj.Shock(2), np.ones((10, 5)))
+    with pytest.raises(adj.InputError, match="expected 2 rows"):
+        closure.parameter_gradient(adj.Shock(2), np.ones((5, 4)), np.ones((2, 3)))

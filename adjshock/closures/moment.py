@@ -38,7 +38,7 @@ from ..support.jit import kernel
 from ..support.simd import asinh, exp, log
 from .base import Closure
 from .network import initial_parameters, parameter_names
-from .shallow import by_inputs, chain, forward, gradient
+from .shallow import along, chain, forward, gradient
 from .training_range import FlowRange
 
 GAIN = 10.0  # makes the s and h of a weak shock inputs of order one
@@ -137,7 +137,9 @@ class MomentClosure(Closure):
 
     def by_input_and_output(self, local: Array) -> tuple[Array, Array]:
         """Return `fluxes`, and their derivatives indexed [s or h, output, point]."""
-        return _linearise(self.theta, self.width, local)
+        y, by_local, by_z, _, stretch, hidden = _evaluate(self.theta, self.width, local)
+        _add_network(by_local, by_z, along(self.theta[CONSTANTS:], hidden, stretch))
+        return y, by_local
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         return self.linearise(shock, local)[1]
@@ -188,13 +190,13 @@ def _checked(local: Array) -> Array:
 def _inputs(local: Array) -> tuple[Array, Array]:
     """Return the network's two inputs, and their derivatives by s and by h."""
     n = local.shape[1]
-    inputs, slopes = np.empty((2, n)), np.empty((2, n))
+    inputs, slopes = np.empty((2, n)), np.zeros((2, 2, n))
     for i in range(n):
         s = GAIN * local[0, i]
-        inputs[0, i], slopes[0, i] = asinh(s) / 2, GAIN / (2 * math.sqrt(1 + s * s))
+        inputs[0, i], slopes[0, 0, i] = asinh(s) / 2, GAIN / (2 * math.sqrt(1 + s * s))
     for i in range(n):
         h = GAIN * local[1, i]
-        inputs[1, i], slopes[1, i] = log(1 + h * h) / 4, GAIN * h / (2 * (1 + h * h))
+        inputs[1, i], slopes[1, 1, i] = log(1 + h * h) / 4, GAIN * h / (2 * (1 + h * h))
     return inputs, slopes
 
 
@@ -203,8 +205,8 @@ def _shapes(local: Array) -> Array:
     """Return each shape's value, and its derivatives by s and h."""
     n, ss, hs = local.shape[1], local[0], local[1]
     out = np.zeros((8, 3, n))
-    out[ONE, 0], out[S, 1], out[H, 2] = 1.0, 1.0, 1.0
     for i in range(n):
+        out[ONE, 0, i], out[S, 1, i], out[H, 2, i] = 1.0, 1.0, 1.0
         out[S, 0, i], out[H, 0, i] = ss[i], hs[i]
     by_s, by_h = out[S_ROOM], out[H_ROOM]
     for i in range(n):
@@ -225,14 +227,18 @@ def _shapes(local: Array) -> Array:
     return out
 
 
-@kernel
 def _evaluate(
     theta: Array, width: int, local: Array
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
     """Return y; its slopes by s and h at fixed z, and by z; `_inputs`; and the hidden layer."""
     inputs, stretch = _inputs(local)
     hidden, zs = forward(theta[CONSTANTS:], width, inputs)
-    (count, n), shapes = zs.shape, _shapes(local)
+    return *_outputs(theta, zs, _shapes(local)), inputs, stretch, hidden
+
+
+@kernel
+def _outputs(theta: Array, zs: Array, shapes: Array) -> tuple[Array, Array, Array]:
+    count, n = zs.shape
     y, by_local, by_z = np.empty((count, n)), np.empty((2, count, n)), np.empty((count, n))
     for k in range(count):
         shape, a, b, rate = shapes[int(_FORMS[k, 0])], _FORMS[k, 1], _FORMS[k, 2], _FORMS[k, 3]
@@ -249,16 +255,12 @@ def _evaluate(
             value[i] = shape[0, i] * (a + z[i])
         for i in range(n):
             by_s[i], by_h[i] = shape[1, i] * (a + z[i]), shape[2, i] * (a + z[i])
-    return y, by_local, by_z, inputs, stretch, hidden
+    return y, by_local, by_z
 
 
 @kernel
-def _linearise(theta: Array, width: int, local: Array) -> tuple[Array, Array]:
-    y, by_local, by_z, _, stretch, hidden = _evaluate(theta, width, local)
-    slopes = by_inputs(theta[CONSTANTS:], 2, hidden)
+def _add_network(by_local: Array, by_z: Array, slopes: Array) -> None:
     for j in range(2):
-        for k in range(y.shape[0]):
-            out, first, second, third = by_local[j, k], by_z[k], slopes[j, k], stretch[j]
-            for i in range(out.size):
-                out[i] += first[i] * second[i] * third[i]
-    return y, by_local
+        for k in range(by_z.shape[0]):
+            for i in range(by_z.shape[1]):
+                by_local[j, k, i] += by_z[k, i] * slopes[j, k, i]

@@ -9,6 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.jit import kernel
+from ..support.simd import tanh
 from . import shallow
 
 
@@ -37,55 +39,57 @@ class NetworkPass:
     """One forward pass, kept for the backward passes that follow it.
 
     A ``seed`` holds the derivatives of some quantities by the outputs: (quantities, outputs, n).
+    Each layer has one more point, the last, at which the input is zero.
     """
 
     def __init__(self, sizes: Sequence[int], parameters: Array, inputs: Array) -> None:
         self._weights: list[Array] = []
-        self._at_points, self._at_zero = [inputs], [np.zeros((sizes[0], 1))]
+        self._layers = [np.concatenate((inputs, np.zeros((sizes[0], 1))), axis=1)]
         for before, after in pairwise(sizes):
             weights, parameters = parameters[: after * before], parameters[after * before :]
             self._weights.append(weights.reshape(after, before))
+            layer = self._weights[-1] @ self._layers[-1]
             if parameters.size:
-                bias, parameters = parameters[:after, None], parameters[after:]
-                for layers in (self._at_points, self._at_zero):
-                    layers.append(np.tanh(self._weights[-1] @ layers[-1] + bias))
-        self._change = self._at_points[-1] - self._at_zero[-1]
-        self.outputs = self._weights[-1] @ self._change
+                _activate(layer, parameters[:after])
+                self._layers.append(layer)
+                parameters = parameters[after:]
+        self.outputs = layer[:, :-1] - layer[:, -1:]
 
-    def by_inputs(self) -> Array:
-        """Return the outputs' derivatives, indexed [input, output, point]."""
-        seed = np.eye(len(self.outputs))[:, :, None]
-        slopes = self._weights[0].T @ self._backward(seed, self._at_points)[0]
-        return np.ascontiguousarray(slopes.swapaxes(0, 1))
+    def along(self, changes: Array) -> Array:
+        """Return the outputs' changes for some changes of the inputs, each (*, n)."""
+        for weights, layer in zip(self._weights, self._layers[1:], strict=False):
+            changes = weights @ changes
+            _through_tanh(changes, layer)
+        return self._weights[-1] @ changes
 
     def by_parameters(self, seed: Array) -> list[Array]:
-        """Return their derivatives by the parameters, in blocks of shape (quantities, *, n)."""
+        """Return the quantities' derivatives by the parameters, in blocks (quantities, *, n)."""
         count, _, n = seed.shape
-        here, zero = self._backward(seed, self._at_points), self._backward(seed, self._at_zero)
+        at_zero = [np.repeat(layer[:, -1:], n, axis=1) for layer in self._layers]
+        here, zero = self._backward(seed, self._layers), self._backward(seed, at_zero)
         blocks = []
-        for layer, (delta, delta_0) in enumerate(zip(here, zero, strict=True)):
-            by_weights = delta[:, :, None] * self._at_points[layer]
-            by_weights -= delta_0[:, :, None] * self._at_zero[layer]
+        for delta, delta_0, layer in zip(here, zero, self._layers, strict=True):
+            by_weights = delta[:, :, None] * layer[:, :-1] - delta_0[:, :, None] * layer[:, -1:]
             blocks += [by_weights.reshape(count, -1, n), delta - delta_0]
-        return [*blocks, (seed[:, :, None] * self._change).reshape(count, -1, n)]
+        return blocks[:-1]  # the outputs have no biases
 
     def gradient(self, seed: Array) -> list[Array]:
         """Return `by_parameters` summed over the points, for one quantity: ``seed`` is 2D."""
-        here = self._backward(seed, self._at_points)
-        zero = self._backward(seed.sum(axis=1, keepdims=True), self._at_zero)
+        seed = np.concatenate((seed, -seed.sum(axis=1, keepdims=True)), axis=1)
         blocks = []
-        for layer, (delta, delta_0) in enumerate(zip(here, zero, strict=True)):
-            by_weights = delta @ self._at_points[layer].T
-            by_weights -= delta_0 * self._at_zero[layer].T
-            blocks += [by_weights.ravel(), delta.sum(axis=1) - delta_0[:, 0]]
-        return [*blocks, (seed @ self._change.T).ravel()]
+        for delta, layer in zip(
+            self._backward(seed[None], self._layers), self._layers, strict=True
+        ):
+            blocks += [(delta[0] @ layer.T).ravel(), delta[0].sum(axis=1)]
+        return blocks[:-1]
 
     def _backward(self, seed: Array, layers: list[Array]) -> list[Array]:
-        """Return the derivatives by the argument of each hidden layer's tanh."""
+        """Return the derivatives by what each layer's weights give."""
         deltas = [seed]
         for weights, layer in zip(self._weights[:0:-1], layers[:0:-1], strict=True):
-            deltas.append((weights.T @ deltas[-1]) * (1 - layer * layer))
-        return deltas[:0:-1]
+            deltas.append(weights.T @ deltas[-1])
+            _through_tanh(deltas[-1], layer)
+        return deltas[::-1]
 
 
 class ShallowPass(NetworkPass):
@@ -95,11 +99,27 @@ class ShallowPass(NetworkPass):
         self._sizes, self._parameters, self._inputs = sizes, parameters, inputs
         self._hidden, self.outputs = shallow.forward(parameters, sizes[1], inputs)
 
-    def by_inputs(self) -> Array:
-        return shallow.by_inputs(self._parameters, self._sizes[0], self._hidden)
+    def along(self, changes: Array) -> Array:
+        return shallow.along(self._parameters, self._hidden, changes)
 
     def by_parameters(self, seed: Array) -> list[Array]:
         return NetworkPass(self._sizes, self._parameters, self._inputs).by_parameters(seed)
 
     def gradient(self, seed: Array) -> list[Array]:
         return [shallow.gradient(self._parameters, self._inputs, self._hidden, seed)]
+
+
+@kernel
+def _activate(layer: Array, biases: Array) -> None:
+    for j in range(layer.shape[0]):
+        for i in range(layer.shape[1]):
+            layer[j, i] = tanh(layer[j, i] + biases[j])
+
+
+@kernel
+def _through_tanh(changes: Array, layer: Array) -> None:
+    """Multiply each of the changes by the slope of the layer's tanh."""
+    for k in range(changes.shape[0]):
+        for j in range(changes.shape[1]):
+            for i in range(changes.shape[2]):
+                changes[k, j, i] *= 1 - layer[j, i] * layer[j, i]

@@ -14,7 +14,17 @@ from ..support.checks import integer
 from ..support.errors import InputError
 from .base import Closure
 from .network import NetworkPass, ShallowPass, initial_parameters, parameter_count, parameter_names
-from .neural_law import RATIO, A, C, by_local, by_outputs, constants_of, fluxes_from, scaled
+from .neural_law import (
+    RATIO,
+    A,
+    C,
+    by_local,
+    by_outputs,
+    constants_of,
+    fluxes_from,
+    input_slopes,
+    scaled,
+)
 from .training_range import kind_of, unknown_gas
 
 MARGIN = 1.35  # this many times the largest value seen in training draws a warning
@@ -87,7 +97,8 @@ class NeuralClosure(Closure):
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
         local = in_rows(local, 5)
         fluxes, table, network = self._evaluate(shock.gas, local)
-        return fluxes, by_local(local, table, fluxes, network.by_inputs(), constants_of(shock.gas))
+        slopes = network.along(input_slopes(table, shock.gas.gamma))
+        return fluxes, by_local(local, table, fluxes, slopes, shock.gas.viscosity_exponent)
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         return self.linearise(shock, local)[1]

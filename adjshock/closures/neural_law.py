@@ -109,33 +109,42 @@ def by_outputs(table: Array, weights: Array) -> Array:
 
 
 @kernel
-def by_local(
-    local: Array, table: Array, fluxes: Array, slopes: Array, constants: Constants
-) -> Array:
-    """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), from ``slopes`` [input, output, point]."""
-    n, gamma, omega = table.shape[1], constants[1], constants[3]
-    out = np.empty((2, 5, n))
-    for i in range(n):
-        a, b, c, stretched = table[A, i], table[B, i], table[C, i], table[STRETCHED_C, i]
-        first_by_a, third_by_a = (
-            GAIN / math.sqrt(1 + (GAIN * a) ** 2),
-            a / (a * a + gamma * FADE**2),
+def input_slopes(table: Array, gamma: float) -> Array:
+    """Return the inputs' derivatives by a, and by c."""
+    slopes = np.empty((2, 3, table.shape[1]))
+    for i in range(table.shape[1]):
+        a, c = table[A, i], table[C, i]
+        corner = (table[STEEPNESS, i] + ROUNDING) * math.sqrt(1 + GAIN**2 * c * c)
+        slopes[0, 0, i], slopes[0, 1, i] = GAIN / math.sqrt(1 + GAIN**2 * a * a), 0.0
+        slopes[1, 0, i], slopes[1, 1, i] = 0.0, GAIN * table[STRETCHED_C, i] / corner
+        slopes[0, 2, i], slopes[1, 2, i] = a / (a * a + gamma * FADE**2), -c / (c * c + FADE**2)
+    return slopes
+
+
+@kernel
+def by_local(local: Array, table: Array, fluxes: Array, slopes: Array, omega: float) -> Array:
+    """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), from the outputs' ``slopes`` by a and by c."""
+    out = np.empty((2, 5, table.shape[1]))
+    for i in range(table.shape[1]):
+        a, b, c, dstar, length = (
+            table[A, i],
+            table[B, i],
+            table[C, i],
+            table[DSTAR, i],
+            table[LENGTH, i],
         )
-        corner = (table[STEEPNESS, i] + ROUNDING) * math.sqrt(1 + (GAIN * c) ** 2)
-        second_by_c, third_by_c = GAIN * stretched / corner, -c / (c * c + FADE**2)
         per_rho, per_T, per_speed = 1 / local[0, i], 1 / local[1, i], 1 / table[SPEED, i]
-        dstar, length = table[DSTAR, i], table[LENGTH, i]
-        S_by_a = DSTAR_SCALE * c * (slopes[0, 2, i] * first_by_a + slopes[2, 2, i] * third_by_a)
-        S_by_c = DSTAR_SCALE * c * (slopes[1, 2, i] * second_by_c + slopes[2, 2, i] * third_by_c)
+        S_by_a, S_by_c = (
+            DSTAR_SCALE * c * slopes[0, 2, i],
+            DSTAR_SCALE * c * slopes[1, 2, i] + dstar,
+        )
         for k in range(2):
             # Each flux is its unit times (own * coefficient - other * S).
             own, other = (b, a) if k else (a, b)
             coefficient = (1 - 2 * k) * table[VISCOSITY + k, i]
-            log_by_a = slopes[0, k, i] * first_by_a + slopes[2, k, i] * third_by_a
-            log_by_c = slopes[1, k, i] * second_by_c + slopes[2, k, i] * third_by_c
             by_a, by_b = (-dstar * c, coefficient) if k else (coefficient, -dstar * c)
-            by_a += own * coefficient * log_by_a - other * S_by_a
-            by_c = own * coefficient * log_by_c - other * (S_by_c + dstar)
+            by_a += own * coefficient * slopes[0, k, i] - other * S_by_a
+            by_c = own * coefficient * slopes[1, k, i] - other * S_by_c
 
             # a, b, c and the unit are all powers of rho and T.
             unit, flux = table[PRESSURE, i] * (table[SPEED, i] if k else 1.0), fluxes[k, i]

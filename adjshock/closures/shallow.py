@@ -41,19 +41,23 @@ def forward(parameters: Array, width: int, inputs: Array) -> tuple[Array, Array]
 
 
 @kernel
-def by_inputs(parameters: Array, count: int, hidden: Array) -> Array:
-    """Return the outputs' derivatives by the ``count`` inputs, indexed [input, output, point]."""
-    width, n = hidden.shape
-    last = (count + 1) * width
-    slopes = np.empty((count, (parameters.size - last) // width, n))
-    for j in range(width):
-        for a in range(count):
-            for k in range(slopes.shape[1]):
-                weight = parameters[last + k * width + j] * parameters[j * count + a]
+def along(parameters: Array, hidden: Array, changes: Array) -> Array:
+    """Return the outputs' changes for some changes of the inputs, each indexed [*, point]."""
+    (width, n), count = hidden.shape, changes.shape[1]
+    last, unit = (count + 1) * width, np.empty(n)
+    out = np.empty((changes.shape[0], (parameters.size - last) // width, n))
+    for d in range(changes.shape[0]):
+        for j in range(width):
+            for a in range(count):
+                weight = parameters[j * count + a]
                 for i in range(n):
-                    steepness = 1 - hidden[j, i] * hidden[j, i]
-                    slopes[a, k, i] = (slopes[a, k, i] if j else 0.0) + weight * steepness
-    return slopes
+                    slope = weight * (1 - hidden[j, i] * hidden[j, i])
+                    unit[i] = (unit[i] if a else 0.0) + slope * changes[d, a, i]
+            for k in range(out.shape[1]):
+                weight = parameters[last + k * width + j]
+                for i in range(n):
+                    out[d, k, i] = (out[d, k, i] if j else 0.0) + weight * unit[i]
+    return out
 
 
 @kernel

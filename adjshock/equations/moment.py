@@ -219,7 +219,8 @@ def _linear_terms(
     U: Array, F: Array, S: Array, table: Array, dy: Array, prandtl: float, d_s: float, d_h: float
 ) -> None:
     """Store the changes of U, F and S with s, h and the outputs, in which they are linear."""
-    U[:3], F[0] = 0.0, 0.0
+    for i in range(table.shape[1]):
+        U[0, i] = U[1, i] = U[2, i] = F[0, i] = 0.0
     for i in range(table.shape[1]):
         u, root = table[1, i], table[ROOT, i]
         p = table[0, i] * root * root
@@ -237,7 +238,9 @@ def _factors(
 ) -> tuple[Array, Array]:
     """Return what multiplies a diffusive term's output: in each cell, and on each face."""
     (_, variable, power), n = DIFFUSION[term], table.shape[1]
-    scales, gradients, values = -table[MU], np.empty(n - 1), table[variable]
+    scales, gradients, values = np.empty(n), np.empty(n - 1), table[variable]
+    for i in range(n):
+        scales[i] = -table[MU, i]
     for _ in range(power):
         for i in range(n):
             scales[i] *= table[ROOT, i]

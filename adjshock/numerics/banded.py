@@ -1,8 +1,8 @@
 """LU of a block-banded matrix, with partial pivoting, compiled for each shape of its panels.
 
-With blocks of m columns, panel i eliminates block i. It holds the r rows from i m on, and as many
-columns. A row joins the panels at the block of its first entry, and what is left of a panel's last
-r - m rows passes to the next. For a block-tridiagonal matrix r is 2 m, and there are 3 m columns.
+With blocks of m columns, panel i eliminates block i. It holds the r rows from i m on, and the
+columns that they reach. A row joins at the block of its first entry, and what is left of a panel's
+last r - m rows passes to the next. A block-tridiagonal matrix has panels of 2 m by 3 m.
 
 A kernel learns these sizes from the lengths of the tuples in ``shape``, which are part of its
 type; so all its loops have fixed bounds. Unsigned indices spare Numba's test for negative ones.

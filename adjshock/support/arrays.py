@@ -22,8 +22,17 @@ def all_finite(values: Array | float) -> bool:
 def in_rows(values: ArrayLike, rows: int, columns: int = -1) -> Array:
     """Return numbers as a kernel needs them: contiguous, and in a table of this shape."""
     array = np.ascontiguousarray(values, np.float64)
-    fits = array.ndim == 2 and len(array) == rows and columns in (-1, array.shape[1])
-    return array if fits else array.reshape(rows, columns)
+    if array.ndim == 2 and len(array) == rows and columns in (-1, array.shape[1]):
+        return array
+    if (
+        array.size % rows
+        or array.size != rows * columns > 0
+        or array.shape[:-1][:1] not in ((), (rows,))
+    ):
+        raise InputError(
+            f"expected {rows} rows with a value for each point, not shape {array.shape}"
+        )
+    return array.reshape(rows, -1)
 
 
 def frozen_vector(

@@ -136,6 +136,13 @@ def test_long_form_may_hold_one_field(read):
     assert read("\n".join(["x,field,value", *rows])).rho == pytest.approx(RHO)
 
 
+@pytest.mark.parametrize("label", ["", "rho,"])
+def test_a_spoilt_first_row_is_no_heading(read, label):
+    rows = "\n".join(f"{x},{label}{value}" for x, value in zip(X, RHO, strict=True))
+    with pytest.raises(adj.InputError, match=r"line 2: 'about -0\.012'"):
+        read(("x,field,value" if label else "x,rho") + f"\nabout {rows}")
+
+
 def test_dumps_of_one_field_each_share_their_columns(read):
     dumps = [dump([np.c_[X, v]], f"id xc {name}") for v, name in ((RHO, "f_1"), (T, "f_2"))]
     profile = read(*dumps, columns={"rho": "f_1", "T": "f_2"})

@@ -107,6 +107,8 @@ def read_table(text: str, source: str, decimal: str | None = None, skipped: int 
 
     # Titles, headings and footers are the lines at both ends that do not look like data.
     first = next(k for k, i in enumerate(numbers) if _is_data(lines[i], layout))
+    while first > 1 and _is_spoilt(lines[numbers[first - 1]], layout):
+        first -= 1
     last = len(numbers) - next(
         (k for k, i in enumerate(reversed(numbers[first:])) if _is_data(lines[i], layout, True)), 0
     )
@@ -162,6 +164,16 @@ def _is_comment(line: str) -> bool:
     return line.startswith(COMMENT) and not line.startswith(
         ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM")
     )
+
+
+def _is_spoilt(line: str, layout: Layout) -> bool:
+    """Tell a row whose numbers are partly missing or mistyped from a title or a heading."""
+    cells = split(line, layout.delimiter)
+    if len(cells) != layout.width:
+        return False
+    kinds = _kinds(own := [cells[i] for i in layout.numeric])
+    words = (cell for cell, kind in zip(own, kinds, strict=True) if kind < 0)
+    return 1 in kinds and all(re.search(r"\d[.,]\d|^#", word) for word in words)
 
 
 def _is_remark(line: str, layout: Layout) -> bool:

@@ -166,3 +166,11 @@ def test_a_zone_that_is_not_there_draws_a_warning(read):
 def test_a_digitised_figure_may_have_remarks(read):
     rows = [f"{x},{rho},{x},{t},yes" for x, rho, t in zip(X, RHO, T, strict=True)]
     assert_is_the_shock(read("\n".join(["rho,,T,,", "X,Y,X,Y,checked", *rows])), ("rho", "T"))
+
+
+def test_a_numbered_folder_does_not_part_the_fields_of_one_shock(tmp_path):
+    paths = [tmp_path / "5/run_density.csv", tmp_path / "5/temperature.csv"]
+    paths[0].parent.mkdir()
+    for path, values, name in zip(paths, (RHO, T), ("rho", "T"), strict=True):
+        path.write_text(text(np.c_[X, values], f"x,{name}"))
+    assert_is_the_shock(adj.read_profile(paths, SHOCK), ("rho", "T"))

@@ -18,7 +18,7 @@ from ..support.files import PathLike, as_path, read_bytes
 from .formats.arrays import read_arrays
 from .formats.delimited import read_tables
 from .formats.digitizer import is_digitizer, read_digitizer
-from .formats.openfoam import is_raw_sample, sample_names, sample_time
+from .formats.openfoam import is_raw_sample, sample_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
 from .rows import stacked
@@ -52,7 +52,6 @@ class Foreign(NamedTuple):
         if is_raw_sample(path) and not any(tables[0].names):
             tables[0].names = sample_names(path, len(tables[0].names))
         if len(tables) == 1:
-            tables[0].time = sample_time(path)
             if zone is not None and str(zone) != "1":
                 tables[0].notes.append(f"{source} has only one table, so the zone is ignored")
             return tables

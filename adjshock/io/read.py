@@ -22,6 +22,7 @@ from ..support.checks import instance, integer
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike
 from .columns import Column, Columns, describe, overlooked, select_columns, side_by_side, unknown
+from .formats.openfoam import sample_time
 from .interpret import interpret
 from .opening import Foreign, as_paths, open_file
 from .options import Options, columns_for_each, for_each
@@ -119,6 +120,9 @@ def read_profile(
             )
         files.append(content.tables(decimal, own_zone))
     assert shock is not None
+    if len({each.name for each in paths}) < len(paths):  # one sample, at several times
+        for each, tables in zip(paths, files, strict=True):
+            tables[0].time = sample_time(each)
     options = map(
         Options,
         columns_for_each(columns, [tables[0] for tables in files]),

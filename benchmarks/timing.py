@@ -139,7 +139,7 @@ def in_time(names, rounds):
     for name in ("navier-stokes", "moment-argon"):
         closure = adj.load_closure(name)
         objective = adj.Objective(adj.argon_flow("tube_p40"), closure, "all", cells=256)
-        calls = {OURS: partial(_afresh, objective)}
+        calls = {OURS: partial(afresh, objective, objective.value_and_gradient)}
         if JAX in names:
             calls[JAX] = partial(JaxInTime(objective).step, objective.theta0)
         results[name] = {
@@ -149,9 +149,10 @@ def in_time(names, rounds):
     return results
 
 
-def _afresh(objective):
+def afresh(objective, method):
+    """Evaluate at the start, with nothing kept from the last time."""
     objective.forget()
-    return objective.value_and_gradient(objective.theta0)
+    return method(objective.theta0)
 
 
 def optimisers():

@@ -4,7 +4,6 @@ JAX supplies each step's residual, its Jacobian and the pull-back to the paramet
 Newton's iteration, the LU and the backward sweep are adjshock's. Units are those of `TubeFlow`.
 """
 
-import copy
 from functools import partial
 
 import numpy as np
@@ -178,7 +177,7 @@ class JaxInTime(HistoryMisfit):
     """The loss of an objective's one history, on the same cells and steps."""
 
     def __init__(self, objective):
-        vars(self).update(vars(copy.copy(objective._terms[0])))
+        vars(self).update(vars(objective._terms[0]))
         self._flow = _JaxFlow(self._target.tube, objective.closure, *self._setup)
         self._flow.compile(_Moments if isinstance(objective.closure, adj.MomentClosure) else _Local)
 

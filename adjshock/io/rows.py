@@ -47,7 +47,7 @@ def by_field(table: Table) -> Table | None:
     kept = [x] if (counter := table.headed(*_COUNTERS)) in (None, x, value) else [x, counter]
     names = [*(table.names[i] or "x" for i in kept if i is not None), *kinds]
     values = np.c_[table.values[:, np.array(kept)], values]
-    return Table(table.source, names, values, table.lines, staggered=True, notes=table.notes)
+    return Table(table.source, names, values, table.lines, staggered=True)
 
 
 def sampled(table: Table) -> Table:

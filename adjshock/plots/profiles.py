@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..calibration.report import describe
 from ..physics.fields import FIELDS
 from ..physics.profile import Profile
 from ..support.checks import choice, instance
@@ -44,9 +45,7 @@ def plot_profile(
     solved = [p.settings.get("method") == "solve" for p in profiles]
     curves = {}
     for i, each in enumerate(profiles):
-        mach = f"Mach {each.shock.mach:g}"
-        parts = (each.label, mach * (not each.label.endswith(mach)), each.gas.name)
-        name = printable(", ".join(filter(None, parts))).lstrip("_")
+        name = printable(f"{describe(each)}, {each.gas.name}").lstrip("_")
         style = DATA_STYLE if any(solved) and not solved[i] else {"ls": _DASHES[i % 4]}
         curves[name + f" ({i + 1})" * (name in curves)] = each, style | {"color": _COLOURS[i % 7]}
     return render(

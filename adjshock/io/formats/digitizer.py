@@ -8,12 +8,15 @@ from .delimited import DELIMITERS, split
 
 def is_digitizer(table: Table) -> bool:
     """Tell whether the last line above the data is a row of X,Y pairs."""
-    names = [cell.upper() for cell in _cells(table.above, -1) if cell]
-    return _pairs(table) > 1 or names == ["X", "Y"]  # X, Y, rho is an ordinary table
+    return _pairs(table) > 1 or _axes(table) == ["X", "Y"]  # X, Y, rho is an ordinary table
+
+
+def _axes(table: Table) -> list[str]:
+    return [cell.upper() for cell in _cells(table.above, -1) if cell]
 
 
 def _pairs(table: Table) -> int:
-    names = [cell.upper() for cell in _cells(table.above, -1) if cell]
+    names = _axes(table)
     return next(n for n in range(len(names) + 1) if names[2 * n : 2 * n + 2] != ["X", "Y"])
 
 

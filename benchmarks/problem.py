@@ -74,9 +74,13 @@ class Problem:
         model = (1 - share) * states[self._before] + share * states[self._before + 1]
         return 0.5 * (xp.asarray(self._lengths) * (model - xp.asarray(self._data)) ** 2).sum()
 
-    def residual(self, xp, z, parameters):
+    def cells(self, xp, z):
+        """Return the unknowns with the ghosts' fixed values, in rows of rho, u and T."""
         ends = xp.asarray(np.array([1, 1, 1, self.shock.downstream.T / self.shock.upstream.T]))
-        cells = xp.concatenate([ends[:3], z, ends[3:]]).reshape(-1, 3).T
+        return xp.concatenate([ends[:3], z, ends[3:]]).reshape(-1, 3)
+
+    def residual(self, xp, z, parameters):
+        cells = self.cells(xp, z).T
         fluxes = self.face_flux(xp, parameters, cells[:, :-1], cells[:, 1:])
         return self.balance(xp, cells[0], cells[1], fluxes)
 

@@ -22,7 +22,7 @@ class _ByFaces(RoeSystem):
     def __init__(self, problem, linear_solver, backend):
         super().__init__(problem.shock, problem.grid, linear_solver)
         self._problem, self._backend = problem, backend
-        functions = (self._trace_residual, self._trace_jacobian, self._trace_pull_back)
+        functions = (self.trace_residual, self._trace_jacobian, self.trace_pull_back)
         self._residual, self._jacobian, self._pull_back = map(backend.compile, functions)
 
     def residual(self, parameters, cells):
@@ -41,11 +41,16 @@ class _ByFaces(RoeSystem):
         sides = backend.keep((*cells[:-1].T, *cells[1:].T))
         return sides, lambda *v: problem.face_flux(backend.xp, parameters, v[:3], v[3:])
 
-    def _trace_residual(self, cells, parameters):
+    def trace_residual(self, cells, parameters):
         (sides, flux), xp = self._faces(cells, parameters), self._backend.xp
         return self._problem.balance(xp, *cells.T[:2], self._backend.keep(xp.stack(flux(*sides))))
 
     def _trace_jacobian(self, cells, parameters):
+        residual, parts = self.trace_parts(cells, parameters)
+        return self._backend.xp.concatenate([residual, *parts])
+
+    def trace_parts(self, cells, parameters):
+        """Return the residual, and the Jacobian's entries in pieces."""
         (sides, flux), backend = self._faces(cells, parameters), self._backend
         xp = backend.xp
         if self._problem.network is None:
@@ -58,15 +63,15 @@ class _ByFaces(RoeSystem):
         fluxes, blocks = backend.keep((xp.stack(flux(*sides)), blocks))
         left, right = blocks[:3], blocks[3:]
         # In one piece, since XLA is far slower to join more than eight.
-        unit = xp.asarray(np.eye(4))
-        ends = (1 - self._share) * unit[0] + self._share * unit[1]
+        unit, share = xp.asarray(np.eye(4)), self._midpoint.share
+        ends = (1 - share) * unit[0] + share * unit[1]
         ends = ends + cells[-1, 1] * unit[2] + cells[-1, 0] * unit[3]
         parts = [-left[..., :-1], left[..., 1:] - right[..., :-1], right[..., 1:], ends]
         residual = self._problem.balance(xp, *cells.T[:2], fluxes)
-        return xp.concatenate([residual, *(part.reshape(-1) for part in parts)])
+        return residual, [part.reshape(-1) for part in parts]
 
-    def _trace_pull_back(self, cells, parameters, adjoint):
-        return self._backend.vjp(partial(self._trace_residual, cells), parameters)[1](adjoint)[0]
+    def trace_pull_back(self, cells, parameters, adjoint):
+        return self._backend.vjp(partial(self.trace_residual, cells), parameters)[1](adjoint)[0]
 
 
 class _Coloured(_ByFaces):

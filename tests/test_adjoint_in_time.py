@@ -25,6 +25,14 @@ MILD = adj.PowerLaw(kappa0=0.3, k0_star=0.2, k0_dstar=0.5, beta2=0.2, gamma2=0.5
 SOD = adj.argon_flow("sod")
 
 
+def solutions(factors, rhs):
+    """Solve in each of the three ways, and say which of them is transposed."""
+    b = rhs[:, 0].copy()
+    yield 0, rhs, factors.solve_many(rhs)
+    yield 0, b, factors.solve(b)
+    yield 1, b, factors.solve_transposed(b)
+
+
 @settings(max_examples=40)
 @given(st.sampled_from([3, 5]), st.integers(3, 12), st.sampled_from([1, 1e-12, 0]), seeds)
 def test_block_lu_against_lapack(width, blocks, diagonal, seed):
@@ -34,9 +42,9 @@ def test_block_lu_against_lapack(width, blocks, diagonal, seed):
     entries[1] *= diagonal
     matrix, rhs = dense(entries.ravel(), blocks, width), random.normal(size=(blocks * width, 4))
     factors = tridiagonal_solver("banded", blocks, width).factorise(entries.ravel())
-    for trans, b in (("N", rhs), ("T", rhs), ("N", rhs[:, 0].copy())):
-        exact = lu_solve(lu_factor(matrix), b, trans=int(trans == "T"))
-        error = np.abs(factors.solve(b, trans) - exact).max()
+    for trans, b, found in solutions(factors, rhs):
+        exact = lu_solve(lu_factor(matrix), b, trans=trans)
+        error = np.abs(found - exact).max()
         assert error < 1e-14 * np.linalg.cond(matrix) * np.abs(exact).max()
 
 
@@ -56,19 +64,27 @@ def test_band_lu_of_a_shock_against_lapack(kind, cells, place, decades, seed):
     matrix, inside = np.zeros((size, size)), (columns >= 0) & (columns < size)
     matrix[rows[inside], columns[inside]] = entries[inside]
     factors, rhs = system.linear.factorise(entries), random.normal(size=(size, 3))
-    for trans, b in (("N", rhs), ("T", rhs), ("N", rhs[:, 0].copy())):
-        A, found = matrix if trans == "N" else matrix.T, factors.solve(b, trans)
-        exact = lu_solve(lu_factor(matrix), b, trans=int(trans == "T"))
+    for trans, b, found in solutions(factors, rhs):
+        A, exact = matrix.T if trans else matrix, lu_solve(lu_factor(matrix), b, trans=trans)
         assert np.abs(A @ found - b).max() < 1e-14 * np.abs(A).max() * np.abs(exact).max()
         assert np.abs(found - exact).max() < 1e-14 * np.linalg.cond(A) * np.abs(exact).max()
 
 
-@pytest.mark.parametrize("value", [0, np.nan])
-def test_block_lu_refuses_a_singular_matrix(value):
-    entries = np.random.default_rng(0).normal(size=(3, 3, 3, 6))
-    entries[:, :, 1, 2] = value
+@pytest.mark.parametrize("solver", ["splu", "banded"])
+def test_a_singular_or_infinite_matrix_is_refused(solver):
+    lu = tridiagonal_solver(solver, 3, 3)
+    entries = np.random.default_rng(0).normal(size=(3, 3, 3, 3))
+    for place in np.ndindex(3, 3, 3):  # each entry of the middle block row
+        for value in (np.nan, np.inf):
+            spoilt = entries.copy()
+            spoilt[(*place, 1)] = value
+            with pytest.raises(adj.SolveError, match="not finite"):
+                lu.factorise(spoilt.ravel())
+    entries[:, :, 1, 2] = 0
     with pytest.raises(adj.SolveError, match="singular"):
-        tridiagonal_solver("banded", 6, 3).factorise(entries.ravel())
+        lu.factorise(entries.ravel())
+    if solver == "banded":  # a kernel cannot raise, and must get no number
+        assert np.isnan(lu.panels.factorise(entries.ravel()).solve(np.ones(9))).any()
 
 
 @settings(max_examples=20)

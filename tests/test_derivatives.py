@@ -80,9 +80,9 @@ def test_adjoint_is_the_transpose_of_the_tangent(closure, linear_solver, scheme)
     random = np.random.default_rng(0)
     v, w = random.normal(size=(2, solution.system.size))
     matrix = dense_jacobian(solution.system, solution.root.at.entries)
-    assert matrix.T @ solution.root.factors.solve(w, "T") == pytest.approx(w, abs=1e-9)
+    assert matrix.T @ solution.root.factors.solve_transposed(w) == pytest.approx(w, abs=1e-9)
     assert w @ solution.root.factors.solve(v) == pytest.approx(
-        solution.root.factors.solve(w, "T") @ v, rel=1e-11
+        solution.root.factors.solve_transposed(w) @ v, rel=1e-11
     )
     direction = random.normal(size=closure.theta.size)
     tangent = solution.tangents(np.arange(direction.size)) @ direction

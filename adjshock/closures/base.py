@@ -225,7 +225,7 @@ class Closure(metaclass=_FrozenOnceMade):
     def _checked(self, theta: ArrayLike) -> Array:
         values = frozen_vector("theta", theta, len(self.names))
         for name, (low, high) in self.bounds.items():
-            value = values[self.names.index(name)]
+            value = values.item(self.names.index(name))
             if not low <= value <= high:
                 number(name, value, at_least=low, at_most=high)
         return values

@@ -159,9 +159,7 @@ class MomentClosure(Closure):
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         _, _, by_z, inputs, _, hidden = _evaluate(self.theta, self.width, _checked(local))
-        seed = weights * by_z
-        by_weights = gradient(self.theta[CONSTANTS:], inputs, hidden, seed)
-        return np.concatenate((seed[FIXED:].sum(axis=1), by_weights))
+        return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * by_z, FIXED)
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "MomentClosure":
         return self._copy(_range=FlowRange.of_states(states))

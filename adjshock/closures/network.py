@@ -5,13 +5,13 @@ Points run along the last axis. The output is W (h(x) - h(0)), where h is the la
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.jit import kernel
 from ..support.simd import tanh
-from . import shallow
 
 
 def parameter_count(sizes: Sequence[int]) -> int:
@@ -73,15 +73,18 @@ class NetworkPass:
             blocks += [by_weights.reshape(count, -1, n), delta - delta_0]
         return blocks[:-1]  # the outputs have no biases
 
-    def gradient(self, seed: Array) -> list[Array]:
-        """Return `by_parameters` summed over the points, for one quantity: ``seed`` is 2D."""
-        seed = np.concatenate((seed, -seed.sum(axis=1, keepdims=True)), axis=1)
-        blocks = []
+    def gradient(self, seed: Array, fixed: int) -> Array:
+        """Return `by_parameters` summed over the points, for one quantity: ``seed`` is 2D.
+
+        Before it comes the gradient by constants added to all outputs but the first ``fixed``.
+        """
+        sums = seed.sum(axis=1)
+        seed, blocks = np.concatenate((seed, -sums[:, None]), axis=1), [sums[fixed:]]
         for delta, layer in zip(
             self._backward(seed[None], self._layers), self._layers, strict=True
         ):
             blocks += [(delta[0] @ layer.T).ravel(), delta[0].sum(axis=1)]
-        return blocks[:-1]
+        return np.concatenate(blocks[:-1])
 
     def _backward(self, seed: Array, layers: list[Array]) -> list[Array]:
         """Return the derivatives by what each layer's weights give."""
@@ -92,21 +95,14 @@ class NetworkPass:
         return deltas[::-1]
 
 
-class ShallowPass(NetworkPass):
-    """The same for one hidden layer, by compiled kernels where they are faster."""
+class Network(NamedTuple):
+    """The layers' sizes, inputs first, and their parameters."""
 
-    def __init__(self, sizes: Sequence[int], parameters: Array, inputs: Array) -> None:
-        self._sizes, self._parameters, self._inputs = sizes, parameters, inputs
-        self._hidden, self.outputs = shallow.forward(parameters, sizes[1], inputs)
+    sizes: Sequence[int]
+    parameters: Array
 
-    def along(self, changes: Array) -> Array:
-        return shallow.along(self._parameters, self._hidden, changes)
-
-    def by_parameters(self, seed: Array) -> list[Array]:
-        return NetworkPass(self._sizes, self._parameters, self._inputs).by_parameters(seed)
-
-    def gradient(self, seed: Array) -> list[Array]:
-        return [shallow.gradient(self._parameters, self._inputs, self._hidden, seed)]
+    def forward(self, inputs: Array) -> NetworkPass:
+        return NetworkPass(self.sizes, self.parameters, inputs)
 
 
 @kernel

@@ -13,18 +13,9 @@ from ..support.arrays import Array, frozen_vector, in_rows
 from ..support.checks import integer
 from ..support.errors import InputError
 from .base import Closure
-from .network import NetworkPass, ShallowPass, initial_parameters, parameter_count, parameter_names
-from .neural_law import (
-    RATIO,
-    A,
-    C,
-    by_local,
-    by_outputs,
-    constants_of,
-    fluxes_from,
-    input_slopes,
-    scaled,
-)
+from .network import Network, initial_parameters, parameter_count, parameter_names
+from .neural_law import RATIO, A, C, NeuralLaw, by_outputs, constants_of, scaled
+from .shallow import Shallow
 from .training_range import kind_of, unknown_gas
 
 MARGIN = 1.35  # this many times the largest value seen in training draws a warning
@@ -92,33 +83,23 @@ class NeuralClosure(Closure):
         )
 
     def fluxes(self, shock: Shock, local: Array) -> Array:
-        return self._evaluate(shock.gas, local)[0]
+        return neural_law_of(self, shock).evaluate(in_rows(local, 5))
 
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        local = in_rows(local, 5)
-        fluxes, table, network = self._evaluate(shock.gas, local)
-        slopes = network.along(input_slopes(table, shock.gas.gamma))
-        return fluxes, by_local(local, table, fluxes, slopes, shock.gas.viscosity_exponent)
+        return neural_law_of(self, shock).differentiate(in_rows(local, 5))[:2]
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         return self.linearise(shock, local)[1]
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
-        fluxes, table, network = self._evaluate(shock.gas, local)
+        law = neural_law_of(self, shock)._replace(network=Network(self._sizes, self.theta[1:]))
+        fluxes, (table, found) = law.run(in_rows(local, 5))
         seed = np.array([by_outputs(table, np.ones_like(fluxes) * k[:, None]) for k in np.eye(2)])
-        return np.concatenate([seed[:, 2:], *network.by_parameters(seed)], axis=1)
+        return np.concatenate([seed[:, 2:], *found.by_parameters(seed)], axis=1)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        fluxes, table, network = self._evaluate(shock.gas, local)
-        seed = by_outputs(table, in_rows(weights, *fluxes.shape))
-        return np.concatenate([(seed[2].sum(),), *network.gradient(seed)])
-
-    def _evaluate(self, gas: Gas, local: Array) -> tuple[Array, Array, NetworkPass]:
-        """Return tau and q, with the table and the network's pass that their derivatives need."""
-        constants, kind = constants_of(gas), ShallowPass if self.depth == 1 else NetworkPass
-        table = scaled(in_rows(local, 5), constants)
-        network = kind(self._sizes, self.theta[1:], table[:INPUTS])
-        return fluxes_from(table, network.outputs, self.theta.item(0), constants), table, network
+        law, local = neural_law_of(self, shock), in_rows(local, 5)
+        return law.by_theta(local, law.run(local)[1], in_rows(weights, 2, local.shape[1]))
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "NeuralClosure":
         largest = np.max([_largest(shock.gas, local) for shock, local in states], axis=0)
@@ -141,6 +122,14 @@ class NeuralClosure(Closure):
                 "check against DSMC, or train on such a shock"
             )
         return None
+
+
+def neural_law_of(closure: NeuralClosure, shock: Shock) -> NeuralLaw:
+    """Return the closure as it is in this shock's gas."""
+    k_dstar, weights = closure.theta.item(0), closure.theta[1:]
+    deep = closure.depth > 1
+    network = Network(closure._sizes, weights) if deep else Shallow(closure.width, weights)
+    return NeuralLaw(network, k_dstar, constants_of(shock.gas), closure.continuity)
 
 
 def _largest(gas: Gas, local: Array) -> Array:

@@ -22,14 +22,16 @@ training often runs into closures that fold, and gains no accuracy when it does 
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..physics.gas import REFERENCE_TEMPERATURE, Gas
 from ..support.arrays import Array
-from ..support.jit import kernel
+from ..support.jit import kernel, record
 from ..support.simd import asinh, exp, log
+from .network import Network
+from .shallow import Shallow
 
 GAIN = 10.0  # makes the gradients of a strong shock inputs of order one
 ROUNDING = 0.1  # of the absolute value's corner
@@ -39,9 +41,7 @@ DSTAR_SCALE = 5.0  # makes the outputs that k** needs of order one
 # The rows of a `table`. First the network's inputs, and the asinh(10 c) behind the second.
 STRETCHED_A, STEEPNESS, RATIO, STRETCHED_C = range(4)
 A, C, B, LENGTH, SPEED, PRESSURE = range(4, 10)  # the speed is sqrt(RT)
-VISCOSITY, CONDUCTIVITY, DSTAR = range(
-    10, 13
-)  # what multiplies a, b and c; `fluxes_from` sets them
+VISCOSITY, CONDUCTIVITY, DSTAR = range(10, 13)  # what multiplies a, b and c; set by `_fluxes`
 
 Constants: TypeAlias = tuple[float, float, float, float, float]
 
@@ -50,6 +50,35 @@ def constants_of(gas: Gas) -> Constants:
     """Return R, gamma, the viscosity and its exponent, and cp / (R Pr)."""
     conduction = gas.gamma / ((gas.gamma - 1) * gas.prandtl)
     return gas.gas_constant, gas.gamma, gas.viscosity, gas.viscosity_exponent, conduction
+
+
+@record
+class NeuralLaw(NamedTuple):
+    """A neural closure in one gas, as a `Law`."""
+
+    network: Network | Shallow
+    k_dstar: float
+    constants: Constants
+    continuity: bool
+
+    def run(self, local: Array) -> tuple[Array, tuple[Array, Any]]:
+        """Return tau and q, with the table and the network's pass that their derivatives need."""
+        table = scaled(local, self.constants)
+        found = self.network.forward(table[: RATIO + 1])
+        return _fluxes(table, found.outputs, self.k_dstar, self.constants), (table, found)
+
+    def evaluate(self, local: Array) -> Array:
+        return self.run(local)[0]
+
+    def differentiate(self, local: Array) -> tuple[Array, Array, Any]:
+        fluxes, kept = self.run(local)
+        (table, found), (_, gamma, _, omega, _) = kept, self.constants
+        slopes = found.along(_input_slopes(table, gamma))
+        return fluxes, _by_local(local, table, fluxes, slopes, omega), kept
+
+    def by_theta(self, local: Array, kept: Any, weights: Array) -> Array:
+        table, found = kept
+        return found.gradient(by_outputs(table, weights), 2)  # k_dstar is added to output 2
 
 
 @kernel
@@ -79,7 +108,7 @@ def scaled(local: Array, constants: Constants) -> Array:
 
 
 @kernel
-def fluxes_from(table: Array, outputs: Array, k_dstar: float, constants: Constants) -> Array:
+def _fluxes(table: Array, outputs: Array, k_dstar: float, constants: Constants) -> Array:
     """Return tau and q, and put the three coefficients in the table."""
     n = table.shape[1]
     fluxes = np.empty((2, n))
@@ -109,7 +138,7 @@ def by_outputs(table: Array, weights: Array) -> Array:
 
 
 @kernel
-def input_slopes(table: Array, gamma: float) -> Array:
+def _input_slopes(table: Array, gamma: float) -> Array:
     """Return the inputs' derivatives by a, and by c."""
     slopes = np.empty((2, 3, table.shape[1]))
     for i in range(table.shape[1]):
@@ -122,7 +151,7 @@ def input_slopes(table: Array, gamma: float) -> Array:
 
 
 @kernel
-def by_local(local: Array, table: Array, fluxes: Array, slopes: Array, omega: float) -> Array:
+def _by_local(local: Array, table: Array, fluxes: Array, slopes: Array, omega: float) -> Array:
     """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), from the outputs' ``slopes`` by a and by c."""
     out = np.empty((2, 5, table.shape[1]))
     for i in range(table.shape[1]):

@@ -10,7 +10,7 @@ value times (rho / rho_inf)^beta (T / T_inf)^gamma.
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from ..physics.gas import ARGON, Gas
 from ..physics.shock import Shock
 from ..support.arrays import Array, in_rows
 from ..support.checks import choice
-from ..support.jit import kernel, vectorisable
+from ..support.jit import kernel, record, vectorisable
 from ..support.simd import exp, log
 from .base import VERSION, Closure
 
@@ -28,6 +28,7 @@ BETA, GAMMA = 3, 8  # where the exponents start in theta
 LOG = 5  # where the logarithms start among the `_power_laws`
 FOLLOWING = ("gamma1", "gamma3")  # what Navier-Stokes takes from the gas
 
+Four = tuple[float, float, float, float]
 Five = tuple[float, float, float, float, float]
 
 
@@ -59,26 +60,23 @@ class PowerLaw(Closure):
         return PAPER_FREE
 
     def fluxes(self, shock: Shock, local: Array) -> Array:
-        return _fluxes(*self._arguments(shock, local))
+        return power_laws_of(self, shock).evaluate(in_rows(local, 5))
 
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        arguments = self._arguments(shock, local)
-        return _fluxes(*arguments), _by_local(*arguments)
+        return power_laws_of(self, shock).differentiate(in_rows(local, 5))[:2]
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
-        return _by_local(*self._arguments(shock, local))
+        law, local = power_laws_of(self, shock), in_rows(local, 5)
+        return _by_local(law.theta, local, _power_laws(law.theta, local, law.transport))
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
-        return _by_parameters(*self._arguments(shock, local))
+        law, local = power_laws_of(self, shock), in_rows(local, 5)
+        return _by_parameters(law.theta, local, _power_laws(law.theta, local, law.transport))
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        theta, local, table = self._arguments(shock, local)
-        return _gradient(theta, local, table, in_rows(weights, 2, local.shape[1]))
-
-    def _arguments(self, shock: Shock, local: Array) -> tuple[Array, Array, Array]:
-        """Return theta, the local states and their `_power_laws`."""
-        theta, local = self.for_gas(shock.gas).theta, in_rows(local, 5)
-        return theta, local, _power_laws(theta, local, *shock.transport)
+        law, local = power_laws_of(self, shock), in_rows(local, 5)
+        powers = _power_laws(law.theta, local, law.transport)
+        return law.by_theta(local, powers, in_rows(weights, 2, local.shape[1]))
 
 
 class NavierStokes(PowerLaw):
@@ -123,10 +121,34 @@ class NavierStokes(PowerLaw):
         return PowerLaw().with_theta(filled.theta) if type(self) is NavierStokes else filled
 
 
+@record
+class PowerLaws(NamedTuple):
+    """A power law in one shock, as a `Law`."""
+
+    theta: Array
+    transport: Four
+    continuity: bool
+
+    def evaluate(self, local: Array) -> Array:
+        return _fluxes(self.theta, local, _power_laws(self.theta, local, self.transport))
+
+    def differentiate(self, local: Array) -> tuple[Array, Array, Array]:
+        powers = _power_laws(self.theta, local, self.transport)
+        return _fluxes(self.theta, local, powers), _by_local(self.theta, local, powers), powers
+
+    def by_theta(self, local: Array, kept: Any, weights: Array) -> Array:
+        return _gradient(self.theta, local, kept, weights)
+
+
+def power_laws_of(closure: PowerLaw, shock: Shock) -> PowerLaws:
+    """Return the closure as it is in this shock's gas."""
+    return PowerLaws(closure.for_gas(shock.gas).theta, shock.transport, closure.continuity)
+
+
 @kernel
-def _power_laws(theta: Array, local: Array, rho: float, T: float, mu: float, k: float) -> Array:
+def _power_laws(theta: Array, local: Array, transport: Four) -> Array:
     """Return the five power laws, then the logarithms of rho and T over these upstream values."""
-    table = np.empty((7, local.shape[1]))
+    table, (rho, T, mu, k) = np.empty((7, local.shape[1])), transport
     for j, per_upstream in enumerate((1 / rho, 1 / T)):
         for i in range(local.shape[1]):
             table[LOG + j, i] = log(local[j, i] * per_upstream)

@@ -1,10 +1,40 @@
 """The network of `network.py` with one hidden layer, compiled. Points run along the last axis."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.jit import inlined, kernel, summing
-from ..support.simd import tanh
+from ..support.jit import inlined, kernel, record
+from ..support.simd import dot, tanh
+
+
+@record
+class Shallow(NamedTuple):
+    """As `Network`."""
+
+    width: int
+    parameters: Array
+
+    def forward(self, inputs: Array) -> "ShallowPass":
+        hidden, outputs = forward(self.parameters, self.width, inputs)
+        return ShallowPass(self.parameters, inputs, hidden, outputs)
+
+
+@record
+class ShallowPass(NamedTuple):
+    """As `NetworkPass`."""
+
+    parameters: Array
+    inputs: Array
+    hidden: Array
+    outputs: Array
+
+    def along(self, changes: Array) -> Array:
+        return along(self.parameters, self.hidden, changes)
+
+    def gradient(self, seed: Array, fixed: int) -> Array:
+        return gradient(self.parameters, self.inputs, self.hidden, seed, fixed)
 
 
 @inlined
@@ -61,24 +91,27 @@ def along(parameters: Array, hidden: Array, changes: Array) -> Array:
 
 
 @kernel
-def gradient(parameters: Array, inputs: Array, hidden: Array, seed: Array) -> Array:
-    """Return the gradient by the parameters of the sum of ``seed`` times the outputs."""
+def gradient(parameters: Array, inputs: Array, hidden: Array, seed: Array, fixed: int) -> Array:
+    """Return the gradient of the sum of ``seed`` times the outputs, in the order of `chain`."""
     (count, n), width = inputs.shape, hidden.shape[0]
     _, biases, last = _layers(parameters, count, width)
-    out, delta, ones = np.empty(parameters.size), np.empty(n), np.ones(n)
-    by_weights, by_biases, by_last = _layers(out, count, width)
+    first = seed.shape[0] - fixed
+    out, delta, ones = np.empty(first + parameters.size), np.empty(n), np.ones(n)
+    by_weights, by_biases, by_last = _layers(out[first:], count, width)
+    for k in range(first):
+        out[k] = dot(seed[fixed + k], ones)
     for j in range(width):
         at_zero, unit = tanh(biases[j]), hidden[j]
         delta[:] = 0.0
         for k in range(last.shape[0]):
             _add(delta, last[k, j], seed[k])
-            by_last[k, j] = _dot(seed[k], unit) - at_zero * _dot(seed[k], ones)
-        by_biases[j] = -(1 - at_zero * at_zero) * _dot(delta, ones)
+            by_last[k, j] = dot(seed[k], unit) - at_zero * dot(seed[k], ones)
+        by_biases[j] = -(1 - at_zero * at_zero) * dot(delta, ones)
         for i in range(n):
             delta[i] *= 1 - unit[i] * unit[i]
-        by_biases[j] += _dot(delta, ones)
+        by_biases[j] += dot(delta, ones)
         for a in range(count):
-            by_weights[j, a] = _dot(delta, inputs[a])
+            by_weights[j, a] = dot(delta, inputs[a])
     return out
 
 
@@ -133,11 +166,3 @@ def chain(
 def _add(total: Array, factor: float, values: Array) -> None:
     for i in range(total.size):
         total[i] += factor * values[i]
-
-
-@summing
-def _dot(one: Array, other: Array) -> float:
-    total = 0.0
-    for i in range(one.size):
-        total += one[i] * other[i]
-    return total

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..closures.base import Closure, linearisation_of, parameter_derivatives_of
+from ..closures.base import Closure, parameter_derivatives_of
+from ..closures.laws import law_of
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel
@@ -24,12 +25,13 @@ class LocalEquations:
 
     def __init__(self, closure: Closure, shock: Shock, speed: float) -> None:
         self.closure, self.shock = closure, shock
+        self._law = law_of(closure, shock)
         self.units = make_units(shock.gas, shock.upstream.rho, speed, shock.temperature)
         self._none = np.zeros((3, 3, 0))
 
     def terms(self, cells: Array, per_length: Array) -> Terms:
         local = face_states(cells, self.units, per_length, False, NO_PROBES)
-        fluxes, slopes = linearisation_of(self.closure, self.shock, local)
+        fluxes, slopes, _ = self._law.differentiate(local)
         density, flux, diffusion, by_density, by_flux = _terms(cells, fluxes, self.units)
         blocks = diffusive_blocks(cells, fluxes, slopes, self.units, per_length, False)
         if self._none.shape[2] != len(cells):

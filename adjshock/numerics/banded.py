@@ -8,15 +8,16 @@ A kernel learns these sizes from the lengths of the tuples in ``shape``, which a
 type; so all its loops have fixed bounds. Unsigned indices spare Numba's test for negative ones.
 """
 
-from typing import TypeAlias
+import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
-from ..support.jit import kernel, vectorisable
-from ..support.rows import less, load, store
+from ..support.jit import kernel, record, vectorisable
+from ..support.rows import less, load, scratch, store
 
 Shape: TypeAlias = tuple[tuple[int, ...], ...]
 Pivots: TypeAlias = NDArray[np.uint8]
@@ -32,43 +33,70 @@ class BandedLU:
         joins = np.minimum.accumulate(joins[::-1])[::-1] // block
         columns = columns - block * joins[rows]
         height, width = (np.arange(size) - block * joins).max() + 1, columns.max() + 1
-        self._shape = ((0,) * block, (0,) * max(height, block), (0,) * max(width, block))
-        # Which entry, if any, stands in each column of a row that joins; and how many have joined.
-        self._sources = np.full((size, len(self._shape[2])), -1, np.int32)
-        self._sources[rows, columns] = kept
-        self._joined = np.searchsorted(joins, np.arange(-(-size // block)), "right")
+        shape = ((0,) * block, (0,) * max(height, block), (0,) * max(width, block))
+        sources = np.full((size, len(shape[2])), -1, np.int32)
+        sources[rows, columns] = kept
+        joined = np.searchsorted(joins, np.arange(-(-size // block)), "right")
+        self.panels = Panels(shape, sources, joined)
 
-    def factorise(self, entries: Array) -> "_Factors":
-        lu, pivots, regular = _factorise(self._shape, self._sources, self._joined, entries)
-        if not regular:
+    def factorise(self, entries: Array) -> "BandFactors":
+        factors = self.panels.factorise(entries)
+        if math.isnan(factors.lu.item(0, 0, len(factors.sizes[2]))):
             raise SolveError("the Jacobian is singular or not finite")
-        return _Factors(self._shape, lu, pivots)
+        return factors
 
 
-class _Factors:
-    def __init__(self, shape: Shape, lu: Array, pivots: Pivots) -> None:
-        self._arguments = shape, lu, pivots
+@record
+class Panels(NamedTuple):
+    """The LU as a kernel can use it. It does not raise: a singular matrix has solutions of NaN."""
 
-    def solve(self, rhs: Array, trans: str = "N") -> Array:
-        if rhs.ndim == 1:
-            return (_solve if trans == "N" else _solve_transposed)(*self._arguments, rhs)
-        if trans == "N":
-            (block, rows, _), lu, pivots = self._arguments
-            return _solve_many(block, len(rows), lu, pivots, np.ascontiguousarray(rhs))
-        return np.array([self.solve(column.copy(), trans) for column in rhs.T]).T
+    sizes: Shape
+    sources: NDArray[np.int32]  # which entry, if any, stands in each column of a row that joins
+    joined: Indices  # how many rows have joined, by panel
+
+    def factorise(self, entries: Array) -> "BandFactors":
+        n, (block, height, width) = self.joined.size, self.sizes
+        lu = np.empty((n, len(block), len(width) + len(height)))
+        pivots = np.empty((n, len(height)), np.uint8)
+        eliminate(self.sizes, self.sources, self.joined, entries, lu, pivots)
+        return BandFactors(self.sizes, lu, pivots)
+
+
+@record
+class BandFactors(NamedTuple):
+    """What `eliminate` leaves."""
+
+    sizes: Shape
+    lu: Array
+    pivots: Pivots
+
+    def solve(self, rhs: Array) -> Array:
+        return _solve(self.sizes, self.lu, self.pivots, rhs)
+
+    def solve_transposed(self, rhs: Array) -> Array:
+        return _solve_transposed(self.sizes, self.lu, self.pivots, rhs)
+
+    def solve_many(self, rhs: Array) -> Array:
+        block, height, _ = self.sizes
+        return _solve_many(block, len(height), self.lu, self.pivots, np.ascontiguousarray(rhs))
 
 
 @kernel
-def _factorise(
-    shape: Shape, sources: NDArray[np.int32], joined: Indices, entries: Array
-) -> tuple[Array, Pivots, bool]:
-    """Return, by block and column, the row of U and then the multipliers, placed as in the panel.
+def eliminate(
+    shape: Shape,
+    sources: NDArray[np.int32],
+    joined: Indices,
+    entries: Array,
+    lu: Array,
+    pivots: Pivots,
+) -> None:
+    """Store, by block and column, the row of U and then the multipliers, placed as in the panel.
 
-    The pivot's reciprocal stands in its place among the multipliers.
+    The pivot's reciprocal stands in its place among the multipliers. ``pivots`` gets the order in
+    which each panel's rows end up. If the matrix is singular, the first reciprocal is NaN.
     """
     m, height, width = len(shape[0]), len(shape[1]), len(shape[2])
     n, size, check, waiting = joined.size, sources.shape[0], 0.0, 0
-    lu, pivots = np.empty(n * m * (width + height)), np.empty(n * m, np.uint8)
     stride = width + m  # the zeros beyond each row, and below the last, move in with the next block
     panel = np.zeros((height + m) * stride)
     for i in range(n):
@@ -77,12 +105,14 @@ def _factorise(
         for row in range(waiting, joined[i]):
             for column in range(width):
                 source = sources[np.uint64(row), column]
-                value = entries[np.uint64(max(source, 0))]
-                panel[np.uint64((row - i * m) * stride + column)] = value if source >= 0 else 0.0
+                value = entries[np.uint32(source)] if source >= 0 else 0.0
+                panel[np.uint64((row - i * m) * stride + column)] = value
         waiting = joined[i]
         for k in range(size - i * m, m):  # the identity fills the last block
             panel[k * stride + k] = 1.0
 
+        for row in range(height):
+            pivots[i, row] = row
         for k in range(m):
             best, largest = k, abs(panel[k * stride + k])
             for row in range(k + 1, height):
@@ -92,12 +122,18 @@ def _factorise(
             upper, reciprocal = load(panel, best * stride, shape[2]), 1 / pivot
             store(panel, best * stride, load(panel, k * stride, shape[2]))
             store(lu, first, upper)
-            pivots[np.uint64(i * m + k)], lu[np.uint64(first + width + k)] = best, reciprocal
+            there = np.uint64(best)
+            pivots[i, k], pivots[i, there] = pivots[i, there], pivots[i, k]
+            for j in range(k):
+                one, other = lu[i, j, width + k], lu[i, j, np.uint64(width) + there]
+                lu[i, j, width + k], lu[i, j, np.uint64(width) + there] = other, one
+            lu[i, k, width + k] = reciprocal
             check += reciprocal * pivot  # NaN after a zero or infinite pivot
             for row in range(k + 1, height):
-                factor = lu[np.uint64(first + width + row)] = panel[row * stride + k] * reciprocal
+                factor = lu[i, k, width + row] = panel[row * stride + k] * reciprocal
                 store(panel, row * stride, less(load(panel, row * stride, shape[2]), factor, upper))
-    return lu.reshape(n, m, width + height), pivots.reshape(n, m), check > 0
+    if not check > 0:
+        lu[0, 0, width] = math.nan
 
 
 @vectorisable
@@ -113,21 +149,22 @@ def _padded(rhs: Array, more: int) -> Array:
 def _solve(shape: Shape, lu: Array, pivots: Pivots, rhs: Array) -> Array:
     m, height, width = len(shape[0]), len(shape[1]), len(shape[2])
     n, padded = lu.shape[0], _padded(rhs, height + width)
+    rows, later = scratch(shape[1]), load(padded, rhs.size, shape[2])
     for i in range(n):
-        x = padded[i * m :]
+        for row in range(height):
+            rows[row] = padded[np.uint64(i * m + pivots[i, row])]
         for k in range(m):
-            value = x[pivots[i, k]]
-            x[pivots[i, k]], x[k] = x[k], value
             for row in range(k + 1, height):
-                x[row] -= lu[i, k, width + row] * value
+                rows[row] -= lu[i, k, width + row] * rows[k]
+        for row in range(height):
+            padded[np.uint64(i * m + row)] = rows[row]
     for i in range(n - 1, -1, -1):
-        x = padded[i * m :]
-        for back in range(m):
-            k = m - 1 - back
-            value = x[k]
+        for k in range(m - 1, -1, -1):
+            value = padded[np.uint64(i * m + k)]
             for column in range(width - 1, k, -1):
-                value -= lu[i, k, column] * x[column]
-            x[k] = value * lu[i, k, width + k]
+                value -= lu[np.uint64(i), k, column] * later[column - k - 1]
+            value = padded[np.uint64(i * m + k)] = value * lu[np.uint64(i), k, width + k]
+            later = (value,) + later[:-1]  # noqa: RUF005 (Numba cannot unpack it)
     return padded[: rhs.size]
 
 
@@ -135,21 +172,23 @@ def _solve(shape: Shape, lu: Array, pivots: Pivots, rhs: Array) -> Array:
 def _solve_transposed(shape: Shape, lu: Array, pivots: Pivots, rhs: Array) -> Array:
     m, height, width = len(shape[0]), len(shape[1]), len(shape[2])
     n, padded = lu.shape[0], _padded(rhs, height + width)
+    rows, columns = scratch(shape[1]), scratch(shape[2])
     for i in range(n):
-        x = padded[i * m :]
         for k in range(m):
-            value = x[k] = x[k] * lu[i, k, width + k]
+            value = (padded[np.uint64(i * m + k)] + columns[k]) * lu[i, k, width + k]
+            padded[np.uint64(i * m + k)] = value
             for column in range(k + 1, width):
-                x[column] -= lu[i, k, column] * value
+                columns[column] -= lu[i, k, column] * value
+        for column in range(width):
+            columns[column] = columns[column + m] if column + m < width else 0.0
     for i in range(n - 1, -1, -1):
-        x = padded[i * m :]
-        for back in range(m):
-            k = m - 1 - back
-            value = x[k]
+        for row in range(height):
+            rows[row] = padded[np.uint64(i * m + row)]
+        for k in range(m - 1, -1, -1):
             for row in range(height - 1, k, -1):
-                value -= lu[i, k, width + row] * x[row]
-            x[k] = x[pivots[i, k]]
-            x[pivots[i, k]] = value
+                rows[k] -= lu[np.uint64(i), k, width + row] * rows[row]
+        for row in range(height):
+            padded[np.uint64(i * m + pivots[np.uint64(i), row])] = rows[row]
     return padded[: rhs.size]
 
 
@@ -183,10 +222,11 @@ def _solve_many(
         for k in range(m):
             for row in range(k + 1, height):
                 lower[row, m + k] = lu[i, k, width + row]
-            for j in range(m, m + k):  # the earlier multipliers move with their rows
-                lower[k, j], lower[pivots[i, k], j] = lower[pivots[i, k], j], lower[k, j]
-            here, there = x[top + k], x[top + pivots[i, k]]
-            for p in range(count if pivots[i, k] != k else 0):
+            found = np.int64(pivots[i, k])
+            while found < k:  # an earlier exchange has moved that row
+                found = np.int64(pivots[i, found])
+            here, there = x[top + k], x[top + found]
+            for p in range(count if found != k else 0):
                 here[p], there[p] = there[p], here[p]
         for row in range(1, height):
             first = min(row - m, 0)

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_matrix
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from ..support.arrays import Array, Indices
 from ..support.checks import choice
@@ -17,15 +17,21 @@ from .banded import BandedLU
 class Factors(Protocol):
     """A factorised matrix."""
 
-    def solve(self, rhs: Array, trans: str = "N") -> Array:
-        """Solve for one or several right-hand sides; with ``trans="T"``, the transposed system."""
+    def solve(self, rhs: Array) -> Array:
+        """Solve for one right-hand side."""
+
+    def solve_transposed(self, rhs: Array) -> Array:
+        """Solve the transposed system."""
+
+    def solve_many(self, rhs: Array) -> Array:
+        """Solve for each column."""
 
 
 class LinearSolver(Protocol):
     """It knows where each of a matrix's entries goes, and ignores any outside the matrix."""
 
     def factorise(self, entries: Array) -> Factors:
-        """Factorise the matrix with these entries, which must be finite."""
+        """Factorise the matrix with these entries, which must be regular and finite."""
 
 
 class SparseLU:
@@ -44,7 +50,8 @@ class SparseLU:
 
     def transpose(self, entries: Array) -> csc_matrix:
         """Return the transposed matrix, which the next call overwrites."""
-        _gather(entries, self._order, self._matrix.data)
+        if not _gather(entries, self._order, self._matrix.data):  # SuperLU would not say so
+            raise SolveError("the Jacobian is not finite")
         return self._matrix
 
     def factorise(self, entries: Array) -> Factors:
@@ -58,17 +65,26 @@ class SparseLU:
 
 
 class _TransposedFactors:
-    def __init__(self, factors: Factors) -> None:
+    def __init__(self, factors: SuperLU) -> None:
         self._factors = factors
 
-    def solve(self, rhs: Array, trans: str = "N") -> Array:
-        return self._factors.solve(rhs, "T" if trans == "N" else "N")
+    def solve(self, rhs: Array) -> Array:
+        return self._factors.solve(rhs, "T")
+
+    def solve_transposed(self, rhs: Array) -> Array:
+        return self._factors.solve(rhs)
+
+    solve_many = solve
 
 
 @kernel
-def _gather(entries: Array, order: NDArray[np.uint32], out: Array) -> None:
+def _gather(entries: Array, order: NDArray[np.uint32], out: Array) -> bool:
+    """Put the entries in order, and tell whether they are finite."""
+    finite = True
     for k in range(order.size):
-        out[k] = entries[order[k]]
+        value = out[k] = entries[order[k]]
+        finite &= abs(value) < np.inf
+    return finite
 
 
 LINEAR_SOLVERS = ("splu", "banded")

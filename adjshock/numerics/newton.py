@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..support.arrays import Array, all_finite
+from ..support.arrays import Array
 from ..support.errors import SolveError
-from ..support.jit import kernel
+from ..support.jit import kernel, portable
+from ..support.simd import dot
 from .linear import Factors, LinearSolver
 
 BRACKET = 0.25  # the largest step, as a share of an unknown's size; so positive ones stay positive
@@ -38,9 +39,14 @@ class System(Protocol):
     ``floors``. An unknown's size is its magnitude plus its floor, which is 0 for a positive one.
     """
 
-    offset: int
-    floors: Array
-    linear: LinearSolver
+    @property
+    def offset(self) -> int: ...
+
+    @property
+    def floors(self) -> Array: ...
+
+    @property
+    def linear(self) -> LinearSolver: ...
 
     def residual(self, parameters: Any, state: Array, /) -> Array:
         """Return F."""
@@ -59,32 +65,39 @@ class Root(NamedTuple):
     factors: Factors
 
 
+def iterate(
+    system: System, parameters: Any, state: Array, factors: Factors | None, previous: float
+) -> tuple[Root, Array, float]:
+    """Use up any old ``factors``, then take one step of Newton's. Return it and its size too."""
+    if factors is not None:
+        state = _reuse(system, parameters, state, factors, min(previous, 2 * BRACKET))
+    at = system.linearise(parameters, state)
+    fresh = system.linear.factorise(at.entries)
+    step = fresh.solve(at.residual)
+    moved, size = advance(state, system.offset, system.floors, step, 1.0)
+    return Root(moved, state, at, fresh), step, size
+
+
 def newton(system: System, parameters: Any, state: Array, factors: Factors | None = None) -> Root:
     """Converge from ``state``, first with the ``factors`` of a nearby solution if there are any.
 
     The last factorisation is always made at the converged state, so that it serves the adjoint.
     """
-    state, previous = state.copy(), math.inf
+    previous = math.inf
     for _ in range(ITERATIONS):
-        if factors is not None:
-            state = _reuse(system, parameters, state, factors, min(previous, 2 * BRACKET))
-        at = system.linearise(parameters, state)
-        if not all_finite(at.entries):  # neither of SciPy's LUs would say so
-            raise SolveError("the Jacobian is not finite")
-        factors = system.linear.factorise(at.entries)
-        step = factors.solve(at.residual)
-        moved, size = advance(state, system.offset, system.floors, step, 1.0)
+        root, step, size = iterate(system, parameters, state, factors, previous)
         if size <= TOLERANCE or 0.5 * previous < size <= ROUND_OFF:
-            if not _confirms(at):
+            if not _confirms(root.at):
                 raise SolveError("Newton's steps vanish but the residual does not")
-            return Root(moved, state, at, factors)
+            return root
         if not math.isfinite(size):
             raise SolveError("Newton's step is not finite")
         previous = size
         if size < 0.05:
-            state = moved
+            state, factors = root.state, root.factors
         else:
-            state, factors = _line_search(system, parameters, state, factors, step), None
+            state = _line_search(system, parameters, root.linearised, root.factors, step)
+            factors = None
     raise SolveError(f"Newton's method did not converge in {ITERATIONS} iterations")
 
 
@@ -116,6 +129,7 @@ def _line_search(
     raise SolveError("Newton's line search found no better state")
 
 
+@portable
 def _reuse(
     system: System, parameters: Any, state: Array, factors: Factors, previous: float
 ) -> Array:
@@ -141,10 +155,7 @@ def _reuse(
 def _broyden(steps: Array, count: int, step: Array) -> None:
     """Store, as ``steps[count]``, the step that rank-one updates by the earlier ones give."""
     for j in range(count):
-        along = norm = 0.0
-        for i in range(step.size):
-            along += steps[j, i] * step[i]
-            norm += steps[j, i] * steps[j, i]
+        along, norm = dot(steps[j], step), dot(steps[j], steps[j])
         if j + 1 < count:
             for i in range(step.size):
                 step[i] += along / norm * steps[j + 1, i]
@@ -162,13 +173,14 @@ def advance(
     """Return ``state - damping * step``, bracketed, and the step's largest relative entry."""
     moved = state.copy()
     values = moved.ravel()[offset:]
-    largest = total = 0.0
+    largest = np.int64(0)  # as bits, which sort alike, keep a NaN, and let the loop be vectorised
     for i in range(step.size):
         size = abs(values[i]) + floors[i]
         relative = step[i] / size
-        largest, total = max(largest, abs(relative)), total + relative
+        largest = max(largest, np.float64(abs(relative)).view(np.int64))
         values[i] -= damping * size * min(max(relative, -BRACKET), BRACKET)
-    return moved, largest if math.isfinite(total) else math.inf
+    size = np.int64(largest).view(np.float64)
+    return moved, size if size < math.inf else math.inf
 
 
 def _confirms(at: Linearised) -> bool:

@@ -64,7 +64,7 @@ class Trajectory:
             stage = system.linearise(state, rate)
             forcing = np.ascontiguousarray(system.parameter_jacobian(stage, free))
             _add_past(forcing.ravel(), b, last.ravel(), c, older.ravel())
-            change = system.linear.factorise(stage.entries).solve(forcing)
+            change = system.linear.factorise(stage.entries).solve_many(forcing)
             _stock_changes(stage.stock_slopes, np.ascontiguousarray(change), older)
             last, older = older, last
             if step in wanted:
@@ -81,7 +81,7 @@ class Trajectory:
             if step in numbers:
                 now = now + by_stock(numbers[step])
             factors = system.linear.factorise(stage.entries)
-            adjoint = factors.solve(stock_change(stage.stock_slopes, -now, True), "T")
+            adjoint = factors.solve_transposed(stock_change(stage.stock_slopes, -now, True))
             gradient = gradient + system.pull_back(stage, adjoint)
             now, earlier = earlier + b * adjoint, c * adjoint
         return np.asarray(gradient)

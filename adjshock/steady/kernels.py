@@ -35,16 +35,20 @@ def flux_balance(
 
 
 @kernel
-def add_convection(blocks: Array, cells: Array, units: Array) -> None:
-    """Add the central flux's derivatives to ``blocks`` [side, variable, equation, face]."""
+def face_entries(blocks: Array, cells: Array, units: Array, ends: tuple[float, ...]) -> Array:
+    """Return the faces' diffusive ``blocks`` plus the central flux's, flat, and then ``ends``."""
     faces, (rhos, us, Ts), gas = cells.shape[0] - 1, columns_of(cells), gas_of(units)
+    entries = np.empty(blocks.size + len(ends))
     for column in range(6):
         side, by = column // 3, direction(column % 3)
-        out, own_rho, own_u, own_T = blocks[side, column % 3], rhos[side:], us[side:], Ts[side:]
+        given, own_rho, own_u, own_T = blocks[side, column % 3], rhos[side:], us[side:], Ts[side:]
         for i in range(faces):
             slope = euler_slope((own_rho[i], own_u[i], own_T[i]), gas, by)
             for k in range(3):
-                out[k, i] += 0.5 * slope[k]
+                entries[np.uint64((3 * column + k) * faces + i)] = given[k, i] + 0.5 * slope[k]
+    for k in range(len(ends)):
+        entries[blocks.size + k] = ends[k]
+    return entries
 
 
 @kernel

@@ -1,78 +1,65 @@
-"""The two schemes for a steady shock under a local closure."""
+"""A steady shock under a local closure: each scheme's layout, guesses and sensitivities."""
 
-import math
 from abc import abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
-from ..closures.base import Closure, fluxes_of, linearisation_of, parameter_derivatives_of
-from ..equations.diffusion import diffusive_blocks, face_states
+from ..closures.base import Closure, parameter_derivatives_of
+from ..closures.laws import law_of
 from ..equations.units import make_units
+from ..numerics.banded import BandedLU
+from ..numerics.linear import Factors
 from ..numerics.newton import Root, newton
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
-from . import kernels, roe
+from . import kernels
 from .grid import Grid
 from .phase_plane import PROBE
+from .schemes import CentralRows, Linearisation, RoeRows, Scheme
 from .system import ShockSystem
 
 
-class Linearisation(NamedTuple):
-    """The residual, the Jacobian's entries, and the closure's arguments and results behind them."""
-
-    residual: Array
-    entries: Array
-    local: Array
-    fluxes: Array
-    slopes: Array
-
-
 class LocalSystem(ShockSystem):
-    """Fluxes through faces, summed into rows that a scheme chooses. It adds its ends' rows."""
+    """A `Scheme` on one grid, for any local closure."""
 
-    _probes: Array  # points at which the closure is evaluated after the faces
-    _rows: Indices  # for each face, where its flux is added and where it is taken away
+    _probes: Array
+    _rows: CentralRows | RoeRows
     _first_rows: Indices  # of each balance
-    _constant: Array
 
     def __init__(self, shock: Shock, grid: Grid, linear_solver: str = "splu") -> None:
         super().__init__(shock, grid)
         self._units = make_units(shock.gas, *shock.upstream)
-        self._per_length = np.full(grid.cells - 1 + 2 * self.ghosts, 1 / grid.spacing)
         self._lay_out()
-        self.floors = np.zeros(self._constant.size)
+        self.floors = np.zeros(self._rows.constant.size)
         self._use(linear_solver)
+        per_length = np.full(grid.cells - 1 + 2 * self.ghosts, 1 / grid.spacing)
+        linear = self.linear.panels if isinstance(self.linear, BandedLU) else self.linear
+        self.equations = Scheme(
+            self._rows, self._units, per_length, self._probes, self.offset, self.floors, linear
+        )
 
     def residual(self, closure: Closure, cells: Array) -> Array:
-        local = face_states(cells, self._units, self._per_length, closure.continuity, self._probes)
-        return self._balance(cells, fluxes_of(closure, self.shock, local), self._upwind(cells))
+        return self.equations.residual(law_of(closure, self.shock), cells)
 
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
-        units, per_length, continuity = self._units, self._per_length, closure.continuity
-        local = face_states(cells, units, per_length, continuity, self._probes)
-        fluxes, slopes = linearisation_of(closure, self.shock, local)
-        blocks = diffusive_blocks(cells, fluxes, slopes, units, per_length, continuity)
-        kernels.add_convection(blocks, cells, units)
-        upwind = self._upwind(cells)
-        entries = self._entries(blocks, cells, fluxes, upwind)
-        return Linearisation(self._balance(cells, fluxes, upwind), entries, local, fluxes, slopes)
+        return self.equations.linearise(law_of(closure, self.shock), cells)
+
+    def root(self, closure: Closure, cells: Array, factors: Factors | None = None) -> Root:
+        return newton(self.equations, law_of(closure, self.shock), cells, factors)
 
     def parameter_jacobian(
         self, closure: Closure, cells: Array, at: Linearisation, free: Indices
     ) -> Array:
         by_theta = parameter_derivatives_of(closure, self.shock, at.local).take(free, axis=1)
-        columns = kernels.parameter_columns(cells, by_theta, self._units, self._rows, self.size)
-        if self._probes.size:
-            columns[:, -1] = self._last_row_by_probe(cells, at.fluxes) @ by_theta[:, :, -1]
+        places = self._rows.places
+        columns = kernels.parameter_columns(cells, by_theta, self._units, places, self.size)
+        by_probe = self._rows.last_by_probe(cells, at.fluxes, self._units)
+        columns[:, -1] += by_probe @ by_theta[:, :, -1]
         return columns.T
 
     def pull_back(self, closure: Closure, cells: Array, at: Linearisation, adjoint: Array) -> Array:
-        weights = kernels.flux_weights(cells, adjoint, self._units, self._rows, at.local.shape[1])
-        if self._probes.size:
-            weights[:, -1] = adjoint[-1] * self._last_row_by_probe(cells, at.fluxes)
-        return closure.parameter_gradient(self.shock, at.local, weights)
+        return self.equations.pull_back(law_of(closure, self.shock), cells, at, adjoint)
 
     def nears_fold(self, cells: Array, at: Linearisation) -> bool:
         return kernels.nears_fold(cells, at.slopes, self._units)
@@ -83,7 +70,7 @@ class LocalSystem(ShockSystem):
     def last_resort(self, closure: Closure) -> Root:
         curve = self.plane.march(closure)
         try:
-            return newton(self, closure, self.cells_from(*curve))
+            return self.root(closure, self.cells_from(*curve))
         except SolveError as error:
             raise SolveError(
                 f"at Mach {self.shock.mach:g}, {error} on {self.grid.summary}, which are too "
@@ -94,27 +81,6 @@ class LocalSystem(ShockSystem):
     @abstractmethod
     def _lay_out(self) -> None:
         """Set the attributes that say where each flux and equation goes."""
-
-    @abstractmethod
-    def _close(self, F: Array, cells: Array, fluxes: Array) -> None:
-        """Fill in the rows that are no balances."""
-
-    @abstractmethod
-    def _upwind(self, cells: Array) -> Array:
-        """Return a table whose first part the scheme adds to the faces' fluxes."""
-
-    @abstractmethod
-    def _entries(self, blocks: Array, cells: Array, fluxes: Array, upwind: Array) -> Array:
-        """Return the Jacobian's entries: the balances', the midpoint row's, then the ends'."""
-
-    def _last_row_by_probe(self, cells: Array, fluxes: Array) -> Array:
-        """Return the last row's derivatives by the probe's tau and q."""
-        return np.zeros(2)
-
-    def _balance(self, cells: Array, fluxes: Array, upwind: Array) -> Array:
-        F = kernels.flux_balance(cells, fluxes, self._units, upwind, self._rows, self._constant)
-        self._close(F, cells, fluxes)
-        return F
 
     def _pattern(
         self, neighbours: int, midpoint_row: int, ends: list[tuple[int, int]]
@@ -131,11 +97,7 @@ class LocalSystem(ShockSystem):
 
 
 class CentralSystem(LocalSystem):
-    """Each face's flux equals the upstream flux.
-
-    The first row fixes the mass flux in the first cell. The last puts the last cell on the
-    eigenvector that decays downstream, whose slope depends on the closure: a probe measures it.
-    """
+    """The system of `CentralRows`."""
 
     scheme, ghosts = "central", 0
 
@@ -155,42 +117,14 @@ class CentralSystem(LocalSystem):
         plane, faces = self.plane, np.arange(self.grid.cells - 1)
         self._probes = plane.local(*plane.end, -PROBE, PROBE) * np.c_[[1, 1, 0, 1, 1]]
         self._first_rows = 1 + 3 * faces + (faces > self._middle)
-        self._rows = np.column_stack((self._first_rows, np.full(faces.size, -1)))
-        self._no_flux, self._constant = np.zeros((1, 3, faces.size)), np.zeros(3 * self.grid.cells)
-        self._constant[self._first_rows[:, None] + np.arange(3)] = -plane.flux
-
-    def _close(self, F: Array, cells: Array, fluxes: Array) -> None:
-        u, T = self.plane.end
-        F[0] = cells.item(0, 0) * cells.item(0, 1) - 1
-        F[3 * self._middle + 4] = self._midpoint(cells)
-        F[-1] = cells.item(-1, 2) - T - self._outlet(fluxes)[0] * (cells.item(-1, 1) - u)
-
-    def _upwind(self, cells: Array) -> Array:
-        return self._no_flux
-
-    def _entries(self, blocks: Array, cells: Array, fluxes: Array, upwind: Array) -> Array:
-        ends = (-self._outlet(fluxes)[0], 1.0, cells.item(0, 1), cells.item(0, 0))
-        return np.concatenate((blocks.ravel(), (1 - self._share, self._share, *ends)))
-
-    def _last_row_by_probe(self, cells: Array, fluxes: Array) -> Array:
-        by_logarithm = -self._outlet(fluxes)[1] * (cells[-1, 1] - self.plane.end[0])
-        return by_logarithm * np.array([1, -1]) / fluxes[:, -1]
-
-    def _outlet(self, fluxes: Array) -> tuple[float, float]:
-        """Return the decaying eigenvector's dT/du, and its derivative by log(tau / q)."""
-        tau, q = fluxes[:, -1].tolist()
-        if not (tau < 0 and q < 0):
-            return math.nan, math.nan
-        return self.plane.decaying_slope(self.shock.upstream.u * tau / q)
+        places = np.column_stack((self._first_rows, np.full(faces.size, -1)))
+        no_flux, constant = np.zeros((1, 3, faces.size)), np.zeros(3 * self.grid.cells)
+        constant[self._first_rows[:, None] + np.arange(3)] = -plane.flux
+        self._rows = CentralRows(places, constant, self._midpoint, plane.outlet, no_flux)
 
 
 class RoeSystem(LocalSystem):
-    """Each cell's fluxes balance, with Roe's Euler flux and a ghost cell at each end.
-
-    The inlet's ghost holds the upstream state. The outlet's holds the downstream temperature and,
-    by the last row, the mass flux; its velocity is the unknown that pays for the midpoint row.
-    (Freeing its density instead fails on weak shocks and fine grids, where that has no effect.)
-    """
+    """The system of `RoeRows`."""
 
     scheme, ghosts = "roe", 1
 
@@ -213,21 +147,9 @@ class RoeSystem(LocalSystem):
         cells = np.arange(self.grid.cells)
         self._probes = np.empty((5, 0))
         self._first_rows = 3 * cells + (cells > self._middle)
-        self._rows = np.full((cells.size + 1, 2), -1)
-        self._rows[1:, 0] = self._rows[:-1, 1] = self._first_rows
-        self._constant = np.zeros(3 * cells.size + 2)
-
-    def _close(self, F: Array, cells: Array, fluxes: Array) -> None:
-        F[3 * self._middle + 3] = self._midpoint(cells)
-        F[-1] = cells.item(-1, 0) * cells.item(-1, 1) - 1
-
-    def _upwind(self, cells: Array) -> Array:
-        return roe.upwind_table(cells, self._units)
-
-    def _entries(self, blocks: Array, cells: Array, fluxes: Array, upwind: Array) -> Array:
-        entries = roe.cell_blocks(blocks, cells, upwind, self._units)
-        entries[-roe.SPARE :] = 1 - self._share, self._share, cells.item(-1, 1), cells.item(-1, 0)
-        return entries
+        places = np.full((cells.size + 1, 2), -1)
+        places[1:, 0] = places[:-1, 1] = self._first_rows
+        self._rows = RoeRows(places, np.zeros(3 * cells.size + 2), self._midpoint)
 
 
 SCHEMES: dict[str, type[LocalSystem]] = {"central": CentralSystem, "roe": RoeSystem}

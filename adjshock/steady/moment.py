@@ -8,7 +8,7 @@ from ..closures.base import Closure
 from ..equations.balance import Balance, make_mesh
 from ..equations.choice import equations_for
 from ..numerics.linear import tridiagonal_pattern, tridiagonal_solver
-from ..numerics.newton import Root, newton, pseudo_time
+from ..numerics.newton import Root, pseudo_time
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
@@ -72,12 +72,14 @@ class MomentSystem(ShockSystem):
         return np.vstack(([1, 1, 1, 0, 0], self._interpolated(x, curve), [u, 1 / u, T, 0, 0]))
 
     def residual(self, closure: Closure, cells: Array) -> Array:
-        return self._with_midpoint(self._balance(closure, cells).values, self._midpoint(cells))
+        return self._with_midpoint(
+            self._balance(closure, cells).values, self._midpoint.excess(cells)
+        )
 
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
         balance = self._balance(closure, cells)
-        entries = np.append(balance.blocks(), [1 - self._share, self._share])
-        residual = self._with_midpoint(balance.values, self._midpoint(cells))
+        entries = np.append(balance.blocks(), [1 - self._midpoint.share, self._midpoint.share])
+        residual = self._with_midpoint(balance.values, self._midpoint.excess(cells))
         return Linearisation(residual, entries, balance)
 
     def parameter_jacobian(
@@ -108,8 +110,10 @@ class MomentSystem(ShockSystem):
 
         try:
             states = pseudo_time(self, step, self.cells_from(*mixture(self.shock)))[1:-1]
-            drift = np.interp(self._half_way, np.maximum.accumulate(states[:, 0]), self.grid.x)
-            root = newton(self, closure, self.cells_from(self.grid.x - drift, states))
+            drift = np.interp(
+                self._midpoint.half_way, np.maximum.accumulate(states[:, 0]), self.grid.x
+            )
+            root = self.root(closure, self.cells_from(self.grid.x - drift, states))
             if self.nears_fold(root.state, root.at):
                 raise SolveError("the normal stress p - tau turns negative")
         except SolveError as error:

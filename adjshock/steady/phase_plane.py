@@ -15,6 +15,7 @@ from ..closures.base import Closure, fluxes_of, linearisation_of
 from ..physics.shock import Shock
 from ..support.arrays import Array
 from ..support.errors import NoSmoothShockError, SolveError
+from ..support.jit import record
 
 PROBE = 2.0**-40  # a gradient so small that a closure's response to it is linear
 TAIL = 1e-5  # how near, as a share of the jump, a curve comes to the end states
@@ -27,6 +28,27 @@ class Curve(NamedTuple):
 
     x: Array
     states: Array
+
+
+@record
+class Outlet(NamedTuple):
+    """The downstream u and T, and the gas's constant and specific heat, all scaled."""
+
+    u: float
+    T: float
+    R: float
+    cp: float
+
+    def decaying_slope(self, ratio: float) -> tuple[float, float]:
+        """Return dT/du along the eigenvector that decays downstream, and d/dlog(ratio) of it.
+
+        ``ratio`` is (4/3 mu + kappa) / k at the downstream state.
+        """
+        u, T, R, cp = self
+        a, b, c = R / u, 1 - R * T / (u * u) - ratio * (cp - R), ratio * R * T / u
+        root = math.sqrt(b * b + 4 * a * c)  # of a s^2 + b s - c = 0; the negative root decays
+        slope = -(b + root) / (2 * a) if b >= 0 else -2 * c / (root - b)
+        return slope, -(ratio * (cp - R) * slope + c) / root
 
 
 class PhasePlane:
@@ -43,6 +65,7 @@ class PhasePlane:
         self.cp = 1 / ((shock.gas.gamma - 1) * shock.mach**2)
         self.flux = np.array([1, 1 + self.R, self.cp + 0.5])
         self.end = (shock.downstream.u / u, shock.downstream.T / T)
+        self.outlet = Outlet(*self.end, self.R, self.cp)
         self._flux_units = np.array([rho * u**2, rho * u**3])
         path = shock.mean_free_path
         self._local_units = np.array([rho, T, rho / path, u / path, T / path])
@@ -51,17 +74,6 @@ class PhasePlane:
         """Return a closure's ``local`` at constant mass flux."""
         rows = np.array([1 / u, T, -u_x / u**2, u_x + 0 * u, T_x + 0 * u]).reshape(5, -1)
         return rows * self._local_units[:, None]
-
-    def decaying_slope(self, ratio: float) -> tuple[float, float]:
-        """Return dT/du along the eigenvector that decays downstream, and d/dlog(ratio) of it.
-
-        ``ratio`` is (4/3 mu + kappa) / k at the downstream state.
-        """
-        (u, T), cv = self.end, self.cp - self.R
-        a, b, c = self.R / u, 1 - self.R * T / u**2 - ratio * cv, ratio * self.R * T / u
-        root = math.sqrt(b * b + 4 * a * c)  # of a s^2 + b s - c = 0; the negative root decays
-        slope = -(b + root) / (2 * a) if b >= 0 else -2 * c / (root - b)
-        return slope, -(ratio * cv * slope + c) / root
 
     def estimate(self, closure: Closure) -> Curve:
         """Return Becker's shock of constant total enthalpy, with the closure's linear part."""
@@ -85,7 +97,7 @@ class PhasePlane:
         end = np.array(self.end)
         jump = np.abs(end - 1)
         viscosity, conductivity = self._linear_part(closure, end[:1], end[1:])[:, 0].tolist()
-        direction = np.array([1, self.decaying_slope(viscosity / conductivity)[0]])
+        direction = np.array([1, self.outlet.decaying_slope(viscosity / conductivity)[0]])
         rate = (self._required(*end)[1][1:] @ direction) / (-conductivity * direction[1])
         offset = direction * TAIL / np.abs(direction / jump).max()
         x, states, gradient = [0.0], [end + offset], rate * offset

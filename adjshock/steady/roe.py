@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from ..equations.euler import Average, roe_average, upwinding, upwinding_slope
+from ..equations.euler import Average, euler_slope, roe_average, upwinding, upwinding_slope
 from ..equations.units import columns_of, direction, gas_of
 from ..support.arrays import Array
 from ..support.jit import inlined, kernel
-
-SPARE = 4  # entries of the Jacobian that belong to no balance
 
 
 @inlined
@@ -36,10 +34,12 @@ def upwind_table(cells: Array, units: Array) -> Array:
 
 
 @kernel
-def cell_blocks(blocks: Array, cells: Array, table: Array, units: Array) -> Array:
-    """Add the upwind flux's derivatives to the faces' ``blocks``, and return the cells'.
+def cell_blocks(
+    blocks: Array, cells: Array, table: Array, units: Array, ends: tuple[float, ...]
+) -> Array:
+    """Add the derivatives of Roe's flux to the faces' diffusive ``blocks``, and return the cells'.
 
-    These are flat, indexed [neighbour, variable, equation, cell], and followed by `SPARE` entries.
+    These are flat, indexed [neighbour, variable, equation, cell], and followed by ``ends``.
     """
     n, (rhos, us, Ts), gas = cells.shape[0] - 2, columns_of(cells), gas_of(units)
     for column in range(6):
@@ -47,10 +47,13 @@ def cell_blocks(blocks: Array, cells: Array, table: Array, units: Array) -> Arra
         out, own_rho, own_u, own_T = blocks[side, column % 3], rhos[side:], us[side:], Ts[side:]
         for i in range(n + 1):
             cell = own_rho[i], own_u[i], own_T[i]
-            slope = upwinding_slope(_average(table, i), cell, gas, side, by)
+            central = euler_slope(cell, gas, by)
+            upwind = upwinding_slope(_average(table, i), cell, gas, side, by)
             for k in range(3):
-                out[k, i] -= 0.5 * slope[k]
-    entries = np.empty(27 * n + SPARE)
+                out[k, i] += 0.5 * (central[k] - upwind[k])
+    entries = np.empty(27 * n + len(ends))
+    for k in range(len(ends)):
+        entries[27 * n + k] = ends[k]
     for k in range(9):
         left, right = blocks[0, k // 3, k % 3], blocks[1, k // 3, k % 3]
         lower, diagonal, upper = entries[k * n :], entries[(k + 9) * n :], entries[(k + 18) * n :]

@@ -37,12 +37,12 @@ class Solution(NamedTuple):
     def gradient(self, by_states: Array) -> Array:
         """Return dJ/dtheta from dJ/dV, by the adjoint equation (dF/dV)^T adjoint = -dJ/dV."""
         _, cells, at, factors = self.root
-        return self.system.pull_back(self.closure, cells, at, factors.solve(-by_states, "T"))
+        return self.system.pull_back(self.closure, cells, at, factors.solve_transposed(-by_states))
 
     def tangents(self, free: Indices) -> Array:
         """Return dV/dtheta, shape (unknowns, parameters), from (dF/dV) dV/dtheta = -dF/dtheta."""
         _, cells, at, factors = self.root
-        return -factors.solve(self.system.parameter_jacobian(self.closure, cells, at, free))
+        return -factors.solve_many(self.system.parameter_jacobian(self.closure, cells, at, free))
 
     def profile(self) -> Profile:
         """Return the solution in SI units."""

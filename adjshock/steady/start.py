@@ -7,7 +7,6 @@ import numpy as np
 
 from ..closures.base import Closure
 from ..numerics.linear import Factors
-from ..numerics.newton import newton
 from ..support.arrays import Array
 from ..support.errors import SolveError
 from .choice import first_guess
@@ -25,7 +24,7 @@ def converge(system: ShockSystem, closure: Closure, *near: Solution | Curve | No
     """
     for cells, factors in _guesses(system, closure, near):
         with suppress(SolveError):
-            root = newton(system, closure, cells, factors)
+            root = system.root(closure, cells, factors)
             if not system.nears_fold(root.state, root.at):
                 return Solution(system, closure, root)
             break

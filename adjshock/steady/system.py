@@ -1,24 +1,37 @@
 """What the discrete equations F(V; theta) = 0 of a steady shock share, whatever their scheme."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..closures.base import Closure
-from ..numerics.linear import LinearSolver, solver_for
-from ..numerics.newton import Linearised, Root
+from ..numerics.linear import Factors, LinearSolver, solver_for
+from ..numerics.newton import Linearised, Root, newton
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
+from ..support.jit import record
 from .grid import Grid
 from .phase_plane import PhasePlane
+
+
+@record
+class Midpoint(NamedTuple):
+    """The equation that holds the shock in place: at x = 0 the density is half-way."""
+
+    cell: int  # the last row of the state before x = 0
+    share: float  # the next one's weight there
+    half_way: float
+
+    def excess(self, cells: Array) -> float:
+        before, after = cells[self.cell, 0], cells[self.cell + 1, 0]
+        return (1 - self.share) * before + self.share * after - self.half_way
 
 
 class ShockSystem(ABC):
     """One shock on one grid, as a `System` for Newton. Rows are in order of x, so it is banded.
 
     A state is an array ``cells``, whose rows start with rho, u and T over their upstream values.
-    One equation holds the shock in place: the density at x = 0 is half-way through its jump.
     """
 
     scheme: ClassVar[str]
@@ -33,8 +46,8 @@ class ShockSystem(ABC):
         self.offset = self.width * self.ghosts
         position = -grid.start / grid.spacing - 0.5
         self._middle = min(int(position), grid.cells - 2)  # the last cell before x = 0
-        self._share = position - self._middle  # the next cell's weight at x = 0
-        self._half_way = 0.5 * (1 + 1 / self.plane.end[0])
+        half_way = 0.5 * (1 + 1 / self.plane.end[0])
+        self._midpoint = Midpoint(self._middle + self.ghosts, position - self._middle, half_way)
 
     @property
     def size(self) -> int:
@@ -44,6 +57,10 @@ class ShockSystem(ABC):
     def interior(self, cells: Array) -> Array:
         """Return a view of the rows of ``cells`` that belong to the grid."""
         return cells[1:-1] if self.ghosts else cells
+
+    def root(self, closure: Closure, cells: Array, factors: Factors | None = None) -> Root:
+        """Run Newton's method from ``cells``, and the ``factors`` of a solution near them."""
+        return newton(self, closure, cells, factors)
 
     @abstractmethod
     def pattern(self) -> tuple[Indices, Indices]:
@@ -87,11 +104,6 @@ class ShockSystem(ABC):
 
     def _use(self, linear_solver: str) -> None:
         self.linear = solver_for(linear_solver, *self.pattern(), self.size, self.width)
-
-    def _midpoint(self, cells: Array) -> float:
-        """Return the residual of the equation that holds the shock."""
-        i, share = self._middle + self.ghosts, self._share
-        return (1 - share) * cells.item(i, 0) + share * cells.item(i + 1, 0) - self._half_way
 
     def _interpolated(self, x: Array, curve: Array) -> Array:
         centres = self.grid.x

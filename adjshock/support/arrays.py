@@ -11,11 +11,15 @@ from .errors import InputError
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 
+_FLOAT = np.dtype(np.float64)
+
 
 def all_finite(values: Array | float) -> bool:
     """Tell whether there is no NaN or infinity. On small arrays this beats ``isfinite().all()``."""
     if isinstance(values, float):
         return math.isfinite(values)
+    if values.ndim == 1 and values.size < 32 and math.isfinite(sum(values.tolist())):
+        return True
     return b"\0" not in np.isfinite(values).tobytes()
 
 
@@ -39,8 +43,13 @@ def frozen_vector(
     name: str, values: ArrayLike, size: int | None = None, gaps: bool = False
 ) -> Array:
     """Return a read-only copy of a finite, one-dimensional array, or refuse it by name."""
-    ready = type(values) is np.ndarray and values.shape == (size,) and values.dtype.char == "d"
-    if ready and all_finite(copy := np.array(values, np.float64)):  # as at each step of a fit
+    if (
+        type(values) is np.ndarray
+        and values.shape == (size,)
+        and values.dtype == _FLOAT
+        and all_finite(values)
+    ):  # as at each step of a fit
+        copy = values.copy()
         copy.setflags(write=False)
         return copy
     wanted = "one-dimensional" if size is None else f"a sequence of {size} numbers"

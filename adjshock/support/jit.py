@@ -3,14 +3,16 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba import extending
+from numba import extending, types
 from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R", bound=type)
 
 # Fused multiply-adds only: the rest of fastmath would remove the checks for NaN.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -19,6 +21,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 _NEWEST_CHECKED = (0, 68)
 
 _STAMPS: dict[str, str] = {}  # by module
+_METHODS: dict[str, dict[type, Any]] = {}  # of records, by name
 
 
 def kernel(function: F) -> F:
@@ -61,6 +64,35 @@ def intrinsic(function: Callable[..., Any]) -> Any:
     made = extending.intrinsic(function)
     made.py_func = function  # so that `_stamp` finds it among a module's helpers
     return made
+
+
+def portable(function: F) -> F:
+    """Mark a function that stays Python, but that is compiled where a kernel calls it."""
+    _stamp(function)
+    function.py_func = function  # type: ignore[attr-defined]
+    extending.overload(function, jit_options=_OPTIONS)(wraps(function)(lambda *_: function))
+    return function
+
+
+def record(kind: R) -> R:
+    """Mark a named tuple whose methods are `portable`. Methods of one name share a signature."""
+    for name, method in vars(kind).items():
+        if getattr(method, "__module__", None) == kind.__module__ and "__" not in name:
+            if name not in _METHODS:
+                _offer(name, method)
+            _METHODS[name][kind] = method
+            _stamp(method)
+    kind.py_func = kind  # type: ignore[attr-defined]
+    return kind
+
+
+def _offer(name: str, like: Callable[..., Any]) -> None:
+    """Tell Numba where to find the records' methods of this name."""
+    methods = _METHODS[name] = {}
+    # For all tuples, since Numba then tries a named tuple's own fields first.
+    extending.overload_method(types.BaseTuple, name, jit_options=_OPTIONS)(
+        wraps(like)(lambda self, *_: methods.get(getattr(self, "instance_class", tuple)))
+    )
 
 
 def _stamp(function: Callable[..., Any]) -> str:

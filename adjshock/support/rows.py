@@ -1,7 +1,7 @@
 """Short rows of numbers that a kernel holds in vector registers.
 
 Numba unrolls a short loop before it could vectorise it. These treat a tuple as one LLVM vector.
-Arrays must be flat and contiguous, and no bound is checked.
+An array must be contiguous and counts as flat, and no bound is checked.
 """
 
 from typing import Any
@@ -64,3 +64,17 @@ def less(_: Any, row: Any, factor: Any, other: Any) -> Any:
         return _to_tuple(builder, builder.fsub(one, product, flags=["contract"]))
 
     return row(row, types.float64, other), emit
+
+
+@intrinsic
+def scratch(_: Any, like: Any) -> Any:
+    """Return a zero for each entry of ``like``. Entries at fixed places end up in registers."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        kind = ir.ArrayType(ir.DoubleType(), len(like))
+        with builder.goto_entry_block():
+            room = builder.alloca(kind)
+        builder.store(ir.Constant(kind, None), room)
+        return builder.bitcast(room, ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(like), emit

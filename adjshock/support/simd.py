@@ -8,13 +8,12 @@ import math
 
 import numpy as np
 
-from .jit import vectorisable
+from .arrays import Array
+from .jit import summing, vectorisable
 
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float's lowest bits
-_LOG_2 = (
-    0.693147180369123816490,
-    1.90821492927058770002e-10,
-)  # the first is exact times an integer
+# The first part is exact times an integer.
+_LOG_2 = (0.693147180369123816490, 1.90821492927058770002e-10)
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 _ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -57,3 +56,12 @@ def tanh(x: float) -> float:
 def asinh(x: float) -> float:
     """Return asinh, likewise."""
     return math.copysign(log(abs(x) + math.sqrt(x * x + 1)), x)
+
+
+@summing
+def dot(one: Array, other: Array) -> float:
+    """Return the scalar product of two vectors."""
+    total = 0.0
+    for i in range(one.size):
+        total += one[i] * other[i]
+    return total

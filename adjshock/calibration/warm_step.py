@@ -1,0 +1,57 @@
+"""A training step of one shock in a single kernel, which spares it Python's half of the time.
+
+It is made of the same Newton iteration, scheme, law and misfit as any other step. It serves the
+band LU under a power law or a network of one hidden layer, and is compiled for each such pair.
+"""
+
+import math
+
+from ..closures.base import Closure
+from ..closures.laws import Law, law_of
+from ..closures.neural_law import NeuralLaw
+from ..closures.power_law import PowerLaws
+from ..closures.shallow import Shallow
+from ..numerics.banded import BandFactors
+from ..numerics.newton import RESIDUAL, TOLERANCE, Root, iterate
+from ..steady.kernels import nears_fold
+from ..steady.local import LocalSystem
+from ..steady.schemes import Scheme
+from ..steady.solution import Solution
+from ..support.arrays import Array
+from ..support.jit import inlined, kernel
+from ..support.simd import dot
+from .points import Points, misfit
+
+_iterate = inlined(iterate)
+
+
+def warm_step(
+    last: Solution, closure: Closure, points: Points
+) -> tuple[Solution, tuple[float, Array] | None]:
+    """Return the solution near ``last``, with the loss and its gradient.
+
+    Where the kernel does not serve, or leaves any doubt, return only a start for the general way.
+    """
+    system, (cells, _, _, factors) = last.system, last.root
+    if type(factors) is not BandFactors or not isinstance(system, LocalSystem):
+        return last, None
+    law = law_of(closure, system.shock)
+    if not (type(law) is PowerLaws or (type(law) is NeuralLaw and type(law.network) is Shallow)):
+        return last, None
+    root, settled, value, gradient = _step(system.equations, law, cells, factors, points)
+    return (Solution(system, closure, root), (value, gradient)) if settled else (last, None)
+
+
+@kernel
+def _step(
+    scheme: Scheme, law: Law, cells: Array, factors: BandFactors, points: Points
+) -> tuple[Root, bool, float, Array]:
+    root, _, size = _iterate(scheme, law, cells, factors, math.inf)
+    at, state = root.at, root.state
+    settled = size <= TOLERANCE and dot(at.residual, at.residual) <= RESIDUAL * RESIDUAL
+    settled = settled and not nears_fold(state, at.slopes, scheme.units)
+    value, _, by_states = misfit(state.ravel()[scheme.offset :], points, 3, scheme.floors.size)
+    for i in range(by_states.size):
+        by_states[i] *= -1
+    adjoint = root.factors.solve_transposed(by_states)
+    return root, settled, value, scheme.pull_back(law, root.linearised, at, adjoint)

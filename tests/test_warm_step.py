@@ -1,0 +1,81 @@
+"""The training step in one kernel gives what the general way gives, or leaves it to that."""
+
+import numpy as np
+import pytest
+from strategies import network
+
+import adjshock as adj
+from adjshock.calibration import shock_misfit, warm_step
+from adjshock.support import jit
+
+GRID = adj.Grid(-0.012, 0.008, 120)
+
+
+def pair(closure, scheme="central", mach=5, grid=GRID):
+    target = adj.argon_dsmc(mach)
+    return [
+        adj.Objective(target, closure, "all", grid=grid, scheme=scheme, linear_solver=name)
+        for name in ("banded", "splu")
+    ]
+
+
+def assert_same(objectives, theta):
+    (value, gradient), (exact, slope) = (each.value_and_gradient(theta) for each in objectives)
+    assert value == pytest.approx(exact, rel=1e-11)
+    assert np.abs(gradient - slope).max() < 1e-9 * np.abs(slope).max()
+
+
+@pytest.mark.parametrize(
+    ("closure", "scheme"), [(adj.PowerLaw(kappa0=0.3), "central"), (network(), "roe")]
+)
+def test_one_kernel_gives_the_gradient_of_the_loss(closure, scheme, monkeypatch):
+    ours, general = pair(closure, scheme)
+    theta, along = ours.theta0 + 1e-4, np.random.default_rng(0).normal(size=ours.theta0.size)
+    ours.value(ours.theta0)
+    slope = (general.value(theta + 1e-6 * along) - general.value(theta - 1e-6 * along)) / 2e-6
+    model = general.quadratic(theta)
+
+    monkeypatch.setattr(shock_misfit, "converge", None)  # so the general way would fail
+    assert ours.value_and_gradient(theta)[1] @ along == pytest.approx(slope, rel=1e-6)
+    assert ours.value(theta) == pytest.approx(model.value, rel=1e-11)
+    assert ours.quadratic(theta).curvature == pytest.approx(model.curvature, rel=1e-7, abs=1e-12)
+
+
+def test_a_long_stride_is_left_to_the_general_way():
+    objectives = pair(adj.PowerLaw(kappa0=0.3))
+    for closure in (adj.PowerLaw(kappa0=0.3), adj.PowerLaw(kappa0=3, k0_star=-1, k0_dstar=0)):
+        assert_same(objectives, closure.theta)
+
+
+def test_small_steps_do_not_creep_across_a_fold():
+    """The discrete equations have a root on both sides."""
+    last = []
+    for objective in pair(adj.PowerLaw(), mach=9, grid=adj.Grid(-0.012, 0.008, 60)):
+        with pytest.raises(adj.NoSmoothShockError):
+            for k0_dstar in np.arange(4, 40, 0.05):
+                objective.value_and_gradient(adj.PowerLaw(k0_dstar=k0_dstar).theta)
+        last.append(k0_dstar)
+    assert last[0] == last[1] > 4.5
+
+
+def test_a_subclass_is_not_taken_for_its_parent():
+    class Thicker(adj.PowerLaw):
+        def fluxes(self, shock, local):
+            return 1.2 * adj.PowerLaw.fluxes(self, shock, local)
+
+    (ours, _), (plain, _) = pair(Thicker(kappa0=0.3)), pair(adj.PowerLaw(kappa0=0.3))
+    ours.value(theta := ours.theta0)
+    value = ours.value_and_gradient(theta + 1e-4)[0]
+    ours.forget()
+    assert value == pytest.approx(ours.value(theta + 1e-4), rel=1e-8)
+    assert value != pytest.approx(plain.value(theta), rel=0.05)
+
+
+def test_the_kernels_cache_follows_every_record():
+    """Its name holds a digest of the files that it imports helpers from, and of theirs."""
+    seen, waiting = set(), [warm_step.__name__]
+    while waiting:
+        seen.add(name := waiting.pop())
+        found = vars(__import__(name, fromlist=["_"])).values()
+        waiting += {each.py_func.__module__ for each in found if hasattr(each, "py_func")} - seen
+    assert {kind.__module__ for kinds in jit._METHODS.values() for kind in kinds} <= seen

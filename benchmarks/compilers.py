@@ -37,13 +37,22 @@ def load_jax():
     log.defjvps(lambda change, _, x: change * (1 / x))
     arcsinh.defjvps(lambda change, _, x: change * (1 / jnp.sqrt(x * x + 1)))
 
+    # Of the options that we tried, these save a pass in each sum, and copies in loops.
+    options = {
+        "xla_disable_hlo_passes": "tree_reduction_rewriter",
+        "xla_cpu_copy_insertion_use_region_analysis": True,
+    }
+    jit = partial(jax.jit, compiler_options=options)
+
     def compiled(function):
-        jitted = jax.jit(function)
+        jitted = jit(function)
         return lambda *arrays: np.asarray(jitted(*arrays))
 
     xp = SimpleNamespace(**vars(jnp) | {"log": log, "arcsinh": arcsinh})
     keep = jax.lax.optimization_barrier
-    return SimpleNamespace(xp=xp, compile=compiled, keep=keep, jvp=jax.jvp, vjp=jax.vjp, jax=jax)
+    return SimpleNamespace(
+        xp=xp, compile=compiled, keep=keep, jvp=jax.jvp, vjp=jax.vjp, jax=jax, jit=jit
+    )
 
 
 @cache

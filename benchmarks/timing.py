@@ -9,8 +9,8 @@ from scipy.sparse.linalg import splu
 import adjshock as adj
 from adjshock.steady.local import RoeSystem
 
+from .marching import JaxInTime
 from .problem import Problem
-from .tube import JaxInTime
 from .variants import BAND, DIFFERENCES, JAX, OURS, TORCH, VARIANTS, disagreement, make
 
 AGREEMENT = 1e-8

@@ -1,17 +1,11 @@
-"""JAX's reverse mode through a flow in time, by the implicit function theorem at each step.
-
-JAX supplies each step's residual, its Jacobian and the pull-back to the parameters. The steps,
-Newton's iteration, the LU and the backward sweep are adjshock's. Units are those of `TubeFlow`.
-"""
+"""The equations of a flow in time, written for JAX. Units are those of `TubeFlow`."""
 
 from functools import partial
 
 import numpy as np
 
 import adjshock as adj
-from adjshock.calibration.history_misfit import HistoryMisfit
 from adjshock.numerics.bdf import Stage
-from adjshock.numerics.trajectory import Trajectory
 from adjshock.unsteady.flow import TubeFlow
 
 from .compilers import load_jax, slopes
@@ -80,31 +74,14 @@ class _Moments(_Local):
         return moved(means[1], 0.0, k[0] * u_x, 2 * k[1] * T_x, Q, R)
 
 
-class _JaxFlow(TubeFlow):
-    """It is spared the test for ill-posedness."""
+class JaxFlow(TubeFlow):
+    """A step's equations, for JAX to trace."""
 
-    def compile(self, kind):
-        self._backend = backend = load_jax()
-        self._terms = kind(backend.xp, self)
-        self._stage, self._pull_back = map(backend.compile, (self._trace_stage, self._trace_pull))
-
-    def linearise(self, state, rate):
-        n, m, found = (
-            state.size,
-            self.width,
-            self._stage(state, np.concatenate((self.theta, (rate,)))),
-        )
-        by_state = found[2 * n : (2 + m) * n].reshape(m, m, -1)
-        return Stage(found[:n], by_state, found[n : 2 * n], found[(2 + m) * n :], state)
-
-    def check(self, stage, time):
-        pass
-
-    def failure(self, reason, stage, time, cell):
-        return adj.SolveError(reason)
-
-    def pull_back(self, stage, adjoint):
-        return self._pull_back(stage.kept, self.theta, adjoint)
+    def __init__(self, tube, closure, *setup):
+        super().__init__(tube, closure, *setup)
+        self._backend = load_jax()
+        kind = _Moments if isinstance(closure, adj.MomentClosure) else _Local
+        self._terms = kind(self._backend.xp, self)
 
     def _unknowns(self, state):
         ghosts = [self._reservoirs[k] + self._mirrors[k] * state[k] for k in (0, -1)]
@@ -137,8 +114,9 @@ class _JaxFlow(TubeFlow):
         through = self._backend.keep(self._backend.xp.stack(self._through(theta, terms, terms)))
         return (through[:, 1:] - through[:, :-1] - self._in_cells(terms[3])).T.ravel()
 
-    def _trace_stage(self, state, packed):
-        backend, xp, theta, rate = self._backend, self._backend.xp, packed[:-1], packed[-1]
+    def stage(self, state, theta, rate):
+        """Return a `Stage`, with nothing kept."""
+        backend, xp = self._backend, self._backend.xp
         unknowns, cell = self._unknowns(state), partial(self._terms.cell, theta)
         terms = cell(*unknowns)
 
@@ -156,36 +134,14 @@ class _JaxFlow(TubeFlow):
                 np.arange(self.x.size) == side % self.x.size
             )
             diagonal += mirror * (upper if side else lower)
-        parts = (
-            self._in_cells(terms[1]).T,
-            self._balance(theta, terms),
-            stock,
-            lower,
-            diagonal,
-            upper,
-        )
-        return xp.concatenate([part.ravel() for part in parts])
+        entries = xp.concatenate([part.ravel() for part in (lower, diagonal, upper)])
+        contents = self._in_cells(terms[1]).T.ravel()
+        return Stage(contents, stock, self._balance(theta, terms), entries, None)
 
-    def _trace_pull(self, state, theta, adjoint):
+    def pulled(self, state, theta, adjoint):
+        """Return ``adjoint`` times the balance's derivatives by theta."""
+
         def balance(theta):
             return self._balance(theta, self._terms.cell(theta, *self._unknowns(state)))
 
         return self._backend.vjp(balance, theta)[1](adjoint)[0]
-
-
-class JaxInTime(HistoryMisfit):
-    """The loss of an objective's one history, on the same cells and steps."""
-
-    def __init__(self, objective):
-        vars(self).update(vars(objective._terms[0]))
-        self._flow = _JaxFlow(self._target.tube, objective.closure, *self._setup)
-        self._flow.compile(_Moments if isinstance(objective.closure, adj.MomentClosure) else _Local)
-
-    def step(self, theta):
-        flow = self._flow
-        flow.theta = theta
-        self._last = flow, Trajectory(flow, self._steps, self._observed(flow))
-        return self.value_and_gradient(None)
-
-    def _run(self, closure):
-        return self._last

@@ -12,6 +12,7 @@ import numpy as np
 OURS, JAX, TORCH, COLOURED = "adjshock", "JAX by faces", "PyTorch by faces", "JAX coloured"
 PAPER, JAX_DENSE, DIFFERENCES = "PyTorch dense", "JAX dense", "finite differences"
 BAND = ", banded"  # after a name, for the band LU in place of `splu`
+WHOLE = f"JAX in one program{BAND}"
 NO_REUSE = f"JAX by faces, without reuse{BAND}"
 
 # Each variant's class, the package it needs, and the most cells it is run with.
@@ -22,6 +23,7 @@ _SPARSE = {
     COLOURED: ("sparse.JaxColoured", "jax", 256),
 }
 VARIANTS = {name + lu: row for name, row in _SPARSE.items() for lu in ("", BAND)} | {
+    WHOLE: ("whole.JaxWhole", "jax", 65_536),
     NO_REUSE: ("sparse.JaxWithoutReuse", "jax", 256),
     PAPER: ("dense.TorchDense", "torch", 512),
     JAX_DENSE: ("dense.JaxDense", "jax", 512),

@@ -4,13 +4,22 @@ import pytest
 from strategies import network
 
 import adjshock as adj
+from benchmarks.marching import JaxInTime
 from benchmarks.problem import Problem
-from benchmarks.tube import JaxInTime
-from benchmarks.variants import DIFFERENCES, JAX, JAX_DENSE, OURS, VARIANTS, disagreement, make
+from benchmarks.variants import (
+    DIFFERENCES,
+    JAX,
+    JAX_DENSE,
+    OURS,
+    VARIANTS,
+    WHOLE,
+    disagreement,
+    make,
+)
 
 
 @pytest.mark.parametrize(
-    ("name", "closure"), [(JAX, None), (JAX, network()), (JAX_DENSE, None), (DIFFERENCES, None)]
+    ("name", "closure"), [(WHOLE, None), (JAX, network()), (JAX_DENSE, None), (DIFFERENCES, None)]
 )
 def test_variants_agree_with_us(name, closure):
     pytest.importorskip(VARIANTS[name][1])

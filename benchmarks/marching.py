@@ -1,0 +1,102 @@
+"""JAX's reverse mode through a flow in time, by the implicit function theorem at each step.
+
+The march is one compiled program, and the sweep back another. They follow `Trajectory`, on its
+steps and with its LU, but are spared its test for ill-posedness and its halving of steps.
+"""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+
+from adjshock.calibration.history_misfit import HistoryMisfit
+from adjshock.numerics.bdf import ITERATIONS, coefficients, first_level
+from adjshock.numerics.trajectory import TOLERANCE
+
+from .compilers import load_jax
+from .foreign import band_lu
+from .tube import JaxFlow
+from .whole import advance
+
+
+def extrapolation(times):
+    """Return the weights on the three states before the last time that predict the next."""
+    *past, time = times
+    weights = [math.prod((time - t) / (own - t) for t in past if t != own) for own in past]
+    return [0.0] * (3 - len(past)) + weights
+
+
+class JaxInTime(HistoryMisfit):
+    """The loss of an objective's one history, on the same cells and steps."""
+
+    def __init__(self, objective):
+        vars(self).update(vars(objective._terms[0]))
+        self._flow = flow = JaxFlow(self._target.tube, objective.closure, *self._setup)
+        self._backend, self._lu = load_jax(), band_lu(flow.linear.panels)
+        times = [self._steps[max(n - 3, 0) : n + 1] for n in range(1, len(self._steps))]
+        self._rates = np.array([coefficients(each[-3:]) for each in times])
+        self._guesses = np.array([extrapolation(each) for each in times])
+        self._start = first_level(flow)
+        self._march, self._sweep = map(self._backend.jit, (self._trace_march, self._trace_sweep))
+
+    def step(self, theta):
+        states, stocks, sizes = self._march(theta)
+        if not np.asarray(sizes).max() <= TOLERANCE:
+            raise RuntimeError("Newton's method did not converge")
+        stocks, observed = np.asarray(stocks), np.array(self._observed(self._flow)) - 1
+
+        def gradient(by_stock):
+            forcing = np.zeros(stocks.shape)
+            forcing[observed] = [by_stock(k) for k in range(observed.size)]
+            return np.asarray(self._sweep(theta, states, forcing))
+
+        self._last = self._flow, SimpleNamespace(stocks=stocks[observed], gradient=gradient)
+        return self.value_and_gradient(None)
+
+    def _run(self, closure):
+        return self._last
+
+    def _times(self, slopes, vector):
+        """Return `stock_change`, for slopes indexed [column, row, cell]."""
+        columns = vector.reshape(-1, len(slopes)).T
+        return sum(one * other for one, other in zip(slopes, columns, strict=True)).T.ravel()
+
+    def _trace_march(self, theta):
+        flow, lu, xp, lax = self._flow, self._lu, self._backend.xp, self._backend.jax.lax
+
+        def take_step(past, weights):
+            (states, (older, last)), ((rate, _, c), guess) = past, weights
+            known = c * (older - last) - rate * last
+
+            def correct(carried):
+                state, _, _, count = carried
+                stage = flow.stage(state.reshape(-1, flow.width), theta, rate)
+                residual = rate * stage.stock + known + stage.balance
+                correction = lu.solve(lu.factorise(stage.entries), residual)
+                stock = stage.stock - self._times(stage.stock_slopes, correction)
+                return *advance(xp, state, flow.floors, correction), stock, count + 1
+
+            def unsettled(carried):
+                return (carried[1] > TOLERANCE) & (carried[3] < ITERATIONS)
+
+            change = sum(guess[k] * (states[2] - states[k]) for k in range(2))
+            first = advance(xp, states[2], flow.floors, change)[0], np.inf, last, 0
+            state, size, stock, _ = lax.while_loop(unsettled, correct, first)
+            return ((*states[1:], state), (last, stock)), (state, stock, size)
+
+        past = (self._start.state.ravel(),) * 3, (self._start.stock,) * 2
+        return lax.scan(take_step, past, (self._rates, self._guesses))[1]
+
+    def _trace_sweep(self, theta, states, forcing):
+        flow, lu, xp, lax = self._flow, self._lu, self._backend.xp, self._backend.jax.lax
+
+        def step_back(later, given):
+            (now, earlier, gradient), (state, by_stock, (rate, b, c)) = later, given
+            stage = flow.stage(state := state.reshape(-1, flow.width), theta, rate)
+            rhs = self._times(stage.stock_slopes.swapaxes(0, 1), -now - by_stock)
+            adjoint = lu.solve(lu.factorise(stage.entries), rhs, True)
+            gradient += flow.pulled(state, theta, adjoint)
+            return (earlier + b * adjoint, c * adjoint, gradient), None
+
+        zeros = xp.zeros_like(forcing[0]), xp.zeros_like(forcing[0]), xp.zeros_like(theta)
+        return lax.scan(step_back, zeros, (states, forcing, self._rates), reverse=True)[0][2]

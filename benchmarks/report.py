@@ -2,13 +2,13 @@
 
 from adjshock.plots import canvas
 
-from .variants import BAND, DIFFERENCES, JAX, JAX_DENSE, NO_REUSE, OURS, PAPER, VARIANTS
+from .variants import BAND, DIFFERENCES, JAX, JAX_DENSE, NO_REUSE, OURS, PAPER, VARIANTS, WHOLE
 
 STYLES = {
     OURS: (canvas.BLUE, "o-"),
     OURS + BAND: (canvas.SKY, "o--"),
     JAX: (canvas.GREEN, "^-"),
-    JAX + BAND: (canvas.PINK, "^--"),
+    WHOLE: (canvas.PINK, "^--"),
     PAPER: (canvas.RED, "s-"),
     JAX_DENSE: (canvas.ORANGE, "D-"),
     DIFFERENCES: (canvas.GREY, "x:"),
@@ -95,7 +95,8 @@ def sources_of_the_lead(step):
         ("Compiling: JAX in place of eager PyTorch", over(step, PAPER, JAX_DENSE)),
         ("Sparsity: faces and the band LU", over(step, JAX_DENSE, NO_REUSE)),
         ("Reuse of factors", over(step, NO_REUSE, JAX + BAND)),
-        ("Hand-written derivatives", over(step, JAX + BAND, OURS + BAND)),
+        ("One compiled program for the step", over(step, JAX + BAND, WHOLE)),
+        ("Hand-written derivatives", over(step, WHOLE, OURS + BAND)),
     ]
     return markdown("From the paper's way to our banded step", ["Change", "Times faster"], rows)
 
@@ -117,6 +118,7 @@ def tables(results):
         [f"`{name}`", short(1e3 * seconds), short(results["first_solve"][name])]
         for name, seconds in results["cold_solves"].items()
     ]
+    compiling = [[k, short(v["first"])] for k, v in results["in_time"].items() if "first" in v]
     fits = [
         [name, short(r["seconds"]), r["evaluations"], f"{r['loss']:.5f}"]
         for name, r in results["optimisers"].items()
@@ -137,6 +139,7 @@ def tables(results):
                 "Training step of a network", "Parameters", pick("parameters", "step"), "ms", 1e3
             ),
             ratios("Gradient of a flow in time", "Closure", pick("in_time", "step"), "ms", 1e3),
+            markdown("Its first call", ["Closure", "JAX, s"], compiling),
             markdown("One shock", ["Closure", "At Mach 9, ms", "The first ever, s"], solves),
             markdown(
                 "Optimisers, from PP18 on Mach 2, 5, 8",

@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 from scipy.sparse.linalg import splu
@@ -11,7 +12,7 @@ from adjshock.steady.local import RoeSystem
 
 from .marching import JaxInTime
 from .problem import Problem
-from .variants import BAND, DIFFERENCES, JAX, OURS, TORCH, VARIANTS, disagreement, make
+from .variants import BAND, DIFFERENCES, JAX, OURS, TORCH, VARIANTS, WHOLE, disagreement, make
 
 AGREEMENT = 1e-8
 BUDGET = 0.04  # seconds for one variant in one round
@@ -124,7 +125,9 @@ def against_parameters(names, rounds):
         noise = np.random.default_rng(0).normal(0, 0.1 / width, closure.theta.size)
         problem = Problem(closure=closure.with_theta(closure.theta + noise))
         kinds = (OURS, JAX, TORCH) if depth == 1 else (OURS, JAX)
-        variants = {n: make(n, problem) for n in names if n.removesuffix(BAND) in kinds}
+        variants = {
+            n: make(n, problem) for n in names if n.removesuffix(BAND) in kinds or n == WHOLE
+        }
         variants[DIFFERENCES] = make(DIFFERENCES, problem, most=8)
         path = training_path(problem, 120, 2e-3 / width)
         errors, step = time_steps(variants, path, rounds if depth == 1 else 5)
@@ -140,9 +143,11 @@ def in_time(names, rounds):
         closure = adj.load_closure(name)
         objective = adj.Objective(adj.argon_flow("tube_p40"), closure, "all", cells=256)
         calls = {OURS: partial(afresh, objective, objective.value_and_gradient)}
+        results[name] = {}
         if JAX in names:
             calls[JAX] = partial(JaxInTime(objective).step, objective.theta0)
-        results[name] = {
+            results[name]["first"] = timeit(calls[JAX], number=1)  # it compiles in each process
+        results[name] |= {
             "gradient_error": agreement({n: call()[1] for n, call in calls.items()}),
             "step": interleaved({n: repeated(call) for n, call in calls.items()}, rounds),
         }

@@ -26,7 +26,7 @@ def assert_same(objectives, theta):
 
 
 @pytest.mark.parametrize(
-    ("closure", "scheme"), [(adj.PowerLaw(kappa0=0.3), "central"), (network(), "roe")]
+    ("closure", "scheme"), [(adj.PowerLaw(kappa0=0.3), "central"), (network(depth=1), "roe")]
 )
 def test_one_kernel_gives_the_gradient_of_the_loss(closure, scheme, monkeypatch):
     ours, general = pair(closure, scheme)
@@ -47,15 +47,13 @@ def test_a_long_stride_is_left_to_the_general_way():
         assert_same(objectives, closure.theta)
 
 
-def test_small_steps_do_not_creep_across_a_fold():
-    """The discrete equations have a root on both sides."""
-    last = []
-    for objective in pair(adj.PowerLaw(), mach=9, grid=adj.Grid(-0.012, 0.008, 60)):
-        with pytest.raises(adj.NoSmoothShockError):
-            for k0_dstar in np.arange(4, 40, 0.05):
-                objective.value_and_gradient(adj.PowerLaw(k0_dstar=k0_dstar).theta)
-        last.append(k0_dstar)
-    assert last[0] == last[1] > 4.5
+@pytest.mark.parametrize(("cells", "trusted"), [(40, False), (100, True)])
+def test_a_state_that_may_cross_a_fold_is_left_to_it_too(cells, trusted):
+    """Forty cells are too few to tell."""
+    objective = pair(adj.PowerLaw(), mach=9, grid=adj.Grid(-0.012, 0.008, cells))[0]
+    objective.value(objective.theta0)
+    term, near = objective._terms[0], adj.PowerLaw(k0_dstar=4.001)
+    assert (warm_step.warm_step(term._last, near, term._points)[1] is not None) == trusted
 
 
 def test_a_subclass_is_not_taken_for_its_parent():

@@ -7,9 +7,10 @@ import numpy as np
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel
 from .damping import ONSET, damping_weights
-from .terms import Equations, Terms
+from .terms import Equations, Slopes, Terms
 
 FADE = 0.85  # the share of an open end's upwinding that each next face keeps
+_NONE = np.empty((0, 0, 0))
 
 
 class Mesh(NamedTuple):
@@ -59,25 +60,25 @@ class Balance:
 
         It is indexed [neighbour, variable, equation, cell], and includes the ghosts' blocks.
         """
-        terms = self.terms
-        blocks = _blocks(*terms.slopes, self._weights, self._widths)
-        arguments = (terms.density, terms.flux, terms.density_slopes, self._weights, self._widths)
-        _add_damping_and_rate(blocks, *arguments, rate)
-        return blocks
+        return self._assembled(self.terms.slopes, self.terms.density_slopes, rate)
 
     def parameter_jacobian(self, free: Indices) -> Array:
         """Return the derivatives by the closure's parameters, shape (values, parameters)."""
-        return self.equations.by_parameters(self.terms, self._by_outputs(), free)
+        blocks = self._assembled(self.equations.by_outputs(self.cells, self.terms), _NONE, 0.0)
+        return self.equations.by_parameters(self.terms, blocks, free)
 
     def pull_back(self, adjoint: Array) -> Array:
         """Return ``adjoint`` times `parameter_jacobian` for all parameters, without forming it."""
         equations, local = self.equations, self.terms.local
-        weights = _on_outputs(self._by_outputs(), adjoint, local.shape[1])
-        return equations.closure.parameter_gradient(equations.shock, local, weights)
+        slopes = equations.by_outputs(self.cells, self.terms)
+        weights = _on_outputs(*slopes, self._weights, self._widths, adjoint)
+        return equations.closure.parameter_gradient(
+            equations.shock, local, np.ascontiguousarray(weights[:, : local.shape[1]])
+        )
 
-    def _by_outputs(self) -> Array:
-        slopes = self.equations.by_outputs(self.cells, self.terms)
-        return _blocks(*slopes, self._weights, self._widths)
+    def _assembled(self, slopes: Slopes, by_density: Array, rate: float) -> Array:
+        terms, weights = self.terms, self._weights
+        return _blocks(terms.density, terms.flux, by_density, *slopes, weights, self._widths, rate)
 
 
 # Below, cell i lies between faces i and i + 1, and is point i + 1 of the terms.
@@ -100,66 +101,71 @@ def _values(
 
 
 @kernel
-def _blocks(flux: Array, source: Array, diffusion: Array, weights: Array, widths: Array) -> Array:
-    """Assemble derivatives of F, S and G by any variables, at fixed damping."""
-    (variables, m, _), n, a = flux.shape, widths.size, weights[0, 0]
-    blocks = np.empty((3, variables, m, n))
+def _blocks(
+    density: Array,
+    flux: Array,
+    by_density: Array,
+    by_flux: Array,
+    by_source: Array,
+    by_diffusion: Array,
+    weights: Array,
+    widths: Array,
+    rate: float,
+) -> Array:
+    """Differentiate `_values`: by the unknowns, or with no ``by_density``, by the outputs."""
+    (variables, m, _), n, a, d = by_flux.shape, widths.size, weights[0, 0], weights[1, 0]
+    blocks, faces, none = np.empty((3, variables, m, n)), np.empty((2, n + 1)), np.zeros(n + 2)
     for j in range(variables):
+        damped = by_density.size > 0 and j < 3  # the weights depend on rho, u and T
         for k in range(m):
-            F, S, left, right = flux[j, k], source[j, k], diffusion[0, j, k], diffusion[1, j, k]
+            U, F, d_S = density[k], flux[k], by_source[j, k]
+            d_U = by_density[j, k] if by_density.size else none
+            for side in range(2):
+                out, sign, d_G = faces[side], 1.0 - 2 * side, by_diffusion[side, j, k]
+                own_F, own_U = by_flux[j, k, side:], d_U[side:]
+                for i in range(n + 1):
+                    out[i] = 0.5 * own_F[i] + sign * (a[i] * own_F[i] + d[i] * own_U[i]) + d_G[i]
+                if damped:
+                    d_a, d_d = weights[0, 1 + 3 * side + j], weights[1, 1 + 3 * side + j]
+                    for i in range(n + 1):
+                        out[i] += d_a[i] * (F[i] - F[i + 1]) - d_d[i] * (U[i + 1] - U[i])
+            left, right = faces[0], faces[1]
             lower, diagonal, upper = blocks[0, j, k], blocks[1, j, k], blocks[2, j, k]
             for i in range(n):
-                lower[i] = -(0.5 + a[i]) * F[i] - left[i]
+                lower[i], upper[i] = -left[i], right[i + 1]
             for i in range(n):
-                own = (a[i] + a[i + 1]) * F[i + 1] - widths[i] * S[i + 1]
-                diagonal[i] = own + left[i + 1] - right[i]
-            for i in range(n):
-                upper[i] = (0.5 - a[i + 1]) * F[i + 2] + right[i + 1]
+                diagonal[i] = left[i + 1] - right[i] + widths[i] * (rate * d_U[i + 1] - d_S[i + 1])
     return blocks
 
 
 @kernel
-def _add_damping_and_rate(
-    blocks: Array,
-    density: Array,
-    flux: Array,
-    density_slopes: Array,
+def _on_outputs(
+    by_flux: Array,
+    by_source: Array,
+    by_diffusion: Array,
     weights: Array,
     widths: Array,
-    rate: float,
-) -> None:
-    m, n, d = flux.shape[0], widths.size, weights[1, 0]
-    by_side = np.empty((2, n + 1))
-    for j in range(m):
-        for k in range(m):
-            U, F, slope = density[k], flux[k], density_slopes[j, k]
-            for side in range(2):
-                out, own, sign = by_side[side], slope[side:], 1 - 2 * side
-                for i in range(n + 1):
-                    out[i] = sign * d[i] * own[i]
-                if j < 3:  # the weights depend on rho, u and T
-                    d_a, d_d = weights[0, 1 + 3 * side + j], weights[1, 1 + 3 * side + j]
-                    for i in range(n + 1):
-                        out[i] += d_a[i] * (F[i] - F[i + 1]) - d_d[i] * (U[i + 1] - U[i])
-            left, right = by_side[0], by_side[1]
-            lower, diagonal, upper = blocks[0, j, k], blocks[1, j, k], blocks[2, j, k]
-            for i in range(n):
-                lower[i] -= left[i]
-            for i in range(n):
-                diagonal[i] += left[i + 1] - right[i] + rate * widths[i] * slope[i + 1]
-            for i in range(n):
-                upper[i] += right[i + 1]
-
-
-@kernel
-def _on_outputs(blocks: Array, adjoint: Array, points: int) -> Array:
-    """Return the weights that ``adjoint`` puts on the closure's outputs."""
-    _, outputs, m, n = blocks.shape
-    weights, rows = np.zeros((outputs, points)), adjoint.reshape(n, m)
-    for neighbour in range(3):
+    adjoint: Array,
+) -> Array:
+    """Return the weights that ``adjoint`` puts on the closure's outputs, through F, S and G."""
+    (outputs, m, points), a = by_flux.shape, weights[0, 0]
+    result, on_cells = np.zeros((outputs, points)), np.zeros(points)
+    on_F, on_S, on_G = np.empty(points), np.zeros(points), np.zeros(points)
+    for k in range(m):
+        for i in range(points - 2):
+            on_cells[i + 1] = adjoint[np.uint64(i * m + k)]
+            on_S[i + 1] = -widths[i] * on_cells[i + 1]
+        on_F[0] = 0.0
+        for i in range(points - 1):
+            on_G[i] = on_cells[i] - on_cells[i + 1]
+            on_F[i] += (0.5 + a[i]) * on_G[i]
+            on_F[i + 1] = (0.5 - a[i]) * on_G[i]
         for j in range(outputs):
-            out = weights[j, neighbour:]
-            for k in range(m):
-                for i in range(min(n, points - neighbour)):
-                    out[i] += blocks[neighbour, j, k, i] * rows[i, k]
-    return weights
+            out, F, S = result[j], by_flux[j, k], by_source[j, k]
+            for i in range(points):
+                out[i] += F[i] * on_F[i] + S[i] * on_S[i]
+            for side in range(2):
+                out, G = result[j, side:], by_diffusion[side, j, k]
+                for i in range(points - 1):
+                    out[i] += G[i] * on_G[i]
+    return result

@@ -13,47 +13,46 @@ and of third order where the flow is resolved. A face's ``opening`` takes phi th
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.jit import inlined, kernel
+from ..support.jit import kernel, vectorisable
 from .units import Three, columns_of, direction, gas_of
 
 ONSET = 0.4
 
 
-@inlined
-def _weights(
-    left: Three, right: Three, gas: Three, opening: float, onset: float, sign: float, by: Three
-) -> tuple[float, float, float, float]:
-    """Return a and d, and their derivatives along ``by`` on the left (sign -1) or the right."""
-    per_rho, per_T, u = 2 / (left[0] + right[0]), 2 / (left[2] + right[2]), (left[1] + right[1]) / 2
-    j_rho, jump, j_T = (
-        (right[0] - left[0]) * per_rho,
-        right[1] - left[1],
-        (right[2] - left[2]) * per_T,
-    )
-    per_RT, gamma_R = per_T / gas[0], gas[0] * (gas[2] + 1)
+Seven: TypeAlias = tuple[float, float, float, float, float, float, float]
 
-    square = j_rho * j_rho + j_T * j_T + jump * jump * per_RT
-    d_square = (
-        j_rho * (2 * sign - j_rho) * per_rho * by[0]
-        + 2 * sign * jump * per_RT * by[1]
-        + (j_T * (2 * sign - j_T) - 0.5 * jump * jump * per_RT) * per_T * by[2]
-    )
+
+@vectorisable
+def _switch(left: Three, right: Three, gas: Three, opening: float, onset: float) -> Seven:
+    """Return phi, then its derivatives by the left and the right cell's rho, u and T."""
+    per_rho, per_T, du = 2 / (left[0] + right[0]), 2 / (left[2] + right[2]), right[1] - left[1]
+    j_rho, j_T = (right[0] - left[0]) * per_rho, (right[2] - left[2]) * per_T
+    per_RT = per_T * (1 / gas[0])
+    square = j_rho * j_rho + j_T * j_T + du * du * per_RT
     per_sum = 1 / (square + onset)
-    phi = opening + (1 - opening) * square * per_sum
-    d_phi = (1 - opening) * onset * per_sum * per_sum * d_square
+    slope = (1 - opening) * onset * per_sum * per_sum
+    by_rho, by_u, by_T = slope * j_rho * per_rho, 2 * slope * du * per_RT, slope * j_T * per_T
+    warming = 0.25 * by_u * du * per_T
+    on_left = -by_rho * (2 + j_rho), -by_u, -by_T * (2 + j_T) - warming
+    on_right = by_rho * (2 - j_rho), by_u, by_T * (2 - j_T) - warming
+    return (opening + (1 - opening) * square * per_sum,) + on_left + on_right
 
-    cc = 0.5 * gamma_R * (left[2] + right[2]) + 0.25 * jump * jump
-    d_cc = 0.5 * (gamma_R * by[2] + sign * jump * by[1])
-    c, per_n = math.sqrt(cc), 1 / math.sqrt(u * u + cc)
-    d_log_nn = (u * by[1] + d_cc) * per_n * per_n
-    a, d_a = 0.5 * u * per_n, 0.25 * per_n * (by[1] - u * d_log_nn)
-    d = 0.5 * c * cc * per_n * per_n
-    d_d = 0.75 * c * d_cc * per_n * per_n - d * d_log_nn
-    return phi * a, phi * d, d_phi * a + phi * d_a, d_phi * d + phi * d_d
+
+@vectorisable
+def _speeds(left: Three, right: Three, gas: Three) -> tuple[Three, Three]:
+    """Return a and d for phi = 1, each followed by its derivatives by u and by c^2."""
+    u, du = 0.5 * (left[1] + right[1]), right[1] - left[1]
+    cc = 0.5 * gas[0] * (gas[2] + 1) * (left[2] + right[2]) + 0.25 * du * du
+    c, per_nn = math.sqrt(cc), 1 / (u * u + cc)
+    per_n = math.sqrt(per_nn)
+    a, d = 0.5 * u * per_n, 0.5 * c * cc * per_nn
+    of_a = a, 0.5 * per_n * cc * per_nn, -0.5 * a * per_nn
+    return of_a, (d, -2 * d * u * per_nn, (0.75 * c - d) * per_nn)
 
 
 @kernel
@@ -63,11 +62,23 @@ def damping_weights(cells: Array, units: Array, openings: Array, onset: float) -
     The result is indexed [a or d, those seven, face].
     """
     faces, (rhos, us, Ts), gas = cells.shape[0] - 1, columns_of(cells), gas_of(units)
-    out = np.empty((2, 7, faces))
-    for column in range(6):
-        sign, by = 2.0 * (column // 3) - 1, direction(column % 3)
-        a, d, d_a, d_d = out[0, 0], out[1, 0], out[0, 1 + column], out[1, 1 + column]
-        for i in range(faces):
-            left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
-            a[i], d[i], d_a[i], d_d[i] = _weights(left, right, gas, openings[i], onset, sign, by)
+    out, phi, full = np.empty((2, 7, faces)), np.empty((7, faces)), np.empty((2, 3, faces))
+    for i in range(faces):
+        left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
+        found = _switch(left, right, gas, openings[i], onset)
+        for k in range(7):
+            phi[k, i] = found[k]
+    for i in range(faces):
+        of_a, of_d = _speeds((rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1]), gas)
+        for k in range(3):
+            full[0, k, i], full[1, k, i] = of_a[k], of_d[k]
+    for weight in range(2):
+        value, by_u, by_cc = full[weight, 0], full[weight, 1], full[weight, 2]
+        for k in range(7):
+            # The changes of u and of c^2 with this one of the six values.
+            sign, by = 2.0 * (k > 3) - 1, direction((k - 1) % 3 if k else -1)
+            row, d_u, heating = out[weight, k], 0.5 * by[1], 0.5 * gas[0] * (gas[2] + 1) * by[2]
+            for i in range(faces):
+                d_cc = heating + sign * d_u * (us[i + 1] - us[i])
+                row[i] = phi[k, i] * value[i] + phi[0, i] * (by_u[i] * d_u + by_cc[i] * d_cc)
     return out

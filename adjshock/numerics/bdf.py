@@ -90,7 +90,7 @@ def take_step(
     turn. That changes only the guess: the result is still that of the whole step.
     """
     past = past[-3:]
-    guess, _ = advance(past[-1].state, 0, system.floors, -_extrapolated(past, time).ravel(), 1.0)
+    guess, _ = advance(past[-1].state, 0, system.floors, _extrapolated(past, time), 1.0)
     try:
         return _converge(system, past, time, guess, tolerance)
     except SolveError as error:
@@ -104,12 +104,11 @@ def take_step(
 def _converge(
     system: Evolution, past: Sequence[Level], time: float, state: Array, tolerance: float
 ) -> tuple[Level, Stage]:
-    last = past[-1]
+    before, last = past[-2:][0].stock, past[-1].stock
     rate, _, older = coefficients([*(level.time for level in past), time])
-    known = older * (past[-2:][0].stock - last.stock)
     for _ in range(ITERATIONS):
         stage = system.linearise(state, rate)
-        residual = rate * (stage.stock - last.stock) + known + stage.balance
+        residual = _residual(stage.stock, last, before, rate, older, stage.balance)
         try:
             correction = system.linear.factorise(stage.entries).solve(residual)
         except SolveError:
@@ -128,15 +127,36 @@ def _converge(
 
 
 def _extrapolated(past: Sequence[Level], time: float) -> Array:
-    """Return the change from the last state that the polynomial through all of them predicts."""
-    last = past[-1]
-    change = np.zeros(last.state.shape)
-    for level in past[:-1]:
-        others = (other.time for other in past if other is not level)
-        change += math.prod((time - t) / (level.time - t) for t in others) * (
-            level.state - last.state
-        )
-    return change
+    """Return the last state less what the polynomial through all of them predicts."""
+    first, middle, last = past[0], past[-2:][0], past[-1]
+    ahead = time - last.time
+    to_middle = ahead / (last.time - middle.time) if len(past) > 1 else 0.0
+    to_first = 0.0
+    if len(past) > 2:
+        to_middle *= (time - first.time) / (middle.time - first.time)
+        to_first = ahead * (time - middle.time) / (last.time - first.time)
+        to_first /= first.time - middle.time
+    return _gaps(last.state, middle.state, first.state, to_middle, to_first)
+
+
+@kernel
+def _gaps(last: Array, one: Array, other: Array, to_one: float, to_other: float) -> Array:
+    """Return, flat, a weighted sum of two states' differences from the last."""
+    gaps, now, ones, others = np.empty(last.size), last.ravel(), one.ravel(), other.ravel()
+    for i in range(gaps.size):
+        gaps[i] = to_one * (ones[i] - now[i]) + to_other * (others[i] - now[i])
+    return gaps
+
+
+@kernel
+def _residual(
+    stock: Array, last: Array, before: Array, rate: float, older: float, balance: Array
+) -> Array:
+    """Return dM/dt + B, with the first and the last of the `coefficients`."""
+    residual = np.empty(stock.size)
+    for i in range(stock.size):
+        residual[i] = rate * (stock[i] - last[i]) + older * (before[i] - last[i]) + balance[i]
+    return residual
 
 
 @kernel

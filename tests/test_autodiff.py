@@ -12,14 +12,13 @@ from benchmarks.variants import (
     JAX_DENSE,
     OURS,
     VARIANTS,
-    WHOLE,
     disagreement,
     make,
 )
 
 
 @pytest.mark.parametrize(
-    ("name", "closure"), [(WHOLE, None), (JAX, network()), (JAX_DENSE, None), (DIFFERENCES, None)]
+    ("name", "closure"), [(JAX, None), (JAX, network()), (JAX_DENSE, None), (DIFFERENCES, None)]
 )
 def test_variants_agree_with_us(name, closure):
     pytest.importorskip(VARIANTS[name][1])

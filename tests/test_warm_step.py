@@ -25,22 +25,6 @@ def assert_same(objectives, theta):
     assert np.abs(gradient - slope).max() < 1e-9 * np.abs(slope).max()
 
 
-@pytest.mark.parametrize(
-    ("closure", "scheme"), [(adj.PowerLaw(kappa0=0.3), "central"), (network(depth=1), "roe")]
-)
-def test_one_kernel_gives_the_gradient_of_the_loss(closure, scheme, monkeypatch):
-    ours, general = pair(closure, scheme)
-    theta, along = ours.theta0 + 1e-4, np.random.default_rng(0).normal(size=ours.theta0.size)
-    ours.value(ours.theta0)
-    slope = (general.value(theta + 1e-6 * along) - general.value(theta - 1e-6 * along)) / 2e-6
-    model = general.quadratic(theta)
-
-    monkeypatch.setattr(shock_misfit, "converge", None)  # so the general way would fail
-    assert ours.value_and_gradient(theta)[1] @ along == pytest.approx(slope, rel=1e-6)
-    assert ours.value(theta) == pytest.approx(model.value, rel=1e-11)
-    assert ours.quadratic(theta).curvature == pytest.approx(model.curvature, rel=1e-7, abs=1e-12)
-
-
 def test_a_long_stride_is_left_to_the_general_way():
     objectives = pair(adj.PowerLaw(kappa0=0.3))
     for closure in (adj.PowerLaw(kappa0=0.3), adj.PowerLaw(kappa0=3, k0_star=-1, k0_dstar=0)):
@@ -77,3 +61,19 @@ def test_the_kernels_cache_follows_every_record():
         found = vars(__import__(name, fromlist=["_"])).values()
         waiting += {each.py_func.__module__ for each in found if hasattr(each, "py_func")} - seen
     assert {kind.__module__ for kinds in jit._METHODS.values() for kind in kinds} <= seen
+
+
+@pytest.mark.parametrize(
+    ("closure", "scheme"), [(adj.PowerLaw(kappa0=0.3), "central"), (network(depth=1), "roe")]
+)
+def test_one_kernel_gives_the_gradient_of_the_loss(closure, scheme, monkeypatch):
+    ours, general = pair(closure, scheme)
+    theta, along = ours.theta0 + 1e-4, np.random.default_rng(0).normal(size=ours.theta0.size)
+    ours.value(ours.theta0)
+    slope = (general.value(theta + 1e-6 * along) - general.value(theta - 1e-6 * along)) / 2e-6
+    model = general.quadratic(theta)
+
+    monkeypatch.setattr(shock_misfit, "converge", None)  # so the general way would fail
+    assert ours.value_and_gradient(theta)[1] @ along == pytest.approx(slope, rel=1e-6)
+    assert ours.value(theta) == pytest.approx(model.value, rel=1e-11)
+    assert ours.quadratic(theta).curvature == pytest.approx(model.curvature, rel=1e-7, abs=1e-12)

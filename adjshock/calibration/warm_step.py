@@ -18,11 +18,9 @@ from ..steady.local import LocalSystem
 from ..steady.schemes import Scheme
 from ..steady.solution import Solution
 from ..support.arrays import Array
-from ..support.jit import inlined, kernel
+from ..support.jit import kernel
 from ..support.simd import dot
 from .points import Points, misfit
-
-_iterate = inlined(iterate)
 
 
 def warm_step(
@@ -46,7 +44,7 @@ def warm_step(
 def _step(
     scheme: Scheme, law: Law, cells: Array, factors: BandFactors, points: Points
 ) -> tuple[Root, bool, float, Array]:
-    root, _, size = _iterate(scheme, law, cells, factors, math.inf)
+    root, _, size = iterate(scheme, law, cells, factors, math.inf)
     at, state = root.at, root.state
     settled = size <= TOLERANCE and dot(at.residual, at.residual) <= RESIDUAL * RESIDUAL
     settled = settled and not nears_fold(state, at.slopes, scheme.units)

@@ -38,9 +38,10 @@ def _switch(left: Three, right: Three, gas: Three, opening: float, onset: float)
     slope = (1 - opening) * onset * per_sum * per_sum
     by_rho, by_u, by_T = slope * j_rho * per_rho, 2 * slope * du * per_RT, slope * j_T * per_T
     warming = 0.25 * by_u * du * per_T
-    on_left = -by_rho * (2 + j_rho), -by_u, -by_T * (2 + j_T) - warming
-    on_right = by_rho * (2 - j_rho), by_u, by_T * (2 - j_T) - warming
-    return (opening + (1 - opening) * square * per_sum,) + on_left + on_right
+    left_rho, left_T = -by_rho * (2 + j_rho), -by_T * (2 + j_T) - warming
+    right_rho, right_T = by_rho * (2 - j_rho), by_T * (2 - j_T) - warming
+    phi = opening + (1 - opening) * square * per_sum
+    return phi, left_rho, -by_u, left_T, right_rho, by_u, right_T
 
 
 @vectorisable

@@ -65,6 +65,7 @@ class Root(NamedTuple):
     factors: Factors
 
 
+@portable
 def iterate(
     system: System, parameters: Any, state: Array, factors: Factors | None, previous: float
 ) -> tuple[Root, Array, float]:

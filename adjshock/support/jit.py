@@ -67,15 +67,16 @@ def intrinsic(function: Callable[..., Any]) -> Any:
 
 
 def portable(function: F) -> F:
-    """Mark a function that stays Python, but that is compiled where a kernel calls it."""
+    """Mark a function that stays Python, but that is `inlined` where a kernel calls it."""
     _stamp(function)
-    function.py_func = function  # type: ignore[attr-defined]
+    # With these Numba inlines it, which spares compiling all that it calls once more.
+    vars(function).update(py_func=function, targetoptions={"inline": "always"})
     extending.overload(function, jit_options=_OPTIONS)(wraps(function)(lambda *_: function))
     return function
 
 
 def record(kind: R) -> R:
-    """Mark a named tuple whose methods are `portable`. Methods of one name share a signature."""
+    """Mark a named tuple whose methods kernels may call too. Those of one name share a signature."""
     for name, method in vars(kind).items():
         if getattr(method, "__module__", None) == kind.__module__ and "__" not in name:
             if name not in _METHODS:

@@ -76,7 +76,7 @@ def portable(function: F) -> F:
 
 
 def record(kind: R) -> R:
-    """Mark a named tuple whose methods kernels may call too. Those of one name share a signature."""
+    """Let kernels call a named tuple's methods too. Those of one name must share a signature."""
     for name, method in vars(kind).items():
         if getattr(method, "__module__", None) == kind.__module__ and "__" not in name:
             if name not in _METHODS:

@@ -5,7 +5,9 @@ an array of words, whose places are those of ``xla/ffi/api/c_api.h``.
 """
 
 import ctypes
+import re
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 
 import numba
@@ -21,6 +23,12 @@ EXTENSION, ARGUMENTS, RESULTS = 1, 9, 14  # in the frame
 METADATA, VERSION = 3, 3  # in the extension, and in that
 DATA, DIMENSIONS = 3, 5  # in a buffer
 API = 0, 3
+
+
+def is_known():
+    """Tell whether the installed XLA has the version of the interface that these places fit."""
+    header = Path(load_jax().jax.ffi.include_dir(), "xla/ffi/api/c_api.h").read_text()
+    return tuple(map(int, re.findall(r"#define XLA_FFI_API_M..OR (\d+)", header))) == API
 
 
 @intrinsic
@@ -55,7 +63,9 @@ def _is_query(frame):
 
 @cache
 def _register(sizes):
-    """Compile the two handlers for panels of these sizes, and return their names."""
+    """Compile the two handlers for panels of these sizes, and return them by name."""
+    if not is_known():
+        raise SystemExit("this JAX has another foreign function interface; install JAX 0.10")
     block, row = len(sizes[0]), len(sizes[1]) + len(sizes[2])
 
     @numba.njit
@@ -86,7 +96,7 @@ def _register(sizes):
 
     ffi, handlers = load_jax().jax.ffi, {}
     for handler in (factorise, solve):
-        handlers[name := f"{handler.__name__}_{handler.address}"] = handler
+        handlers[name := "_".join([handler.__name__, *(str(len(k)) for k in sizes)])] = handler
         ffi.register_ffi_target(name, ffi.pycapsule(ctypes.c_void_p(handler.address)))
     return handlers
 

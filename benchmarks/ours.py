@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from adjshock.numerics.newton import newton
 from adjshock.steady.local import RoeSystem
 
 
@@ -15,7 +14,7 @@ class Ours:
         self._system = RoeSystem(problem.shock, problem.grid, linear_solver)
         self._objective = problem.objective(linear_solver)
         self.jacobian = partial(self._system.linearise, problem.closure, problem.guess)
-        self.cold_solve = partial(newton, self._system, problem.closure, problem.guess)
+        self.cold_solve = partial(self._system.root, problem.closure, problem.guess)
         self.step = self._objective.value_and_gradient
 
 

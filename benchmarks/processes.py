@@ -9,16 +9,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from .variants import (
-    BAND,
-    JAX,
-    JAX_DENSE,
-    OURS,
-    PAPER,
-    TORCH,
-    VARIANTS,
-    make,
-)
+from .variants import BAND, JAX, JAX_DENSE, OURS, PAPER, TORCH, VARIANTS, make
 
 
 def peak_megabytes():
@@ -43,11 +34,14 @@ def run(*arguments, cache=None):
 
 
 def first_gradient(names):
-    """Time a process that gets one gradient, with an empty compiler cache and then a full one."""
+    """Time a process that gets two gradients, with an empty compiler cache and then a full one.
+
+    The second is warm, which for our band LU compiles the kernel of the whole step.
+    """
     results = {"cold": {}, "warm": {}}
     for name in (n for n in (OURS, OURS + BAND, JAX, TORCH, PAPER) if n in names):
         with tempfile.TemporaryDirectory() as cache:
-            times = [run("-m", __name__, name, 256, 1, cache=cache)[0] for _ in range(4)]
+            times = [run("-m", __name__, name, 256, 2, cache=cache)[0] for _ in range(4)]
         results["cold"][name], results["warm"][name] = times[0], median(times[1:])
     return results
 

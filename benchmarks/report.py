@@ -96,7 +96,7 @@ def sources_of_the_lead(step):
         ("Sparsity: faces and the band LU", over(step, JAX_DENSE, NO_REUSE)),
         ("Reuse of factors", over(step, NO_REUSE, JAX + BAND)),
         ("One compiled program for the step", over(step, JAX + BAND, WHOLE)),
-        ("Hand-written derivatives", over(step, WHOLE, OURS + BAND)),
+        ("Our kernels in place of JAX's", over(step, WHOLE, OURS + BAND)),
     ]
     return markdown("From the paper's way to our banded step", ["Change", "Times faster"], rows)
 
@@ -134,12 +134,12 @@ def tables(results):
             ratios(
                 "Peak memory", "Cells", {f"{k:,}": v for k, v in results["memory"].items()}, "MB", 1
             ),
-            ratios("First gradient in a new process", "Cache", results["first_gradient"], "s", 1),
+            ratios("Two gradients in a new process", "Cache", results["first_gradient"], "s", 1),
             ratios(
                 "Training step of a network", "Parameters", pick("parameters", "step"), "ms", 1e3
             ),
             ratios("Gradient of a flow in time", "Closure", pick("in_time", "step"), "ms", 1e3),
-            markdown("Its first call", ["Closure", "JAX, s"], compiling),
+            markdown("Its first call, with no compiler cache", ["Closure", "JAX, s"], compiling),
             markdown("One shock", ["Closure", "At Mach 9, ms", "The first ever, s"], solves),
             markdown(
                 "Optimisers, from PP18 on Mach 2, 5, 8",

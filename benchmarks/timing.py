@@ -146,7 +146,7 @@ def in_time(names, rounds):
         results[name] = {}
         if JAX in names:
             calls[JAX] = partial(JaxInTime(objective).step, objective.theta0)
-            results[name]["first"] = timeit(calls[JAX], number=1)  # it compiles in each process
+            results[name]["first"] = timeit(calls[JAX], number=1)
         results[name] |= {
             "gradient_error": agreement({n: call()[1] for n, call in calls.items()}),
             "step": interleaved({n: repeated(call) for n, call in calls.items()}, rounds),

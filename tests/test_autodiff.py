@@ -4,6 +4,7 @@ import pytest
 from strategies import network
 
 import adjshock as adj
+from benchmarks.foreign import is_known
 from benchmarks.marching import JaxInTime
 from benchmarks.problem import Problem
 from benchmarks.variants import (
@@ -31,7 +32,8 @@ def test_variants_agree_with_us(name, closure):
 
 
 def test_jax_gives_our_gradient_in_time():
-    pytest.importorskip("jax")
+    if not (hasattr(pytest.importorskip("jax"), "ffi") and is_known()):
+        pytest.skip("this JAX has another foreign function interface")
     closure = adj.PowerLaw(kappa0=0.3, k0_star=0.1, k0_dstar=0.2)
     objective = adj.Objective(adj.argon_flow("piston_M5"), closure, "all", cells=40)
     value, gradient = objective.value_and_gradient(objective.theta0)

@@ -249,7 +249,8 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     for marker in package.rglob("__init__.py"):
         (marker.parent / "__pycache__").touch()
     places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/cache")
-    done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, PYTHONPATH=str(tmp_path), **places)
+    places |= {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "0"}  # it compiles sooner
+    done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, **places)
     assert (done.stderr, "0.2676" in done.stdout) == ("", True)
 
 

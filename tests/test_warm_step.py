@@ -1,5 +1,8 @@
 """The training step in one kernel gives what the general way gives, or leaves it to that."""
 
+from collections import namedtuple
+
+import numba
 import numpy as np
 import pytest
 from strategies import network
@@ -37,7 +40,7 @@ def test_a_state_that_may_cross_a_fold_is_left_to_it_too(cells, trusted):
     objective = pair(adj.PowerLaw(), mach=9, grid=adj.Grid(-0.012, 0.008, cells))[0]
     objective.value(objective.theta0)
     term, near = objective._terms[0], adj.PowerLaw(k0_dstar=4.001)
-    assert (warm_step.warm_step(term._last, near, term._points)[1] is not None) == trusted
+    assert (warm_step.warm_step(term._last, near, term._points) is not None) == trusted
 
 
 def test_a_subclass_is_not_taken_for_its_parent():
@@ -51,6 +54,12 @@ def test_a_subclass_is_not_taken_for_its_parent():
     ours.forget()
     assert value == pytest.approx(ours.value(theta + 1e-4), rel=1e-8)
     assert value != pytest.approx(plain.value(theta), rel=0.05)
+
+
+def test_a_users_own_tuples_get_none_of_the_records_methods():
+    theirs = namedtuple("Theirs", "x y")(1, 2.0)
+    assert "solve" in jit._METHODS
+    assert not numba.njit(lambda given: hasattr(given, "solve"))(theirs)
 
 
 def test_the_kernels_cache_follows_every_record():

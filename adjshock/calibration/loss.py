@@ -232,7 +232,7 @@ class Loss(ABC):
 
     def _weighted(self, parts: list[Any]) -> list[Any]:
         weights = self.weights.tolist()
-        sums = [weights[0] * item for item in parts[0]] if len(parts) > 1 else list(parts[0])
+        sums = list(parts[0]) if weights[0] == 1 else [weights[0] * item for item in parts[0]]
         for weight, part in zip(weights[1:], parts[1:], strict=True):
             sums = [total + weight * item for total, item in zip(sums, part, strict=True)]
         if not all(map(all_finite, sums)):

@@ -30,10 +30,10 @@ class ShockMisfit:
         return self._misfit(self._solve(closure))[0]
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
-        if self._last is not None and not self._is_solved(closure):
-            self._last, found = warm_step(self._last, closure, self._points)
-            if found:
-                return found
+        last = self._last
+        if last and not _solves(last, closure) and (step := warm_step(last, closure, self._points)):
+            self._last, value, gradient = step
+            return value, gradient
         solution = self._solve(closure)
         value, _, by_states = self._misfit(solution)
         return value, solution.gradient(by_states)
@@ -67,14 +67,14 @@ class ShockMisfit:
         self._last = None
 
     def _solve(self, closure: Closure) -> Solution:
-        if self._last is None or not self._is_solved(closure):
+        if self._last is None or not _solves(self._last, closure):
             self._last = converge(self._system, closure, self._last)
         return self._last
-
-    def _is_solved(self, closure: Closure) -> bool:
-        last = self._last
-        return last is not None and last.closure.theta.tobytes() == closure.theta.tobytes()
 
     def _misfit(self, solution: Solution) -> tuple[float, Array, Array]:
         system = self._system
         return misfit(solution.states.ravel(), self._points, system.width, system.size)
+
+
+def _solves(solution: Solution, closure: Closure) -> bool:
+    return solution.closure.theta.tobytes() == closure.theta.tobytes()

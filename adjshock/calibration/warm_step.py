@@ -1,7 +1,8 @@
-"""A training step of one shock in a single kernel, which spares it Python's half of the time.
+"""A training step of one shock in a single kernel, with no return to Python.
 
 It is made of the same Newton iteration, scheme, law and misfit as any other step. It serves the
-band LU under a power law or a network of one hidden layer, and is compiled for each such pair.
+band LU under a power law or a network of one hidden layer, and is compiled for each kind of law in
+each scheme.
 """
 
 import math
@@ -25,19 +26,19 @@ from .points import Points, misfit
 
 def warm_step(
     last: Solution, closure: Closure, points: Points
-) -> tuple[Solution, tuple[float, Array] | None]:
-    """Return the solution near ``last``, with the loss and its gradient.
+) -> tuple[Solution, float, Array] | None:
+    """Return the solution near ``last``, its loss and its gradient.
 
-    Where the kernel does not serve, or leaves any doubt, return only a start for the general way.
+    Return None where the kernel does not serve, or where one iteration leaves any doubt.
     """
     system, (cells, _, _, factors) = last.system, last.root
     if type(factors) is not BandFactors or not isinstance(system, LocalSystem):
-        return last, None
+        return None
     law = law_of(closure, system.shock)
     if not (type(law) is PowerLaws or (type(law) is NeuralLaw and type(law.network) is Shallow)):
-        return last, None
-    root, settled, value, gradient = _step(system.equations, law, cells, factors, points)
-    return (Solution(system, closure, root), (value, gradient)) if settled else (last, None)
+        return None
+    root, settled, value, gradient = _step(system.discrete, law, cells, factors, points)
+    return (Solution(system, closure, root), value, gradient) if settled else None
 
 
 @kernel

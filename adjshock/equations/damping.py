@@ -76,7 +76,7 @@ def damping_weights(cells: Array, units: Array, openings: Array, onset: float) -
     for weight in range(2):
         value, by_u, by_cc = full[weight, 0], full[weight, 1], full[weight, 2]
         for k in range(7):
-            # The changes of u and of c^2 with this one of the six values.
+            # The changes of u and of c^2 with this one of the six values; none for row 0.
             sign, by = 2.0 * (k > 3) - 1, direction((k - 1) % 3 if k else -1)
             row, d_u, heating = out[weight, k], 0.5 * by[1], 0.5 * gas[0] * (gas[2] + 1) * by[2]
             for i in range(faces):

@@ -92,7 +92,7 @@ def newton(system: System, parameters: Any, state: Array, factors: Factors | Non
                 raise SolveError("Newton's steps vanish but the residual does not")
             return root
         if not math.isfinite(size):
-            raise SolveError("Newton's step is not finite")
+            raise SolveError("the Jacobian is singular, or Newton's step is not finite")
         previous = size
         if size < 0.05:
             state, factors = root.state, root.factors

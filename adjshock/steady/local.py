@@ -34,19 +34,20 @@ class LocalSystem(ShockSystem):
         self.floors = np.zeros(self._rows.constant.size)
         self._use(linear_solver)
         per_length = np.full(grid.cells - 1 + 2 * self.ghosts, 1 / grid.spacing)
+        # A kernel can take only the panels. Newton then knows a singular Jacobian by its step.
         linear = self.linear.panels if isinstance(self.linear, BandedLU) else self.linear
-        self.equations = Scheme(
+        self.discrete = Scheme(
             self._rows, self._units, per_length, self._probes, self.offset, self.floors, linear
         )
 
     def residual(self, closure: Closure, cells: Array) -> Array:
-        return self.equations.residual(law_of(closure, self.shock), cells)
+        return self.discrete.residual(law_of(closure, self.shock), cells)
 
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
-        return self.equations.linearise(law_of(closure, self.shock), cells)
+        return self.discrete.linearise(law_of(closure, self.shock), cells)
 
     def root(self, closure: Closure, cells: Array, factors: Factors | None = None) -> Root:
-        return newton(self.equations, law_of(closure, self.shock), cells, factors)
+        return newton(self.discrete, law_of(closure, self.shock), cells, factors)
 
     def parameter_jacobian(
         self, closure: Closure, cells: Array, at: Linearisation, free: Indices
@@ -59,7 +60,7 @@ class LocalSystem(ShockSystem):
         return columns.T
 
     def pull_back(self, closure: Closure, cells: Array, at: Linearisation, adjoint: Array) -> Array:
-        return self.equations.pull_back(law_of(closure, self.shock), cells, at, adjoint)
+        return self.discrete.pull_back(law_of(closure, self.shock), cells, at, adjoint)
 
     def nears_fold(self, cells: Array, at: Linearisation) -> bool:
         return kernels.nears_fold(cells, at.slopes, self._units)

@@ -32,7 +32,7 @@ class Curve(NamedTuple):
 
 @record
 class Outlet(NamedTuple):
-    """The downstream u and T, and the gas's constant and specific heat, all scaled."""
+    """The downstream u and T, and the gas constant and the specific heat, all scaled."""
 
     u: float
     T: float

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numba
 from numba import extending, types
 from numba.core.runtime import rtsys
+from numba.core.typing import templates
 
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R", bound=type)
@@ -88,12 +89,18 @@ def record(kind: R) -> R:
 
 
 def _offer(name: str, like: Callable[..., Any]) -> None:
-    """Tell Numba where to find the records' methods of this name."""
+    """Tell Numba where to find the methods of this name, for records and for no other tuple."""
     methods = _METHODS[name] = {}
-    # For all tuples, since Numba then tries a named tuple's own fields first.
-    extending.overload_method(types.BaseTuple, name, jit_options=_OPTIONS)(
-        wraps(like)(lambda self, *_: methods.get(getattr(self, "instance_class", tuple)))
-    )
+    find = wraps(like)(lambda self, *_: methods.get(self.instance_class))
+    extending.overload(find, jit_options=_OPTIONS)(find)
+    for tuples in (types.NamedTuple, types.NamedUniTuple):
+        general = templates.make_overload_method_template(tuples, name, find, inline="never")
+
+        def resolve(self: Any, value: Any, attribute: str, general: Any = general) -> Any:
+            ours = value.instance_class in methods
+            return general.resolve(self, value, attribute) if ours else None
+
+        templates.infer_getattr(type(general.__name__, (general,), {"resolve": resolve}))
 
 
 def _stamp(function: Callable[..., Any]) -> str:

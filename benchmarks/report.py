@@ -67,7 +67,7 @@ def targets(results):
         ("Step of 99 network parameters, against the best peer", "", lead(network)),
         ("The same, banded", ">= 3", lead(network, BAND)),
         *(
-            (f"Gradient in time of `{name}`, against JAX", ">= 3", over(row["step"], JAX, OURS))
+            (f"Gradient in time of `{name}`, against JAX", ">= 3", over(row["step"], WHOLE, OURS))
             for name, row in results["in_time"].items()
         ),
         (

@@ -84,7 +84,7 @@ class JaxFlow(TubeFlow):
         self._terms = kind(self._backend.xp, self)
 
     def _unknowns(self, state):
-        ghosts = [self._reservoirs[k] + self._mirrors[k] * state[k] for k in (0, -1)]
+        ghosts = [self.ends.reservoirs[k] + self.ends.mirrors[k] * state[k] for k in (0, -1)]
         return self._backend.keep(tuple(self._backend.xp.vstack((ghosts[0], state, ghosts[1])).T))
 
     def _through(self, theta, before, after):
@@ -129,8 +129,8 @@ class JaxFlow(TubeFlow):
         left, right, stock, source = backend.keep([xp.stack(each) for each in found])
         lower, upper = -left[..., :-1], right[..., 1:]
         diagonal = left[..., 1:] - right[..., :-1] + rate * stock - source
-        for side in (side for side in (0, -1) if self._mirrors[side].any()):
-            mirror = self._mirrors[side, :, None, None] * (
+        for side in (side for side in (0, -1) if self.ends.mirrors[side].any()):
+            mirror = self.ends.mirrors[side, :, None, None] * (
                 np.arange(self.x.size) == side % self.x.size
             )
             diagonal += mirror * (upper if side else lower)

@@ -10,6 +10,7 @@ from strategies import network
 import adjshock as adj
 from adjshock.calibration import shock_misfit, warm_step
 from adjshock.support import jit
+from adjshock.unsteady import compiled
 
 GRID = adj.Grid(-0.012, 0.008, 120)
 
@@ -62,14 +63,18 @@ def test_a_users_own_tuples_get_none_of_the_records_methods():
     assert not numba.njit(lambda given: hasattr(given, "solve"))(theirs)
 
 
-def test_the_kernels_cache_follows_every_record():
+@pytest.mark.parametrize(
+    ("module", "unused"), [(warm_step, ("equations", "moment")), (compiled, ("steady", "neural"))]
+)
+def test_a_kernels_cache_follows_every_record(module, unused):
     """Its name holds a digest of the files that it imports helpers from, and of theirs."""
-    seen, waiting = set(), [warm_step.__name__]
+    seen, waiting = set(), [module.__name__]
     while waiting:
         seen.add(name := waiting.pop())
         found = vars(__import__(name, fromlist=["_"])).values()
         waiting += {each.py_func.__module__ for each in found if hasattr(each, "py_func")} - seen
-    assert {kind.__module__ for kinds in jit._METHODS.values() for kind in kinds} <= seen
+    records = {kind.__module__ for kinds in jit._METHODS.values() for kind in kinds}
+    assert all(any(word in name for word in unused) for name in records - seen)
 
 
 @pytest.mark.parametrize(

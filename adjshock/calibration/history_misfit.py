@@ -14,6 +14,7 @@ from ..physics.tube import primitive
 from ..support import limits
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
+from ..unsteady.compiled import fastest_steps
 from ..unsteady.flow import TubeFlow
 from ..unsteady.march import Run
 
@@ -45,12 +46,14 @@ class HistoryMisfit:
         # So a flow error counts as much as a steady shock's profile error of the same size.
         self._scales = np.sqrt(WINDOW / self._data[0].size) / np.c_[list(sizes.values())]
         self._last: tuple[TubeFlow, Trajectory] | None = None
+        self._descending = False  # whether gradients recur, which repays compiling their steps
 
     def value(self, closure: Closure) -> float:
         return _loss(self._misfits(closure))
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
         misfits, (flow, trajectory) = list(self._misfits(closure)), self._run(closure)
+        self._descending = True
 
         def by_stock(index: int) -> Array:
             on_bins = np.einsum("fb,fkb->bk", *misfits[index])
@@ -81,9 +84,10 @@ class HistoryMisfit:
         self._last = None
 
     def _run(self, closure: Closure) -> tuple[TubeFlow, Trajectory]:
-        if self._last is None or self._last[0].equations.closure != closure:
+        if self._last is None or self._last[0].closure != closure:
             self._last, flow = None, TubeFlow(self._target.tube, closure, *self._setup)
-            self._last = flow, Trajectory(flow, self._steps, self._observed(flow))
+            steps = fastest_steps(flow) if self._descending else None
+            self._last = flow, Trajectory(flow, self._steps, self._observed(flow), steps)
         return self._last
 
     def _observed(self, flow: TubeFlow) -> list[int]:

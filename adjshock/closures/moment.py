@@ -23,7 +23,7 @@ hyperbolic equations, and fronts would steepen into jumps however s and h diffus
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ from ..support import limits
 from ..support.arrays import Array, Indices
 from ..support.checks import integer
 from ..support.errors import InputError
-from ..support.jit import kernel
+from ..support.jit import kernel, portable, record
 from ..support.simd import asinh, exp, log
 from .base import Closure
 from .network import initial_parameters, parameter_names
@@ -66,6 +66,27 @@ FIXED = 4  # outputs without a constant
 CONSTANTS = len(FORMS) - FIXED
 
 _FORMS = np.array(list(FORMS.values()), float)
+
+
+@record
+class MomentLaw(NamedTuple):
+    """A moment closure as a `Law`, but that its derivatives are indexed [s or h, output, point]."""
+
+    theta: Array
+    width: int
+    continuity: bool = False
+
+    def evaluate(self, local: Array) -> Array:
+        return _evaluate(self.theta, self.width, local)[0]
+
+    def differentiate(self, local: Array) -> tuple[Array, Array, Any]:
+        y, by_local, by_z, inputs, stretch, hidden = _evaluate(self.theta, self.width, local)
+        _add_network(by_local, by_z, along(self.theta[CONSTANTS:], hidden, stretch))
+        return y, by_local, (by_z, inputs, hidden)
+
+    def by_theta(self, local: Array, kept: Any, weights: Array) -> Array:
+        by_z, inputs, hidden = kept
+        return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * by_z, FIXED)
 
 
 class MomentClosure(Closure):
@@ -102,7 +123,8 @@ class MomentClosure(Closure):
         self.theta = self._checked(np.concatenate((_FORMS[FIXED:, 4], weights)))
 
     def __init_subclass__(cls) -> None:
-        if changed := {"fluxes", "linearise", "state_derivatives"} & set(vars(cls)):
+        compiled = {"fluxes", "linearise", "state_derivatives", "parameter_gradient"}
+        if changed := compiled & set(vars(cls)):
             raise InputError(
                 f"a moment closure's {min(changed)} is compiled, and cannot be overridden"
             )
@@ -128,18 +150,17 @@ class MomentClosure(Closure):
             )
         return self
 
+    @property
+    def law(self) -> MomentLaw:
+        """The closure as the solvers use it."""
+        return MomentLaw(self.theta, self.width)
+
     def fluxes(self, shock: Shock, local: Array) -> Array:
-        return _evaluate(self.theta, self.width, _checked(local))[0]
+        return self.law.evaluate(_checked(local))
 
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        outputs, slopes = self.by_input_and_output(_checked(local))
+        outputs, slopes, _ = self.law.differentiate(_checked(local))
         return outputs, slopes.swapaxes(0, 1)
-
-    def by_input_and_output(self, local: Array) -> tuple[Array, Array]:
-        """Return `fluxes`, and their derivatives indexed [s or h, output, point]."""
-        y, by_local, by_z, _, stretch, hidden = _evaluate(self.theta, self.width, local)
-        _add_network(by_local, by_z, along(self.theta[CONSTANTS:], hidden, stretch))
-        return y, by_local
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         return self.linearise(shock, local)[1]
@@ -158,8 +179,7 @@ class MomentClosure(Closure):
         return rows if whole else rows.take(free, axis=1)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        _, _, by_z, inputs, _, hidden = _evaluate(self.theta, self.width, _checked(local))
-        return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * by_z, FIXED)
+        return self.law.by_theta(local, self.law.differentiate(_checked(local))[2], weights)
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "MomentClosure":
         return self._copy(_range=FlowRange.of_states(states))
@@ -225,13 +245,15 @@ def _shapes(local: Array) -> Array:
     return out
 
 
+@portable
 def _evaluate(
     theta: Array, width: int, local: Array
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
     """Return y; its slopes by s and h at fixed z, and by z; `_inputs`; and the hidden layer."""
     inputs, stretch = _inputs(local)
     hidden, zs = forward(theta[CONSTANTS:], width, inputs)
-    return *_outputs(theta, zs, _shapes(local)), inputs, stretch, hidden
+    y, by_local, by_z = _outputs(theta, zs, _shapes(local))
+    return y, by_local, by_z, inputs, stretch, hidden
 
 
 @kernel

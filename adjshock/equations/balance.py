@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..closures.base import Closure
+from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
-from ..support.jit import kernel
+from ..support.jit import kernel, portable
 from .damping import ONSET, damping_weights
 from .terms import Equations, Slopes, Terms
 
@@ -40,45 +42,53 @@ def make_mesh(faces: Array, open_ends: tuple[bool, bool], least: float = 0.0) ->
     return Mesh(widths, per_length, openings)
 
 
-class Balance:
-    """The equations at one state ``cells``, which has a ghost at each end.
+class Balance(NamedTuple):
+    """The equations at one state ``cells``, which has a ghost at each end."""
 
-    Attributes
-    ----------
-    values : ndarray
-        Flat, by cell and then equation.
+    equations: Equations
+    cells: Array
+    widths: Array
+    terms: Terms
+    weights: Array  # of the damping
+    values: Array  # flat, by cell and then equation
+
+
+@portable
+def balance_of(equations: Equations, mesh: Mesh, cells: Array) -> Balance:
+    """Evaluate the equations."""
+    terms = equations.terms(cells, mesh.per_length)
+    weights = damping_weights(cells, equations.units, mesh.openings, mesh.onset)
+    values = _values(terms.density, terms.flux, terms.source, terms.diffusion, weights, mesh.widths)
+    return Balance(equations, cells, mesh.widths, terms, weights, values)
+
+
+@portable
+def blocks_of(at: Balance, rate: float) -> Array:
+    """Return the Jacobian, plus ``rate`` times that of the cells' contents.
+
+    It is indexed [neighbour, variable, equation, cell], and includes the ghosts' blocks.
     """
+    return _assembled(at, at.terms.slopes, at.terms.density_slopes, rate)
 
-    def __init__(self, equations: Equations, mesh: Mesh, cells: Array) -> None:
-        self.equations, self.cells, self._widths = equations, cells, mesh.widths
-        self.terms: Terms = equations.terms(cells, mesh.per_length)
-        self._weights = damping_weights(cells, equations.units, mesh.openings, mesh.onset)
-        self.values = _values(*self.terms[:4], self._weights, mesh.widths)
 
-    def blocks(self, rate: float = 0.0) -> Array:
-        """Return the Jacobian, plus ``rate`` times that of the cells' contents.
+def parameter_jacobian_of(at: Balance, closure: Closure, shock: Shock, free: Indices) -> Array:
+    """Return the derivatives by the closure's parameters, shape (values, parameters)."""
+    blocks = _assembled(at, at.equations.by_outputs(at.cells, at.terms), _NONE, 0.0)
+    return at.equations.by_parameters(closure, shock, at.terms, blocks, free)
 
-        It is indexed [neighbour, variable, equation, cell], and includes the ghosts' blocks.
-        """
-        return self._assembled(self.terms.slopes, self.terms.density_slopes, rate)
 
-    def parameter_jacobian(self, free: Indices) -> Array:
-        """Return the derivatives by the closure's parameters, shape (values, parameters)."""
-        blocks = self._assembled(self.equations.by_outputs(self.cells, self.terms), _NONE, 0.0)
-        return self.equations.by_parameters(self.terms, blocks, free)
+@portable
+def pulled_back(at: Balance, adjoint: Array) -> Array:
+    """Return ``adjoint`` times `parameter_jacobian_of` for all parameters, without forming it."""
+    local, (by_F, by_S, by_G) = at.terms.local, at.equations.by_outputs(at.cells, at.terms)
+    weights = _on_outputs(by_F, by_S, by_G, at.weights, at.widths, adjoint)
+    return at.equations.law.by_theta(local, at.terms.by_law, weights[:, : local.shape[1]].copy())
 
-    def pull_back(self, adjoint: Array) -> Array:
-        """Return ``adjoint`` times `parameter_jacobian` for all parameters, without forming it."""
-        equations, local = self.equations, self.terms.local
-        slopes = equations.by_outputs(self.cells, self.terms)
-        weights = _on_outputs(*slopes, self._weights, self._widths, adjoint)
-        return equations.closure.parameter_gradient(
-            equations.shock, local, np.ascontiguousarray(weights[:, : local.shape[1]])
-        )
 
-    def _assembled(self, slopes: Slopes, by_density: Array, rate: float) -> Array:
-        terms, weights = self.terms, self._weights
-        return _blocks(terms.density, terms.flux, by_density, *slopes, weights, self._widths, rate)
+@portable
+def _assembled(at: Balance, slopes: Slopes, by_U: Array, rate: float) -> Array:
+    U, F, (by_F, by_S, by_G) = at.terms.density, at.terms.flux, slopes
+    return _blocks(U, F, by_U, by_F, by_S, by_G, at.weights, at.widths, rate)
 
 
 # Below, cell i lies between faces i and i + 1, and is point i + 1 of the terms.

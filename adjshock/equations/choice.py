@@ -1,15 +1,20 @@
 """Which equations a closure closes."""
 
 from ..closures.base import Closure
+from ..closures.laws import law_of
 from ..closures.moment import MomentClosure
 from ..physics.shock import Shock
 from .local import LocalEquations
 from .moment import MomentEquations
 from .terms import Equations
+from .units import make_units
 
 
 def equations_for(closure: Closure, shock: Shock, speed: float) -> Equations:
     """Return the equations, scaled by the upstream density and temperature, and ``speed``."""
+    gas, (rho, _, T) = shock.gas, shock.upstream
+    units = make_units(gas, rho, speed, T)
     if isinstance(closure, MomentClosure):
-        return MomentEquations(closure, shock, speed)
-    return LocalEquations(closure, shock, speed)
+        laws = gas.viscosity_at(T) / (rho * speed), gas.viscosity_exponent, gas.prandtl
+        return MomentEquations(closure.law, units, laws)
+    return LocalEquations(law_of(closure, shock), units, gas.cp - gas.gas_constant)

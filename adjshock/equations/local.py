@@ -1,51 +1,50 @@
 """Mass, momentum and energy, with stress and heat flux from a local closure."""
 
 import math
-from typing import ClassVar
+from typing import NamedTuple
 
 import numpy as np
 
 from ..closures.base import Closure, parameter_derivatives_of
-from ..closures.laws import law_of
+from ..closures.laws import Law
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
-from ..support.jit import kernel
+from ..support.jit import kernel, record
 from .diffusion import diffusive, diffusive_blocks, face_states
 from .euler import conserved, conserved_slope, euler, euler_slope
 from .terms import Slopes, Terms
-from .units import columns_of, direction, gas_of, make_units
-
-NO_PROBES = np.empty((5, 0))
+from .units import columns_of, direction, gas_of
 
 
-class LocalEquations:
-    """`Equations` for rho, u and T, whose scales are the shock's upstream state and ``speed``."""
+@record
+class LocalEquations(NamedTuple):
+    """`Equations` for rho, u and T. ``cv`` is the specific heat, in J/(kg K)."""
 
-    parity: ClassVar[tuple[int, ...]] = (1, -1, 1)
+    law: Law
+    units: Array
+    cv: float
 
-    def __init__(self, closure: Closure, shock: Shock, speed: float) -> None:
-        self.closure, self.shock = closure, shock
-        self._law = law_of(closure, shock)
-        self.units = make_units(shock.gas, shock.upstream.rho, speed, shock.temperature)
-        self._none = np.zeros((3, 3, 0))
+    @property
+    def parity(self) -> tuple[int, ...]:
+        return 1, -1, 1
 
     def terms(self, cells: Array, per_length: Array) -> Terms:
-        local = face_states(cells, self.units, per_length, False, NO_PROBES)
-        fluxes, slopes, _ = self._law.differentiate(local)
+        local = face_states(cells, self.units, per_length, False, np.empty((5, 0)))
+        fluxes, slopes, by_law = self.law.differentiate(local)
         density, flux, diffusion, by_density, by_flux = _terms(cells, fluxes, self.units)
         blocks = diffusive_blocks(cells, fluxes, slopes, self.units, per_length, False)
-        if self._none.shape[2] != len(cells):
-            self._none = np.zeros((3, 3, len(cells)))
-        by_state = Slopes(by_flux, self._none, blocks)
-        return Terms(
-            density, flux, self._none[0], diffusion, by_density, by_state, local, (fluxes, slopes)
-        )
+        none = np.zeros((3, 3, len(cells)))
+        by_state, kept = Slopes(by_flux, none, blocks), (fluxes, slopes)
+        return Terms(density, flux, none[0], diffusion, by_density, by_state, local, by_law, kept)
 
     def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
-        return Slopes(self._none[:2], self._none[:2], _by_outputs(cells, self.units))
+        none = terms.slopes.source[:2]
+        return Slopes(none, none, _by_outputs(cells, self.units))
 
-    def by_parameters(self, terms: Terms, blocks: Array, free: Indices) -> Array:
-        by_theta = parameter_derivatives_of(self.closure, self.shock, terms.local)
+    def by_parameters(
+        self, closure: Closure, shock: Shock, terms: Terms, blocks: Array, free: Indices
+    ) -> Array:
+        by_theta = parameter_derivatives_of(closure, shock, terms.local)
         return _chain(blocks, np.ascontiguousarray(by_theta.take(free, axis=1).transpose(2, 0, 1)))
 
     def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
@@ -53,8 +52,7 @@ class LocalEquations:
         return 0.5 * (fluxes[:, 1:] + fluxes[:, :-1])
 
     def least_diffusivity(self, terms: Terms) -> Array:
-        gas = self.shock.gas
-        return _least_diffusivity(terms.local, terms.kept[1], gas.cp - gas.gas_constant)
+        return _least_diffusivity(terms.local, terms.kept[1], self.cv)
 
 
 @kernel

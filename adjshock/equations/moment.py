@@ -20,18 +20,19 @@ in `DIFFUSION`. They add to the fluxes of momentum, of heat, and to Q and R, in 
 """
 
 import math
-from typing import ClassVar, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..closures.moment import MomentClosure
+from ..closures.moment import MomentClosure, MomentLaw
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
-from ..support.jit import inlined, kernel
+from ..support.jit import inlined, kernel, record
 from ..support.simd import exp, log
 from .euler import conserved, conserved_slope, euler, euler_slope
 from .terms import Slopes, Terms
-from .units import PER_HEAT, PER_STRESS, R, Three, direction, gas_of, make_units
+from .units import PER_HEAT, PER_STRESS, R, Three, direction, gas_of
+from .units import U as SPEED
 
 Two: TypeAlias = tuple[float, float]
 Four: TypeAlias = tuple[float, float, float, float]
@@ -53,33 +54,40 @@ DIFFUSION = (
 )
 
 
-class MomentEquations:
-    """`Equations` for the five unknowns, scaled as `LocalEquations` are."""
+@record
+class MomentEquations(NamedTuple):
+    """`Equations` for the five unknowns.
 
-    parity: ClassVar[tuple[int, ...]] = (1, -1, 1, 1, -1)
+    ``laws`` are mu / (rho_0 u_0) at T_0, the viscosity's exponent and the Prandtl number.
+    """
 
-    def __init__(self, closure: MomentClosure, shock: Shock, speed: float) -> None:
-        gas, (rho, _, T) = shock.gas, shock.upstream
-        self.closure, self.shock, self.units = closure, shock, make_units(gas, rho, speed, T)
-        self._laws = (gas.viscosity_at(T) / (rho * speed), gas.viscosity_exponent, gas.prandtl)
-        self._speed = speed
+    law: MomentLaw
+    units: Array
+    laws: Three
+
+    @property
+    def parity(self) -> tuple[int, ...]:
+        return 1, -1, 1, 1, -1
 
     def terms(self, cells: Array, per_length: Array) -> Terms:
-        local, units, laws = np.ascontiguousarray(cells.T[3:]), self.units, self._laws
-        outputs, by_local = self.closure.by_input_and_output(local)
+        local, units, laws = cells.T[3:].copy(), self.units, self.laws
+        outputs, by_local, by_law = self.law.differentiate(local)
         table = _table(cells, outputs, units, laws)
+        density, flux, source = _cell_terms(table, units, laws[2])
         by_density, by_flux, by_source = _cell_slopes(table, by_local, units, laws)
         diffusion, by_diffusion, own = _diffusion(table, by_local, per_length, units, laws[1])
-        values = (*_cell_terms(table, units, laws[2]), diffusion)
-        slopes = Slopes(by_flux, by_source, by_diffusion)
-        return Terms(*values, by_density, slopes, local, (table, per_length, own))
+        slopes, kept = Slopes(by_flux, by_source, by_diffusion), (table, per_length, own)
+        return Terms(density, flux, source, diffusion, by_density, slopes, local, by_law, kept)
 
     def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
         table, per_length, _ = terms.kept
-        return Slopes(*_by_outputs(table, per_length, self.units, self._laws[2]))
+        flux, source, diffusion = _by_outputs(table, per_length, self.units, self.laws[2])
+        return Slopes(flux, source, diffusion)
 
-    def by_parameters(self, terms: Terms, blocks: Array, free: Indices) -> Array:
-        return self.closure.chained(terms.local, blocks, free)
+    def by_parameters(
+        self, closure: MomentClosure, shock: Shock, terms: Terms, blocks: Array, free: Indices
+    ) -> Array:
+        return closure.chained(terms.local, blocks, free)
 
     def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
         (rho, _, T, s, h), own = cells[1:-1].T, terms.kept[2]
@@ -88,11 +96,19 @@ class MomentEquations:
         return np.array([tau / self.units[PER_STRESS], q / self.units[PER_HEAT]])
 
     def least_diffusivity(self, terms: Terms) -> Array:
-        """The matrix is triangular, so its eigenvalues are those of u, T, s and h alone."""
-        table = terms.kept[0]
-        least = (table[Y + 5 : Y + 9] * np.c_[[1, 2 / 3, 1, 1 / 2]]).min(axis=0)
-        least *= self._speed * table[MU] / table[0]
-        return np.minimum(least[1:], least[:-1])
+        return _least_diffusivity(terms.kept[0], self.units[SPEED])
+
+
+@kernel
+def _least_diffusivity(table: Array, speed: float) -> Array:
+    """The matrix is triangular, so its eigenvalues are those of u, T, s and h alone."""
+    least, y = np.empty(table.shape[1]), table[Y + 5 :]
+    for i in range(least.size):
+        factor = min(min(y[0, i], 2 / 3 * y[1, i]), min(y[2, i], 0.5 * y[3, i]))
+        least[i] = factor * (speed * table[MU, i] / table[0, i])
+    for i in range(least.size - 1):
+        least[i] = min(least[i], least[i + 1])
+    return least[:-1]
 
 
 @kernel

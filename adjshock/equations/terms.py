@@ -8,9 +8,9 @@ Values are indexed [equation, point], and derivatives [variable, equation, point
 with the side of the face on which the variable lies.
 """
 
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from ..closures.base import Closure
+from ..closures.laws import Law
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 
@@ -33,22 +33,26 @@ class Terms(NamedTuple):
     density_slopes: Array
     slopes: Slopes
     local: Array  # the closure's argument
+    by_law: Any  # what the law kept, for its `by_theta`
     kept: Any  # what else the equations' other methods need
 
 
 class Equations(Protocol):
-    """Equations under one closure. They depend on its parameters through its outputs alone.
+    """Equations under one closure's law. They depend on its parameters through its outputs alone.
 
     ``cells`` has a row of unknowns for each cell, with a ghost at each end. A closure is evaluated
     in each cell, or on each face; a face's outputs count as those of the cell on its left.
     """
 
-    parity: ClassVar[tuple[int, ...]]  # each unknown's sign in a mirror
-    shock: Shock
-    units: Array
+    @property
+    def law(self) -> Law: ...
 
     @property
-    def closure(self) -> Closure: ...
+    def units(self) -> Array: ...
+
+    @property
+    def parity(self) -> tuple[int, ...]:
+        """Each unknown's sign in a mirror."""
 
     def terms(self, cells: Array, per_length: Array) -> Terms:
         """Return the terms, given one over the distance across each face."""
@@ -56,7 +60,9 @@ class Equations(Protocol):
     def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
         """Return the derivatives by the closure's outputs."""
 
-    def by_parameters(self, terms: Terms, blocks: Array, free: Indices) -> Array:
+    def by_parameters(
+        self, closure: Any, shock: Shock, terms: Terms, blocks: Array, free: Indices
+    ) -> Array:
         """Turn the cells' derivatives by the outputs into those by the parameters.
 
         The first are indexed [neighbour, output, equation, cell], and the second [row, parameter].

@@ -90,9 +90,8 @@ def take_step(
     turn. That changes only the guess: the result is still that of the whole step.
     """
     past = past[-3:]
-    guess, _ = advance(past[-1].state, 0, system.floors, _extrapolated(past, time), 1.0)
     try:
-        return _converge(system, past, time, guess, tolerance)
+        return _converge(system, past, time, predicted(past, time, system.floors), tolerance)
     except SolveError as error:
         if not halvings or isinstance(error, IllPosedError):
             raise
@@ -108,7 +107,7 @@ def _converge(
     rate, _, older = coefficients([*(level.time for level in past), time])
     for _ in range(ITERATIONS):
         stage = system.linearise(state, rate)
-        residual = _residual(stage.stock, last, before, rate, older, stage.balance)
+        residual = residual_of(stage.stock, last, before, rate, older, stage.balance)
         try:
             correction = system.linear.factorise(stage.entries).solve(residual)
         except SolveError:
@@ -126,8 +125,8 @@ def _converge(
     raise system.failure("Newton's method does not converge", stage, time, cell // state.shape[1])
 
 
-def _extrapolated(past: Sequence[Level], time: float) -> Array:
-    """Return the last state less what the polynomial through all of them predicts."""
+def predicted(past: Sequence[Level], time: float, floors: Array) -> Array:
+    """Return what the polynomial through three states, or fewer, gives; bracketed as a step is."""
     first, middle, last = past[0], past[-2:][0], past[-1]
     ahead = time - last.time
     to_middle = ahead / (last.time - middle.time) if len(past) > 1 else 0.0
@@ -136,7 +135,8 @@ def _extrapolated(past: Sequence[Level], time: float) -> Array:
         to_middle *= (time - first.time) / (middle.time - first.time)
         to_first = ahead * (time - middle.time) / (last.time - first.time)
         to_first /= first.time - middle.time
-    return _gaps(last.state, middle.state, first.state, to_middle, to_first)
+    gaps = _gaps(last.state, middle.state, first.state, to_middle, to_first)
+    return advance(last.state, 0, floors, gaps, 1.0)[0]
 
 
 @kernel
@@ -149,7 +149,7 @@ def _gaps(last: Array, one: Array, other: Array, to_one: float, to_other: float)
 
 
 @kernel
-def _residual(
+def residual_of(
     stock: Array, last: Array, before: Array, rate: float, older: float, balance: Array
 ) -> Array:
     """Return dM/dt + B, with the first and the last of the `coefficients`."""

@@ -10,7 +10,8 @@ and dJ/dtheta is the sum over steps of z_n . dB/dtheta.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -24,13 +25,42 @@ MEMORY = 2**26  # bytes of states that a backward sweep may hold, unless fewer w
 KEPT = 2**22  # the states of a run no larger than this are kept with it
 
 
+class Steps(Protocol):
+    """An evolution's steps, forward and back."""
+
+    def forward(self, past: Sequence[Level], time: float) -> Level:
+        """Return the next level, from the last three or fewer."""
+
+    def back(self, state: Array, rate: float, forcing: Array) -> tuple[Array, Array]:
+        """Return the z for which A^T z = (dM/dV)^T forcing, and z . dB/dtheta."""
+
+
+class PlainSteps:
+    """The `Steps` of any evolution."""
+
+    def __init__(self, system: Evolution) -> None:
+        self._system = system
+
+    def forward(self, past: Sequence[Level], time: float) -> Level:
+        return take_step(self._system, past, time, TOLERANCE, HALVINGS)[0]
+
+    def back(self, state: Array, rate: float, forcing: Array) -> tuple[Array, Array]:
+        stage = self._system.linearise(state, rate)
+        factors = self._system.linear.factorise(stage.entries)
+        adjoint = factors.solve_transposed(stock_change(stage.stock_slopes, forcing, True))
+        return adjoint, self._system.pull_back(stage, adjoint)
+
+
 class Trajectory:
     """The stocks at some steps of a run, and checkpoints from which its states are recomputed.
 
     ``times`` start at 0. ``observed`` are increasing indices of them, and end with the last.
     """
 
-    def __init__(self, system: Evolution, times: list[float], observed: list[int]) -> None:
+    def __init__(
+        self, system: Evolution, times: list[float], observed: list[int], steps: Steps | None = None
+    ) -> None:
+        self._steps = steps or PlainSteps(system)
         self._system, self._times, self._observed = system, times, observed
         past = [first_level(system)]
         size = past[0].state.nbytes
@@ -72,17 +102,15 @@ class Trajectory:
 
     def gradient(self, by_stock: Callable[[int], Array]) -> Array:
         """Return dJ/dtheta, from dJ/dM at each observation, which is asked for by its number."""
-        system, numbers = self._system, {step: k for k, step in enumerate(self._observed)}
+        numbers = {step: k for k, step in enumerate(self._observed)}
         gradient: Array | float = 0.0
-        now, earlier = np.zeros((2, system.floors.size))  # what later steps pass back to these
+        now, earlier = np.zeros((2, self._system.floors.size))  # what later steps pass back
         for step, state in self._backward():
             rate, b, c = self._coefficients(step)
-            stage = system.linearise(state, rate)
             if step in numbers:
                 now = now + by_stock(numbers[step])
-            factors = system.linear.factorise(stage.entries)
-            adjoint = factors.solve_transposed(stock_change(stage.stock_slopes, -now, True))
-            gradient = gradient + system.pull_back(stage, adjoint)
+            adjoint, share = self._steps.back(state, rate, -now)
+            gradient = gradient + share
             now, earlier = earlier + b * adjoint, c * adjoint
         return np.asarray(gradient)
 
@@ -100,7 +128,7 @@ class Trajectory:
     def _march(self, start: int, stop: int) -> Iterator[Level]:
         past = self._checkpoints[start]
         for time in self._times[start:stop]:
-            past = [*past[-2:], take_step(self._system, past, time, TOLERANCE, HALVINGS)[0]]
+            past = [*past[-2:], self._steps.forward(past, time)]
             yield past[-1]
 
     def _coefficients(self, step: int) -> tuple[float, float, float]:

@@ -5,7 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closures.base import Closure
-from ..equations.balance import Balance, make_mesh
+from ..equations.balance import (
+    Balance,
+    balance_of,
+    blocks_of,
+    make_mesh,
+    parameter_jacobian_of,
+    pulled_back,
+)
 from ..equations.choice import equations_for
 from ..numerics.linear import tridiagonal_pattern, tridiagonal_solver
 from ..numerics.newton import Root, pseudo_time
@@ -78,17 +85,20 @@ class MomentSystem(ShockSystem):
 
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
         balance = self._balance(closure, cells)
-        entries = np.append(balance.blocks(), [1 - self._midpoint.share, self._midpoint.share])
+        entries = np.append(
+            blocks_of(balance, 0.0), [1 - self._midpoint.share, self._midpoint.share]
+        )
         residual = self._with_midpoint(balance.values, self._midpoint.excess(cells))
         return Linearisation(residual, entries, balance)
 
     def parameter_jacobian(
         self, closure: Closure, cells: Array, at: Linearisation, free: Indices
     ) -> Array:
-        return self._with_midpoint(at.balance.parameter_jacobian(free), np.zeros(free.size))
+        rows = parameter_jacobian_of(at.balance, closure, self.shock, free)
+        return self._with_midpoint(rows, np.zeros(free.size))
 
     def pull_back(self, closure: Closure, cells: Array, at: Linearisation, adjoint: Array) -> Array:
-        return at.balance.pull_back(np.delete(adjoint, self._cut))
+        return pulled_back(at.balance, np.delete(adjoint, self._cut))
 
     def nears_fold(self, cells: Array, at: Linearisation) -> bool:
         return not cells[:, 3].min() > -1
@@ -105,7 +115,7 @@ class MomentSystem(ShockSystem):
 
         def step(cells: Array, rate: float) -> Array:
             balance = self._balance(closure, cells)
-            blocks = balance.blocks(rate / self.shock.mean_free_path)
+            blocks = blocks_of(balance, rate / self.shock.mean_free_path)
             return linear.factorise(blocks.ravel()).solve(balance.values)
 
         try:
@@ -127,7 +137,7 @@ class MomentSystem(ShockSystem):
         cells = cells.copy()
         cells[-1, :2] = cells[-1, 1], cells[-1, 0]
         equations = equations_for(closure, self.shock, self.shock.upstream.u)
-        return Balance(equations, self._mesh, cells)
+        return balance_of(equations, self._mesh, cells)
 
     def _with_midpoint(self, rows: Array, row: Array | float) -> Array:
         return np.concatenate((rows[: self._cut], np.array([row]), rows[self._cut :]))

@@ -1,20 +1,28 @@
 """Equations between a tube's two ends, as an `Evolution` for the time stepper."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..closures.base import Closure
-from ..equations.balance import Balance, make_mesh
+from ..equations.balance import (
+    Mesh,
+    balance_of,
+    blocks_of,
+    make_mesh,
+    parameter_jacobian_of,
+    pulled_back,
+)
 from ..equations.choice import equations_for
-from ..equations.terms import Terms
+from ..equations.terms import Equations, Terms
 from ..numerics.bdf import Level, Stage
 from ..numerics.linear import tridiagonal_solver
 from ..physics.shock import Shock
 from ..physics.tube import Tube, primitive
 from ..support.arrays import Array, Indices
 from ..support.errors import IllPosedError, SolveError
-from ..support.jit import kernel
+from ..support.jit import kernel, portable
 
 # Viscosity never damps an odd-even ripple of density, so this much upwinding, for each mean free
 # path in a cell, does. It is of second order, and under a thousandth of the viscosity.
@@ -23,6 +31,13 @@ CALM = 0.002
 # An initial jump has infinite gradients, at which even the paper's closures are ill-posed, and no
 # closure holds. So that is overlooked for this share of mu / p, and of the whole run if less.
 GRACE = (0.25, 0.1)
+
+
+class Ends(NamedTuple):
+    """At each end, the ghost is the reservoir plus the mirror times its neighbour."""
+
+    reservoirs: Array
+    mirrors: Array
 
 
 class TubeFlow:
@@ -42,21 +57,21 @@ class TubeFlow:
         shock: Shock | None = None,
     ) -> None:
         shock = shock or tube.shock
+        self.closure, self._shock = closure, shock
         self.tube, self.faces, self.x = tube, faces, 0.5 * (faces[1:] + faces[:-1])
         rho, _, T = shock.upstream
         self.speed = math.sqrt(tube.gas.gas_constant * T)
         self.equations = equations_for(closure, shock, self.speed)
         relaxation = tube.gas.viscosity_at(T) / shock.pressure
-        self._grace = self.speed * min(GRACE[0] * relaxation, GRACE[1] * until)
+        self.grace = self.speed * min(GRACE[0] * relaxation, GRACE[1] * until)
         self._scales = np.array([rho, self.speed, T])
         self.width, widths = len(self.equations.parity), np.diff(faces)
 
         least = CALM * min(1.0, widths.min() / shock.mean_free_path)
         self.mesh = make_mesh(faces, (tube.left == "open", tube.right == "open"), least)
-        # At each end, the ghost is the reservoir plus the mirror times its neighbour.
         walls = np.array([[tube.left == "wall"], [tube.right == "wall"]], float)
-        self._mirrors = walls * self.equations.parity
-        self._reservoirs = np.ascontiguousarray((1 - walls) * self.scaled(tube.states[[0, -1]].T))
+        reservoirs = np.ascontiguousarray((1 - walls) * self.scaled(tube.states[[0, -1]].T))
+        self.ends = Ends(reservoirs, walls * self.equations.parity)
 
         # Unknowns beyond the third are of order one.
         thermal = math.sqrt(tube.states[:, 2].min() / T)
@@ -71,19 +86,11 @@ class TubeFlow:
         means = primitive(self.tube.gas, *self.tube.averaged(self.faces))
         return np.ascontiguousarray(self.scaled(means))
 
-    def with_ghosts(self, state: Array) -> Array:
-        """Return the state with a row beyond each end."""
-        return _with_ghosts(state, self._reservoirs, self._mirrors)
-
     def linearise(self, state: Array, rate: float) -> Stage:
-        balance = Balance(self.equations, self.mesh, self.with_ghosts(state))
-        blocks, terms = balance.blocks(rate), balance.terms
-        _fold_ghosts(blocks, self._mirrors)
-        stock, slopes = _stock(terms.density, terms.density_slopes, self.mesh.widths)
-        return Stage(stock, slopes, balance.values, blocks.ravel(), balance)
+        return stage_of(self.equations, self.mesh, self.ends, state, rate)
 
     def check(self, stage: Stage, time: float) -> None:
-        if time > self._grace and (error := self.ill_posed(stage, time)):
+        if time > self.grace and (error := self.ill_posed(stage, time)):
             raise error
 
     def ill_posed(self, stage: Stage, time: float) -> IllPosedError | None:
@@ -109,10 +116,10 @@ class TubeFlow:
         return f"t = {time / self.speed:.4g} s and x = {x:.4g} m"
 
     def parameter_jacobian(self, stage: Stage, free: Indices) -> Array:
-        return stage.kept.parameter_jacobian(free)
+        return parameter_jacobian_of(stage.kept, self.closure, self._shock, free)
 
     def pull_back(self, stage: Stage, adjoint: Array) -> Array:
-        return stage.kept.pull_back(adjoint)
+        return pulled_back(stage.kept, adjoint)
 
     @property
     def per_stock(self) -> Array:
@@ -125,17 +132,28 @@ class TubeFlow:
 
     def terms(self, state: Array) -> Terms:
         """Return the equations' terms at a state."""
-        return self.equations.terms(self.with_ghosts(state), self.mesh.per_length)
+        return self.equations.terms(_with_ghosts(state, *self.ends), self.mesh.per_length)
 
     def fields(self, level: Level) -> Array:
         """Return rho, u, T, tau and q in SI units. The first three are those of the stock."""
-        cells, terms = self.with_ghosts(level.state), self.terms(level.state)
+        cells, terms = _with_ghosts(level.state, *self.ends), self.terms(level.state)
         primitives = primitive(self.tube.gas, *self.densities(level.stock).T)
         return np.vstack((primitives, self.equations.stress_and_heat(cells, terms)))
 
 
+@portable
+def stage_of(equations: Equations, mesh: Mesh, ends: Ends, state: Array, rate: float) -> Stage:
+    """Return `Evolution.linearise`."""
+    balance = balance_of(equations, mesh, _with_ghosts(state, ends.reservoirs, ends.mirrors))
+    blocks, terms = blocks_of(balance, rate), balance.terms
+    _fold_ghosts(blocks, ends.mirrors)
+    stock, slopes = _stock(terms.density, terms.density_slopes, mesh.widths)
+    return Stage(stock, slopes, balance.values, blocks.ravel(), balance)
+
+
 @kernel
 def _with_ghosts(state: Array, reservoirs: Array, mirrors: Array) -> Array:
+    """Return the state with a row beyond each end."""
     n, m = state.shape
     cells = np.empty((n + 2, m))
     for k in range(m):

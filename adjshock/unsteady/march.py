@@ -31,7 +31,7 @@ class Run(NamedTuple):
 @np.errstate(all="ignore")  # trial states may overflow; a step refuses what is not finite
 def march(flow: TubeFlow, times: Array, courant: float = COURANT) -> Run:
     """Run to each of ``times``, s. A step that fails is tried again, four times shorter."""
-    past, stage, closure, beyond = [first_level(flow)], None, flow.equations.closure, None
+    past, stage, closure, beyond = [first_level(flow)], None, flow.closure, None
     _, u, T = past[0].state.T[:3]
     fastest = float(np.max(np.abs(u) + np.sqrt(flow.tube.gas.gamma * T)))
     crossing = courant * float(flow.mesh.widths.min()) / fastest

@@ -42,6 +42,7 @@ def main():
         "command": lambda: processes.command_start(ROUNDS),
         "first_solve": processes.first_solve,
         "first_gradient": lambda: processes.first_gradient(names),
+        "first_in_time": processes.first_in_time,
         "memory": lambda: processes.memory(names, SIZES),
     }
     results = {"machine": machine}

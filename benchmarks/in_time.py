@@ -15,7 +15,7 @@ from adjshock.io.stored.closures import NAMES
 
 from .processes import peak_megabytes, run
 from .report import markdown, short
-from .timing import afresh, interleaved
+from .timing import interleaved
 
 PAPER_STATE = (6.667, 300)  # to which the paper's power laws refer
 SPARTA_SECONDS = dict.fromkeys(FLOWS, (130, 170)) | {"contact": (520,)}
@@ -48,6 +48,12 @@ def gradient_of(closure, cells):
     """Return a call for the loss alone, and one for the loss and its gradient."""
     objective = adj.Objective(adj.argon_flow("tube_p40"), closure, "all", cells=cells)
     return [partial(afresh, objective, f) for f in (objective.value, objective.value_and_gradient)]
+
+
+def afresh(objective, method):
+    """Evaluate at the start, with nothing kept from the last time."""
+    objective.forget()
+    return method(objective.theta0)
 
 
 def times_of(calls, rounds=5):

@@ -58,6 +58,19 @@ def first_solve(rounds=3):
     return {name: median(row[name] for row in times) for name in closures}
 
 
+def first_in_time():
+    """Time a process that gets two gradients in time, with an empty compiler cache."""
+    program = """import sys, adjshock as adj
+it = adj.Objective(adj.argon_flow("tube_p40"), adj.load_closure(sys.argv[1]), "all", cells=256)
+for step in (0, 1e-6):
+    it.value_and_gradient(it.theta0 + step)"""
+    results = {}
+    for closure in ("navier-stokes", "moment-argon"):
+        with tempfile.TemporaryDirectory() as cache:
+            results[closure] = run("-c", program, closure, cache=cache)[0]
+    return results
+
+
 def memory(names, sizes):
     """Return the peak memory of three training steps, in megabytes."""
     return {

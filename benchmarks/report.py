@@ -118,7 +118,10 @@ def tables(results):
         [f"`{name}`", short(1e3 * seconds), short(results["first_solve"][name])]
         for name, seconds in results["cold_solves"].items()
     ]
-    compiling = [[k, short(v["first"])] for k, v in results["in_time"].items() if "first" in v]
+    compiling = [
+        [k, short(results["first_in_time"][k]), short(v["first"]) if "first" in v else "skipped"]
+        for k, v in results["in_time"].items()
+    ]
     fits = [
         [name, short(r["seconds"]), r["evaluations"], f"{r['loss']:.5f}"]
         for name, r in results["optimisers"].items()
@@ -139,7 +142,11 @@ def tables(results):
                 "Training step of a network", "Parameters", pick("parameters", "step"), "ms", 1e3
             ),
             ratios("Gradient of a flow in time", "Closure", pick("in_time", "step"), "ms", 1e3),
-            markdown("Its first call, with no compiler cache", ["Closure", "JAX, s"], compiling),
+            markdown(
+                "The same with no compiler cache, s",
+                ["Closure", "Ours: a process with two gradients", "JAX: its first call alone"],
+                compiling,
+            ),
             markdown("One shock", ["Closure", "At Mach 9, ms", "The first ever, s"], solves),
             markdown(
                 "Optimisers, from PP18 on Mach 2, 5, 8",

@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from itertools import cycle
 from timeit import timeit
 
 import numpy as np
@@ -142,7 +143,8 @@ def in_time(names, rounds):
     for name in ("navier-stokes", "moment-argon"):
         closure = adj.load_closure(name)
         objective = adj.Objective(adj.argon_flow("tube_p40"), closure, "all", cells=256)
-        calls = {OURS: partial(afresh, objective, objective.value_and_gradient)}
+        thetas = cycle((objective.theta0, objective.theta0 * (1 + 1e-14)))  # so none is kept
+        calls = {OURS: lambda o=objective, thetas=thetas: o.value_and_gradient(next(thetas))}
         results[name] = {}
         calls[OURS]()  # from the second gradient on, our steps are compiled
         if WHOLE in names:
@@ -153,12 +155,6 @@ def in_time(names, rounds):
             "step": interleaved({n: repeated(call) for n, call in calls.items()}, rounds),
         }
     return results
-
-
-def afresh(objective, method):
-    """Evaluate at the start, with nothing kept from the last time."""
-    objective.forget()
-    return method(objective.theta0)
 
 
 def optimisers():

@@ -279,6 +279,7 @@ def test_a_wheel_runs_the_main_job_without_matplotlib(tmp_path):
         "calibrate",
         cwd=tmp_path,
         PYTHONPATH=str(tmp_path / "site"),
+        NUMBA_OPT="0",  # it compiles sooner
     )
     assert (done.returncode, "pip install matplotlib" in done.stderr) == (0, True)
     assert (tmp_path / "results/closure.json").exists()

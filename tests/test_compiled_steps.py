@@ -5,6 +5,7 @@ import pytest
 from in_time import tube
 
 import adjshock as adj
+from adjshock.calibration import history_misfit
 from adjshock.numerics import bdf, trajectory
 from adjshock.numerics.trajectory import PlainSteps, Trajectory
 from adjshock.unsteady.compiled import fastest_steps
@@ -34,13 +35,27 @@ def test_compiled_steps_give_the_gradient_of_the_loss(closure, monkeypatch):
     slope = (objective.value(theta + 1e-5 * along) - objective.value(theta - 1e-5 * along)) / 2e-5
     value, gradient = objective.value_and_gradient(theta)
 
-    objective.forget()
+    objective.value(objective.theta0 + 1e-5)  # so that nothing is kept
     monkeypatch.setattr(trajectory, "take_step", None)  # so the plain way would fail
     monkeypatch.setattr(TubeFlow, "pull_back", None)
     again = objective.value_and_gradient(theta)
     assert again[1] @ along == pytest.approx(slope, rel=1e-6)
     assert again[0] == pytest.approx(value, rel=1e-13)
     assert np.abs(again[1] - gradient).max() < 1e-12 * np.abs(gradient).max()
+
+
+def test_only_a_repeated_gradient_compiles_and_forgetting_starts_afresh(monkeypatch):
+    """Else a resumed fit could round differently from an unbroken one."""
+    objective, asked = adj.Objective(adj.argon_flow("sod"), MILD, ["k0_star"], cells=40), []
+    monkeypatch.setattr(history_misfit, "fastest_steps", asked.append)
+    objective.value_and_gradient([0.1])
+    objective.value([0.2])
+    objective.quadratic([0.3])
+    assert not asked
+    objective.value_and_gradient([0.1])
+    objective.forget()
+    objective.value_and_gradient([0.2])
+    assert len(asked) == 1
 
 
 def test_a_step_that_does_not_converge_is_still_halved():
@@ -58,5 +73,5 @@ def test_an_ill_posed_state_is_still_refused():
         objective.value([-20.0])
     objective.value_and_gradient(objective.theta0)
     with pytest.raises(adj.IllPosedError) as found:
-        objective.value([-20.0])
+        objective.value_and_gradient([-20.0])
     assert str(found.value) == str(plain.value)

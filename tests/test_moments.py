@@ -32,6 +32,13 @@ mild = st.builds(weights, seeds, st.integers(1, 9), st.floats(0, 0.2))
 wild = st.builds(weights, seeds, st.integers(1, 9), st.floats(0, 2))
 
 
+@pytest.mark.parametrize("name", ["fluxes", "parameter_derivatives", "law"])
+def test_what_the_solver_would_ignore_cannot_be_overridden(name):
+    mixin = type("Mixin", (), {name: lambda *_: None})
+    with pytest.raises(adj.InputError, match=f"{name} is compiled"):
+        type("Mine", (mixin, adj.MomentClosure), {})
+
+
 def test_the_compiled_elementary_functions_are_numpys():
     from numba import njit
 

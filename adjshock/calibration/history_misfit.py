@@ -52,8 +52,8 @@ class HistoryMisfit:
         return _loss(self._misfits(closure))
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
-        misfits, (flow, trajectory) = list(self._misfits(closure)), self._run(closure)
-        self._descending = True
+        flow, trajectory = self._run(closure, compiled=self._descending)
+        misfits, self._descending = list(self._misfits(closure)), True
 
         def by_stock(index: int) -> Array:
             on_bins = np.einsum("fb,fkb->bk", *misfits[index])
@@ -81,12 +81,12 @@ class HistoryMisfit:
         return np.hstack([flow.terms(state).local for state in states]), self._complaint
 
     def forget(self) -> None:
-        self._last = None
+        self._last, self._descending = None, False  # the two kinds of step may round differently
 
-    def _run(self, closure: Closure) -> tuple[TubeFlow, Trajectory]:
+    def _run(self, closure: Closure, compiled: bool = False) -> tuple[TubeFlow, Trajectory]:
         if self._last is None or self._last[0].closure != closure:
             self._last, flow = None, TubeFlow(self._target.tube, closure, *self._setup)
-            steps = fastest_steps(flow) if self._descending else None
+            steps = fastest_steps(flow) if compiled else None
             self._last = flow, Trajectory(flow, self._steps, self._observed(flow), steps)
         return self._last
 

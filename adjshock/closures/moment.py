@@ -66,6 +66,14 @@ FIXED = 4  # outputs without a constant
 CONSTANTS = len(FORMS) - FIXED
 
 _FORMS = np.array(list(FORMS.values()), float)
+_COMPILED = (
+    "fluxes",
+    "linearise",
+    "state_derivatives",
+    "parameter_derivatives",
+    "parameter_gradient",
+    "law",
+)
 
 
 @record
@@ -123,11 +131,9 @@ class MomentClosure(Closure):
         self.theta = self._checked(np.concatenate((_FORMS[FIXED:, 4], weights)))
 
     def __init_subclass__(cls) -> None:
-        compiled = {"fluxes", "linearise", "state_derivatives", "parameter_gradient"}
-        if changed := compiled & set(vars(cls)):
-            raise InputError(
-                f"a moment closure's {min(changed)} is compiled, and cannot be overridden"
-            )
+        for name in _COMPILED:
+            if getattr(cls, name) is not getattr(MomentClosure, name):
+                raise InputError(f"a moment closure's {name} is compiled, and cannot be overridden")
         super().__init_subclass__()
 
     @property

@@ -50,8 +50,8 @@ def main():
         print(f"measuring: {name}", file=sys.stderr)
         results[name] = measure()
 
-    text = report.tables(results)
     write_bytes(out / "speed.json", json.dumps(results, indent=1).encode(), overwrite=True)
+    text = report.tables(results)
     write_bytes(out / "speed.md", text.encode(), overwrite=True)
     save_figure(report.draw, results, [out / "speed.png"], overwrite=True)
     print(text)

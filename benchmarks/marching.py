@@ -53,7 +53,7 @@ class JaxInTime(HistoryMisfit):
         self._last = self._flow, SimpleNamespace(stocks=stocks[observed], gradient=gradient)
         return self.value_and_gradient(None)
 
-    def _run(self, closure):
+    def _run(self, closure, compiled=False):
         return self._last
 
     def _times(self, slopes, vector):

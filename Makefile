@@ -12,7 +12,7 @@ test: .venv/installed-dev .venv/installed-jax
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 bench: .venv/installed-plot .venv/installed-jax .venv/installed-torch
 	$(BIN)/python -m benchmarks

@@ -42,16 +42,16 @@ if TYPE_CHECKING:
     from .physics.profile import Profile as Profile
     from .physics.shock import Shock as Shock
     from .physics.tube import Tube as Tube
-    from .steady.grid import Grid as Grid
-    from .steady.solve import solve as solve
+    from .shock.grid import Grid as Grid
+    from .shock.solve import solve as solve
     from .support.errors import AdjshockError as AdjshockError
     from .support.errors import AdjshockWarning as AdjshockWarning
     from .support.errors import IllPosedError as IllPosedError
     from .support.errors import InputError as InputError
     from .support.errors import NoSmoothShockError as NoSmoothShockError
     from .support.errors import SolveError as SolveError
-    from .unsteady.simulate import simulate as simulate
-    from .unsteady.stability import check_stability as check_stability
+    from .tube.simulate import simulate as simulate
+    from .tube.stability import check_stability as check_stability
 
 _HOMES = {
     "calibration.apriori": "AprioriObjective",
@@ -76,13 +76,13 @@ _HOMES = {
     "physics.profile": "Profile",
     "physics.shock": "Shock",
     "physics.tube": "Tube",
-    "steady.grid": "Grid",
-    "steady.solve": "solve",
+    "shock.grid": "Grid",
+    "shock.solve": "solve",
     "support.errors": (
         "AdjshockError AdjshockWarning IllPosedError InputError NoSmoothShockError SolveError"
     ),
-    "unsteady.simulate": "simulate",
-    "unsteady.stability": "check_stability",
+    "tube.simulate": "simulate",
+    "tube.stability": "check_stability",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 

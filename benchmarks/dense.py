@@ -6,7 +6,7 @@ import numpy as np
 
 from .compilers import load_jax
 
-BRACKET, TOLERANCE = 0.25, 1e-10  # as adjshock's
+STEP_LIMIT, TOLERANCE = 0.25, 1e-10  # as adjshock's
 
 
 class _Dense:
@@ -53,7 +53,7 @@ class TorchDense(_Dense):
         matrix, residual = self._linearise(z, parameters)
         factors = self._torch.linalg.lu_factor(matrix)
         relative = self._torch.linalg.lu_solve(*factors, residual[:, None])[:, 0] / z
-        return z * (1 - relative.clamp(-BRACKET, BRACKET)), relative.abs().max(), factors
+        return z * (1 - relative.clamp(-STEP_LIMIT, STEP_LIMIT)), relative.abs().max(), factors
 
     def _adjoint(self, z, parameters, factors):
         torch = self._torch
@@ -76,12 +76,12 @@ class JaxDense(_Dense):
             matrix, F = linearise(z, parameters)
             factors = lu_factor(matrix)
             relative = lu_solve(factors, F) / z
-            return z * (1 - relative.clip(-BRACKET, BRACKET)), abs(relative).max(), factors
+            return z * (1 - relative.clip(-STEP_LIMIT, STEP_LIMIT)), abs(relative).max(), factors
 
         def adjoint(z, parameters, factors):
             value, by_z = jax.value_and_grad(partial(problem.loss, jnp))(z)
-            pull_back = jax.vjp(partial(residual, z), parameters)[1]
-            return value, pull_back(lu_solve(factors, -by_z, trans=1))[0]
+            adjoint_gradient = jax.vjp(partial(residual, z), parameters)[1]
+            return value, adjoint_gradient(lu_solve(factors, -by_z, trans=1))[0]
 
         self._array, self._iterate, self._adjoint = jnp.asarray, jax.jit(iterate), jax.jit(adjoint)
         super().__init__(problem)

@@ -52,7 +52,7 @@ def gradient_of(closure, cells):
 
 def afresh(objective, method):
     """Evaluate at the start, with nothing kept from the last time."""
-    objective.forget()
+    objective.clear_warm_starts()
     return method(objective.theta0)
 
 

@@ -16,7 +16,7 @@ from adjshock.numerics.trajectory import TOLERANCE
 from .compilers import load_jax
 from .foreign import band_lu
 from .tube import JaxFlow
-from .whole import advance
+from .whole import limited_update
 
 
 def extrapolation(times):
@@ -40,24 +40,30 @@ class JaxInTime(HistoryMisfit):
         self._march, self._sweep = map(self._backend.jit, (self._trace_march, self._trace_sweep))
 
     def step(self, theta):
-        states, stocks, sizes = self._march(theta)
+        states, observed_conserved, sizes = self._march(theta)
         if not np.asarray(sizes).max() <= TOLERANCE:
             raise RuntimeError("Newton's method did not converge")
-        stocks, observed = np.asarray(stocks), np.array(self._observed(self._flow)) - 1
+        observed_conserved, observed = (
+            np.asarray(observed_conserved),
+            np.array(self._observed(self._flow)) - 1,
+        )
 
-        def gradient(by_stock):
-            forcing = np.zeros(stocks.shape)
-            forcing[observed] = [by_stock(k) for k in range(observed.size)]
+        def gradient(loss_derivative):
+            forcing = np.zeros(observed_conserved.shape)
+            forcing[observed] = [loss_derivative(k) for k in range(observed.size)]
             return np.asarray(self._sweep(theta, states, forcing))
 
-        self._last = self._flow, SimpleNamespace(stocks=stocks[observed], gradient=gradient)
+        self._last = (
+            self._flow,
+            SimpleNamespace(observed_conserved=observed_conserved[observed], gradient=gradient),
+        )
         return self.value_and_gradient(None)
 
     def _run(self, closure, compiled=False):
         return self._last
 
     def _times(self, slopes, vector):
-        """Return `stock_change`, for slopes indexed [column, row, cell]."""
+        """Return `conserved_change`, for slopes indexed [column, row, cell]."""
         columns = vector.reshape(-1, len(slopes)).T
         return sum(one * other for one, other in zip(slopes, columns, strict=True)).T.ravel()
 
@@ -70,30 +76,34 @@ class JaxInTime(HistoryMisfit):
 
             def correct(carried):
                 state, _, _, count = carried
-                stage = flow.stage(state.reshape(-1, flow.width), theta, rate)
-                residual = rate * stage.stock + known + stage.balance
+                stage = flow.stage(state.reshape(-1, flow.block_size), theta, rate)
+                residual = rate * stage.conserved + known + stage.balance
                 correction = lu.solve(lu.factorise(stage.entries), residual)
-                stock = stage.stock - self._times(stage.stock_slopes, correction)
-                return *advance(xp, state, flow.floors, correction), stock, count + 1
+                conserved = stage.conserved - self._times(stage.conserved_jacobian, correction)
+                return (
+                    *limited_update(xp, state, flow.scale_offsets, correction),
+                    conserved,
+                    count + 1,
+                )
 
             def unsettled(carried):
                 return (carried[1] > TOLERANCE) & (carried[3] < ITERATIONS)
 
             change = sum(guess[k] * (states[2] - states[k]) for k in range(2))
-            first = advance(xp, states[2], flow.floors, change)[0], np.inf, last, 0
-            state, size, stock, _ = lax.while_loop(unsettled, correct, first)
-            return ((*states[1:], state), (last, stock)), (state, stock, size)
+            first = limited_update(xp, states[2], flow.scale_offsets, change)[0], np.inf, last, 0
+            state, size, conserved, _ = lax.while_loop(unsettled, correct, first)
+            return ((*states[1:], state), (last, conserved)), (state, conserved, size)
 
-        past = (self._start.state.ravel(),) * 3, (self._start.stock,) * 2
+        past = (self._start.state.ravel(),) * 3, (self._start.conserved,) * 2
         return lax.scan(take_step, past, (self._rates, self._guesses))[1]
 
     def _trace_sweep(self, theta, states, forcing):
         flow, lu, xp, lax = self._flow, self._lu, self._backend.xp, self._backend.jax.lax
 
         def step_back(later, given):
-            (now, earlier, gradient), (state, by_stock, (rate, b, c)) = later, given
-            stage = flow.stage(state := state.reshape(-1, flow.width), theta, rate)
-            rhs = self._times(stage.stock_slopes.swapaxes(0, 1), -now - by_stock)
+            (now, earlier, gradient), (state, loss_derivative, (rate, b, c)) = later, given
+            stage = flow.stage(state := state.reshape(-1, flow.block_size), theta, rate)
+            rhs = self._times(stage.conserved_jacobian.swapaxes(0, 1), -now - loss_derivative)
             adjoint = lu.solve(lu.factorise(stage.entries), rhs, True)
             gradient += flow.pulled(state, theta, adjoint)
             return (earlier + b * adjoint, c * adjoint, gradient), None

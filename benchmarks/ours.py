@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from adjshock.steady.local import RoeSystem
+from adjshock.shock.local import RoeSystem
 
 
 class Ours:

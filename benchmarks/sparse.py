@@ -10,8 +10,8 @@ import numpy as np
 
 from adjshock.calibration.shock_misfit import ShockMisfit
 from adjshock.numerics import newton
-from adjshock.steady.local import RoeSystem
-from adjshock.steady.solution import Solution
+from adjshock.shock.local import RoeSystem
+from adjshock.shock.solution import Solution
 
 from .compilers import load_jax, load_torch, slopes
 
@@ -29,10 +29,10 @@ class _ByFaces(RoeSystem):
         return self._residual(cells, parameters).copy()  # Numba wants to be free to write
 
     def linearise(self, parameters, cells):
-        both, size = self._jacobian(cells, parameters), self.floors.size
+        both, size = self._jacobian(cells, parameters), self.scale_offsets.size
         return SimpleNamespace(residual=both[:size].copy(), entries=both[size:])
 
-    def pull_back(self, parameters, cells, at, adjoint):
+    def adjoint_gradient(self, parameters, cells, at, adjoint):
         return self._pull_back(cells, parameters, adjoint)
 
     def _faces(self, cells, parameters):

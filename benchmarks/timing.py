@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 import adjshock as adj
-from adjshock.steady.local import RoeSystem
+from adjshock.shock.local import RoeSystem
 
 from .marching import JaxInTime
 from .problem import Problem
@@ -100,7 +100,9 @@ def own_costs(rounds):
     problem = Problem()
     moves = np.random.default_rng(0).normal(0, 1e-3, (60 * rounds, problem.theta0.size))
     path, system = problem.theta0 + np.cumsum(moves, axis=0), RoeSystem(problem.shock, problem.grid)
-    matrix = system.linear.transpose(make(OURS, problem).cold_solve().at.entries).T.tocsc()
+    matrix = system.linear.transpose(
+        make(OURS, problem).cold_solve().linearisation.entries
+    ).T.tocsc()
     tasks = {"default splu": repeated(partial(splu, matrix))}
     for name in (OURS, OURS + BAND):
         for cells in (256, 2560, 6554, 25_600, 65_536):

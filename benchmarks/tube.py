@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 import adjshock as adj
-from adjshock.numerics.bdf import Stage
-from adjshock.unsteady.flow import TubeFlow
+from adjshock.numerics.bdf import Linearisation
+from adjshock.tube.flow import TubeFlow
 
 from .compilers import load_jax, slopes
 from .problem import power_law
@@ -42,8 +42,8 @@ class _Local:
 class _Moments(_Local):
     def cell(self, theta, rho, u, T, s, h):
         xp, gas, (rho0, _, T0) = self.xp, self.shock.gas, self.shock.upstream
-        width = (theta.size - 8) // 15
-        constants, first, bias, last = xp.split(theta, np.cumsum([8, 2 * width, width]))
+        block_size = (theta.size - 8) // 15
+        constants, first, bias, last = xp.split(theta, np.cumsum([8, 2 * block_size, block_size]))
         inputs = xp.stack([xp.arcsinh(10 * s) / 2, xp.log(1 + 100 * h * h) / 4])
         hidden = xp.tanh(first.reshape(-1, 2) @ inputs + bias[:, None]) - xp.tanh(bias[:, None])
         z = last.reshape(12, -1) @ hidden + xp.append(xp.zeros(4), constants)[:, None]
@@ -84,7 +84,9 @@ class JaxFlow(TubeFlow):
         self._terms = kind(self._backend.xp, self)
 
     def _unknowns(self, state):
-        ghosts = [self.ends.reservoirs[k] + self.ends.mirrors[k] * state[k] for k in (0, -1)]
+        ghosts = [
+            self.boundaries.reservoirs[k] + self.boundaries.mirrors[k] * state[k] for k in (0, -1)
+        ]
         return self._backend.keep(tuple(self._backend.xp.vstack((ghosts[0], state, ghosts[1])).T))
 
     def _through(self, theta, before, after):
@@ -95,19 +97,21 @@ class JaxFlow(TubeFlow):
         jumps = each(lambda a, b: b - a, left, right)
         (rho, u, T, *_), (d_rho, du, dT, *_) = means[0], jumps[0]
         jj = (d_rho / rho) ** 2 + (dT / T) ** 2 + du**2 / T
-        phi = 0.5 * (mesh.openings + (1 - mesh.openings) * jj / (jj + mesh.onset))
+        phi = 0.5 * (mesh.upwind_blends + (1 - mesh.upwind_blends) * jj / (jj + mesh.onset))
         cc = self.tube.gas.gamma * T + 0.25 * du**2
         per_nn = 1 / (u * u + cc)
         a, d = phi * u * xp.sqrt(per_nn), phi * cc * xp.sqrt(cc) * per_nn
         G = self._terms.diffusion(
-            theta, means[0], [v * mesh.per_length for v in jumps[0]], means[4]
+            theta, means[0], [v * mesh.inverse_spacing for v in jumps[0]], means[4]
         )
-        return [means[2][k] + G[k] - a * jumps[2][k] - d * jumps[1][k] for k in range(self.width)]
+        return [
+            means[2][k] + G[k] - a * jumps[2][k] - d * jumps[1][k] for k in range(self.block_size)
+        ]
 
     def _in_cells(self, rows):
         """Return the contents of the last equations' rows, with zeros for the others."""
         xp = self._backend.xp
-        zeros = [xp.zeros(self.x.size + 2)] * (self.width - len(rows))
+        zeros = [xp.zeros(self.x.size + 2)] * (self.block_size - len(rows))
         return xp.stack([*zeros, *rows])[:, 1:-1] * self.mesh.widths
 
     def _balance(self, theta, terms):
@@ -115,7 +119,7 @@ class JaxFlow(TubeFlow):
         return (through[:, 1:] - through[:, :-1] - self._in_cells(terms[3])).T.ravel()
 
     def stage(self, state, theta, rate):
-        """Return a `Stage`, with nothing kept."""
+        """Return a `Linearisation`, with nothing kept."""
         backend, xp = self._backend, self._backend.xp
         unknowns, cell = self._unknowns(state), partial(self._terms.cell, theta)
         terms = cell(*unknowns)
@@ -126,17 +130,17 @@ class JaxFlow(TubeFlow):
             return *map(xp.stack, sides), self._in_cells(own[1]), self._in_cells(own[3])
 
         found = zip(*slopes(backend, by_unknowns, unknowns), strict=True)
-        left, right, stock, source = backend.keep([xp.stack(each) for each in found])
+        left, right, conserved, source = backend.keep([xp.stack(each) for each in found])
         lower, upper = -left[..., :-1], right[..., 1:]
-        diagonal = left[..., 1:] - right[..., :-1] + rate * stock - source
-        for side in (side for side in (0, -1) if self.ends.mirrors[side].any()):
-            mirror = self.ends.mirrors[side, :, None, None] * (
+        diagonal = left[..., 1:] - right[..., :-1] + rate * conserved - source
+        for side in (side for side in (0, -1) if self.boundaries.mirrors[side].any()):
+            mirror = self.boundaries.mirrors[side, :, None, None] * (
                 np.arange(self.x.size) == side % self.x.size
             )
             diagonal += mirror * (upper if side else lower)
         entries = xp.concatenate([part.ravel() for part in (lower, diagonal, upper)])
         contents = self._in_cells(terms[1]).T.ravel()
-        return Stage(contents, stock, self._balance(theta, terms), entries, None)
+        return Linearisation(contents, conserved, self._balance(theta, terms), entries, None)
 
     def pulled(self, state, theta, adjoint):
         """Return ``adjoint`` times the balance's derivatives by theta."""

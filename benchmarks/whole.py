@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from adjshock.numerics.newton import BRACKET, ITERATIONS, TOLERANCE
+from adjshock.numerics.newton import ITERATIONS, STEP_LIMIT, TOLERANCE
 
 from .compilers import load_jax
 from .foreign import band_lu
 from .sparse import JaxByFaces
 
 
-def advance(xp, values, floors, step):
+def limited_update(xp, values, scale_offsets, step):
     """Return the values less a bracketed step, and that step's largest relative entry."""
-    sizes = abs(values) + floors
-    return values - xp.clip(step, -BRACKET * sizes, BRACKET * sizes), abs(step / sizes).max()
+    sizes = abs(values) + scale_offsets
+    return values - xp.clip(step, -STEP_LIMIT * sizes, STEP_LIMIT * sizes), abs(step / sizes).max()
 
 
 class JaxWhole(JaxByFaces):
@@ -45,11 +45,11 @@ class JaxWhole(JaxByFaces):
             z, previous, _, last = carried
             step = chord(z)
             step *= (last * last).sum() / (last * (last - step)).sum()
-            z, size = advance(xp, z, 0, step)
+            z, size = limited_update(xp, z, 0, step)
             worthwhile = (size < 0.5 * previous) & (size * size > 0.3 * TOLERANCE * previous)
             return z, size, worthwhile, step
 
-        z, size = advance(xp, z, 0, step := chord(z))
+        z, size = limited_update(xp, z, 0, step := chord(z))
         first = z, size, size > TOLERANCE, step
         return self._backend.jax.lax.while_loop(lambda carried: carried[2], again, first)[0]
 
@@ -60,7 +60,7 @@ class JaxWhole(JaxByFaces):
         cells = problem.cells(xp, z)
         residual, parts = system.trace_parts(cells, parameters)
         factors = lu.factorise(xp.concatenate(parts))
-        z, size = advance(xp, z, 0, lu.solve(factors, residual))
+        z, size = limited_update(xp, z, 0, lu.solve(factors, residual))
         value, by_z = self._backend.jax.value_and_grad(lambda z: problem.loss(xp, z))(z)
         gradient = system.trace_pull_back(cells, parameters, lu.solve(factors, -by_z, True))
         return xp.concatenate([size[None], value[None], gradient[problem.free]]), (z, factors)

@@ -113,12 +113,15 @@ def balance(flow, state, terms):
         else np.append(tube.states[i] / scales, np.zeros(state.shape[1] - 3))
         for i, end in ((0, tube.left), (-1, tube.right))
     ]
-    cells, per_length = np.vstack((ghosts[0], state, ghosts[1])), np.full(n + 1, n / tube.length)
+    cells, inverse_spacing = (
+        np.vstack((ghosts[0], state, ghosts[1])),
+        np.full(n + 1, n / tube.length),
+    )
     opening = np.full(n + 1, 0.002 * min(1, tube.length / (n * tube.mean_free_path)))
     for i, end, order in ((0, tube.left, 1), (-1, tube.right, -1)):
         if end == "open":
-            per_length[i], opening = 0, np.maximum(opening, 0.85 ** np.arange(n + 1)[::order])
-    U, F, S, G = terms(cells, per_length)
+            inverse_spacing[i], opening = 0, np.maximum(opening, 0.85 ** np.arange(n + 1)[::order])
+    U, F, S, G = terms(cells, inverse_spacing)
 
     (r, u, T), (dr, du, dT) = (
         (cells[1:, :3] + cells[:-1, :3]).T / 2,

@@ -31,7 +31,7 @@ def moved(u, mass, momentum, square, xx, cubic):
     return np.array([mass, u * mass + momentum, (along + square) / 2, along + xx, third])
 
 
-def terms(theta, gas, length, cells, per_length):
+def terms(theta, gas, length, cells, inverse_spacing):
     """Return U, F, S and G, in units in which R T_0 = 1, with ``length`` = mu_0 / (rho_0 u_0)."""
     rho, u, T, s, h = cells.T
     y, p, c, mu = coefficients(theta, s, h), rho * T, np.sqrt(T), length * T**gas.viscosity_exponent
@@ -41,7 +41,7 @@ def terms(theta, gas, length, cells, per_length):
 
     def flux(coefficient, values):
         product = mu * coefficient
-        return -(product[1:] + product[:-1]) / 2 * np.diff(values) * per_length
+        return -(product[1:] + product[:-1]) / 2 * np.diff(values) * inverse_spacing
 
     Q_x = flux(y[7] * T, s) + flux(y[9], T)
     R_x = flux(y[8] * T * c, h) + flux(y[10] * c, T) + flux(y[11] * T * c, s)

@@ -17,9 +17,9 @@ from adjshock.numerics import trajectory
 from adjshock.numerics.bdf import take_step
 from adjshock.numerics.linear import tridiagonal_solver
 from adjshock.numerics.trajectory import Trajectory
-from adjshock.steady.local import CentralSystem, RoeSystem
-from adjshock.steady.moment import MomentSystem
-from adjshock.unsteady.flow import TubeFlow
+from adjshock.shock.local import CentralSystem, RoeSystem
+from adjshock.shock.moment import MomentSystem
+from adjshock.tube.flow import TubeFlow
 
 MILD = adj.PowerLaw(kappa0=0.3, k0_star=0.2, k0_dstar=0.5, beta2=0.2, gamma2=0.5)
 SOD = adj.argon_flow("sod")
@@ -97,26 +97,26 @@ def test_balance_and_derivatives_against_complex_step(problem, gas, closure, cel
     u0 = (gas.gas_constant * T0) ** 0.5
 
     def reference(z, theta):
-        def terms(V, per_length):
+        def terms(V, inverse_spacing):
             (rho, u, T), mean = V.T, (V[1:] + V[:-1]).T / 2
-            slopes = np.diff(V.T) * per_length * np.c_[[rho0, u0, T0]]
+            slopes = np.diff(V.T) * inverse_spacing * np.c_[[rho0, u0, T0]]
             p = dict(zip(closure.names, theta, strict=True))
             tau, q = power_law(problem.shock, p, mean[0] * rho0, mean[2] * T0, *slopes)
             U = np.array([rho, rho * u, rho * (cv * T + u * u / 2)])
             G = np.array([0 * q, -tau, q / u0 - tau * mean[1]]) / (rho0 * u0**2)
             return U, u * U + [0 * u, rho * T, rho * T * u], 0 * U, G
 
-        values, stock = balance(flow, z.reshape(-1, 3), terms)
-        return values + 700 * stock
+        values, conserved = balance(flow, z.reshape(-1, 3), terms)
+        return values + 700 * conserved
 
     stage, z = flow.linearise(state, 700.0), state.ravel()
     by_theta = complex_step(lambda theta: reference(z, theta), closure.theta)
     weights = np.random.default_rng(seed).normal(size=z.size)
     for ours, exact in (
-        (stage.balance + 700 * stage.stock, reference(z, closure.theta)),
+        (stage.balance + 700 * stage.conserved, reference(z, closure.theta)),
         (dense(stage.entries, cells, 3), complex_step(lambda z: reference(z, closure.theta), z)),
         (flow.parameter_jacobian(stage, np.arange(13)), by_theta),
-        (flow.pull_back(stage, weights), weights @ by_theta),
+        (flow.adjoint_gradient(stage, weights), weights @ by_theta),
     ):
         assert np.all(np.abs(ours - exact) <= 1e-10 * np.abs(exact).max(axis=0) + 1e-25)
 

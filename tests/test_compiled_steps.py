@@ -8,8 +8,8 @@ import adjshock as adj
 from adjshock.calibration import history_misfit
 from adjshock.numerics import bdf, trajectory
 from adjshock.numerics.trajectory import PlainSteps, Trajectory
-from adjshock.unsteady.compiled import fastest_steps
-from adjshock.unsteady.flow import TubeFlow
+from adjshock.tube.compiled import fastest_steps
+from adjshock.tube.flow import TubeFlow
 
 MILD = adj.PowerLaw(kappa0=0.3, k0_star=0.2, k0_dstar=0.5)
 
@@ -53,7 +53,7 @@ def test_only_a_repeated_gradient_compiles_and_forgetting_starts_afresh(monkeypa
     objective.quadratic([0.3])
     assert not asked
     objective.value_and_gradient([0.1])
-    objective.forget()
+    objective.clear_warm_starts()
     objective.value_and_gradient([0.2])
     assert len(asked) == 1
 
@@ -64,7 +64,7 @@ def test_a_step_that_does_not_converge_is_still_halved():
     with pytest.raises(adj.SolveError):
         bdf.take_step(flow, [bdf.first_level(flow)], times[1], 1e-6)
     plain, found = (Trajectory(flow, times, [1], steps) for steps in (None, fastest_steps(flow)))
-    assert found.stocks[0] == pytest.approx(plain.stocks[0], rel=1e-12)
+    assert found.observed_conserved[0] == pytest.approx(plain.observed_conserved[0], rel=1e-12)
 
 
 def test_an_ill_posed_state_is_still_refused():

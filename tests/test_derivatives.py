@@ -12,8 +12,8 @@ from sparta import sparta
 from strategies import PAPER_GRID, grid_for, network, power_laws, schemes, seeds, shocks
 
 import adjshock as adj
-from adjshock.steady.local import SCHEMES
-from adjshock.steady.start import converge
+from adjshock.shock.local import SCHEMES
+from adjshock.shock.start import converge
 
 BULKY = adj.PowerLaw(kappa0=0.4, beta2=0.3, gamma2=0.6)
 both_schemes = pytest.mark.parametrize("scheme", ["central", "roe"])
@@ -79,7 +79,7 @@ def test_adjoint_is_the_transpose_of_the_tangent(closure, linear_solver, scheme)
     )
     random = np.random.default_rng(0)
     v, w = random.normal(size=(2, solution.system.size))
-    matrix = dense_jacobian(solution.system, solution.root.at.entries)
+    matrix = dense_jacobian(solution.system, solution.root.linearisation.entries)
     assert matrix.T @ solution.root.factors.solve_transposed(w) == pytest.approx(w, abs=1e-9)
     assert w @ solution.root.factors.solve(v) == pytest.approx(
         solution.root.factors.solve_transposed(w) @ v, rel=1e-11

@@ -291,7 +291,7 @@ def test_rmsprop_retreats_to_its_best_point_with_ever_shorter_steps_and_gives_up
         theta0=np.zeros(1),
         bounds=np.array([[-9, 9]]),
         value_and_gradient=worse_then_failing,
-        forget=lambda: None,
+        clear_warm_starts=lambda: None,
     )
     search = rmsprop(loss, 5, 0.1, None, Checkpoint(None, {}, Team()), Progress("", False))
     assert tried[3:] == pytest.approx(tried[1] / 2 ** np.arange(1, RETREATS))

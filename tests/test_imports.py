@@ -5,7 +5,7 @@ from graphlib import TopologicalSorter
 from commands import ROOT
 
 # A module may import from its own layer, and from earlier ones alone.
-LAYERS = "support numerics physics closures equations steady unsteady dsmc io calibration plots"
+LAYERS = "support numerics physics closures equations shock tube dsmc io calibration plots"
 LAYERS = [*LAYERS.split(), "study", "cli", "__main__"]
 
 
@@ -37,5 +37,5 @@ def test_imports_point_one_way():
 
 def test_only_the_commands_and_the_readers_advice_know_flags():
     for path in (ROOT / "adjshock").rglob("*.py"):
-        if layer(path) in ("numerics", "physics", "closures", "equations", "steady", "unsteady"):
+        if layer(path) in ("numerics", "physics", "closures", "equations", "shock", "tube"):
             assert not re.search(r"--[a-z]", path.read_text(encoding="utf-8")), path

@@ -15,7 +15,7 @@ import adjshock as adj
 from adjshock.io.stored.bundled import FLOWS, UNSEEN, flow_names
 from adjshock.physics.compare import field_errors, mean_error
 from adjshock.support import simd
-from adjshock.unsteady.flow import TubeFlow
+from adjshock.tube.flow import TubeFlow
 
 ARGON = adj.load_closure("moment-argon")
 monatomic = gases.map(lambda gas: replace(gas, gamma=5 / 3))
@@ -62,18 +62,20 @@ def test_residual_and_derivatives_against_complex_step(problem, gas, closure, ce
     length = gas.viscosity_at(T) / (rho * (gas.gas_constant * T) ** 0.5)
 
     def reference(z, theta):
-        values, stock = balance(flow, z.reshape(-1, 5), lambda *a: terms(theta, gas, length, *a))
-        return values + 700 * stock
+        values, conserved = balance(
+            flow, z.reshape(-1, 5), lambda *a: terms(theta, gas, length, *a)
+        )
+        return values + 700 * conserved
 
     stage, z, adjoint = flow.linearise(state, 700.0), state.ravel(), random.normal(size=state.size)
     by_theta = complex_step(lambda theta: reference(z, theta), closure.theta)
     some = random.permutation(closure.theta.size)[:5]
     for ours, exact in (
-        (stage.balance + 700 * stage.stock, reference(z, closure.theta)),
+        (stage.balance + 700 * stage.conserved, reference(z, closure.theta)),
         (dense(stage.entries, cells, 5), complex_step(lambda z: reference(z, closure.theta), z)),
         (flow.parameter_jacobian(stage, np.arange(closure.theta.size)), by_theta),
         (flow.parameter_jacobian(stage, some), by_theta[:, some]),
-        (flow.pull_back(stage, adjoint), adjoint @ by_theta),
+        (flow.adjoint_gradient(stage, adjoint), adjoint @ by_theta),
     ):
         assert np.all(np.abs(ours - exact) <= 1e-10 * np.abs(exact).max(axis=0) + 1e-25)
     assert adj.check_closure(weights(seed)).passed
@@ -143,8 +145,10 @@ def symbol(closure, gas, state):
     """Return a function of k: the growth rates about a uniform state."""
     step = 1e-30j * np.eye(5)
 
-    def slopes(term, cells, per_length=1.0):
-        return terms(closure.theta, gas, 1.0, np.array(cells), per_length)[term][:, 0].imag * 1e30
+    def slopes(term, cells, inverse_spacing=1.0):
+        return (
+            terms(closure.theta, gas, 1.0, np.array(cells), inverse_spacing)[term][:, 0].imag * 1e30
+        )
 
     U, F, S = (np.transpose([slopes(k, [state + e] * 2) for e in step]) for k in range(3))
     G = np.transpose([slopes(3, [state, state + e]) for e in step])
@@ -192,10 +196,10 @@ def test_a_cold_start_gives_a_shock_with_constant_fluxes(closure, mach):
 
 
 def test_pseudo_time_finds_the_same_shock_as_newton():
-    from adjshock.steady.moment import MomentSystem
+    from adjshock.shock.moment import MomentSystem
 
     grid = adj.Grid(-0.02, 0.012, 200)
-    root = MomentSystem(adj.Shock(4), grid).last_resort(ARGON)
+    root = MomentSystem(adj.Shock(4), grid).solve_by_marching(ARGON)
     assert 300 * root.state[1:-1, 2] == pytest.approx(
         adj.solve(adj.Shock(4), ARGON, grid).T, rel=1e-9
     )

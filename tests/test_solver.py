@@ -12,8 +12,8 @@ from strategies import PAPER_GRID, gases, grid_for, power_laws, schemes, shocks
 
 import adjshock as adj
 from adjshock.io.stored.closures import NAMES
-from adjshock.steady.local import SCHEMES
-from adjshock.steady.start import converge
+from adjshock.shock.local import SCHEMES
+from adjshock.shock.start import converge
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
 BECKER_GAS = adj.Gas(287.0, 1.4, 2e-5, 0.0, 0.75)

@@ -23,7 +23,7 @@ from strategies import gases
 
 import adjshock as adj
 from adjshock.numerics.bdf import first_level, take_step
-from adjshock.unsteady.flow import TubeFlow
+from adjshock.tube.flow import TubeFlow
 from examples.flux_limited import FluxLimited
 
 KM = adj.load_closure("km-m8")
@@ -41,7 +41,7 @@ def manufactured_run(cells, steps):
 
         def linearise(self, state, rate):
             stage = super().linearise(state, rate)
-            source = manufactured_source(AIR, length, self.x, self.now).T / self.per_stock
+            source = manufactured_source(AIR, length, self.x, self.now).T / self.to_si_densities
             return stage._replace(balance=stage.balance - source.ravel() / self.speed)
 
     flow = Forced(problem, NAVIER_STOKES.for_gas(AIR), problem.faces(cells), until)
@@ -213,7 +213,7 @@ def test_a_released_class_runs_in_a_tube_and_reads_its_shock():
 def test_an_ill_posed_closure_is_refused_within_a_few_steps(name, cells, monkeypatch):
     steps = []
     monkeypatch.setattr(
-        "adjshock.unsteady.march.take_step", lambda *a: steps.append(a) or take_step(*a)
+        "adjshock.tube.march.take_step", lambda *a: steps.append(a) or take_step(*a)
     )
     target = adj.argon_flow(name)
     with pytest.raises(adj.IllPosedError, match=r"ill-posed at t = \S+ s and x = \S+ m: it diff"):

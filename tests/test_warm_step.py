@@ -10,7 +10,7 @@ from strategies import network
 import adjshock as adj
 from adjshock.calibration import shock_misfit, warm_step
 from adjshock.support import jit
-from adjshock.unsteady import compiled
+from adjshock.tube import compiled
 
 GRID = adj.Grid(-0.012, 0.008, 120)
 
@@ -52,7 +52,7 @@ def test_a_subclass_is_not_taken_for_its_parent():
     (ours, _), (plain, _) = pair(Thicker(kappa0=0.3)), pair(adj.PowerLaw(kappa0=0.3))
     ours.value(theta := ours.theta0)
     value = ours.value_and_gradient(theta + 1e-4)[0]
-    ours.forget()
+    ours.clear_warm_starts()
     assert value == pytest.approx(ours.value(theta + 1e-4), rel=1e-8)
     assert value != pytest.approx(plain.value(theta), rel=0.05)
 

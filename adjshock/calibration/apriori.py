@@ -15,7 +15,7 @@ from ..physics.profile import Profile
 from ..physics.smoothing import SmoothStep, trapezoid_weights
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .loss import Loss, Target, Term
+from .loss import Loss, Misfit, Target
 
 BLOCK = 4096  # points whose derivatives are held at once
 
@@ -52,7 +52,7 @@ class AprioriObjective(Loss):
             )
         super().__init__(targets, closure, free, weights, comm)
 
-    def _make_term(self, target: Target) -> Term:
+    def _make_term(self, target: Target) -> Misfit:
         if not isinstance(target, Profile):
             raise InputError(
                 f"a priori training takes steady profiles; fit {target} with Objective"
@@ -102,7 +102,7 @@ class FluxMisfit:
     def inspect(self, closure: Closure) -> tuple[Array, None]:
         return self._local, None
 
-    def forget(self) -> None:
+    def clear_warm_starts(self) -> None:
         """Nothing is kept."""
 
     def _residuals(self, closure: Closure) -> Array:

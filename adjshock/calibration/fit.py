@@ -156,7 +156,7 @@ def calibrate(
     if wrong := _wrong_derivatives(objective, objective.closure):
         raise InputError(wrong)
 
-    objective.forget()
+    objective.clear_warm_starts()
     with Progress(method, progress and objective.team.rank == 0) as line:
         steps = settings["iterations"]
         if method == "rmsprop":
@@ -214,7 +214,7 @@ def _conclude(objective: Loss, search: Search) -> tuple[Closure, float, list[str
     """
     end = search.best
     for share in (0.01, 0.03, 0.1, 0.3, 1.0):
-        objective.forget()
+        objective.clear_warm_starts()
         with suppress(SolveError):
             closure, complaints = objective.conclude(search.best)
             return closure, objective.value(search.best), complaints

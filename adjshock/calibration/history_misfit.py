@@ -14,9 +14,9 @@ from ..physics.tube import primitive
 from ..support import limits
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
-from ..unsteady.compiled import fastest_steps
-from ..unsteady.flow import TubeFlow
-from ..unsteady.march import Run
+from ..tube.compiled import fastest_steps
+from ..tube.flow import TubeFlow
+from ..tube.march import Run
 
 
 class HistoryMisfit:
@@ -55,13 +55,13 @@ class HistoryMisfit:
         flow, trajectory = self._run(closure, compiled=self._descending)
         misfits, self._descending = list(self._misfits(closure)), True
 
-        def by_stock(index: int) -> Array:
+        def loss_derivative(index: int) -> Array:
             on_bins = np.einsum("fb,fkb->bk", *misfits[index])
             return np.pad(
-                self._bins.T @ on_bins * flow.per_stock, ((0, 0), (0, flow.width - 3))
+                self._bins.T @ on_bins * flow.to_si_densities, ((0, 0), (0, flow.block_size - 3))
             ).ravel()
 
-        return _loss(misfits), trajectory.gradient(by_stock)
+        return _loss(misfits), trajectory.gradient(loss_derivative)
 
     def residuals(self, closure: Closure, free: Indices) -> Iterator[tuple[Array, Array]]:
         flow, trajectory = self._run(closure)
@@ -69,7 +69,8 @@ class HistoryMisfit:
             self._misfits(closure), trajectory.tangents(free), strict=True
         ):
             changes = (
-                tangent.reshape(flow.x.size, flow.width, -1)[:, :3] * flow.per_stock[..., None]
+                tangent.reshape(flow.x.size, flow.block_size, -1)[:, :3]
+                * flow.to_si_densities[..., None]
             )
             on_bins = (self._bins @ changes.reshape(flow.x.size, -1)).reshape(-1, 3, free.size)
             yield r.ravel(), np.einsum("fkb,bkp->fbp", slopes, on_bins).reshape(r.size, -1)
@@ -80,7 +81,7 @@ class HistoryMisfit:
         states = (state for step, state in enumerate(trajectory.states(), 1) if step in observed)
         return np.hstack([flow.terms(state).local for state in states]), self._complaint
 
-    def forget(self) -> None:
+    def clear_warm_starts(self) -> None:
         self._last, self._descending = None, False  # the two kinds of step may round differently
 
     def _run(self, closure: Closure, compiled: bool = False) -> tuple[TubeFlow, Trajectory]:
@@ -97,8 +98,8 @@ class HistoryMisfit:
         """Yield each time's residuals [field, bin], and their derivatives by the bins' contents."""
         (flow, trajectory), gas = self._run(closure), self._target.gas
         cv = gas.cp - gas.gas_constant
-        for index, stock in enumerate(trajectory.stocks):
-            rho, u, T = fields = primitive(gas, *(self._bins @ flow.densities(stock)).T)
+        for index, conserved in enumerate(trajectory.observed_conserved):
+            rho, u, T = fields = primitive(gas, *(self._bins @ flow.densities(conserved)).T)
             zero = 0 * rho
             slopes = np.array(
                 [

@@ -16,13 +16,13 @@ from ..io.plausibility import misfits_shock
 from ..physics.history import History
 from ..physics.profile import Profile
 from ..physics.shock import Shock
-from ..steady.solve import solve
+from ..shock.solve import solve
 from ..support.arrays import Array, all_finite, frozen_vector
 from ..support.checks import choice, instance, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.header import digest
 from ..support.team import Team
-from ..unsteady.simulate import simulate
+from ..tube.simulate import simulate
 
 T = TypeVar("T")
 Target: TypeAlias = Profile | History
@@ -37,7 +37,7 @@ class Quadratic(NamedTuple):
     scatter: Array | None  # S^T diag(r^2) S: the gradient's covariance, if the r are independent
 
 
-class Term(Protocol):
+class Misfit(Protocol):
     """The loss of one target."""
 
     def value(self, closure: Closure) -> float:
@@ -52,7 +52,7 @@ class Term(Protocol):
     def inspect(self, closure: Closure) -> tuple[Array, str | None]:
         """Return the local states that the closure meets, and any complaint about the grid."""
 
-    def forget(self) -> None:
+    def clear_warm_starts(self) -> None:
         """Drop what was kept from earlier evaluations."""
 
 
@@ -114,7 +114,7 @@ class Loss(ABC):
             raise InputError("weights must not be negative, and at least one must be positive")
         self.weights = chi / chi.sum()
         self.team = Team(comm)
-        self._terms: dict[int, Term] = {}
+        self._terms: dict[int, Misfit] = {}
         self._each(lambda term: None)  # so that a bad target is refused now
         for target in (t for t in self.targets if isinstance(t, Profile) and misfits_shock(t)):
             message = (
@@ -124,7 +124,7 @@ class Loss(ABC):
             warnings.warn(message, AdjshockWarning, stacklevel=3)
 
     @abstractmethod
-    def _make_term(self, target: Target) -> Term: ...
+    def _make_term(self, target: Target) -> Misfit: ...
 
     @property
     def theta0(self) -> Array:
@@ -163,7 +163,7 @@ class Loss(ABC):
         """Return Gauss-Newton's model of the loss, from exact tangent sensitivities."""
         closure = self.closure_at(theta)
 
-        def model(term: Term) -> list[Any]:
+        def model(term: Misfit) -> list[Any]:
             sums: list[Any] = [0.0] * (3 + scatter)
             for r, S in term.residuals(closure, self._free):
                 parts = [0.5 * float(r @ r), r @ S, S.T @ S, *([S.T * r**2 @ S] if scatter else [])]
@@ -177,10 +177,10 @@ class Loss(ABC):
         spread = np.tensordot(self.weights**2, [part[3] for part in parts], 1)
         return Quadratic(value, gradient, curvature, spread)
 
-    def forget(self) -> None:
+    def clear_warm_starts(self) -> None:
         """Drop all warm starts, so that the next value depends on theta alone, to the last bit."""
         for term in self._terms.values():
-            term.forget()
+            term.clear_warm_starts()
 
     def conclude(self, theta: Array) -> tuple[Closure, list[str]]:
         """Return the closure at ``theta`` as a trained one, and any complaints about the grids.
@@ -222,7 +222,7 @@ class Loss(ABC):
         return other
 
     @np.errstate(all="ignore")
-    def _each(self, task: Callable[[Term], T]) -> list[T]:
+    def _each(self, task: Callable[[Misfit], T]) -> list[T]:
         def run(index: int) -> T:
             if index not in self._terms:
                 self._terms[index] = self._make_term(self.targets[index])

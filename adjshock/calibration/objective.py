@@ -17,18 +17,18 @@ from ..physics.history import History
 from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..physics.smoothing import rough_crossing
-from ..steady.choice import check_scheme, system_for
-from ..steady.grid import Grid
-from ..steady.sizing import solve_on_default_grid
-from ..steady.solve import solve
+from ..shock.choice import check_scheme, system_for
+from ..shock.grid import Grid
+from ..shock.sizing import solve_on_default_grid
+from ..shock.solve import solve
 from ..support import limits
 from ..support.checks import choice, instance, integer
 from ..support.errors import AdjshockWarning, InputError, SolveError
-from ..unsteady import sizing
-from ..unsteady.march import COURANT
-from ..unsteady.simulate import simulate, sized_run
+from ..tube import sizing
+from ..tube.march import COURANT
+from ..tube.simulate import simulate, sized_run
 from .history_misfit import HistoryMisfit
-from .loss import Loss, Target, Term
+from .loss import Loss, Misfit, Target
 from .shock_misfit import ShockMisfit
 
 SCALES = ("jump", "upstream")
@@ -141,7 +141,7 @@ class Objective(Loss):
             }
         )
 
-    def _make_term(self, target: Target) -> Term:
+    def _make_term(self, target: Target) -> Misfit:
         if isinstance(target, History):
             return self._history_term(target)
         if not any(name in target.fields for name in PRIMITIVES):
@@ -151,13 +151,13 @@ class Objective(Loss):
         system = system_for(self.closure, target.shock, grid, self.scheme, self.linear_solver)
         return ShockMisfit(system, target, self.scale)
 
-    def _history_term(self, target: History) -> Term:
+    def _history_term(self, target: History) -> Misfit:
         options = (self.cells, self.accuracy, COURANT, self._in_time)
         try:
             run, estimate = sized_run(target.tube, self.closure, target.t, *options)
         except SolveError as error:
             raise type(error)(f"at the start, in {target.label or target}: {error}") from None
-        complaint = sizing.grid_complaint(run.history, estimate, self.accuracy)
+        complaint = sizing.grid_warning(run.history, estimate, self.accuracy)
         return HistoryMisfit(target, run, complaint, self.scale, self._in_time)
 
     def _default_grid(self, target: Profile) -> Grid:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..physics.fields import PRIMITIVES
 from ..physics.profile import Profile
 from ..physics.smoothing import trapezoid_weights
-from ..steady.system import ShockSystem
+from ..shock.system import ShockSystem
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.jit import kernel
@@ -35,19 +35,19 @@ def points_of(target: Profile, system: ShockSystem, scale: str) -> Points:
         cell = np.clip(position[inside].astype(np.int64), 0, grid.cells - 2).astype(np.uint32)
         length = trapezoid_weights(x[inside]) / shock.mean_free_path
         unit = abs(shock.jump(name)) / upstream if scale == "jump" else 1.0
-        index, share = system.width * cell + variable, position[inside] - cell
+        index, share = system.block_size * cell + variable, position[inside] - cell
         columns.append((index, share, values[inside] / upstream, length**0.5 / unit))
     indices, shares, data, scales = map(np.concatenate, zip(*columns, strict=True))
     return indices, shares, data, scales
 
 
 @kernel
-def misfit(states: Array, points: Points, width: int, size: int) -> tuple[float, Array, Array]:
+def misfit(states: Array, points: Points, block_size: int, size: int) -> tuple[float, Array, Array]:
     """Return the loss J, its residuals, and dJ/dV."""
     index, share, data, scale = points
     value, residuals, by_states = 0.0, np.empty(index.size), np.zeros(size)
     for k in range(index.size):
-        i, j, after, weight = index[k], index[k] + np.uint64(width), share[k], scale[k]
+        i, j, after, weight = index[k], index[k] + np.uint64(block_size), share[k], scale[k]
         r = residuals[k] = weight * (states[i] + after * (states[j] - states[i]) - data[k])
         value += 0.5 * r * r
         by_states[i] += r * weight * (1 - after)

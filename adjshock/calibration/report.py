@@ -18,7 +18,7 @@ from ..physics.profile import Profile
 from ..support.arrays import Array
 from ..support.errors import AdjshockWarning, IllPosedError, SolveError
 from ..support.text import aligned, printable
-from ..unsteady.stability import check_stability
+from ..tube.stability import check_stability
 from .loss import Loss, Target, shock_of
 from .uncertainty import Uncertainty
 

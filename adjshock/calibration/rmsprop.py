@@ -48,7 +48,7 @@ def rmsprop(
 
     for step in range(len(losses) - 1, iterations):
         if step % RESTART == 0:
-            loss.forget()
+            loss.clear_warm_starts()
             if checkpoint.due():
                 checkpoint.save(state.arrays())
         value = _move(loss, state)

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from ..closures.base import Closure
 from ..physics.profile import Profile
-from ..steady.choice import first_guess
-from ..steady.sizing import grid_complaint, solve_on_default_grid
-from ..steady.solution import Solution
-from ..steady.start import converge
-from ..steady.system import ShockSystem
+from ..shock.choice import first_guess
+from ..shock.sizing import grid_warning, solve_on_default_grid
+from ..shock.solution import Solution
+from ..shock.start import converge
+from ..shock.system import ShockSystem
 from ..support.arrays import Array
 from .points import misfit, points_of
 from .warm_step import warm_step
@@ -45,7 +45,7 @@ class ShockMisfit:
         for part in (slice(start, start + BLOCK) for start in range(0, r.size, BLOCK)):
             index, share, scale = indices[part], shares[part], scales[part]
             S = tangents.take(index, axis=1) * (scale * (1 - share))
-            S += tangents.take(index + self._system.width, axis=1) * (scale * share)
+            S += tangents.take(index + self._system.block_size, axis=1) * (scale * share)
             yield r[part], S.T
 
     def inspect(self, closure: Closure) -> tuple[Array, str | None]:
@@ -53,7 +53,7 @@ class ShockMisfit:
         # These raise if only the grid hides a fold.
         first_guess(closure, self._system.plane, careful=True)
         solve_on_default_grid(self._system.shock, closure, "central", "splu")
-        return solution.local, grid_complaint(solution)
+        return solution.local, grid_warning(solution)
 
     def __copy__(self) -> "ShockMisfit":
         other = object.__new__(type(self))
@@ -63,7 +63,7 @@ class ShockMisfit:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
 
-    def forget(self) -> None:
+    def clear_warm_starts(self) -> None:
         self._last = None
 
     def _solve(self, closure: Closure) -> Solution:
@@ -73,7 +73,7 @@ class ShockMisfit:
 
     def _misfit(self, solution: Solution) -> tuple[float, Array, Array]:
         system = self._system
-        return misfit(solution.states.ravel(), self._points, system.width, system.size)
+        return misfit(solution.states.ravel(), self._points, system.block_size, system.size)
 
 
 def _solves(solution: Solution, closure: Closure) -> bool:

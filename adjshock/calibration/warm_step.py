@@ -10,14 +10,14 @@ import math
 from ..closures.base import Closure
 from ..closures.laws import Law, law_of
 from ..closures.neural_law import NeuralLaw
-from ..closures.power_law import PowerLaws
+from ..closures.power_law import CompiledPowerLaw
 from ..closures.shallow import Shallow
 from ..numerics.banded import BandFactors
 from ..numerics.newton import RESIDUAL, TOLERANCE, Root, iterate
-from ..steady.kernels import nears_fold
-from ..steady.local import LocalSystem
-from ..steady.schemes import Scheme
-from ..steady.solution import Solution
+from ..shock.kernels import nears_fold
+from ..shock.local import LocalSystem
+from ..shock.schemes import Scheme
+from ..shock.solution import Solution
 from ..support.arrays import Array
 from ..support.jit import kernel
 from ..support.simd import dot
@@ -35,7 +35,9 @@ def warm_step(
     if type(factors) is not BandFactors or not isinstance(system, LocalSystem):
         return None
     law = law_of(closure, system.shock)
-    if not (type(law) is PowerLaws or (type(law) is NeuralLaw and type(law.network) is Shallow)):
+    if not (
+        type(law) is CompiledPowerLaw or (type(law) is NeuralLaw and type(law.network) is Shallow)
+    ):
         return None
     root, settled, value, gradient = _step(system.discrete, law, cells, factors, points)
     return (Solution(system, closure, root), value, gradient) if settled else None
@@ -46,11 +48,21 @@ def _step(
     scheme: Scheme, law: Law, cells: Array, factors: BandFactors, points: Points
 ) -> tuple[Root, bool, float, Array]:
     root, _, size = iterate(scheme, law, cells, factors, math.inf)
-    at, state = root.at, root.state
-    settled = size <= TOLERANCE and dot(at.residual, at.residual) <= RESIDUAL * RESIDUAL
-    settled = settled and not nears_fold(state, at.slopes, scheme.units)
-    value, _, by_states = misfit(state.ravel()[scheme.offset :], points, 3, scheme.floors.size)
+    linearisation, state = root.linearisation, root.state
+    settled = (
+        size <= TOLERANCE
+        and dot(linearisation.residual, linearisation.residual) <= RESIDUAL * RESIDUAL
+    )
+    settled = settled and not nears_fold(state, linearisation.derivatives, scheme.units)
+    value, _, by_states = misfit(
+        state.ravel()[scheme.offset :], points, 3, scheme.scale_offsets.size
+    )
     for i in range(by_states.size):
         by_states[i] *= -1
     adjoint = root.factors.solve_transposed(by_states)
-    return root, settled, value, scheme.pull_back(law, root.linearised, at, adjoint)
+    return (
+        root,
+        settled,
+        value,
+        scheme.adjoint_gradient(law, root.linearised_state, linearisation, adjoint),
+    )

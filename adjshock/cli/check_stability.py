@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..io.stored.closures import load_closure
 from ..support.team import Team
-from ..unsteady.stability import check_stability
+from ..tube.stability import check_stability
 from .common import shock_from
 
 

@@ -10,7 +10,7 @@ from ..physics.gas import ARGON, GASES, Gas
 from ..physics.metrics import shock_metrics
 from ..physics.profile import Profile
 from ..physics.shock import Shock
-from ..steady.grid import Grid
+from ..shock.grid import Grid
 from ..support.errors import AdjshockWarning, InputError
 from ..support.team import Team
 from ..support.text import aligned, printable

@@ -19,7 +19,7 @@ from ..support.errors import AdjshockError, AdjshockWarning, InputError
 from ..support.figures import NO_MATPLOTLIB, can_draw, check_figure
 from ..support.team import Team
 from ..support.text import aligned
-from ..unsteady.simulate import simulate
+from ..tube.simulate import simulate
 from .common import given, note
 from .tubes import tube_from
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..io.stored.closures import load_closure
-from ..steady.solve import solve
+from ..shock.solve import solve
 from ..support.columns import check_columns_path
 from ..support.errors import InputError, SolveError
 from ..support.figures import check_figure

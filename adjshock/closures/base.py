@@ -258,10 +258,10 @@ def fluxes_of(closure: Closure, shock: Shock, local: Array) -> Array:
 
 def linearisation_of(closure: Closure, shock: Shock, local: Array) -> tuple[Array, Array]:
     """Call `Closure.linearise`, and make the results safe for a kernel."""
-    fluxes, slopes = closure.linearise(shock, local)
+    fluxes, derivatives = closure.linearise(shock, local)
     count, n = len(closure._OUTPUTS), local.shape[1]
-    slopes = _shaped(slopes, (count, *local.shape), "state_derivatives")
-    return _shaped(fluxes, (count, n), "fluxes"), slopes
+    derivatives = _shaped(derivatives, (count, *local.shape), "state_derivatives")
+    return _shaped(fluxes, (count, n), "fluxes"), derivatives
 
 
 def parameter_derivatives_of(closure: Closure, shock: Shock, local: Array) -> Array:

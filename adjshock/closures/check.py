@@ -65,10 +65,10 @@ def check_closure(
     shock = Shock(3.0) if shock is None else instance("shock", shock, Shock)
     closure = checked_closure(closure).for_gas(shock.gas)
     random = np.random.default_rng(0)
-    slopes = [0.3 * shock.jump(name) / shock.mean_free_path for name in ("rho", "u", "T")]
+    derivatives = [0.3 * shock.jump(name) / shock.mean_free_path for name in ("rho", "u", "T")]
     sizes = random.uniform(0.05, 1, (3, POINTS)) * random.choice([-1, 1], (3, POINTS))
     states = [random.uniform(*shock.ends(name), POINTS) for name in ("rho", "T")]
-    local = np.array([*states, *(sizes * np.array(slopes)[:, None])])
+    local = np.array([*states, *(sizes * np.array(derivatives)[:, None])])
 
     if moments := isinstance(closure, MomentClosure):
         local = sizes[:2] * [[0.8], [2]]

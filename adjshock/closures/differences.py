@@ -30,11 +30,11 @@ def by_states(fluxes: Callable[[Array], Array], shock: Shock, local: Array) -> A
 def by_parameters(fluxes: Callable[[Array], Array], theta: Array, bounds: Array) -> Array:
     """Return the derivatives by ``theta``, shape (2, parameters, n), from inside its bounds."""
     here = fluxes(theta)
-    slopes = np.empty((2, theta.size, here.shape[1]))
+    derivatives = np.empty((2, theta.size, here.shape[1]))
     for i, (value, (low, high)) in enumerate(zip(theta, bounds, strict=True)):
         step = min(STEP * max(1, abs(value)), (high - low) / 10)
         inward = int(value - 2 * step < low) - int(value + 2 * step > high)
         (offsets, weights), step = ONE_SIDED if inward else CENTRAL, step * (inward or 1)
         changes = [fluxes(theta + k * step * (np.arange(theta.size) == i)) - here for k in offsets]
-        slopes[:, i] = np.tensordot(weights, changes, 1) / step
-    return slopes
+        derivatives[:, i] = np.tensordot(weights, changes, 1) / step
+    return derivatives

@@ -6,7 +6,7 @@ from ..physics.shock import Shock
 from ..support.arrays import Array
 from .base import Closure, fluxes_of, linearisation_of
 from .neural import NeuralClosure, neural_law_of
-from .power_law import NavierStokes, PowerLaw, power_laws_of
+from .power_law import NavierStokes, PowerLaw, compiled_power_law
 
 
 class Law(Protocol):
@@ -19,9 +19,9 @@ class Law(Protocol):
         """Return `Closure.fluxes`."""
 
     def differentiate(self, local: Array) -> tuple[Array, Array, Any]:
-        """Return `Closure.linearise`, and what is to be kept for `by_theta`."""
+        """Return `Closure.linearise`, and what is to be kept for `parameter_gradient`."""
 
-    def by_theta(self, local: Array, kept: Any, weights: Array) -> Array:
+    def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
         """Return `Closure.parameter_gradient`."""
 
 
@@ -36,14 +36,14 @@ class _AnyLaw(NamedTuple):
     def differentiate(self, local: Array) -> tuple[Array, Array, None]:
         return *linearisation_of(self.closure, self.shock, local), None
 
-    def by_theta(self, local: Array, kept: None, weights: Array) -> Array:
+    def parameter_gradient(self, local: Array, cache: None, weights: Array) -> Array:
         return self.closure.parameter_gradient(self.shock, local, weights)
 
 
 def law_of(closure: Closure, shock: Shock) -> Law:
     """Return a built-in closure's own law. Any subclass is called by its public methods."""
     if type(closure) is PowerLaw or type(closure) is NavierStokes:
-        return power_laws_of(closure, shock)
+        return compiled_power_law(closure, shock)
     if type(closure) is NeuralClosure:
         return neural_law_of(closure, shock)
     return _AnyLaw(closure, shock, closure.continuity)

@@ -92,8 +92,8 @@ class MomentLaw(NamedTuple):
         _add_network(by_local, by_z, along(self.theta[CONSTANTS:], hidden, stretch))
         return y, by_local, (by_z, inputs, hidden)
 
-    def by_theta(self, local: Array, kept: Any, weights: Array) -> Array:
-        by_z, inputs, hidden = kept
+    def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
+        by_z, inputs, hidden = cache
         return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * by_z, FIXED)
 
 
@@ -165,8 +165,8 @@ class MomentClosure(Closure):
         return self.law.evaluate(_checked(local))
 
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        outputs, slopes, _ = self.law.differentiate(_checked(local))
-        return outputs, slopes.swapaxes(0, 1)
+        outputs, derivatives, _ = self.law.differentiate(_checked(local))
+        return outputs, derivatives.swapaxes(0, 1)
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         return self.linearise(shock, local)[1]
@@ -185,7 +185,9 @@ class MomentClosure(Closure):
         return rows if whole else rows.take(free, axis=1)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        return self.law.by_theta(local, self.law.differentiate(_checked(local))[2], weights)
+        return self.law.parameter_gradient(
+            local, self.law.differentiate(_checked(local))[2], weights
+        )
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "MomentClosure":
         return self._copy(_range=FlowRange.of_states(states))
@@ -214,14 +216,14 @@ def _checked(local: Array) -> Array:
 def _inputs(local: Array) -> tuple[Array, Array]:
     """Return the network's two inputs, and their derivatives by s and by h."""
     n = local.shape[1]
-    inputs, slopes = np.empty((2, n)), np.zeros((2, 2, n))
+    inputs, derivatives = np.empty((2, n)), np.zeros((2, 2, n))
     for i in range(n):
         s = GAIN * local[0, i]
-        inputs[0, i], slopes[0, 0, i] = asinh(s) / 2, GAIN / (2 * math.sqrt(1 + s * s))
+        inputs[0, i], derivatives[0, 0, i] = asinh(s) / 2, GAIN / (2 * math.sqrt(1 + s * s))
     for i in range(n):
         h = GAIN * local[1, i]
-        inputs[1, i], slopes[1, 1, i] = log(1 + h * h) / 4, GAIN * h / (2 * (1 + h * h))
-    return inputs, slopes
+        inputs[1, i], derivatives[1, 1, i] = log(1 + h * h) / 4, GAIN * h / (2 * (1 + h * h))
+    return inputs, derivatives
 
 
 @kernel
@@ -285,8 +287,8 @@ def _outputs(theta: Array, zs: Array, shapes: Array) -> tuple[Array, Array, Arra
 
 
 @kernel
-def _add_network(by_local: Array, by_z: Array, slopes: Array) -> None:
+def _add_network(by_local: Array, by_z: Array, derivatives: Array) -> None:
     for j in range(2):
         for k in range(by_z.shape[0]):
             for i in range(by_z.shape[1]):
-                by_local[j, k, i] += by_z[k, i] * slopes[j, k, i]
+                by_local[j, k, i] += by_z[k, i] * derivatives[j, k, i]

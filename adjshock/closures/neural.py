@@ -99,7 +99,7 @@ class NeuralClosure(Closure):
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         law, local = neural_law_of(self, shock), in_rows(local, 5)
-        return law.by_theta(local, law.run(local)[1], in_rows(weights, 2, local.shape[1]))
+        return law.parameter_gradient(local, law.run(local)[1], in_rows(weights, 2, local.shape[1]))
 
     def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "NeuralClosure":
         largest = np.max([_largest(shock.gas, local) for shock, local in states], axis=0)

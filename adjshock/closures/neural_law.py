@@ -71,13 +71,13 @@ class NeuralLaw(NamedTuple):
         return self.run(local)[0]
 
     def differentiate(self, local: Array) -> tuple[Array, Array, Any]:
-        fluxes, kept = self.run(local)
-        (table, found), (_, gamma, _, omega, _) = kept, self.constants
-        slopes = found.along(_input_slopes(table, gamma))
-        return fluxes, _by_local(local, table, fluxes, slopes, omega), kept
+        fluxes, cache = self.run(local)
+        (table, found), (_, gamma, _, omega, _) = cache, self.constants
+        derivatives = found.along(_input_derivatives(table, gamma))
+        return fluxes, _by_local(local, table, fluxes, derivatives, omega), cache
 
-    def by_theta(self, local: Array, kept: Any, weights: Array) -> Array:
-        table, found = kept
+    def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
+        table, found = cache
         return found.gradient(by_outputs(table, weights), 2)  # k_dstar is added to output 2
 
 
@@ -138,21 +138,24 @@ def by_outputs(table: Array, weights: Array) -> Array:
 
 
 @kernel
-def _input_slopes(table: Array, gamma: float) -> Array:
+def _input_derivatives(table: Array, gamma: float) -> Array:
     """Return the inputs' derivatives by a, and by c."""
-    slopes = np.empty((2, 3, table.shape[1]))
+    derivatives = np.empty((2, 3, table.shape[1]))
     for i in range(table.shape[1]):
         a, c = table[A, i], table[C, i]
         corner = (table[STEEPNESS, i] + ROUNDING) * math.sqrt(1 + GAIN**2 * c * c)
-        slopes[0, 0, i], slopes[0, 1, i] = GAIN / math.sqrt(1 + GAIN**2 * a * a), 0.0
-        slopes[1, 0, i], slopes[1, 1, i] = 0.0, GAIN * table[STRETCHED_C, i] / corner
-        slopes[0, 2, i], slopes[1, 2, i] = a / (a * a + gamma * FADE**2), -c / (c * c + FADE**2)
-    return slopes
+        derivatives[0, 0, i], derivatives[0, 1, i] = GAIN / math.sqrt(1 + GAIN**2 * a * a), 0.0
+        derivatives[1, 0, i], derivatives[1, 1, i] = 0.0, GAIN * table[STRETCHED_C, i] / corner
+        derivatives[0, 2, i], derivatives[1, 2, i] = (
+            a / (a * a + gamma * FADE**2),
+            -c / (c * c + FADE**2),
+        )
+    return derivatives
 
 
 @kernel
-def _by_local(local: Array, table: Array, fluxes: Array, slopes: Array, omega: float) -> Array:
-    """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), from the outputs' ``slopes`` by a and by c."""
+def _by_local(local: Array, table: Array, fluxes: Array, derivatives: Array, omega: float) -> Array:
+    """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), given the outputs' derivatives in a and c."""
     out = np.empty((2, 5, table.shape[1]))
     for i in range(table.shape[1]):
         a, b, c, dstar, length = (
@@ -164,16 +167,16 @@ def _by_local(local: Array, table: Array, fluxes: Array, slopes: Array, omega: f
         )
         per_rho, per_T, per_speed = 1 / local[0, i], 1 / local[1, i], 1 / table[SPEED, i]
         S_by_a, S_by_c = (
-            DSTAR_SCALE * c * slopes[0, 2, i],
-            DSTAR_SCALE * c * slopes[1, 2, i] + dstar,
+            DSTAR_SCALE * c * derivatives[0, 2, i],
+            DSTAR_SCALE * c * derivatives[1, 2, i] + dstar,
         )
         for k in range(2):
             # Each flux is its unit times (own * coefficient - other * S).
             own, other = (b, a) if k else (a, b)
             coefficient = (1 - 2 * k) * table[VISCOSITY + k, i]
             by_a, by_b = (-dstar * c, coefficient) if k else (coefficient, -dstar * c)
-            by_a += own * coefficient * slopes[0, k, i] - other * S_by_a
-            by_c = own * coefficient * slopes[1, k, i] - other * S_by_c
+            by_a += own * coefficient * derivatives[0, k, i] - other * S_by_a
+            by_c = own * coefficient * derivatives[1, k, i] - other * S_by_c
 
             # a, b, c and the unit are all powers of rho and T.
             unit, flux = table[PRESSURE, i] * (table[SPEED, i] if k else 1.0), fluxes[k, i]

@@ -60,23 +60,23 @@ class PowerLaw(Closure):
         return PAPER_FREE
 
     def fluxes(self, shock: Shock, local: Array) -> Array:
-        return power_laws_of(self, shock).evaluate(in_rows(local, 5))
+        return compiled_power_law(self, shock).evaluate(in_rows(local, 5))
 
     def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        return power_laws_of(self, shock).differentiate(in_rows(local, 5))[:2]
+        return compiled_power_law(self, shock).differentiate(in_rows(local, 5))[:2]
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
-        law, local = power_laws_of(self, shock), in_rows(local, 5)
+        law, local = compiled_power_law(self, shock), in_rows(local, 5)
         return _by_local(law.theta, local, _power_laws(law.theta, local, law.transport))
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
-        law, local = power_laws_of(self, shock), in_rows(local, 5)
+        law, local = compiled_power_law(self, shock), in_rows(local, 5)
         return _by_parameters(law.theta, local, _power_laws(law.theta, local, law.transport))
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        law, local = power_laws_of(self, shock), in_rows(local, 5)
+        law, local = compiled_power_law(self, shock), in_rows(local, 5)
         powers = _power_laws(law.theta, local, law.transport)
-        return law.by_theta(local, powers, in_rows(weights, 2, local.shape[1]))
+        return law.parameter_gradient(local, powers, in_rows(weights, 2, local.shape[1]))
 
 
 class NavierStokes(PowerLaw):
@@ -122,7 +122,7 @@ class NavierStokes(PowerLaw):
 
 
 @record
-class PowerLaws(NamedTuple):
+class CompiledPowerLaw(NamedTuple):
     """A power law in one shock, as a `Law`."""
 
     theta: Array
@@ -136,13 +136,13 @@ class PowerLaws(NamedTuple):
         powers = _power_laws(self.theta, local, self.transport)
         return _fluxes(self.theta, local, powers), _by_local(self.theta, local, powers), powers
 
-    def by_theta(self, local: Array, kept: Any, weights: Array) -> Array:
-        return _gradient(self.theta, local, kept, weights)
+    def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
+        return _gradient(self.theta, local, cache, weights)
 
 
-def power_laws_of(closure: PowerLaw, shock: Shock) -> PowerLaws:
+def compiled_power_law(closure: PowerLaw, shock: Shock) -> CompiledPowerLaw:
     """Return the closure as it is in this shock's gas."""
-    return PowerLaws(closure.for_gas(shock.gas).theta, shock.transport, closure.continuity)
+    return CompiledPowerLaw(closure.for_gas(shock.gas).theta, shock.transport, closure.continuity)
 
 
 @kernel
@@ -187,23 +187,26 @@ def _fluxes(theta: Array, local: Array, powers: Array) -> Array:
 
 @kernel
 def _by_local(theta: Array, local: Array, powers: Array) -> Array:
-    slopes, factors = np.empty((2, 5, local.shape[1])), (1.0, theta[0], 1.0, theta[1], theta[2])
+    derivatives, factors = (
+        np.empty((2, 5, local.shape[1])),
+        (1.0, theta[0], 1.0, theta[1], theta[2]),
+    )
     for i in range(local.shape[1]):
         tau, q = _terms(local, powers, i, factors)
         by_rho, by_T = 1 / local[0, i], 1 / local[1, i]
         rho_x, u_x, T_x = local[2, i], local[3, i], local[4, i]
         A, B = theta[1] * powers[3, i], theta[2] * powers[4, i]
-        slopes[0, 0, i] = _dot(tau, theta, BETA) * by_rho
-        slopes[0, 1, i] = (_dot(tau, theta, GAMMA) - tau[3] - tau[4]) * by_T
-        slopes[0, 2, i] = -B * T_x * by_T
-        slopes[0, 3, i] = 4 / 3 * powers[0, i] + theta[0] * powers[1, i]
-        slopes[0, 4, i] = -(2 * A * T_x + B * rho_x) * by_T
-        slopes[1, 0, i] = _dot(q, theta, BETA) * by_rho
-        slopes[1, 1, i] = _dot(q, theta, GAMMA) * by_T
-        slopes[1, 2, i] = -B * u_x
-        slopes[1, 3, i] = -(A * T_x + B * rho_x)
-        slopes[1, 4, i] = -powers[2, i] - A * u_x
-    return slopes
+        derivatives[0, 0, i] = _dot(tau, theta, BETA) * by_rho
+        derivatives[0, 1, i] = (_dot(tau, theta, GAMMA) - tau[3] - tau[4]) * by_T
+        derivatives[0, 2, i] = -B * T_x * by_T
+        derivatives[0, 3, i] = 4 / 3 * powers[0, i] + theta[0] * powers[1, i]
+        derivatives[0, 4, i] = -(2 * A * T_x + B * rho_x) * by_T
+        derivatives[1, 0, i] = _dot(q, theta, BETA) * by_rho
+        derivatives[1, 1, i] = _dot(q, theta, GAMMA) * by_T
+        derivatives[1, 2, i] = -B * u_x
+        derivatives[1, 3, i] = -(A * T_x + B * rho_x)
+        derivatives[1, 4, i] = -powers[2, i] - A * u_x
+    return derivatives
 
 
 @kernel

@@ -9,7 +9,7 @@ from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel, portable
 from .damping import ONSET, damping_weights
-from .terms import Equations, Slopes, Terms
+from .terms import Equations, Jacobians, Terms
 
 FADE = 0.85  # the share of an open end's upwinding that each next face keeps
 _NONE = np.empty((0, 0, 0))
@@ -19,8 +19,8 @@ class Mesh(NamedTuple):
     """The cells' widths, m; and for each face, one over the distance across it and its opening."""
 
     widths: Array
-    per_length: Array
-    openings: Array
+    inverse_spacing: Array
+    upwind_blends: Array
     onset: float = ONSET
 
 
@@ -33,13 +33,13 @@ def make_mesh(faces: Array, open_ends: tuple[bool, bool], least: float = 0.0) ->
     ``least`` opening.
     """
     widths = np.diff(faces)
-    per_length = 2 / (np.append(widths[0], widths) + np.append(widths, widths[-1]))
-    openings, fading = np.full(faces.size, least), FADE ** np.arange(min(faces.size, 200))
-    for side, inward in ((0, openings), (-1, openings[::-1])):
+    inverse_spacing = 2 / (np.append(widths[0], widths) + np.append(widths, widths[-1]))
+    upwind_blends, fading = np.full(faces.size, least), FADE ** np.arange(min(faces.size, 200))
+    for side, inward in ((0, upwind_blends), (-1, upwind_blends[::-1])):
         if open_ends[side]:
-            per_length[side] = 0
+            inverse_spacing[side] = 0
             inward[: fading.size] = np.maximum(inward[: fading.size], fading)
-    return Mesh(widths, per_length, openings)
+    return Mesh(widths, inverse_spacing, upwind_blends)
 
 
 class Balance(NamedTuple):
@@ -56,39 +56,48 @@ class Balance(NamedTuple):
 @portable
 def balance_of(equations: Equations, mesh: Mesh, cells: Array) -> Balance:
     """Evaluate the equations."""
-    terms = equations.terms(cells, mesh.per_length)
-    weights = damping_weights(cells, equations.units, mesh.openings, mesh.onset)
-    values = _values(terms.density, terms.flux, terms.source, terms.diffusion, weights, mesh.widths)
+    terms = equations.terms(cells, mesh.inverse_spacing)
+    weights = damping_weights(cells, equations.units, mesh.upwind_blends, mesh.onset)
+    values = _values(
+        terms.conserved_variables, terms.flux, terms.source, terms.diffusion, weights, mesh.widths
+    )
     return Balance(equations, cells, mesh.widths, terms, weights, values)
 
 
 @portable
-def blocks_of(at: Balance, rate: float) -> Array:
+def jacobian_blocks(balance: Balance, rate: float) -> Array:
     """Return the Jacobian, plus ``rate`` times that of the cells' contents.
 
     It is indexed [neighbour, variable, equation, cell], and includes the ghosts' blocks.
     """
-    return _assembled(at, at.terms.slopes, at.terms.density_slopes, rate)
+    return _assembled(balance, balance.terms.derivatives, balance.terms.conserved_jacobian, rate)
 
 
-def parameter_jacobian_of(at: Balance, closure: Closure, shock: Shock, free: Indices) -> Array:
+def parameter_jacobian_of(balance: Balance, closure: Closure, shock: Shock, free: Indices) -> Array:
     """Return the derivatives by the closure's parameters, shape (values, parameters)."""
-    blocks = _assembled(at, at.equations.by_outputs(at.cells, at.terms), _NONE, 0.0)
-    return at.equations.by_parameters(closure, shock, at.terms, blocks, free)
+    blocks = _assembled(
+        balance, balance.equations.by_outputs(balance.cells, balance.terms), _NONE, 0.0
+    )
+    return balance.equations.by_parameters(closure, shock, balance.terms, blocks, free)
 
 
 @portable
-def pulled_back(at: Balance, adjoint: Array) -> Array:
+def adjoint_gradient_of(balance: Balance, adjoint: Array) -> Array:
     """Return ``adjoint`` times `parameter_jacobian_of` for all parameters, without forming it."""
-    local, (by_F, by_S, by_G) = at.terms.local, at.equations.by_outputs(at.cells, at.terms)
-    weights = _on_outputs(by_F, by_S, by_G, at.weights, at.widths, adjoint)
-    return at.equations.law.by_theta(local, at.terms.by_law, weights[:, : local.shape[1]].copy())
+    local, (by_F, by_S, by_G) = (
+        balance.terms.local,
+        balance.equations.by_outputs(balance.cells, balance.terms),
+    )
+    weights = _on_outputs(by_F, by_S, by_G, balance.weights, balance.widths, adjoint)
+    return balance.equations.law.parameter_gradient(
+        local, balance.terms.law_cache, weights[:, : local.shape[1]].copy()
+    )
 
 
 @portable
-def _assembled(at: Balance, slopes: Slopes, by_U: Array, rate: float) -> Array:
-    U, F, (by_F, by_S, by_G) = at.terms.density, at.terms.flux, slopes
-    return _blocks(U, F, by_U, by_F, by_S, by_G, at.weights, at.widths, rate)
+def _assembled(balance: Balance, derivatives: Jacobians, by_U: Array, rate: float) -> Array:
+    U, F, (by_F, by_S, by_G) = balance.terms.conserved_variables, balance.terms.flux, derivatives
+    return _blocks(U, F, by_U, by_F, by_S, by_G, balance.weights, balance.widths, rate)
 
 
 # Below, cell i lies between faces i and i + 1, and is point i + 1 of the terms.
@@ -96,12 +105,17 @@ def _assembled(at: Balance, slopes: Slopes, by_U: Array, rate: float) -> Array:
 
 @kernel
 def _values(
-    density: Array, flux: Array, source: Array, diffusion: Array, weights: Array, widths: Array
+    conserved_variables: Array,
+    flux: Array,
+    source: Array,
+    diffusion: Array,
+    weights: Array,
+    widths: Array,
 ) -> Array:
     (m, faces), a, d = diffusion.shape, weights[0, 0], weights[1, 0]
     values, through = np.empty((faces - 1, m)), np.empty(faces)
     for k in range(m):
-        U, F, S, G = density[k], flux[k], source[k], diffusion[k]
+        U, F, S, G = conserved_variables[k], flux[k], source[k], diffusion[k]
         for i in range(faces):
             central = 0.5 * (F[i] + F[i + 1]) + G[i]
             through[i] = central + a[i] * (F[i] - F[i + 1]) - d[i] * (U[i + 1] - U[i])
@@ -112,7 +126,7 @@ def _values(
 
 @kernel
 def _blocks(
-    density: Array,
+    conserved_variables: Array,
     flux: Array,
     by_density: Array,
     by_flux: Array,
@@ -128,7 +142,7 @@ def _blocks(
     for j in range(variables):
         damped = by_density.size > 0 and j < 3  # the weights depend on rho, u and T
         for k in range(m):
-            U, F, d_S = density[k], flux[k], by_source[j, k]
+            U, F, d_S = conserved_variables[k], flux[k], by_source[j, k]
             d_U = by_density[j, k] if by_density.size else none
             for side in range(2):
                 out, sign, d_G = faces[side], 1.0 - 2 * side, by_diffusion[side, j, k]

@@ -9,7 +9,8 @@ With phi = 1 this is Rusanov's flux in gas at rest, and the upwind flux at high 
 velocity, and c^2 = gamma R T + (jump of u)^2 / 4, so that streams that collide are damped too.
 
 phi = j^2 / (j^2 + ONSET), where j is the relative jump of rho, u and T. So the damping is smooth,
-and of third order where the flow is resolved. A face's ``opening`` takes phi that much nearer 1.
+and of third order where the flow is resolved. A face's ``upwind_blend`` takes phi that much nearer
+1.
 """
 
 import math
@@ -28,19 +29,19 @@ Seven: TypeAlias = tuple[float, float, float, float, float, float, float]
 
 
 @vectorisable
-def _switch(left: Three, right: Three, gas: Three, opening: float, onset: float) -> Seven:
+def _switch(left: Three, right: Three, gas: Three, upwind_blend: float, onset: float) -> Seven:
     """Return phi, then its derivatives by the left and the right cell's rho, u and T."""
     per_rho, per_T, du = 2 / (left[0] + right[0]), 2 / (left[2] + right[2]), right[1] - left[1]
     j_rho, j_T = (right[0] - left[0]) * per_rho, (right[2] - left[2]) * per_T
     per_RT = per_T * (1 / gas[0])
     square = j_rho * j_rho + j_T * j_T + du * du * per_RT
     per_sum = 1 / (square + onset)
-    slope = (1 - opening) * onset * per_sum * per_sum
+    slope = (1 - upwind_blend) * onset * per_sum * per_sum
     by_rho, by_u, by_T = slope * j_rho * per_rho, 2 * slope * du * per_RT, slope * j_T * per_T
     warming = 0.25 * by_u * du * per_T
     left_rho, left_T = -by_rho * (2 + j_rho), -by_T * (2 + j_T) - warming
     right_rho, right_T = by_rho * (2 - j_rho), by_T * (2 - j_T) - warming
-    phi = opening + (1 - opening) * square * per_sum
+    phi = upwind_blend + (1 - upwind_blend) * square * per_sum
     return phi, left_rho, -by_u, left_T, right_rho, by_u, right_T
 
 
@@ -57,7 +58,7 @@ def _speeds(left: Three, right: Three, gas: Three) -> tuple[Three, Three]:
 
 
 @kernel
-def damping_weights(cells: Array, units: Array, openings: Array, onset: float) -> Array:
+def damping_weights(cells: Array, units: Array, upwind_blends: Array, onset: float) -> Array:
     """Return a and d, then their derivatives by the left and the right cell's rho, u and T.
 
     The result is indexed [a or d, those seven, face].
@@ -66,7 +67,7 @@ def damping_weights(cells: Array, units: Array, openings: Array, onset: float) -
     out, phi, full = np.empty((2, 7, faces)), np.empty((7, faces)), np.empty((2, 3, faces))
     for i in range(faces):
         left, right = (rhos[i], us[i], Ts[i]), (rhos[i + 1], us[i + 1], Ts[i + 1])
-        found = _switch(left, right, gas, openings[i], onset)
+        found = _switch(left, right, gas, upwind_blends[i], onset)
         for k in range(7):
             phi[k, i] = found[k]
     for i in range(faces):

@@ -1,6 +1,7 @@
 """A local closure's flux through the face between two cells: (0, -tau, q - tau u).
 
-``per_length`` is one over the distance between each face's two cells, in 1/m. With ``continuity``,
+``inverse_spacing`` is one over the distance between each face's two cells, in 1/m. With
+``continuity``,
 rho_x is -rho u_x / u, as in a steady flow, rather than a difference of densities.
 """
 
@@ -21,7 +22,7 @@ from .units import (
 
 @kernel
 def face_states(
-    cells: Array, units: Array, per_length: Array, continuity: bool, probes: Array
+    cells: Array, units: Array, inverse_spacing: Array, continuity: bool, probes: Array
 ) -> Array:
     """Return a closure's ``local`` on the faces, followed by the ``probes`` as more points."""
     faces = cells.shape[0] - 1
@@ -33,9 +34,9 @@ def face_states(
         du, d_rho = cells[i + 1, 1] - cells[i, 1], cells[i + 1, 0] - cells[i, 0]
         if continuity:
             d_rho = -du * (cells[i, 0] + cells[i + 1, 0]) / (cells[i, 1] + cells[i + 1, 1])
-        local[2, i] = rho * per_length[i] * d_rho
-        local[3, i] = u * per_length[i] * du
-        local[4, i] = T * per_length[i] * (cells[i + 1, 2] - cells[i, 2])
+        local[2, i] = rho * inverse_spacing[i] * d_rho
+        local[3, i] = u * inverse_spacing[i] * du
+        local[4, i] = T * inverse_spacing[i] * (cells[i + 1, 2] - cells[i, 2])
     for row in range(5):
         for i in range(probes.shape[1]):
             local[row, faces + i] = probes[row, i]
@@ -58,29 +59,36 @@ def diffusive_transposed(
 
 
 @inlined
-def _chained(slopes: Array, i: int, by: tuple[float, float, float, float, float]) -> float:
+def _chained(derivatives: Array, i: int, by: tuple[float, float, float, float, float]) -> float:
     """Return the change of tau or q on face i, for the change ``by`` of ``local`` there."""
-    states = slopes[0, i] * by[0] + slopes[1, i] * by[1]
-    return states + slopes[2, i] * by[2] + slopes[3, i] * by[3] + slopes[4, i] * by[4]
+    states = derivatives[0, i] * by[0] + derivatives[1, i] * by[1]
+    return (
+        states + derivatives[2, i] * by[2] + derivatives[3, i] * by[3] + derivatives[4, i] * by[4]
+    )
 
 
 @kernel
 def diffusive_blocks(
-    cells: Array, fluxes: Array, slopes: Array, units: Array, per_length: Array, continuity: bool
+    cells: Array,
+    fluxes: Array,
+    derivatives: Array,
+    units: Array,
+    inverse_spacing: Array,
+    continuity: bool,
 ) -> Array:
     """Return the derivatives of each face's flux, indexed [side, variable, equation, face]."""
     faces, (rhos, us, _) = cells.shape[0] - 1, columns_of(cells)
     rho, u, T = units[RHO], units[U], units[TEMPERATURE]
     per_stress, per_heat = units[PER_STRESS], units[PER_HEAT]
-    blocks, by_tau, by_q = np.empty((2, 3, 3, faces)), slopes[0], slopes[1]
+    blocks, by_tau, by_q = np.empty((2, 3, 3, faces)), derivatives[0], derivatives[1]
     for column in range(6):
         sign, (d_rho, d_u, d_T) = 2 * (column // 3) - 1, direction(column % 3)
         out = blocks[column // 3, column % 3]
         for i in range(faces):
-            u_sum, steepen = us[i] + us[i + 1], sign * per_length[i]
+            u_sum, steepen = us[i] + us[i + 1], sign * inverse_spacing[i]
             d_rho_x = steepen * d_rho
             if continuity:
-                rate = (us[i] - us[i + 1]) * per_length[i] / u_sum
+                rate = (us[i] - us[i + 1]) * inverse_spacing[i] / u_sum
                 d_rho_x = rate * d_rho - (rhos[i] + rhos[i + 1]) / u_sum * (rate + steepen) * d_u
             by = (
                 0.5 * rho * d_rho,

@@ -20,7 +20,7 @@ def conserved(cell: Three, gas: Three) -> Three:
 
 
 @inlined
-def conserved_slope(cell: Three, gas: Three, by: Three) -> Three:
+def conserved_derivative(cell: Three, gas: Three, by: Three) -> Three:
     (rho, u, T), cv = cell, gas[1] - gas[0]
     energy = by[0] * (cv * T + 0.5 * u * u) + rho * (cv * by[2] + u * by[1])
     return by[0], by[0] * u + rho * by[1], energy
@@ -34,7 +34,7 @@ def euler(cell: Three, gas: Three) -> Three:
 
 
 @inlined
-def euler_slope(cell: Three, gas: Three, by: Three) -> Three:
+def euler_derivative(cell: Three, gas: Three, by: Three) -> Three:
     (rho, u, T), (gas_constant, cp, _) = cell, gas
     mass = by[0] * u + rho * by[1]
     momentum = mass * u + rho * u * by[1] + gas_constant * (by[0] * T + rho * by[2])
@@ -72,7 +72,7 @@ def upwinding(average: Average) -> Three:
 
 
 @inlined
-def upwinding_slope(average: Average, cell: Three, gas: Three, side: int, by: Three) -> Three:
+def upwinding_derivative(average: Average, cell: Three, gas: Three, side: int, by: Three) -> Three:
     """Return the derivative of `upwinding` along ``by``, a change of the cell on one side."""
     (rho, u, H), (a, per_a, weight), (slow, entropy, fast) = average
     (rho_s, u_s, T_s), (gas_constant, cp, gamma_1) = cell, gas

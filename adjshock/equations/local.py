@@ -11,8 +11,8 @@ from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel, record
 from .diffusion import diffusive, diffusive_blocks, face_states
-from .euler import conserved, conserved_slope, euler, euler_slope
-from .terms import Slopes, Terms
+from .euler import conserved, conserved_derivative, euler, euler_derivative
+from .terms import Jacobians, Terms
 from .units import columns_of, direction, gas_of
 
 
@@ -28,18 +28,30 @@ class LocalEquations(NamedTuple):
     def parity(self) -> tuple[int, ...]:
         return 1, -1, 1
 
-    def terms(self, cells: Array, per_length: Array) -> Terms:
-        local = face_states(cells, self.units, per_length, False, np.empty((5, 0)))
-        fluxes, slopes, by_law = self.law.differentiate(local)
-        density, flux, diffusion, by_density, by_flux = _terms(cells, fluxes, self.units)
-        blocks = diffusive_blocks(cells, fluxes, slopes, self.units, per_length, False)
+    def terms(self, cells: Array, inverse_spacing: Array) -> Terms:
+        local = face_states(cells, self.units, inverse_spacing, False, np.empty((5, 0)))
+        fluxes, derivatives, law_cache = self.law.differentiate(local)
+        conserved_variables, flux, diffusion, by_density, by_flux = _terms(
+            cells, fluxes, self.units
+        )
+        blocks = diffusive_blocks(cells, fluxes, derivatives, self.units, inverse_spacing, False)
         none = np.zeros((3, 3, len(cells)))
-        by_state, kept = Slopes(by_flux, none, blocks), (fluxes, slopes)
-        return Terms(density, flux, none[0], diffusion, by_density, by_state, local, by_law, kept)
+        by_state, cache = Jacobians(by_flux, none, blocks), (fluxes, derivatives)
+        return Terms(
+            conserved_variables,
+            flux,
+            none[0],
+            diffusion,
+            by_density,
+            by_state,
+            local,
+            law_cache,
+            cache,
+        )
 
-    def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
-        none = terms.slopes.source[:2]
-        return Slopes(none, none, _by_outputs(cells, self.units))
+    def by_outputs(self, cells: Array, terms: Terms) -> Jacobians:
+        none = terms.derivatives.source[:2]
+        return Jacobians(none, none, _by_outputs(cells, self.units))
 
     def by_parameters(
         self, closure: Closure, shock: Shock, terms: Terms, blocks: Array, free: Indices
@@ -48,21 +60,23 @@ class LocalEquations(NamedTuple):
         return _chain(blocks, np.ascontiguousarray(by_theta.take(free, axis=1).transpose(2, 0, 1)))
 
     def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
-        fluxes = terms.kept[0]
+        fluxes = terms.cache[0]
         return 0.5 * (fluxes[:, 1:] + fluxes[:, :-1])
 
     def least_diffusivity(self, terms: Terms) -> Array:
-        return _least_diffusivity(terms.local, terms.kept[1], self.cv)
+        return _least_diffusivity(terms.local, terms.cache[1], self.cv)
 
 
 @kernel
 def _terms(cells: Array, fluxes: Array, units: Array) -> tuple[Array, Array, Array, Array, Array]:
     """Return U, F and G, and the derivatives of the first two."""
     n, (rhos, us, Ts), gas = cells.shape[0], columns_of(cells), gas_of(units)
-    density, flux, diffusion = np.empty((3, n)), np.empty((3, n)), np.zeros((3, n - 1))
+    conserved_variables, flux, diffusion = np.empty((3, n)), np.empty((3, n)), np.zeros((3, n - 1))
     by_density, by_flux = np.empty((3, 3, n)), np.empty((3, 3, n))
     for i in range(n):
-        density[0, i], density[1, i], density[2, i] = conserved((rhos[i], us[i], Ts[i]), gas)
+        conserved_variables[0, i], conserved_variables[1, i], conserved_variables[2, i] = conserved(
+            (rhos[i], us[i], Ts[i]), gas
+        )
     for i in range(n):
         flux[0, i], flux[1, i], flux[2, i] = euler((rhos[i], us[i], Ts[i]), gas)
     for i in range(n - 1):
@@ -71,10 +85,12 @@ def _terms(cells: Array, fluxes: Array, units: Array) -> tuple[Array, Array, Arr
     for variable in range(3):
         by, one, other = direction(variable), by_density[variable], by_flux[variable]
         for i in range(n):
-            one[0, i], one[1, i], one[2, i] = conserved_slope((rhos[i], us[i], Ts[i]), gas, by)
+            one[0, i], one[1, i], one[2, i] = conserved_derivative((rhos[i], us[i], Ts[i]), gas, by)
         for i in range(n):
-            other[0, i], other[1, i], other[2, i] = euler_slope((rhos[i], us[i], Ts[i]), gas, by)
-    return density, flux, diffusion, by_density, by_flux
+            other[0, i], other[1, i], other[2, i] = euler_derivative(
+                (rhos[i], us[i], Ts[i]), gas, by
+            )
+    return conserved_variables, flux, diffusion, by_density, by_flux
 
 
 @kernel
@@ -89,7 +105,7 @@ def _by_outputs(cells: Array, units: Array) -> Array:
 
 @kernel
 def _chain(blocks: Array, by_theta: Array) -> Array:
-    """``by_theta`` is indexed [face, tau or q, parameter]. A cell has two faces."""
+    """``parameter_gradient`` is indexed [face, tau or q, parameter]. A cell has two faces."""
     n, count = blocks.shape[3], by_theta.shape[2]
     columns = np.zeros((3 * n, count))
     for i in range(n):
@@ -107,14 +123,14 @@ def _chain(blocks: Array, by_theta: Array) -> Array:
 
 
 @kernel
-def _least_diffusivity(local: Array, slopes: Array, cv: float) -> Array:
+def _least_diffusivity(local: Array, derivatives: Array, cv: float) -> Array:
     """Return the least real part of an eigenvalue of the matrix that diffuses u and T.
 
     Its rows are d(tau)/d(u_x, T_x) / rho and -d(q)/d(u_x, T_x) / (rho cv), at fixed rho_x.
     """
     least = np.empty(local.shape[1])
     for i in range(least.size):
-        a, b = slopes[0, 3, i], slopes[0, 4, i]
-        c, d = -slopes[1, 3, i] / cv, -slopes[1, 4, i] / cv
+        a, b = derivatives[0, 3, i], derivatives[0, 4, i]
+        c, d = -derivatives[1, 3, i] / cv, -derivatives[1, 4, i] / cv
         least[i] = (a + d - math.sqrt(max((a - d) ** 2 + 4 * b * c, 0.0))) / (2 * local[0, i])
     return least

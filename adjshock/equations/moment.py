@@ -29,8 +29,8 @@ from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.jit import inlined, kernel, record
 from ..support.simd import exp, log
-from .euler import conserved, conserved_slope, euler, euler_slope
-from .terms import Slopes, Terms
+from .euler import conserved, conserved_derivative, euler, euler_derivative
+from .terms import Jacobians, Terms
 from .units import PER_HEAT, PER_STRESS, R, Three, direction, gas_of
 from .units import U as SPEED
 
@@ -58,31 +58,51 @@ DIFFUSION = (
 class MomentEquations(NamedTuple):
     """`Equations` for the five unknowns.
 
-    ``laws`` are mu / (rho_0 u_0) at T_0, the viscosity's exponent and the Prandtl number.
+    ``transport_constants`` are mu / (rho_0 u_0) at T_0, the viscosity's exponent and the Prandtl
+    number.
     """
 
     law: MomentLaw
     units: Array
-    laws: Three
+    transport_constants: Three
 
     @property
     def parity(self) -> tuple[int, ...]:
         return 1, -1, 1, 1, -1
 
-    def terms(self, cells: Array, per_length: Array) -> Terms:
-        local, units, laws = cells.T[3:].copy(), self.units, self.laws
-        outputs, by_local, by_law = self.law.differentiate(local)
-        table = _table(cells, outputs, units, laws)
-        density, flux, source = _cell_terms(table, units, laws[2])
-        by_density, by_flux, by_source = _cell_slopes(table, by_local, units, laws)
-        diffusion, by_diffusion, own = _diffusion(table, by_local, per_length, units, laws[1])
-        slopes, kept = Slopes(by_flux, by_source, by_diffusion), (table, per_length, own)
-        return Terms(density, flux, source, diffusion, by_density, slopes, local, by_law, kept)
+    def terms(self, cells: Array, inverse_spacing: Array) -> Terms:
+        local, units, transport_constants = cells.T[3:].copy(), self.units, self.transport_constants
+        outputs, by_local, law_cache = self.law.differentiate(local)
+        table = _table(cells, outputs, units, transport_constants)
+        conserved_variables, flux, source = _cell_terms(table, units, transport_constants[2])
+        by_density, by_flux, by_source = _cell_jacobians(
+            table, by_local, units, transport_constants
+        )
+        diffusion, by_diffusion, own = _diffusion(
+            table, by_local, inverse_spacing, units, transport_constants[1]
+        )
+        derivatives, cache = (
+            Jacobians(by_flux, by_source, by_diffusion),
+            (table, inverse_spacing, own),
+        )
+        return Terms(
+            conserved_variables,
+            flux,
+            source,
+            diffusion,
+            by_density,
+            derivatives,
+            local,
+            law_cache,
+            cache,
+        )
 
-    def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
-        table, per_length, _ = terms.kept
-        flux, source, diffusion = _by_outputs(table, per_length, self.units, self.laws[2])
-        return Slopes(flux, source, diffusion)
+    def by_outputs(self, cells: Array, terms: Terms) -> Jacobians:
+        table, inverse_spacing, _ = terms.cache
+        flux, source, diffusion = _by_outputs(
+            table, inverse_spacing, self.units, self.transport_constants[2]
+        )
+        return Jacobians(flux, source, diffusion)
 
     def by_parameters(
         self, closure: MomentClosure, shock: Shock, terms: Terms, blocks: Array, free: Indices
@@ -90,13 +110,13 @@ class MomentEquations(NamedTuple):
         return closure.chained(terms.local, blocks, free)
 
     def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
-        (rho, _, T, s, h), own = cells[1:-1].T, terms.kept[2]
+        (rho, _, T, s, h), own = cells[1:-1].T, terms.cache[2]
         theta, (stress, heat) = self.units[R] * T, 0.5 * (own[1:3, 1:] + own[1:3, :-1])
         tau, q = -rho * theta * s - stress, rho * theta**1.5 * h + heat
         return np.array([tau / self.units[PER_STRESS], q / self.units[PER_HEAT]])
 
     def least_diffusivity(self, terms: Terms) -> Array:
-        return _least_diffusivity(terms.kept[0], self.units[SPEED])
+        return _least_diffusivity(terms.cache[0], self.units[SPEED])
 
 
 @kernel
@@ -112,7 +132,7 @@ def _least_diffusivity(table: Array, speed: float) -> Array:
 
 
 @kernel
-def _table(cells: Array, outputs: Array, units: Array, laws: Three) -> Array:
+def _table(cells: Array, outputs: Array, units: Array, transport_constants: Three) -> Array:
     n, gas_constant = cells.shape[0], units[R]
     table = np.empty((Y + outputs.shape[0], n))
     for k in range(5):
@@ -120,7 +140,10 @@ def _table(cells: Array, outputs: Array, units: Array, laws: Three) -> Array:
             table[k, i] = cells[i, k]
     Ts, roots, mus = table[2], table[ROOT], table[MU]
     for i in range(n):
-        roots[i], mus[i] = math.sqrt(gas_constant * Ts[i]), laws[0] * exp(laws[1] * log(Ts[i]))
+        roots[i], mus[i] = (
+            math.sqrt(gas_constant * Ts[i]),
+            transport_constants[0] * exp(transport_constants[1] * log(Ts[i])),
+        )
     for k in range(outputs.shape[0]):
         for i in range(n):
             table[Y + k, i] = outputs[k, i]
@@ -138,7 +161,7 @@ def _moments(table: Array, i: int) -> Five:
 
 
 @inlined
-def _moments_slope(moments: Five, d_log_rho: float, d_log_T: float) -> Five:
+def _moments_derivative(moments: Five, d_log_rho: float, d_log_T: float) -> Five:
     p, sigma, q, Q, R = moments
     d_log_p, d_log_q = d_log_rho + d_log_T, d_log_rho + 1.5 * d_log_T
     return p * d_log_p, sigma * d_log_p, q * d_log_q, Q * d_log_q, R * (d_log_p + d_log_T)
@@ -201,20 +224,20 @@ def _cell_terms(table: Array, units: Array, prandtl: float) -> tuple[Array, Arra
 
 
 @kernel
-def _cell_slopes(
-    table: Array, by_local: Array, units: Array, laws: Three
+def _cell_jacobians(
+    table: Array, by_local: Array, units: Array, transport_constants: Three
 ) -> tuple[Array, Array, Array]:
     """Differentiate `_cell_terms` by the unknowns, given the outputs' slopes by s and h."""
-    n, gas, (_, omega, prandtl) = table.shape[1], gas_of(units), laws
+    n, gas, (_, omega, prandtl) = table.shape[1], gas_of(units), transport_constants
     by_U, by_F, by_S = np.empty((5, 5, n)), np.empty((5, 5, n)), np.zeros((5, 5, n))
     for j in range(3):
         (d_rho, d_u, d_T), U, F, S = direction(j), by_U[j], by_F[j], by_S[j]
         for i in range(n):
             rho, u, T = cell = table[0, i], table[1, i], table[2, i]
             d_log_rho, d_log_T, moments = d_rho / rho, d_T / T, _moments(table, i)
-            _, d_sigma, d_q, _, _ = slope = _moments_slope(moments, d_log_rho, d_log_T)
-            mass, momentum, energy = euler_slope(cell, gas, (d_rho, d_u, d_T))
-            U[0, i], U[1, i], U[2, i] = conserved_slope(cell, gas, (d_rho, d_u, d_T))
+            _, d_sigma, d_q, _, _ = slope = _moments_derivative(moments, d_log_rho, d_log_T)
+            mass, momentum, energy = euler_derivative(cell, gas, (d_rho, d_u, d_T))
+            U[0, i], U[1, i], U[2, i] = conserved_derivative(cell, gas, (d_rho, d_u, d_T))
             F[0, i], F[1, i] = mass, momentum + d_sigma
             F[2, i] = energy + d_sigma * u + moments[1] * d_u + d_q
             one, other = _carried(d_rho, u, slope), _carried_by_speed(rho, u, moments)
@@ -250,7 +273,7 @@ def _linear_terms(
 
 @inlined
 def _factors(
-    table: Array, per_length: Array, term: int, gas_constant: float
+    table: Array, inverse_spacing: Array, term: int, gas_constant: float
 ) -> tuple[Array, Array]:
     """Return what multiplies a diffusive term's output: in each cell, and on each face."""
     (_, variable, power), n = DIFFUSION[term], table.shape[1]
@@ -262,13 +285,13 @@ def _factors(
             scales[i] *= table[ROOT, i]
     half = 0.5 * gas_constant if variable == 2 else 0.5  # a face takes the mean of its cells'
     for i in range(n - 1):
-        gradients[i] = half * per_length[i] * (values[i + 1] - values[i])
+        gradients[i] = half * inverse_spacing[i] * (values[i + 1] - values[i])
     return scales, gradients
 
 
 @kernel
 def _diffusion(
-    table: Array, by_local: Array, per_length: Array, units: Array, omega: float
+    table: Array, by_local: Array, inverse_spacing: Array, units: Array, omega: float
 ) -> tuple[Array, Array, Array]:
     """Return G, its derivatives by the unknowns, and the diffusive fluxes in the gas's frame."""
     faces = table.shape[1] - 1
@@ -276,7 +299,7 @@ def _diffusion(
     coefficients, by_T = np.empty(faces + 1), np.empty(faces + 1)
     for term in range(len(DIFFUSION)):
         (row, variable, power), y = DIFFUSION[term], table[Y + 5 + term]
-        scales, gradients = _factors(table, per_length, term, units[R])
+        scales, gradients = _factors(table, inverse_spacing, term, units[R])
         for i in range(faces + 1):
             coefficients[i] = scales[i] * y[i]
             by_T[i] = (omega + 0.5 * power) * y[i] / table[2, i]
@@ -286,7 +309,7 @@ def _diffusion(
         for side in range(2):
             out, factor = by_G[side, variable, row], (2 * side - 1) * half
             for i in range(faces):
-                out[i] += factor * per_length[i] * (coefficients[i] + coefficients[i + 1])
+                out[i] += factor * inverse_spacing[i] * (coefficients[i] + coefficients[i + 1])
             for j in range(2, 5):
                 out, scale = by_G[side, j, row], scales[side:]
                 slope = by_T[side:] if j == 2 else by_local[j - 3, 5 + term, side:]
@@ -304,11 +327,11 @@ def _diffusion(
 
 
 @kernel
-def _move_frame(slopes: Array, us: Array) -> None:
+def _move_frame(derivatives: Array, us: Array) -> None:
     """Apply `_in_the_tubes_frame` to derivatives of the diffusive fluxes, in place."""
     for side in range(2):
-        for j in range(slopes.shape[1]):
-            G = slopes[side, j]
+        for j in range(derivatives.shape[1]):
+            G = derivatives[side, j]
             for i in range(G.shape[1]):
                 u = 0.5 * (us[i] + us[i + 1])
                 G[1, i], G[2, i], G[3, i], G[4, i] = _in_the_tubes_frame(u, _four(G, i))
@@ -316,7 +339,7 @@ def _move_frame(slopes: Array, us: Array) -> None:
 
 @kernel
 def _by_outputs(
-    table: Array, per_length: Array, units: Array, prandtl: float
+    table: Array, inverse_spacing: Array, units: Array, prandtl: float
 ) -> tuple[Array, Array, Array]:
     """Return the derivatives of F, S and G by the outputs."""
     count, n = table.shape[0] - Y, table.shape[1]
@@ -327,7 +350,7 @@ def _by_outputs(
         _linear_terms(unused, by_F[k], by_S[k], table, dy, prandtl, 0.0, 0.0)
         dy[k] = 0.0
     for term in range(len(DIFFUSION)):
-        scales, gradients = _factors(table, per_length, term, units[R])
+        scales, gradients = _factors(table, inverse_spacing, term, units[R])
         for side in range(2):
             out, scale = by_G[side, 5 + term, DIFFUSION[term][0]], scales[side:]
             for i in range(n - 1):

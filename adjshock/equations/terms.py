@@ -15,7 +15,7 @@ from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 
 
-class Slopes(NamedTuple):
+class Jacobians(NamedTuple):
     """The derivatives of F, S and G by some variables."""
 
     flux: Array
@@ -26,15 +26,15 @@ class Slopes(NamedTuple):
 class Terms(NamedTuple):
     """U, F, S and G at one state, and their derivatives by the unknowns."""
 
-    density: Array
+    conserved_variables: Array
     flux: Array
     source: Array
     diffusion: Array
-    density_slopes: Array
-    slopes: Slopes
+    conserved_jacobian: Array
+    derivatives: Jacobians
     local: Array  # the closure's argument
-    by_law: Any  # what the law kept, for its `by_theta`
-    kept: Any  # what else the equations' other methods need
+    law_cache: Any  # what the law kept, for its `parameter_gradient`
+    cache: Any  # what else the equations' other methods need
 
 
 class Equations(Protocol):
@@ -54,10 +54,10 @@ class Equations(Protocol):
     def parity(self) -> tuple[int, ...]:
         """Each unknown's sign in a mirror."""
 
-    def terms(self, cells: Array, per_length: Array) -> Terms:
+    def terms(self, cells: Array, inverse_spacing: Array) -> Terms:
         """Return the terms, given one over the distance across each face."""
 
-    def by_outputs(self, cells: Array, terms: Terms) -> Slopes:
+    def by_outputs(self, cells: Array, terms: Terms) -> Jacobians:
         """Return the derivatives by the closure's outputs."""
 
     def by_parameters(

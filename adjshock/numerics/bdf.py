@@ -13,58 +13,60 @@ from ..support.arrays import Array, Indices
 from ..support.errors import IllPosedError, SolveError
 from ..support.jit import kernel
 from .linear import LinearSolver
-from .newton import advance
+from .newton import limited_update
 
 ITERATIONS = 20
 
 
-class Stage(NamedTuple):
+class Linearisation(NamedTuple):
     """The equations at one state. ``entries`` are those of ``rate * dM/dV + dB/dV``."""
 
-    stock: Array
-    stock_slopes: Array  # indexed [variable, equation, cell]
+    conserved: Array
+    conserved_jacobian: Array  # indexed [variable, equation, cell]
     balance: Array
     entries: Array
-    kept: Any  # what the evolution needs for its derivatives by the parameters
+    cache: Any  # what the evolution needs for its derivatives by the parameters
 
 
-class Evolution(Protocol):
-    """Equations in time, at given parameters. ``floors`` are as in Newton's `System`."""
+class TimeDependentSystem(Protocol):
+    """Equations in time, at given parameters. ``scale_offsets`` are as in Newton's `System`."""
 
-    floors: Array
+    scale_offsets: Array
     linear: LinearSolver
 
     def start(self) -> Array:
         """Return the state at time 0, which does not depend on the parameters."""
 
-    def linearise(self, state: Array, rate: float) -> Stage:
+    def linearise(self, state: Array, rate: float) -> Linearisation:
         """Return the equations at a state."""
 
-    def check(self, stage: Stage, time: float) -> None:
+    def check(self, linearisation: Linearisation, time: float) -> None:
         """Raise `SolveError` if the solution at this time cannot stand."""
 
-    def failure(self, reason: str, stage: Stage, time: float, cell: int) -> SolveError:
+    def failure(
+        self, reason: str, linearisation: Linearisation, time: float, cell: int
+    ) -> SolveError:
         """Return the error for a step that fails, worst in that cell."""
 
-    def parameter_jacobian(self, stage: Stage, free: Indices) -> Array:
+    def parameter_jacobian(self, linearisation: Linearisation, free: Indices) -> Array:
         """Return dB/dtheta, shape (unknowns, parameters)."""
 
-    def pull_back(self, stage: Stage, adjoint: Array) -> Array:
+    def adjoint_gradient(self, linearisation: Linearisation, adjoint: Array) -> Array:
         """Return adjoint . dB/dtheta for all parameters."""
 
 
-class Level(NamedTuple):
+class TimeLevel(NamedTuple):
     """The solution at one time."""
 
     time: float
     state: Array
-    stock: Array
+    conserved: Array
 
 
-def first_level(system: Evolution) -> Level:
+def first_level(system: TimeDependentSystem) -> TimeLevel:
     """Return the solution at time 0."""
     state = system.start()
-    return Level(0.0, state, system.linearise(state, 0.0).stock)
+    return TimeLevel(0.0, state, system.linearise(state, 0.0).conserved)
 
 
 def coefficients(times: Sequence[float]) -> tuple[float, float, float]:
@@ -79,8 +81,12 @@ def coefficients(times: Sequence[float]) -> tuple[float, float, float]:
 
 
 def take_step(
-    system: Evolution, past: Sequence[Level], time: float, tolerance: float, halvings: int = 0
-) -> tuple[Level, Stage]:
+    system: TimeDependentSystem,
+    past: Sequence[TimeLevel],
+    time: float,
+    tolerance: float,
+    halvings: int = 0,
+) -> tuple[TimeLevel, Linearisation]:
     """Step from the last levels, until a Newton correction is below ``tolerance``.
 
     The error that is left is of the order of its square. The stock takes the last correction
@@ -91,7 +97,7 @@ def take_step(
     """
     past = past[-3:]
     try:
-        return _converge(system, past, time, predicted(past, time, system.floors), tolerance)
+        return _converge(system, past, time, predicted(past, time, system.scale_offsets), tolerance)
     except SolveError as error:
         if not halvings or isinstance(error, IllPosedError):
             raise
@@ -101,31 +107,41 @@ def take_step(
 
 
 def _converge(
-    system: Evolution, past: Sequence[Level], time: float, state: Array, tolerance: float
-) -> tuple[Level, Stage]:
-    before, last = past[-2:][0].stock, past[-1].stock
+    system: TimeDependentSystem,
+    past: Sequence[TimeLevel],
+    time: float,
+    state: Array,
+    tolerance: float,
+) -> tuple[TimeLevel, Linearisation]:
+    before, last = past[-2:][0].conserved, past[-1].conserved
     rate, _, older = coefficients([*(level.time for level in past), time])
     for _ in range(ITERATIONS):
-        stage = system.linearise(state, rate)
-        residual = residual_of(stage.stock, last, before, rate, older, stage.balance)
+        linearisation = system.linearise(state, rate)
+        residual = residual_of(
+            linearisation.conserved, last, before, rate, older, linearisation.balance
+        )
         try:
-            correction = system.linear.factorise(stage.entries).solve(residual)
+            correction = system.linear.factorise(linearisation.entries).solve(residual)
         except SolveError:
             correction, size = residual, math.inf
         else:
-            state, size = advance(state, 0, system.floors, correction, 1.0)
+            state, size = limited_update(state, 0, system.scale_offsets, correction, 1.0)
         if size <= tolerance:
-            system.check(stage, time)
-            change = stock_change(stage.stock_slopes, correction, False)
-            return Level(time, state, stage.stock - change), stage
+            system.check(linearisation, time)
+            change = conserved_change(linearisation.conserved_jacobian, correction, False)
+            return TimeLevel(time, state, linearisation.conserved - change), linearisation
         if size == math.inf:
             cell = int(np.abs(residual).argmax()) // state.shape[1]  # the first NaN, if any
-            raise system.failure("the equations are singular or not finite", stage, time, cell)
-    cell = int(np.argmax(np.abs(correction) / (np.abs(state.ravel()) + system.floors)))
-    raise system.failure("Newton's method does not converge", stage, time, cell // state.shape[1])
+            raise system.failure(
+                "the equations are singular or not finite", linearisation, time, cell
+            )
+    cell = int(np.argmax(np.abs(correction) / (np.abs(state.ravel()) + system.scale_offsets)))
+    raise system.failure(
+        "Newton's method does not converge", linearisation, time, cell // state.shape[1]
+    )
 
 
-def predicted(past: Sequence[Level], time: float, floors: Array) -> Array:
+def predicted(past: Sequence[TimeLevel], time: float, scale_offsets: Array) -> Array:
     """Return what the polynomial through three states, or fewer, gives; bracketed as a step is."""
     first, middle, last = past[0], past[-2:][0], past[-1]
     ahead = time - last.time
@@ -136,7 +152,7 @@ def predicted(past: Sequence[Level], time: float, floors: Array) -> Array:
         to_first = ahead * (time - middle.time) / (last.time - first.time)
         to_first /= first.time - middle.time
     gaps = _gaps(last.state, middle.state, first.state, to_middle, to_first)
-    return advance(last.state, 0, floors, gaps, 1.0)[0]
+    return limited_update(last.state, 0, scale_offsets, gaps, 1.0)[0]
 
 
 @kernel
@@ -150,23 +166,23 @@ def _gaps(last: Array, one: Array, other: Array, to_one: float, to_other: float)
 
 @kernel
 def residual_of(
-    stock: Array, last: Array, before: Array, rate: float, older: float, balance: Array
+    conserved: Array, last: Array, before: Array, rate: float, older: float, balance: Array
 ) -> Array:
     """Return dM/dt + B, with the first and the last of the `coefficients`."""
-    residual = np.empty(stock.size)
-    for i in range(stock.size):
-        residual[i] = rate * (stock[i] - last[i]) + older * (before[i] - last[i]) + balance[i]
+    residual = np.empty(conserved.size)
+    for i in range(conserved.size):
+        residual[i] = rate * (conserved[i] - last[i]) + older * (before[i] - last[i]) + balance[i]
     return residual
 
 
 @kernel
-def stock_change(slopes: Array, vector: Array, transposed: bool) -> Array:
+def conserved_change(derivatives: Array, vector: Array, transposed: bool) -> Array:
     """Return dM/dV, or its transpose, times a vector."""
-    m, _, n = slopes.shape
+    m, _, n = derivatives.shape
     rows, product = vector.reshape(n, m), np.zeros((n, m))
     for j in range(m):
         for k in range(m):
-            factors = slopes[k, j] if transposed else slopes[j, k]
+            factors = derivatives[k, j] if transposed else derivatives[j, k]
             for i in range(n):
                 product[i, k] += factors[i] * rows[i, j]
     return product.ravel()

@@ -12,7 +12,9 @@ from ..support.jit import kernel, portable
 from ..support.simd import dot
 from .linear import Factors, LinearSolver
 
-BRACKET = 0.25  # the largest step, as a share of an unknown's size; so positive ones stay positive
+STEP_LIMIT = (
+    0.25  # the largest step, as a share of an unknown's size; so positive ones stay positive
+)
 DAMPING = 0.9  # the line search shortens a step by ever higher powers of this
 TOLERANCE = 1e-10  # after a relative Newton step this small, the error is round-off
 ROUND_OFF = 1e-7  # a step below this that no longer shrinks is noise, as on very fine grids
@@ -36,14 +38,15 @@ class System(Protocol):
     """Equations F(state; parameters) = 0.
 
     The unknowns are the entries of ``state.ravel()`` from ``offset`` on, one for each of the
-    ``floors``. An unknown's size is its magnitude plus its floor, which is 0 for a positive one.
+    ``scale_offsets``. An unknown's size is its magnitude plus its floor, which is 0 for a positive
+    one.
     """
 
     @property
     def offset(self) -> int: ...
 
     @property
-    def floors(self) -> Array: ...
+    def scale_offsets(self) -> Array: ...
 
     @property
     def linear(self) -> LinearSolver: ...
@@ -56,12 +59,13 @@ class System(Protocol):
 
 
 class Root(NamedTuple):
-    """``state`` solves the system. ``at`` and ``factors`` belong to ``linearised``, the state one
+    """``state`` solves the system. ``linearisation`` and ``factors`` belong to
+    ``linearised_state``, the state one
     last, negligible Newton step earlier."""
 
     state: Array
-    linearised: Array
-    at: Any
+    linearised_state: Array
+    linearisation: Any
     factors: Factors
 
 
@@ -71,12 +75,12 @@ def iterate(
 ) -> tuple[Root, Array, float]:
     """Use up any old ``factors``, then take one step of Newton's. Return it and its size too."""
     if factors is not None:
-        state = _reuse(system, parameters, state, factors, min(previous, 2 * BRACKET))
-    at = system.linearise(parameters, state)
-    fresh = system.linear.factorise(at.entries)
-    step = fresh.solve(at.residual)
-    moved, size = advance(state, system.offset, system.floors, step, 1.0)
-    return Root(moved, state, at, fresh), step, size
+        state = _reuse(system, parameters, state, factors, min(previous, 2 * STEP_LIMIT))
+    linearisation = system.linearise(parameters, state)
+    fresh = system.linear.factorise(linearisation.entries)
+    step = fresh.solve(linearisation.residual)
+    moved, size = limited_update(state, system.offset, system.scale_offsets, step, 1.0)
+    return Root(moved, state, linearisation, fresh), step, size
 
 
 def newton(system: System, parameters: Any, state: Array, factors: Factors | None = None) -> Root:
@@ -88,7 +92,7 @@ def newton(system: System, parameters: Any, state: Array, factors: Factors | Non
     for _ in range(ITERATIONS):
         root, step, size = iterate(system, parameters, state, factors, previous)
         if size <= TOLERANCE or 0.5 * previous < size <= ROUND_OFF:
-            if not _confirms(root.at):
+            if not _confirms(root.linearisation):
                 raise SolveError("Newton's steps vanish but the residual does not")
             return root
         if not math.isfinite(size):
@@ -97,7 +101,7 @@ def newton(system: System, parameters: Any, state: Array, factors: Factors | Non
         if size < 0.05:
             state, factors = root.state, root.factors
         else:
-            state = _line_search(system, parameters, root.linearised, root.factors, step)
+            state = _line_search(system, parameters, root.linearised_state, root.factors, step)
             factors = None
     raise SolveError(f"Newton's method did not converge in {ITERATIONS} iterations")
 
@@ -109,11 +113,13 @@ def pseudo_time(system: System, step: Callable[[Array, float], Array], state: Ar
     """
     rate = 2.0
     for _ in range(PSEUDO_STEPS):
-        moved, size = advance(state, system.offset, system.floors, step(state, rate), 1.0)
-        if size < 0.5 * BRACKET and rate < 1e-2:
+        moved, size = limited_update(
+            state, system.offset, system.scale_offsets, step(state, rate), 1.0
+        )
+        if size < 0.5 * STEP_LIMIT and rate < 1e-2:
             return moved
-        state = moved if size < BRACKET else state
-        rate *= min(max(size / (0.5 * BRACKET), 0.4), 4)
+        state = moved if size < STEP_LIMIT else state
+        rate *= min(max(size / (0.5 * STEP_LIMIT), 0.4), 4)
     raise SolveError(f"the flow does not settle in {PSEUDO_STEPS} steps of pseudo-time")
 
 
@@ -121,10 +127,10 @@ def _line_search(
     system: System, parameters: Any, state: Array, factors: Factors, step: Array
 ) -> Array:
     """Shorten a step until the next, taken with the same factors, would be shorter still."""
-    scale = np.abs(state.ravel()[system.offset :][: step.size]) + system.floors
+    scale = np.abs(state.ravel()[system.offset :][: step.size]) + system.scale_offsets
     length = np.linalg.norm(step / scale)
     for power in (0, 3, 7, 14, 24, 40):
-        moved, _ = advance(state, system.offset, system.floors, step, DAMPING**power)
+        moved, _ = limited_update(state, system.offset, system.scale_offsets, step, DAMPING**power)
         if np.linalg.norm(factors.solve(system.residual(parameters, moved)) / scale) < length:
             return moved
     raise SolveError("Newton's line search found no better state")
@@ -139,10 +145,10 @@ def _reuse(
     After a change of parameters, the first of these steps is the tangent prediction. Each must be
     under half the one before, and the first under half of ``previous``.
     """
-    steps = np.empty((REUSES, system.floors.size))
+    steps = np.empty((REUSES, system.scale_offsets.size))
     for count in range(REUSES):
         _broyden(steps, count, factors.solve(system.residual(parameters, state)))
-        moved, size = advance(state, system.offset, system.floors, steps[count], 1.0)
+        moved, size = limited_update(state, system.offset, system.scale_offsets, steps[count], 1.0)
         if not size < 0.5 * previous:
             break
         state = moved
@@ -168,23 +174,23 @@ def _broyden(steps: Array, count: int, step: Array) -> None:
 
 
 @kernel
-def advance(
-    state: Array, offset: int, floors: Array, step: Array, damping: float
+def limited_update(
+    state: Array, offset: int, scale_offsets: Array, step: Array, damping: float
 ) -> tuple[Array, float]:
     """Return ``state - damping * step``, bracketed, and the step's largest relative entry."""
     moved = state.copy()
     values = moved.ravel()[offset:]
     largest = np.int64(0)  # as bits, which sort alike, keep a NaN, and let the loop be vectorised
     for i in range(step.size):
-        size = abs(values[i]) + floors[i]
+        size = abs(values[i]) + scale_offsets[i]
         relative = step[i] / size
         largest = max(largest, np.float64(abs(relative)).view(np.int64))
-        values[i] -= damping * size * min(max(relative, -BRACKET), BRACKET)
+        values[i] -= damping * size * min(max(relative, -STEP_LIMIT), STEP_LIMIT)
     size = np.int64(largest).view(np.float64)
     return moved, size if size < math.inf else math.inf
 
 
-def _confirms(at: Linearised) -> bool:
+def _confirms(linearisation: Linearised) -> bool:
     """Tell whether the residual is as small as a small step implies, unless the LU is nonsense."""
-    size = math.sqrt(at.residual @ at.residual)
-    return size <= RESIDUAL or size <= RESIDUAL * float(np.abs(at.entries).max())
+    size = math.sqrt(linearisation.residual @ linearisation.residual)
+    return size <= RESIDUAL or size <= RESIDUAL * float(np.abs(linearisation.entries).max())

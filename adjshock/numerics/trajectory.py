@@ -17,7 +17,14 @@ import numpy as np
 
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel
-from .bdf import Evolution, Level, coefficients, first_level, stock_change, take_step
+from .bdf import (
+    TimeDependentSystem,
+    TimeLevel,
+    coefficients,
+    conserved_change,
+    first_level,
+    take_step,
+)
 
 TOLERANCE = 1e-6  # of a step's last correction, so that the loss is smooth to round-off
 HALVINGS = 6
@@ -28,7 +35,7 @@ KEPT = 2**22  # the states of a run no larger than this are kept with it
 class Steps(Protocol):
     """An evolution's steps, forward and back."""
 
-    def forward(self, past: Sequence[Level], time: float) -> Level:
+    def forward(self, past: Sequence[TimeLevel], time: float) -> TimeLevel:
         """Return the next level, from the last three or fewer."""
 
     def back(self, state: Array, rate: float, forcing: Array) -> tuple[Array, Array]:
@@ -38,17 +45,19 @@ class Steps(Protocol):
 class PlainSteps:
     """The `Steps` of any evolution."""
 
-    def __init__(self, system: Evolution) -> None:
+    def __init__(self, system: TimeDependentSystem) -> None:
         self._system = system
 
-    def forward(self, past: Sequence[Level], time: float) -> Level:
+    def forward(self, past: Sequence[TimeLevel], time: float) -> TimeLevel:
         return take_step(self._system, past, time, TOLERANCE, HALVINGS)[0]
 
     def back(self, state: Array, rate: float, forcing: Array) -> tuple[Array, Array]:
-        stage = self._system.linearise(state, rate)
-        factors = self._system.linear.factorise(stage.entries)
-        adjoint = factors.solve_transposed(stock_change(stage.stock_slopes, forcing, True))
-        return adjoint, self._system.pull_back(stage, adjoint)
+        linearisation = self._system.linearise(state, rate)
+        factors = self._system.linear.factorise(linearisation.entries)
+        adjoint = factors.solve_transposed(
+            conserved_change(linearisation.conserved_jacobian, forcing, True)
+        )
+        return adjoint, self._system.adjoint_gradient(linearisation, adjoint)
 
 
 class Trajectory:
@@ -58,7 +67,11 @@ class Trajectory:
     """
 
     def __init__(
-        self, system: Evolution, times: list[float], observed: list[int], steps: Steps | None = None
+        self,
+        system: TimeDependentSystem,
+        times: list[float],
+        observed: list[int],
+        steps: Steps | None = None,
     ) -> None:
         self._steps = steps or PlainSteps(system)
         self._system, self._times, self._observed = system, times, observed
@@ -69,7 +82,7 @@ class Trajectory:
         self._checkpoints = {1: past}  # by the step that follows
         self._kept: list[Array] | None = [] if size * len(times) <= KEPT else None
         wanted = set(observed)
-        self.stocks = [past[0].stock] if 0 in wanted else []
+        self.observed_conserved = [past[0].conserved] if 0 in wanted else []
         for step, level in enumerate(self._march(1, len(times)), 1):
             past = [*past[-2:], level]
             if step % self._span == 0:
@@ -77,7 +90,7 @@ class Trajectory:
             if self._kept is not None:
                 self._kept.append(level.state)
             if step in wanted:
-                self.stocks.append(level.stock)
+                self.observed_conserved.append(level.conserved)
 
     def states(self) -> Iterator[Array]:
         """Yield the state after each step."""
@@ -86,29 +99,31 @@ class Trajectory:
     def tangents(self, free: Indices) -> Iterator[Array]:
         """Yield dM/dtheta at each observed step, shape (unknowns, parameters)."""
         system, wanted = self._system, set(self._observed)
-        last, older = np.zeros((2, system.floors.size, free.size))
+        last, older = np.zeros((2, system.scale_offsets.size, free.size))
         if 0 in wanted:
             yield last.copy()
         for step, state in enumerate(self.states(), 1):
             rate, b, c = self._coefficients(step)
-            stage = system.linearise(state, rate)
-            forcing = np.ascontiguousarray(system.parameter_jacobian(stage, free))
+            linearisation = system.linearise(state, rate)
+            forcing = np.ascontiguousarray(system.parameter_jacobian(linearisation, free))
             _add_past(forcing.ravel(), b, last.ravel(), c, older.ravel())
-            change = system.linear.factorise(stage.entries).solve_many(forcing)
-            _stock_changes(stage.stock_slopes, np.ascontiguousarray(change), older)
+            change = system.linear.factorise(linearisation.entries).solve_many(forcing)
+            _conserved_changes(
+                linearisation.conserved_jacobian, np.ascontiguousarray(change), older
+            )
             last, older = older, last
             if step in wanted:
                 yield last.copy()
 
-    def gradient(self, by_stock: Callable[[int], Array]) -> Array:
+    def gradient(self, loss_derivative: Callable[[int], Array]) -> Array:
         """Return dJ/dtheta, from dJ/dM at each observation, which is asked for by its number."""
         numbers = {step: k for k, step in enumerate(self._observed)}
         gradient: Array | float = 0.0
-        now, earlier = np.zeros((2, self._system.floors.size))  # what later steps pass back
+        now, earlier = np.zeros((2, self._system.scale_offsets.size))  # what later steps pass back
         for step, state in self._backward():
             rate, b, c = self._coefficients(step)
             if step in numbers:
-                now = now + by_stock(numbers[step])
+                now = now + loss_derivative(numbers[step])
             adjoint, share = self._steps.back(state, rate, -now)
             gradient = gradient + share
             now, earlier = earlier + b * adjoint, c * adjoint
@@ -125,7 +140,7 @@ class Trajectory:
             for step in range(stop - 1, start - 1, -1):
                 yield step, states.pop()
 
-    def _march(self, start: int, stop: int) -> Iterator[Level]:
+    def _march(self, start: int, stop: int) -> Iterator[TimeLevel]:
         past = self._checkpoints[start]
         for time in self._times[start:stop]:
             past = [*past[-2:], self._steps.forward(past, time)]
@@ -143,14 +158,14 @@ def _add_past(forcing: Array, b: float, last: Array, c: float, older: Array) -> 
 
 
 @kernel
-def _stock_changes(slopes: Array, changes: Array, out: Array) -> None:
-    """As `stock_change`, for each column of ``changes``."""
-    m, _, n = slopes.shape
+def _conserved_changes(derivatives: Array, changes: Array, out: Array) -> None:
+    """As `conserved_change`, for each column of ``changes``."""
+    m, _, n = derivatives.shape
     for i in range(n):
         for equation in range(m):
             row = out[i * m + equation]
             row[:] = 0.0
             for variable in range(m):
-                factor, change = slopes[variable, equation, i], changes[i * m + variable]
+                factor, change = derivatives[variable, equation, i], changes[i * m + variable]
                 for p in range(row.size if factor else 0):
                     row[p] += factor * change[p]

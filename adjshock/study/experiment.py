@@ -15,12 +15,12 @@ from ..io.stored.bundled import argon_dsmc
 from ..physics.compare import density_error, field_errors, mean_error
 from ..physics.metrics import local_knudsen, shock_metrics
 from ..physics.profile import Profile
-from ..steady.grid import PAPER_GRID, Grid
-from ..steady.solve import solve
+from ..shock.grid import PAPER_GRID, Grid
+from ..shock.solve import solve
 from ..support.errors import AdjshockWarning, SolveError
 from ..support.progress import Progress
 from ..support.team import Team
-from ..unsteady.stability import check_stability
+from ..tube.stability import check_stability
 
 MACH_NUMBERS = (1.1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 CHECKED = (2, 5, 8, 10)  # for stability

@@ -9,7 +9,7 @@ from ..support.checks import instance
 from ..support.errors import AdjshockWarning
 from .choice import check_scheme, system_for
 from .grid import Grid
-from .sizing import grid_complaint, solve_on_default_grid
+from .sizing import grid_warning, solve_on_default_grid
 from .solution import Solution
 from .start import converge
 
@@ -69,4 +69,4 @@ def solve(
 def complaints(solution: Solution) -> list[str]:
     """Return what a user should be told about a solution."""
     beyond = solution.closure.extrapolation(solution.system.shock, solution.local)
-    return [text for text in (grid_complaint(solution), beyond) if text]
+    return [text for text in (grid_warning(solution), beyond) if text]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.bdf import Stage, first_level, take_step
+from ..numerics.bdf import Linearisation, first_level, take_step
 from ..physics.history import History
 from ..support import limits
 from ..support.arrays import Array
@@ -31,7 +31,7 @@ class Run(NamedTuple):
 @np.errstate(all="ignore")  # trial states may overflow; a step refuses what is not finite
 def march(flow: TubeFlow, times: Array, courant: float = COURANT) -> Run:
     """Run to each of ``times``, s. A step that fails is tried again, four times shorter."""
-    past, stage, closure, beyond = [first_level(flow)], None, flow.closure, None
+    past, linearisation, closure, beyond = [first_level(flow)], None, flow.closure, None
     _, u, T = past[0].state.T[:3]
     fastest = float(np.max(np.abs(u) + np.sqrt(flow.tube.gas.gamma * T)))
     crossing = courant * float(flow.mesh.widths.min()) / fastest
@@ -42,32 +42,34 @@ def march(flow: TubeFlow, times: Array, courant: float = COURANT) -> Run:
             count = math.ceil((goal - now) / step - 1e-9)
             time = now + (goal - now) / count if count > 1 else goal
             try:
-                level, stage = take_step(flow, past, time, TOLERANCE)
+                level, linearisation = take_step(flow, past, time, TOLERANCE)
             except IllPosedError:
                 raise
             except SolveError as error:
                 step, failures = (time - now) / 4, failures + 1
                 if failures > FAILURES + len(steps) / 10 or step < 1e-12 * now:
-                    raise (stage and flow.ill_posed(stage, now)) or error from None
+                    raise (linearisation and flow.ill_posed(linearisation, now)) or error from None
                 continue
-            across, moved = _changes(stage.kept.cells, past[-1].state, level.state)
+            across, moved = _changes(linearisation.cache.cells, past[-1].state, level.state)
             steepest = max(steepest, across)
             # The floors let the steps grow in a flow that has died away, or never began.
             step = (time - now) * min(GROWTH, courant * (across + 1e-3 * steepest + 1e-11) / moved)
             past = [*past[-2:], level]
             steps.append(time)
             if len(steps) % 128 == 0:
-                _check_progress(flow, stage, steps, crossing)
+                _check_progress(flow, linearisation, steps, crossing)
         fields.append(flow.fields(past[-1]))
-        if stage and not beyond:
-            beyond = closure.extrapolation_in_time(flow.tube, stage.kept.terms.local)
+        if linearisation and not beyond:
+            beyond = closure.extrapolation_in_time(flow.tube, linearisation.cache.terms.local)
     return Run(History(flow.tube, times, flow.x, *np.stack(fields, axis=1)), steps, beyond)
 
 
-def _check_progress(flow: TubeFlow, stage: Stage, steps: list[float], crossing: float) -> None:
+def _check_progress(
+    flow: TubeFlow, linearisation: Linearisation, steps: list[float], crossing: float
+) -> None:
     """Refuse to crawl, or to go beyond the limits. A wave crosses a cell in ``crossing``."""
     cells, now = flow.x.size, steps[-1]
-    if steps[-1] - steps[-64] < 0.64 * crossing and (error := flow.ill_posed(stage, now)):
+    if steps[-1] - steps[-64] < 0.64 * crossing and (error := flow.ill_posed(linearisation, now)):
         raise error
     if cells * len(steps) > limits.CELL_STEPS or len(steps) > limits.STEPS:
         raise SolveError(

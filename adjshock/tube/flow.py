@@ -1,4 +1,4 @@
-"""Equations between a tube's two ends, as an `Evolution` for the time stepper."""
+"""Equations between a tube's two ends, as an `TimeDependentSystem` for the time stepper."""
 
 import math
 from typing import NamedTuple
@@ -8,15 +8,15 @@ import numpy as np
 from ..closures.base import Closure
 from ..equations.balance import (
     Mesh,
+    adjoint_gradient_of,
     balance_of,
-    blocks_of,
+    jacobian_blocks,
     make_mesh,
     parameter_jacobian_of,
-    pulled_back,
 )
 from ..equations.choice import equations_for
 from ..equations.terms import Equations, Terms
-from ..numerics.bdf import Level, Stage
+from ..numerics.bdf import Linearisation, TimeLevel
 from ..numerics.linear import tridiagonal_solver
 from ..physics.shock import Shock
 from ..physics.tube import Tube, primitive
@@ -26,14 +26,14 @@ from ..support.jit import kernel, portable
 
 # Viscosity never damps an odd-even ripple of density, so this much upwinding, for each mean free
 # path in a cell, does. It is of second order, and under a thousandth of the viscosity.
-CALM = 0.002
+BACKGROUND_DISSIPATION = 0.002
 
 # An initial jump has infinite gradients, at which even the paper's closures are ill-posed, and no
 # closure holds. So that is overlooked for this share of mu / p, and of the whole run if less.
 GRACE = (0.25, 0.1)
 
 
-class Ends(NamedTuple):
+class BoundaryConditions(NamedTuple):
     """At each end, the ghost is the reservoir plus the mirror times its neighbour."""
 
     reservoirs: Array
@@ -65,37 +65,37 @@ class TubeFlow:
         relaxation = tube.gas.viscosity_at(T) / shock.pressure
         self.grace = self.speed * min(GRACE[0] * relaxation, GRACE[1] * until)
         self._scales = np.array([rho, self.speed, T])
-        self.width, widths = len(self.equations.parity), np.diff(faces)
+        self.block_size, widths = len(self.equations.parity), np.diff(faces)
 
-        least = CALM * min(1.0, widths.min() / shock.mean_free_path)
+        least = BACKGROUND_DISSIPATION * min(1.0, widths.min() / shock.mean_free_path)
         self.mesh = make_mesh(faces, (tube.left == "open", tube.right == "open"), least)
         walls = np.array([[tube.left == "wall"], [tube.right == "wall"]], float)
         reservoirs = np.ascontiguousarray((1 - walls) * self.scaled(tube.states[[0, -1]].T))
-        self.ends = Ends(reservoirs, walls * self.equations.parity)
+        self.boundaries = BoundaryConditions(reservoirs, walls * self.equations.parity)
 
         # Unknowns beyond the third are of order one.
         thermal = math.sqrt(tube.states[:, 2].min() / T)
-        self.floors = np.tile([0, thermal, 0, *[1] * (self.width - 3)], widths.size)
-        self.linear = tridiagonal_solver(linear_solver, widths.size, self.width)
+        self.scale_offsets = np.tile([0, thermal, 0, *[1] * (self.block_size - 3)], widths.size)
+        self.linear = tridiagonal_solver(linear_solver, widths.size, self.block_size)
 
     def scaled(self, fields: Array) -> Array:
         """Return the state in local equilibrium with rho, u and T, given as rows in SI units."""
-        return np.pad(fields.T / self._scales, ((0, 0), (0, self.width - 3)))
+        return np.pad(fields.T / self._scales, ((0, 0), (0, self.block_size - 3)))
 
     def start(self) -> Array:
         means = primitive(self.tube.gas, *self.tube.averaged(self.faces))
         return np.ascontiguousarray(self.scaled(means))
 
-    def linearise(self, state: Array, rate: float) -> Stage:
-        return stage_of(self.equations, self.mesh, self.ends, state, rate)
+    def linearise(self, state: Array, rate: float) -> Linearisation:
+        return linearise_tube(self.equations, self.mesh, self.boundaries, state, rate)
 
-    def check(self, stage: Stage, time: float) -> None:
-        if time > self.grace and (error := self.ill_posed(stage, time)):
+    def check(self, linearisation: Linearisation, time: float) -> None:
+        if time > self.grace and (error := self.ill_posed(linearisation, time)):
             raise error
 
-    def ill_posed(self, stage: Stage, time: float) -> IllPosedError | None:
+    def ill_posed(self, linearisation: Linearisation, time: float) -> IllPosedError | None:
         """Return the error for a state at which the closure diffuses backwards."""
-        least = self.equations.least_diffusivity(stage.kept.terms)
+        least = self.equations.least_diffusivity(linearisation.cache.terms)
         if not least[face := int(least.argmin())] < 0:
             return None
         return IllPosedError(
@@ -104,8 +104,10 @@ class TubeFlow:
             "and no grid has an answer; use a closure that is well-posed in this flow"
         )
 
-    def failure(self, reason: str, stage: Stage, time: float, cell: int) -> SolveError:
-        rho, _, T = stage.kept.cells[1 + cell, :3] * self._scales
+    def failure(
+        self, reason: str, linearisation: Linearisation, time: float, cell: int
+    ) -> SolveError:
+        rho, _, T = linearisation.cache.cells[1 + cell, :3] * self._scales
         return SolveError(
             f"the simulation cannot go on at {self._place(time, self.x[cell])}, where rho is "
             f"{rho:.3g} kg/m^3 and T {T:.3g} K: {reason}; use more cells, a milder initial state "
@@ -115,40 +117,48 @@ class TubeFlow:
     def _place(self, time: float, x: float) -> str:
         return f"t = {time / self.speed:.4g} s and x = {x:.4g} m"
 
-    def parameter_jacobian(self, stage: Stage, free: Indices) -> Array:
-        return parameter_jacobian_of(stage.kept, self.closure, self._shock, free)
+    def parameter_jacobian(self, linearisation: Linearisation, free: Indices) -> Array:
+        return parameter_jacobian_of(linearisation.cache, self.closure, self._shock, free)
 
-    def pull_back(self, stage: Stage, adjoint: Array) -> Array:
-        return pulled_back(stage.kept, adjoint)
+    def adjoint_gradient(self, linearisation: Linearisation, adjoint: Array) -> Array:
+        return adjoint_gradient_of(linearisation.cache, adjoint)
 
     @property
-    def per_stock(self) -> Array:
+    def to_si_densities(self) -> Array:
         """What turns the stock of mass, momentum and energy into SI densities, shape (cells, 3)."""
         return self._scales[0] * self.speed ** np.arange(3) / self.mesh.widths[:, None]
 
-    def densities(self, stock: Array) -> Array:
+    def densities(self, conserved: Array) -> Array:
         """Return each cell's mass, momentum and energy per volume, in SI units."""
-        return stock.reshape(-1, self.width)[:, :3] * self.per_stock
+        return conserved.reshape(-1, self.block_size)[:, :3] * self.to_si_densities
 
     def terms(self, state: Array) -> Terms:
         """Return the equations' terms at a state."""
-        return self.equations.terms(_with_ghosts(state, *self.ends), self.mesh.per_length)
+        return self.equations.terms(
+            _with_ghosts(state, *self.boundaries), self.mesh.inverse_spacing
+        )
 
-    def fields(self, level: Level) -> Array:
+    def fields(self, level: TimeLevel) -> Array:
         """Return rho, u, T, tau and q in SI units. The first three are those of the stock."""
-        cells, terms = _with_ghosts(level.state, *self.ends), self.terms(level.state)
-        primitives = primitive(self.tube.gas, *self.densities(level.stock).T)
+        cells, terms = _with_ghosts(level.state, *self.boundaries), self.terms(level.state)
+        primitives = primitive(self.tube.gas, *self.densities(level.conserved).T)
         return np.vstack((primitives, self.equations.stress_and_heat(cells, terms)))
 
 
 @portable
-def stage_of(equations: Equations, mesh: Mesh, ends: Ends, state: Array, rate: float) -> Stage:
-    """Return `Evolution.linearise`."""
-    balance = balance_of(equations, mesh, _with_ghosts(state, ends.reservoirs, ends.mirrors))
-    blocks, terms = blocks_of(balance, rate), balance.terms
-    _fold_ghosts(blocks, ends.mirrors)
-    stock, slopes = _stock(terms.density, terms.density_slopes, mesh.widths)
-    return Stage(stock, slopes, balance.values, blocks.ravel(), balance)
+def linearise_tube(
+    equations: Equations, mesh: Mesh, boundaries: BoundaryConditions, state: Array, rate: float
+) -> Linearisation:
+    """Return `TimeDependentSystem.linearise`."""
+    balance = balance_of(
+        equations, mesh, _with_ghosts(state, boundaries.reservoirs, boundaries.mirrors)
+    )
+    blocks, terms = jacobian_blocks(balance, rate), balance.terms
+    _fold_ghosts(blocks, boundaries.mirrors)
+    conserved, derivatives = _cell_integrals(
+        terms.conserved_variables, terms.conserved_jacobian, mesh.widths
+    )
+    return Linearisation(conserved, derivatives, balance.values, blocks.ravel(), balance)
 
 
 @kernel
@@ -174,14 +184,16 @@ def _fold_ghosts(blocks: Array, mirrors: Array) -> None:
 
 
 @kernel
-def _stock(density: Array, density_slopes: Array, widths: Array) -> tuple[Array, Array]:
+def _cell_integrals(
+    density: Array, conserved_jacobian: Array, widths: Array
+) -> tuple[Array, Array]:
     """Return the cells' contents, flat, and their derivatives."""
     m, n = density.shape[0], widths.size
-    stock, slopes = np.empty(n * m), np.empty((m, m, n))
+    conserved, derivatives = np.empty(n * m), np.empty((m, m, n))
     for k in range(m):
         for i in range(n):
-            stock[i * m + k] = widths[i] * density[k, i + 1]
+            conserved[i * m + k] = widths[i] * density[k, i + 1]
         for j in range(m):
             for i in range(n):
-                slopes[j, k, i] = widths[i] * density_slopes[j, k, i + 1]
-    return stock, slopes
+                derivatives[j, k, i] = widths[i] * conserved_jacobian[j, k, i + 1]
+    return conserved, derivatives

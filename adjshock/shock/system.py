@@ -36,14 +36,14 @@ class ShockSystem(ABC):
 
     scheme: ClassVar[str]
     ghosts: ClassVar[int]  # rows of ``cells`` beyond each end of the grid
-    width: ClassVar[int] = 3  # unknowns in a cell
+    block_size: ClassVar[int] = 3  # unknowns in a cell
 
-    floors: Array
+    scale_offsets: Array
     linear: LinearSolver
 
     def __init__(self, shock: Shock, grid: Grid) -> None:
         self.shock, self.grid, self.plane = shock, grid, PhasePlane(shock)
-        self.offset = self.width * self.ghosts
+        self.offset = self.block_size * self.ghosts
         position = -grid.start / grid.spacing - 0.5
         self._middle = min(int(position), grid.cells - 2)  # the last cell before x = 0
         half_way = 0.5 * (1 + 1 / self.plane.end[0])
@@ -52,7 +52,7 @@ class ShockSystem(ABC):
     @property
     def size(self) -> int:
         """The number of unknowns."""
-        return self.floors.size
+        return self.scale_offsets.size
 
     def interior(self, cells: Array) -> Array:
         """Return a view of the rows of ``cells`` that belong to the grid."""
@@ -76,34 +76,38 @@ class ShockSystem(ABC):
 
     @abstractmethod
     def linearise(self, closure: Closure, cells: Array) -> Linearised:
-        """Return F and dF/dV, with whatever the methods below need of them as ``at``."""
+        """Return F and dF/dV, with whatever the methods below need of them as ``linearisation``."""
 
     @abstractmethod
-    def parameter_jacobian(self, closure: Closure, cells: Array, at: Any, free: Indices) -> Array:
+    def parameter_jacobian(
+        self, closure: Closure, cells: Array, linearisation: Any, free: Indices
+    ) -> Array:
         """Return dF/dtheta for the parameters with indices ``free``, shape (size, parameters)."""
 
     @abstractmethod
-    def pull_back(self, closure: Closure, cells: Array, at: Any, adjoint: Array) -> Array:
+    def adjoint_gradient(
+        self, closure: Closure, cells: Array, linearisation: Any, adjoint: Array
+    ) -> Array:
         """Return adjoint . dF/dtheta for all parameters, without forming dF/dtheta."""
 
     @abstractmethod
-    def nears_fold(self, cells: Array, at: Any) -> bool:
+    def nears_fold(self, cells: Array, linearisation: Any) -> bool:
         """Tell whether the state may pass through a fold of the closure."""
 
     @abstractmethod
-    def local(self, at: Any) -> Array:
+    def local(self, linearisation: Any) -> Array:
         """Return the closure's argument inside the grid."""
 
     @abstractmethod
-    def stress_and_heat(self, cells: Array, at: Any) -> Array:
+    def stress_and_heat(self, cells: Array, linearisation: Any) -> Array:
         """Return tau and q at the grid's centres, in SI units."""
 
     @abstractmethod
-    def last_resort(self, closure: Closure) -> Root:
+    def solve_by_marching(self, closure: Closure) -> Root:
         """Solve by a slow method that needs no good guess, or say why there is no solution."""
 
     def _use(self, linear_solver: str) -> None:
-        self.linear = solver_for(linear_solver, *self.pattern(), self.size, self.width)
+        self.linear = solver_for(linear_solver, *self.pattern(), self.size, self.block_size)
 
     def _interpolated(self, x: Array, curve: Array) -> Array:
         centres = self.grid.x

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from ..equations.euler import Average, euler_slope, roe_average, upwinding, upwinding_slope
+from ..equations.euler import (
+    Average,
+    euler_derivative,
+    roe_average,
+    upwinding,
+    upwinding_derivative,
+)
 from ..equations.units import columns_of, direction, gas_of
 from ..support.arrays import Array
 from ..support.jit import inlined, kernel
@@ -47,8 +53,8 @@ def cell_blocks(
         out, own_rho, own_u, own_T = blocks[side, column % 3], rhos[side:], us[side:], Ts[side:]
         for i in range(n + 1):
             cell = own_rho[i], own_u[i], own_T[i]
-            central = euler_slope(cell, gas, by)
-            upwind = upwinding_slope(_average(table, i), cell, gas, side, by)
+            central = euler_derivative(cell, gas, by)
+            upwind = upwinding_derivative(_average(table, i), cell, gas, side, by)
             for k in range(3):
                 out[k, i] += 0.5 * (central[k] - upwind[k])
     entries = np.empty(27 * n + len(ends))

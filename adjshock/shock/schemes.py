@@ -22,8 +22,8 @@ class Linearisation(NamedTuple):
     entries: Array
     local: Array
     fluxes: Array
-    slopes: Array
-    kept: Any
+    derivatives: Array
+    cache: Any
 
 
 @record
@@ -107,28 +107,32 @@ class Scheme(NamedTuple):
 
     rows: CentralRows | RoeRows
     units: Array
-    per_length: Array
+    inverse_spacing: Array
     probes: Array  # points at which the law is evaluated after the faces
     offset: int
-    floors: Array
+    scale_offsets: Array
     linear: LinearSolver
 
     def residual(self, law: Law, cells: Array) -> Array:
-        local = face_states(cells, self.units, self.per_length, law.continuity, self.probes)
+        local = face_states(cells, self.units, self.inverse_spacing, law.continuity, self.probes)
         return self.rows.balance(cells, law.evaluate(local), self.units)
 
     def linearise(self, law: Law, cells: Array) -> Linearisation:
-        units, per_length, continuity = self.units, self.per_length, law.continuity
-        local = face_states(cells, units, per_length, continuity, self.probes)
-        fluxes, slopes, kept = law.differentiate(local)
-        blocks = diffusive_blocks(cells, fluxes, slopes, units, per_length, continuity)
+        units, inverse_spacing, continuity = self.units, self.inverse_spacing, law.continuity
+        local = face_states(cells, units, inverse_spacing, continuity, self.probes)
+        fluxes, derivatives, cache = law.differentiate(local)
+        blocks = diffusive_blocks(cells, fluxes, derivatives, units, inverse_spacing, continuity)
         residual, entries = self.rows.assemble(cells, fluxes, units, blocks)
-        return Linearisation(residual, entries, local, fluxes, slopes, kept)
+        return Linearisation(residual, entries, local, fluxes, derivatives, cache)
 
-    def pull_back(self, law: Law, cells: Array, at: Linearisation, adjoint: Array) -> Array:
+    def adjoint_gradient(
+        self, law: Law, cells: Array, linearisation: Linearisation, adjoint: Array
+    ) -> Array:
         """Return adjoint . dF/dtheta."""
-        weights = flux_weights(cells, adjoint, self.units, self.rows.places, at.local.shape[1])
-        by_tau, by_q = self.rows.last_by_probe(cells, at.fluxes, self.units)
+        weights = flux_weights(
+            cells, adjoint, self.units, self.rows.places, linearisation.local.shape[1]
+        )
+        by_tau, by_q = self.rows.last_by_probe(cells, linearisation.fluxes, self.units)
         weights[0, -1] += adjoint[-1] * by_tau
         weights[1, -1] += adjoint[-1] * by_q
-        return law.by_theta(at.local, at.kept, weights)
+        return law.parameter_gradient(linearisation.local, linearisation.cache, weights)

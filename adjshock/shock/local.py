@@ -31,13 +31,19 @@ class LocalSystem(ShockSystem):
         super().__init__(shock, grid)
         self._units = make_units(shock.gas, *shock.upstream)
         self._lay_out()
-        self.floors = np.zeros(self._rows.constant.size)
+        self.scale_offsets = np.zeros(self._rows.constant.size)
         self._use(linear_solver)
-        per_length = np.full(grid.cells - 1 + 2 * self.ghosts, 1 / grid.spacing)
+        inverse_spacing = np.full(grid.cells - 1 + 2 * self.ghosts, 1 / grid.spacing)
         # A kernel can take only the panels. Newton then knows a singular Jacobian by its step.
         linear = self.linear.panels if isinstance(self.linear, BandedLU) else self.linear
         self.discrete = Scheme(
-            self._rows, self._units, per_length, self._probes, self.offset, self.floors, linear
+            self._rows,
+            self._units,
+            inverse_spacing,
+            self._probes,
+            self.offset,
+            self.scale_offsets,
+            linear,
         )
 
     def residual(self, closure: Closure, cells: Array) -> Array:
@@ -50,25 +56,33 @@ class LocalSystem(ShockSystem):
         return newton(self.discrete, law_of(closure, self.shock), cells, factors)
 
     def parameter_jacobian(
-        self, closure: Closure, cells: Array, at: Linearisation, free: Indices
+        self, closure: Closure, cells: Array, linearisation: Linearisation, free: Indices
     ) -> Array:
-        by_theta = parameter_derivatives_of(closure, self.shock, at.local).take(free, axis=1)
+        by_theta = parameter_derivatives_of(closure, self.shock, linearisation.local).take(
+            free, axis=1
+        )
         places = self._rows.places
         columns = kernels.parameter_columns(cells, by_theta, self._units, places, self.size)
-        by_probe = self._rows.last_by_probe(cells, at.fluxes, self._units)
+        by_probe = self._rows.last_by_probe(cells, linearisation.fluxes, self._units)
         columns[:, -1] += by_probe @ by_theta[:, :, -1]
         return columns.T
 
-    def pull_back(self, closure: Closure, cells: Array, at: Linearisation, adjoint: Array) -> Array:
-        return self.discrete.pull_back(law_of(closure, self.shock), cells, at, adjoint)
+    def adjoint_gradient(
+        self, closure: Closure, cells: Array, linearisation: Linearisation, adjoint: Array
+    ) -> Array:
+        return self.discrete.adjoint_gradient(
+            law_of(closure, self.shock), cells, linearisation, adjoint
+        )
 
-    def nears_fold(self, cells: Array, at: Linearisation) -> bool:
-        return kernels.nears_fold(cells, at.slopes, self._units)
+    def nears_fold(self, cells: Array, linearisation: Linearisation) -> bool:
+        return kernels.nears_fold(cells, linearisation.derivatives, self._units)
 
-    def local(self, at: Linearisation) -> Array:
-        return at.local[:, self.ghosts : -1]  # the last is the probe, or the outlet's face
+    def local(self, linearisation: Linearisation) -> Array:
+        return linearisation.local[
+            :, self.ghosts : -1
+        ]  # the last is the probe, or the outlet's face
 
-    def last_resort(self, closure: Closure) -> Root:
+    def solve_by_marching(self, closure: Closure) -> Root:
         curve = self.plane.march(closure)
         try:
             return self.root(closure, self.cells_from(*curve))
@@ -110,8 +124,10 @@ class CentralSystem(LocalSystem):
     def cells_from(self, x: Array, curve: Array) -> Array:
         return self._interpolated(x, curve)
 
-    def stress_and_heat(self, cells: Array, at: Linearisation) -> Array:
-        faces = np.pad(at.fluxes[:, :-1], ((0, 0), (1, 1)), "reflect", reflect_type="odd")
+    def stress_and_heat(self, cells: Array, linearisation: Linearisation) -> Array:
+        faces = np.pad(
+            linearisation.fluxes[:, :-1], ((0, 0), (1, 1)), "reflect", reflect_type="odd"
+        )
         return 0.5 * (faces[:, 1:] + faces[:, :-1])
 
     def _lay_out(self) -> None:
@@ -141,8 +157,8 @@ class RoeSystem(LocalSystem):
         cells *= (outlet / cells[-1]) ** (np.maximum(centres, 0) / centres[-1])[:, None] ** 2
         return np.vstack((inlet, cells, outlet))
 
-    def stress_and_heat(self, cells: Array, at: Linearisation) -> Array:
-        return 0.5 * (at.fluxes[:, 1:] + at.fluxes[:, :-1])
+    def stress_and_heat(self, cells: Array, linearisation: Linearisation) -> Array:
+        return 0.5 * (linearisation.fluxes[:, 1:] + linearisation.fluxes[:, :-1])
 
     def _lay_out(self) -> None:
         cells = np.arange(self.grid.cells)

@@ -67,7 +67,7 @@ def refine(tube: Tube, run_on: Callable[[int], Run], accuracy: float) -> tuple[R
         cells = math.ceil(factor * cells)
 
 
-def grid_complaint(history: History, estimate: float | None, accuracy: float) -> str | None:
+def grid_warning(history: History, estimate: float | None, accuracy: float) -> str | None:
     """Return a warning if refining fell short, or if given cells are far too wide."""
     tube, cells = history.tube, history.x.size
     if estimate is not None:

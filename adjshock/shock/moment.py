@@ -7,11 +7,11 @@ import numpy as np
 from ..closures.base import Closure
 from ..equations.balance import (
     Balance,
+    adjoint_gradient_of,
     balance_of,
-    blocks_of,
+    jacobian_blocks,
     make_mesh,
     parameter_jacobian_of,
-    pulled_back,
 )
 from ..equations.choice import equations_for
 from ..numerics.linear import tridiagonal_pattern, tridiagonal_solver
@@ -58,13 +58,13 @@ class MomentSystem(ShockSystem):
     midpoint row; it stands first in its ghost's row of ``cells``, to follow the other unknowns.
     """
 
-    scheme, ghosts, width = "central", 1, 5
+    scheme, ghosts, block_size = "central", 1, 5
 
     def __init__(self, shock: Shock, grid: Grid, linear_solver: str = "splu") -> None:
         super().__init__(shock, grid)
         faces = np.linspace(grid.start, grid.stop, grid.cells + 1)
         self._mesh, self._cut = make_mesh(faces, (True, True)), 5 * self._middle + 5
-        self.floors = np.append(np.tile([0.0, 0, 0, 1, 1], grid.cells), 0)
+        self.scale_offsets = np.append(np.tile([0.0, 0, 0, 1, 1], grid.cells), 0)
         self._use(linear_solver)
 
     def pattern(self) -> tuple[Indices, Indices]:
@@ -86,36 +86,40 @@ class MomentSystem(ShockSystem):
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
         balance = self._balance(closure, cells)
         entries = np.append(
-            blocks_of(balance, 0.0), [1 - self._midpoint.share, self._midpoint.share]
+            jacobian_blocks(balance, 0.0), [1 - self._midpoint.share, self._midpoint.share]
         )
         residual = self._with_midpoint(balance.values, self._midpoint.excess(cells))
         return Linearisation(residual, entries, balance)
 
     def parameter_jacobian(
-        self, closure: Closure, cells: Array, at: Linearisation, free: Indices
+        self, closure: Closure, cells: Array, linearisation: Linearisation, free: Indices
     ) -> Array:
-        rows = parameter_jacobian_of(at.balance, closure, self.shock, free)
+        rows = parameter_jacobian_of(linearisation.balance, closure, self.shock, free)
         return self._with_midpoint(rows, np.zeros(free.size))
 
-    def pull_back(self, closure: Closure, cells: Array, at: Linearisation, adjoint: Array) -> Array:
-        return pulled_back(at.balance, np.delete(adjoint, self._cut))
+    def adjoint_gradient(
+        self, closure: Closure, cells: Array, linearisation: Linearisation, adjoint: Array
+    ) -> Array:
+        return adjoint_gradient_of(linearisation.balance, np.delete(adjoint, self._cut))
 
-    def nears_fold(self, cells: Array, at: Linearisation) -> bool:
+    def nears_fold(self, cells: Array, linearisation: Linearisation) -> bool:
         return not cells[:, 3].min() > -1
 
-    def local(self, at: Linearisation) -> Array:
-        return at.balance.terms.local[:, 1:-1]
+    def local(self, linearisation: Linearisation) -> Array:
+        return linearisation.balance.terms.local[:, 1:-1]
 
-    def stress_and_heat(self, cells: Array, at: Linearisation) -> Array:
-        return at.balance.equations.stress_and_heat(at.balance.cells, at.balance.terms)
+    def stress_and_heat(self, cells: Array, linearisation: Linearisation) -> Array:
+        return linearisation.balance.equations.stress_and_heat(
+            linearisation.balance.cells, linearisation.balance.terms
+        )
 
-    def last_resort(self, closure: Closure) -> Root:
+    def solve_by_marching(self, closure: Closure) -> Root:
         """Let the shock settle in pseudo-time, with the outlet held, and then move it back."""
         linear = tridiagonal_solver("banded", self.grid.cells, 5)
 
         def step(cells: Array, rate: float) -> Array:
             balance = self._balance(closure, cells)
-            blocks = blocks_of(balance, rate / self.shock.mean_free_path)
+            blocks = jacobian_blocks(balance, rate / self.shock.mean_free_path)
             return linear.factorise(blocks.ravel()).solve(balance.values)
 
         try:
@@ -124,7 +128,7 @@ class MomentSystem(ShockSystem):
                 self._midpoint.half_way, np.maximum.accumulate(states[:, 0]), self.grid.x
             )
             root = self.root(closure, self.cells_from(self.grid.x - drift, states))
-            if self.nears_fold(root.state, root.at):
+            if self.nears_fold(root.state, root.linearisation):
                 raise SolveError("the normal stress p - tau turns negative")
         except SolveError as error:
             raise SolveError(

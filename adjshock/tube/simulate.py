@@ -17,7 +17,7 @@ from ..support.checks import choice, instance, integer, number
 from ..support.errors import AdjshockWarning, InputError
 from .flow import TubeFlow
 from .march import COURANT, Run, march
-from .sizing import ACCURACY, checked_accuracy, grid_complaint, refine
+from .sizing import ACCURACY, checked_accuracy, grid_warning, refine
 
 
 def simulate(
@@ -69,7 +69,7 @@ def simulate(
     closure = checked_closure(closure).for_gas(instance("tube", tube, Tube).gas)
     options = (accuracy, courant, linear_solver)
     run, estimate = sized_run(tube, closure, checked_times(times), cells, *options)
-    for complaint in (grid_complaint(run.history, estimate, accuracy), run.beyond):
+    for complaint in (grid_warning(run.history, estimate, accuracy), run.beyond):
         if complaint:
             warnings.warn(complaint, AdjshockWarning, stacklevel=2)
     settings = {

@@ -25,10 +25,10 @@ def converge(system: ShockSystem, closure: Closure, *near: Solution | Curve | No
     for cells, factors in _guesses(system, closure, near):
         with suppress(SolveError):
             root = system.root(closure, cells, factors)
-            if not system.nears_fold(root.state, root.at):
+            if not system.nears_fold(root.state, root.linearisation):
                 return Solution(system, closure, root)
             break
-    return Solution(system, closure, system.last_resort(closure))
+    return Solution(system, closure, system.solve_by_marching(closure))
 
 
 def _guesses(

@@ -8,24 +8,31 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..closures.power_law import PowerLaws
-from ..equations.balance import Mesh, pulled_back
+from ..closures.power_law import CompiledPowerLaw
+from ..equations.balance import Mesh, adjoint_gradient_of
 from ..equations.local import LocalEquations
 from ..equations.moment import MomentEquations
 from ..numerics.banded import BandedLU, Panels
-from ..numerics.bdf import ITERATIONS, Level, coefficients, predicted, residual_of, stock_change
-from ..numerics.newton import advance
+from ..numerics.bdf import (
+    ITERATIONS,
+    TimeLevel,
+    coefficients,
+    conserved_change,
+    predicted,
+    residual_of,
+)
+from ..numerics.newton import limited_update
 from ..numerics.trajectory import TOLERANCE, PlainSteps, Steps
 from ..support.arrays import Array, all_finite
 from ..support.jit import kernel
-from .flow import Ends, TubeFlow, stage_of
+from .flow import BoundaryConditions, TubeFlow, linearise_tube
 
 
 class _Parts(NamedTuple):
     equations: LocalEquations | MomentEquations
     mesh: Mesh
-    ends: Ends
-    floors: Array
+    boundaries: BoundaryConditions
+    scale_offsets: Array
     linear: Panels
     tolerance: float
 
@@ -33,10 +40,12 @@ class _Parts(NamedTuple):
 def fastest_steps(flow: TubeFlow) -> Steps:
     """Return the compiled steps where they serve, and else the plain ones."""
     equations: Any = flow.equations
-    built_in = type(equations) is MomentEquations or type(equations.law) is PowerLaws
+    built_in = type(equations) is MomentEquations or type(equations.law) is CompiledPowerLaw
     if not (built_in and isinstance(flow.linear, BandedLU)):
         return PlainSteps(flow)
-    parts = _Parts(equations, flow.mesh, flow.ends, flow.floors, flow.linear.panels, TOLERANCE)
+    parts = _Parts(
+        equations, flow.mesh, flow.boundaries, flow.scale_offsets, flow.linear.panels, TOLERANCE
+    )
     return _CompiledSteps(flow, parts)
 
 
@@ -47,12 +56,12 @@ class _CompiledSteps(PlainSteps):
         super().__init__(flow)
         self._parts, self._grace = parts, flow.grace
 
-    def forward(self, past: Sequence[Level], time: float) -> Level:
+    def forward(self, past: Sequence[TimeLevel], time: float) -> TimeLevel:
         rate, _, older = coefficients([*(level.time for level in past), time])
-        known = past[-1].stock, past[-2:][0].stock, older
-        guess = predicted(past, time, self._parts.floors)
-        state, stock, sound = _step(self._parts, guess, rate, *known, time > self._grace, False)
-        return Level(time, state, stock) if sound else super().forward(past, time)
+        known = past[-1].conserved, past[-2:][0].conserved, older
+        guess = predicted(past, time, self._parts.scale_offsets)
+        state, conserved, sound = _step(self._parts, guess, rate, *known, time > self._grace, False)
+        return TimeLevel(time, state, conserved) if sound else super().forward(past, time)
 
     def back(self, state: Array, rate: float, forcing: Array) -> tuple[Array, Array]:
         adjoint, share, _ = _step(self._parts, state, rate, forcing, forcing, 0.0, False, True)
@@ -75,19 +84,30 @@ def _step(
     One kernel goes both ways, since each copy of the equations takes seconds to compile.
     """
     for _ in range(ITERATIONS):
-        stage = stage_of(parts.equations, parts.mesh, parts.ends, state, rate)
-        factors = parts.linear.factorise(stage.entries)
+        linearisation = linearise_tube(parts.equations, parts.mesh, parts.boundaries, state, rate)
+        factors = parts.linear.factorise(linearisation.entries)
         if back:
-            adjoint = factors.solve_transposed(stock_change(stage.stock_slopes, last, True))
-            return adjoint.reshape(state.shape), pulled_back(stage.kept, adjoint), True
-        residual = residual_of(stage.stock, last, before, rate, older, stage.balance)
+            adjoint = factors.solve_transposed(
+                conserved_change(linearisation.conserved_jacobian, last, True)
+            )
+            return (
+                adjoint.reshape(state.shape),
+                adjoint_gradient_of(linearisation.cache, adjoint),
+                True,
+            )
+        residual = residual_of(
+            linearisation.conserved, last, before, rate, older, linearisation.balance
+        )
         correction = factors.solve(residual)
-        state, size = advance(state, 0, parts.floors, correction, 1.0)
+        state, size = limited_update(state, 0, parts.scale_offsets, correction, 1.0)
         if not parts.tolerance < size < math.inf:
             break
-    stock, sound = stock_change(stage.stock_slopes, correction, False), size <= parts.tolerance
-    for i in range(stock.size):
-        stock[i] = stage.stock[i] - stock[i]
-    for least in parts.equations.least_diffusivity(stage.kept.terms):
+    conserved, sound = (
+        conserved_change(linearisation.conserved_jacobian, correction, False),
+        size <= parts.tolerance,
+    )
+    for i in range(conserved.size):
+        conserved[i] = linearisation.conserved[i] - conserved[i]
+    for least in parts.equations.least_diffusivity(linearisation.cache.terms):
         sound &= least >= 0 or not checked
-    return state, stock, sound
+    return state, conserved, sound

@@ -7,7 +7,7 @@ taken from those at ``rows[face, 1]``. A negative entry stands for no rows.
 import numpy as np
 
 from ..equations.diffusion import diffusive, diffusive_transposed
-from ..equations.euler import euler, euler_slope
+from ..equations.euler import euler, euler_derivative
 from ..equations.units import RHO, U, columns_of, direction, gas_of
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel
@@ -43,7 +43,7 @@ def face_entries(blocks: Array, cells: Array, units: Array, ends: tuple[float, .
         side, by = column // 3, direction(column % 3)
         given, own_rho, own_u, own_T = blocks[side, column % 3], rhos[side:], us[side:], Ts[side:]
         for i in range(faces):
-            slope = euler_slope((own_rho[i], own_u[i], own_T[i]), gas, by)
+            slope = euler_derivative((own_rho[i], own_u[i], own_T[i]), gas, by)
             for k in range(3):
                 entries[np.uint64((3 * column + k) * faces + i)] = given[k, i] + 0.5 * slope[k]
     for k in range(len(ends)):
@@ -85,7 +85,7 @@ def flux_weights(cells: Array, adjoint: Array, units: Array, rows: Indices, poin
 
 
 @kernel
-def nears_fold(cells: Array, slopes: Array, units: Array) -> bool:
+def nears_fold(cells: Array, derivatives: Array, units: Array) -> bool:
     """Tell whether d(tau, q)/d(u_x, T_x), at constant mass flux, may turn singular somewhere.
 
     It may if its determinant changes sign, or dips too sharply for the grid to show how deep.
@@ -94,9 +94,9 @@ def nears_fold(cells: Array, slopes: Array, units: Array) -> bool:
     before = last = 0.0
     for i in range(1, cells.shape[0] - 2):
         ratio = units[RHO] * cells[i, 0] / (units[U] * cells[i, 1])
-        tau_by_u = slopes[0, 3, i] - ratio * slopes[0, 2, i]
-        q_by_u = slopes[1, 3, i] - ratio * slopes[1, 2, i]
-        now = slopes[0, 4, i] * q_by_u - tau_by_u * slopes[1, 4, i]
+        tau_by_u = derivatives[0, 3, i] - ratio * derivatives[0, 2, i]
+        q_by_u = derivatives[1, 3, i] - ratio * derivatives[1, 2, i]
+        now = derivatives[0, 4, i] * q_by_u - tau_by_u * derivatives[1, 4, i]
         if not now > 0 or (last < min(before, now) and 1.3 * last < max(before, now)):
             return True
         before, last = last, now

@@ -90,7 +90,7 @@ def solve_on_default_grid(
     return solution
 
 
-def grid_complaint(solution: Solution) -> str | None:
+def grid_warning(solution: Solution) -> str | None:
     """Return a warning if the grid cuts the shock off or cannot resolve it."""
     shock, grid = solution.system.shock, solution.system.grid
     values = _normalised(solution.curve, shock)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..closures.base import Closure, checked_closure
 from ..equations.balance import make_mesh
-from ..numerics.bdf import Stage
+from ..numerics.bdf import Linearisation
 from ..numerics.linear import tridiagonal_pattern
 from ..physics.shock import Shock
 from ..physics.tube import Tube
-from ..steady.sizing import solve_on_default_grid
-from ..steady.solution import Solution
+from ..shock.sizing import solve_on_default_grid
+from ..shock.solution import Solution
 from ..support.arrays import Array
 from ..support.checks import instance, integer
 from .flow import TubeFlow
@@ -111,10 +111,10 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     counts = integer("cells", cells, 32, 1000), 2 * cells
     solution = solve_on_default_grid(shock, closure, "central", "splu")
 
-    flow, stage = _linearised(solution, 1000)
-    rho, _, T = (stage.kept.cells[:, :3] * shock.upstream).T
+    flow, linearisation = _linearised(solution, 1000)
+    rho, _, T = (linearisation.cache.cells[:, :3] * shock.upstream).T
     kinematic = shock.gas.viscosity_at(T) / rho
-    least = flow.equations.least_diffusivity(stage.kept.terms) / (
+    least = flow.equations.least_diffusivity(linearisation.cache.terms) / (
         0.5 * (kinematic[1:] + kinematic[:-1])
     )
     backwards = flow.faces[least < 0] / shock.mean_free_path
@@ -123,7 +123,7 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     return Stability(shock, float(least.min()), between, counts, (coarse, fine), place)
 
 
-def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Stage]:
+def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Linearisation]:
     """Return the shock as a tube with open ends, and its equations at the steady profile."""
     from scipy.interpolate import CubicSpline  # slow to import, and most ranks never need it
 
@@ -135,8 +135,8 @@ def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Stage]:
     )
     measure = np.cumsum(np.append(0, steepness + steepness.mean()))
     faces = CubicSpline(measure, x)(np.linspace(0, measure[-1], cells + 1))
-    ends = [shock.upstream, shock.downstream]
-    tube = Tube([x[0], 0, x[-1]], ends, shock.gas, "open", "open")
+    boundaries = [shock.upstream, shock.downstream]
+    tube = Tube([x[0], 0, x[-1]], boundaries, shock.gas, "open", "open")
     flow = TubeFlow(tube, solution.closure, faces, 0.0, shock=shock)
     flow.mesh = make_mesh(faces, (True, True))._replace(onset=1e30)  # no damping but at the ends
     state = CubicSpline(x, states)(flow.x)
@@ -146,13 +146,15 @@ def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Stage]:
 
 def _fastest_mode(solution: Solution, cells: int) -> tuple[float, float | None]:
     """Return the largest growth rate but for the shift's, and where its mode is largest."""
-    flow, stage = _linearised(solution, cells)
-    shock, width, size = solution.system.shock, flow.width, stage.stock.size
-    rows, columns = tridiagonal_pattern(cells, width)
+    flow, linearisation = _linearised(solution, cells)
+    shock, block_size, size = solution.system.shock, flow.block_size, linearisation.conserved.size
+    rows, columns = tridiagonal_pattern(cells, block_size)
     inside = (columns >= 0) & (columns < size)
     jacobian = np.zeros((size, size))
-    jacobian[rows[inside], columns[inside]] = stage.entries[inside]
-    rows_of_cells = -np.linalg.solve(stage.stock_slopes.T, jacobian.reshape(cells, width, size))
+    jacobian[rows[inside], columns[inside]] = linearisation.entries[inside]
+    rows_of_cells = -np.linalg.solve(
+        linearisation.conserved_jacobian.T, jacobian.reshape(cells, block_size, size)
+    )
     matrix: Array = rows_of_cells.reshape(size, size) * (
         shock.mean_free_path * flow.speed / shock.upstream.u
     )
@@ -162,12 +164,14 @@ def _fastest_mode(solution: Solution, cells: int) -> tuple[float, float | None]:
     rate = rates[rates.real.argmax()]
     if rate.real <= 0:
         return float(rate.real), None
-    return float(rate.real), float(flow.x[_peak(matrix, rate, flow, stage)] / shock.mean_free_path)
+    return float(rate.real), float(
+        flow.x[_peak(matrix, rate, flow, linearisation)] / shock.mean_free_path
+    )
 
 
-def _peak(matrix: Array, rate: complex, flow: TubeFlow, stage: Stage) -> int:
+def _peak(matrix: Array, rate: complex, flow: TubeFlow, linearisation: Linearisation) -> int:
     """Return the cell in which a mode is largest, by one step of inverse iteration."""
     shifted = matrix - rate * (1 + 1e-9) * np.eye(len(matrix))
     mode = np.linalg.solve(shifted, np.cos(np.arange(len(matrix)) ** 2))
-    sizes = np.abs(stage.kept.cells[1:-1].ravel()) + flow.floors
-    return int(np.argmax(np.abs(mode) / sizes)) // flow.width
+    sizes = np.abs(linearisation.cache.cells[1:-1].ravel()) + flow.scale_offsets
+    return int(np.argmax(np.abs(mode) / sizes)) // flow.block_size

@@ -32,17 +32,21 @@ class Solution(NamedTuple):
     @property
     def local(self) -> Array:
         """The closure's argument inside the grid."""
-        return self.system.local(self.root.at)
+        return self.system.local(self.root.linearisation)
 
     def gradient(self, by_states: Array) -> Array:
         """Return dJ/dtheta from dJ/dV, by the adjoint equation (dF/dV)^T adjoint = -dJ/dV."""
-        _, cells, at, factors = self.root
-        return self.system.pull_back(self.closure, cells, at, factors.solve_transposed(-by_states))
+        _, cells, linearisation, factors = self.root
+        return self.system.adjoint_gradient(
+            self.closure, cells, linearisation, factors.solve_transposed(-by_states)
+        )
 
     def tangents(self, free: Indices) -> Array:
         """Return dV/dtheta, shape (unknowns, parameters), from (dF/dV) dV/dtheta = -dF/dtheta."""
-        _, cells, at, factors = self.root
-        return -factors.solve_many(self.system.parameter_jacobian(self.closure, cells, at, free))
+        _, cells, linearisation, factors = self.root
+        return -factors.solve_many(
+            self.system.parameter_jacobian(self.closure, cells, linearisation, free)
+        )
 
     def profile(self) -> Profile:
         """Return the solution in SI units."""
@@ -55,5 +59,5 @@ class Solution(NamedTuple):
             "closure": self.closure.description,
         }
         rho, u, T = (self.states[:, :3] * system.shock.upstream).T
-        tau, q = system.stress_and_heat(self.root.state, self.root.at)
+        tau, q = system.stress_and_heat(self.root.state, self.root.linearisation)
         return Profile(system.shock, system.grid.x, rho, u, T, tau, q, settings=settings)

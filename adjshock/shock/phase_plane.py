@@ -144,9 +144,11 @@ class PhasePlane:
             u, T = base[0] - reach * u_x, base[1] - reach * T_x
             if not (u > 0 and T > 0):
                 break
-            fluxes, slopes = linearisation_of(closure, self.shock, self.local(u, T, u_x, T_x))
+            fluxes, derivatives = linearisation_of(closure, self.shock, self.local(u, T, u_x, T_x))
             given = zip(
-                fluxes[:, 0] / self._flux_units, (slopes[:, :, 0] * scale).tolist(), strict=True
+                fluxes[:, 0] / self._flux_units,
+                (derivatives[:, :, 0] * scale).tolist(),
+                strict=True,
             )
             rows, by_gradient = [], []
             for (flux, slope), (required, by_u, by_T) in zip(

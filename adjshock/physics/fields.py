@@ -1,7 +1,7 @@
 """What profiles and histories share: named fields, their errors, a label and settings."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,18 @@ from .gas import Gas
 
 PRIMITIVES = ("rho", "u", "T")
 FIELDS = (*PRIMITIVES, "tau", "q")
-UNITS = {"x": "m", "rho": "kg/m^3", "u": "m/s", "T": "K", "tau": "Pa", "q": "W/m^2"}
+# A history may hold a measured pressure, in place of a density or a temperature that it lacks.
+STATE_FIELDS = (*PRIMITIVES, "pressure")
+HISTORY_FIELDS = (*FIELDS, "pressure")
+UNITS = {
+    "x": "m",
+    "rho": "kg/m^3",
+    "u": "m/s",
+    "T": "K",
+    "tau": "Pa",
+    "q": "W/m^2",
+    "pressure": "Pa",
+}
 
 
 class Fields(ABC):
@@ -33,7 +44,9 @@ class Fields(ABC):
     @property
     def fields(self) -> dict[str, Array]:
         """The fields that are present, by name."""
-        return {name: getattr(self, name) for name in FIELDS if getattr(self, name) is not None}
+        return {
+            name: vars(self)[name] for name in HISTORY_FIELDS if vars(self).get(name) is not None
+        }
 
     @property
     @abstractmethod
@@ -42,9 +55,9 @@ class Fields(ABC):
 
     @property
     def pressure(self) -> Array | None:
-        """The pressure rho R T, Pa, if there are both. ``p`` is the same."""
+        """The pressure, Pa: rho R T if both are present, or else as measured. ``p`` is the same."""
         if self.rho is None or self.T is None:
-            return None
+            return vars(self).get("pressure")
         return self.rho * self.gas.gas_constant * self.T
 
     p = pressure
@@ -55,22 +68,23 @@ class Fields(ABC):
 
     def _set_fields(
         self,
-        given: Sequence[ArrayLike | None],
+        given: Mapping[str, ArrayLike | None],
         checked: Callable[[str, ArrayLike], Array],
         errors: Mapping[str, ArrayLike] | None,
         label: str,
         settings: Mapping[str, Any] | None,
     ) -> None:
-        named = zip(FIELDS, given, strict=True)
-        fields = {name: checked(name, values) for name, values in named if values is not None}
+        fields = {
+            name: checked(name, values) for name, values in given.items() if values is not None
+        }
         if not fields:
             kind = type(self).__name__.lower()
-            raise InputError(f"a {kind} needs at least one of {', '.join(FIELDS)}")
-        for name in ("rho", "T"):
+            raise InputError(f"a {kind} needs at least one of {', '.join(given)}")
+        for name in ("rho", "T", "pressure"):
             if name in fields and (lowest := np.nanmin(fields[name])) <= 0:
                 raise InputError(f"{name} must be positive, in SI units, not {lowest:g}")
         vars(self).update(
-            dict.fromkeys(FIELDS) | fields,
+            dict.fromkeys(given) | fields,
             errors={
                 choice("field in errors", name, fields): checked(f"errors[{name!r}]", values)
                 for name, values in (errors or {}).items()

@@ -12,11 +12,11 @@ from ..support.checks import instance
 from ..support.columns import ERROR_SUFFIX, write_columns
 from ..support.errors import InputError
 from ..support.files import PathLike
-from .fields import UNITS, Fields
+from .fields import HISTORY_FIELDS, UNITS, Fields
 from .gas import Gas
 from .tube import Tube, checked_times
 
-VERSION = 1  # of the stored format
+VERSION = 2  # of the stored format; a history without a measured pressure is written as version 1
 
 
 class History(Fields):
@@ -31,6 +31,8 @@ class History(Fields):
         Increasing centres of bins, m.
     rho, u, T, tau, q : array_like, optional
         As in a `Profile`, but of shape (times, points). Each is that of all the gas in a bin.
+    pressure : array_like, optional
+        A measured pressure, Pa, of the same shape. It is for a history that lacks rho or T.
     widths : float or array_like, optional
         Of the bins, m; 0 for a value at a point. By default the distance to the nearest other
         point, as far as the tube reaches.
@@ -54,6 +56,7 @@ class History(Fields):
         tau: ArrayLike | None = None,
         q: ArrayLike | None = None,
         *,
+        pressure: ArrayLike | None = None,
         widths: ArrayLike | None = None,
         errors: Mapping[str, ArrayLike] | None = None,
         label: str = "",
@@ -82,7 +85,10 @@ class History(Fields):
             shape = (self.t.size, self.x.size)
             return frozen_array(name, values, shape, f"of shape (times, points) = {shape}")
 
-        self._set_fields((rho, u, T, tau, q), table, errors, label, settings)
+        if pressure is not None and rho is not None and T is not None:
+            raise InputError("rho and T already fix the pressure; leave one of the three out")
+        given = dict(zip(HISTORY_FIELDS, (rho, u, T, tau, q, pressure), strict=True))
+        self._set_fields(given, table, errors, label, settings)
 
     @property
     def gas(self) -> Gas:
@@ -113,7 +119,8 @@ class History(Fields):
             "settings": self.settings,
         }
         units = UNITS | {"t": "s", "width": "m"}
-        write_columns(path, ("history", VERSION), about, columns, units, overwrite=overwrite)
+        kind = ("history", VERSION if "pressure" in self.fields else 1)
+        write_columns(path, kind, about, columns, units, overwrite=overwrite)
 
 
 def check_history_size(times: int, points: int) -> None:

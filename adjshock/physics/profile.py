@@ -73,7 +73,8 @@ class Profile(Fields):
             return frozen_vector(name, vector, gaps=gaps)
 
         vars(self).update(shock=instance("shock", shock, Shock), x=ordered("x", points))
-        self._set_fields((rho, u, T, tau, q), ordered, errors, label, settings)
+        given = dict(zip(FIELDS, (rho, u, T, tau, q), strict=True))
+        self._set_fields(given, ordered, errors, label, settings)
         vars(self)["gaps"] = gaps and any(
             np.isnan(v).any() for v in (*self.fields.values(), *self.errors.values())
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...physics import history, profile
-from ...physics.fields import FIELDS
+from ...physics.fields import FIELDS, HISTORY_FIELDS
 from ...physics.gas import Gas
 from ...physics.history import History
 from ...physics.profile import Profile
@@ -67,9 +67,10 @@ def _assemble(
             raise ValueError("its last number has changed")
         if kind == "history":
             columns = {name: np.reshape(v, (header["times"], -1)) for name, v in columns.items()}
+        names = HISTORY_FIELDS if kind == "history" else FIELDS
         given: dict[str, Any] = {
-            **{name: columns.get(name) for name in FIELDS},
-            "errors": {n: columns[n + ERROR_SUFFIX] for n in FIELDS if n + ERROR_SUFFIX in columns},
+            **{name: columns.get(name) for name in names},
+            "errors": {n: columns[n + ERROR_SUFFIX] for n in names if n + ERROR_SUFFIX in columns},
             "label": header["label"],
             "settings": header["settings"],
         }

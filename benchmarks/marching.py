@@ -59,7 +59,7 @@ class JaxInTime(HistoryMisfit):
         )
         return self.value_and_gradient(None)
 
-    def _run(self, closure, compiled=False):
+    def _run(self, closure):
         return self._last
 
     def _times(self, slopes, vector):

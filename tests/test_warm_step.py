@@ -10,7 +10,6 @@ from strategies import network
 import adjshock as adj
 from adjshock.calibration import shock_misfit, warm_step
 from adjshock.support import jit
-from adjshock.tube import compiled
 
 GRID = adj.Grid(-0.012, 0.008, 120)
 
@@ -63,9 +62,7 @@ def test_a_users_own_tuples_get_none_of_the_records_methods():
     assert not numba.njit(lambda given: hasattr(given, "solve"))(theirs)
 
 
-@pytest.mark.parametrize(
-    ("module", "unused"), [(warm_step, ("equations", "moment")), (compiled, ("steady", "neural"))]
-)
+@pytest.mark.parametrize(("module", "unused"), [(warm_step, ("equations", "moment"))])
 def test_a_kernels_cache_follows_every_record(module, unused):
     """Its name holds a digest of the files that it imports helpers from, and of theirs."""
     seen, waiting = set(), [module.__name__]

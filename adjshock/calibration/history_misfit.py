@@ -14,7 +14,6 @@ from ..physics.tube import primitive
 from ..support import limits
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
-from ..tube.compiled import fastest_steps
 from ..tube.flow import TubeFlow
 from ..tube.march import Run
 
@@ -46,14 +45,13 @@ class HistoryMisfit:
         # So a flow error counts as much as a steady shock's profile error of the same size.
         self._scales = np.sqrt(WINDOW / self._data[0].size) / np.c_[list(sizes.values())]
         self._last: tuple[TubeFlow, Trajectory] | None = None
-        self._descending = False  # whether gradients recur, which repays compiling their steps
 
     def value(self, closure: Closure) -> float:
         return _loss(self._misfits(closure))
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
-        flow, trajectory = self._run(closure, compiled=self._descending)
-        misfits, self._descending = list(self._misfits(closure)), True
+        flow, trajectory = self._run(closure)
+        misfits = list(self._misfits(closure))
 
         def loss_derivative(index: int) -> Array:
             on_bins = np.einsum("fb,fkb->bk", *misfits[index])
@@ -82,13 +80,12 @@ class HistoryMisfit:
         return np.hstack([flow.terms(state).local for state in states]), self._complaint
 
     def clear_warm_starts(self) -> None:
-        self._last, self._descending = None, False  # the two kinds of step may round differently
+        self._last = None
 
-    def _run(self, closure: Closure, compiled: bool = False) -> tuple[TubeFlow, Trajectory]:
+    def _run(self, closure: Closure) -> tuple[TubeFlow, Trajectory]:
         if self._last is None or self._last[0].closure != closure:
             self._last, flow = None, TubeFlow(self._target.tube, closure, *self._setup)
-            steps = fastest_steps(flow) if compiled else None
-            self._last = flow, Trajectory(flow, self._steps, self._observed(flow), steps)
+            self._last = flow, Trajectory(flow, self._steps, self._observed(flow))
         return self._last
 
     def _observed(self, flow: TubeFlow) -> list[int]:

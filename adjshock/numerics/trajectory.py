@@ -1,17 +1,31 @@
-"""A run on fixed time steps, with its tangents and its adjoint.
+"""A simulation on fixed time steps, with its tangent and adjoint derivatives.
 
-With the weights (a, b, c) of `coefficients`, step n solves a M_n + b M_(n-1) + c M_(n-2) + B_n = 0.
-Let A_n = a dM/dV + dB/dV, at V_n. For a loss J of the stocks, differentiation gives
+V_n are the unknowns after step n, M_n the conserved variables integrated over each cell, and B_n
+the spatial residual: each cell's net outflow less its source. Only B depends on the parameters
+theta. With the BDF2 weights (a, b, c) of `coefficients`, step n solves
 
-    tangent, forward:   A_n dV_n = -(dB/dtheta + b dM_(n-1) + c dM_(n-2))
-    adjoint, backward:  A_n^T z_n = -(dM/dV)^T (dJ/dM_n + b_(n+1) z_(n+1) + c_(n+2) z_(n+2))
+    a M_n + b M_(n-1) + c M_(n-2) + B_n = 0.
 
-and dJ/dtheta is the sum over steps of z_n . dB/dtheta.
+Its Jacobian is A_n = a dM/dV + dB/dV, evaluated at V_n. Let the loss J depend on M at some of the
+steps, which are called observed. Differentiating the steps gives two ways to its derivatives.
+
+The tangent equations run forwards in time. They give dM_n/dtheta, one column for each parameter,
+which the Gauss-Newton optimiser needs:
+
+    A_n dV_n = -(dB/dtheta + b dM_(n-1) + c dM_(n-2)),    dM_n = (dM/dV) dV_n.
+
+The adjoint equations run backwards in time. They give the gradient of J with one transposed solve
+for each step, however many parameters there are:
+
+    A_n^T z_n = -(dM/dV)^T (dJ/dM_n + b_(n+1) z_(n+1) + c_(n+2) z_(n+2)),
+    dJ/dtheta = the sum over all steps of z_n . dB/dtheta.
+
+The backward sweep needs every V_n. A short run stores them all. A long run stores a checkpoint
+every so many steps, and the sweep recomputes the states between two checkpoints when it gets there.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -26,124 +40,106 @@ from .bdf import (
     take_step,
 )
 
-TOLERANCE = 1e-6  # of a step's last correction, so that the loss is smooth to round-off
-HALVINGS = 6
-MEMORY = 2**26  # bytes of states that a backward sweep may hold, unless fewer would save nothing
-KEPT = 2**22  # the states of a run no larger than this are kept with it
-
-
-class Steps(Protocol):
-    """An evolution's steps, forward and back."""
-
-    def forward(self, past: Sequence[TimeLevel], time: float) -> TimeLevel:
-        """Return the next level, from the last three or fewer."""
-
-    def back(self, state: Array, rate: float, forcing: Array) -> tuple[Array, Array]:
-        """Return the z for which A^T z = (dM/dV)^T forcing, and z . dB/dtheta."""
-
-
-class PlainSteps:
-    """The `Steps` of any evolution."""
-
-    def __init__(self, system: TimeDependentSystem) -> None:
-        self._system = system
-
-    def forward(self, past: Sequence[TimeLevel], time: float) -> TimeLevel:
-        return take_step(self._system, past, time, TOLERANCE, HALVINGS)[0]
-
-    def back(self, state: Array, rate: float, forcing: Array) -> tuple[Array, Array]:
-        linearisation = self._system.linearise(state, rate)
-        factors = self._system.linear.factorise(linearisation.entries)
-        adjoint = factors.solve_transposed(
-            conserved_change(linearisation.conserved_jacobian, forcing, True)
-        )
-        return adjoint, self._system.adjoint_gradient(linearisation, adjoint)
+TOLERANCE = 1e-6  # on a step's last Newton correction; tight, so that the loss is smooth
+HALVINGS = 6  # how often a step may be halved to find a first guess for Newton's method
+MEMORY = 2**26  # bytes of recomputed states that the backward sweep may hold at once
+KEPT = 2**22  # a run whose states take no more bytes than this stores them all
 
 
 class Trajectory:
-    """The stocks at some steps of a run, and checkpoints from which its states are recomputed.
+    """Run a simulation, and keep what its derivatives need.
 
-    ``times`` start at 0. ``observed`` are increasing indices of them, and end with the last.
+    ``times`` are the ends of the steps, and start with 0. ``observed`` are the indices of the times
+    on which the loss depends. They increase, and the last of them is the last step.
+
+    Attributes
+    ----------
+    observed_conserved : list of ndarray
+        M at each observed time.
     """
 
     def __init__(
-        self,
-        system: TimeDependentSystem,
-        times: list[float],
-        observed: list[int],
-        steps: Steps | None = None,
+        self, system: TimeDependentSystem, times: list[float], observed: list[int]
     ) -> None:
-        self._steps = steps or PlainSteps(system)
         self._system, self._times, self._observed = system, times, observed
         past = [first_level(system)]
-        size = past[0].state.nbytes
-        # A checkpoint holds six arrays, so segments shorter than this would need more memory.
-        self._span = max(MEMORY // size, math.isqrt(6 * len(times)))
-        self._checkpoints = {1: past}  # by the step that follows
-        self._kept: list[Array] | None = [] if size * len(times) <= KEPT else None
+        state_bytes = past[0].state.nbytes
+        # A checkpoint holds six arrays, so an interval below this square root saves no memory.
+        self._interval = max(MEMORY // state_bytes, math.isqrt(6 * len(times)))
+        self._checkpoints = {1: past}  # the last three levels, by the number of the next step
+        self._stored: list[Array] | None = [] if state_bytes * len(times) <= KEPT else None
         wanted = set(observed)
         self.observed_conserved = [past[0].conserved] if 0 in wanted else []
         for step, level in enumerate(self._march(1, len(times)), 1):
             past = [*past[-2:], level]
-            if step % self._span == 0:
+            if step % self._interval == 0:
                 self._checkpoints[step + 1] = past
-            if self._kept is not None:
-                self._kept.append(level.state)
+            if self._stored is not None:
+                self._stored.append(level.state)
             if step in wanted:
                 self.observed_conserved.append(level.conserved)
 
     def states(self) -> Iterator[Array]:
-        """Yield the state after each step."""
-        return iter(self._kept or (level.state for level in self._march(1, len(self._times))))
+        """Yield the unknowns after each step."""
+        return iter(self._stored or (level.state for level in self._march(1, len(self._times))))
 
     def tangents(self, free: Indices) -> Iterator[Array]:
-        """Yield dM/dtheta at each observed step, shape (unknowns, parameters)."""
+        """Yield dM/dtheta at each observed time, shape (unknowns, parameters).
+
+        ``free`` are the indices of the parameters to differentiate with respect to.
+        """
         system, wanted = self._system, set(self._observed)
-        last, older = np.zeros((2, system.scale_offsets.size, free.size))
+        last, older = np.zeros((2, system.scale_offsets.size, free.size))  # dM_(n-1) and dM_(n-2)
         if 0 in wanted:
             yield last.copy()
         for step, state in enumerate(self.states(), 1):
-            rate, b, c = self._coefficients(step)
-            linearisation = system.linearise(state, rate)
-            forcing = np.ascontiguousarray(system.parameter_jacobian(linearisation, free))
-            _add_past(forcing.ravel(), b, last.ravel(), c, older.ravel())
-            change = system.linear.factorise(linearisation.entries).solve_many(forcing)
-            _conserved_changes(
-                linearisation.conserved_jacobian, np.ascontiguousarray(change), older
-            )
+            a, b, c = self._coefficients(step)
+            linearisation = system.linearise(state, a)
+            rhs = np.ascontiguousarray(system.parameter_jacobian(linearisation, free))
+            _tangent_right_hand_side(rhs.ravel(), b, last.ravel(), c, older.ravel())
+            factors = system.linear.factorise(linearisation.entries)
+            state_tangents = np.ascontiguousarray(factors.solve_many(rhs))
+            _conserved_changes(linearisation.conserved_jacobian, state_tangents, older)
             last, older = older, last
             if step in wanted:
                 yield last.copy()
 
     def gradient(self, loss_derivative: Callable[[int], Array]) -> Array:
-        """Return dJ/dtheta, from dJ/dM at each observation, which is asked for by its number."""
-        numbers = {step: k for k, step in enumerate(self._observed)}
+        """Return dJ/dtheta for all parameters, by one backward sweep of the adjoint equations.
+
+        ``loss_derivative(k)`` must return dJ/dM at the k-th observed time.
+        """
+        system, observations = self._system, {step: k for k, step in enumerate(self._observed)}
         gradient: Array | float = 0.0
-        now, earlier = np.zeros((2, self._system.scale_offsets.size))  # what later steps pass back
-        for step, state in self._backward():
-            rate, b, c = self._coefficients(step)
-            if step in numbers:
-                now = now + loss_derivative(numbers[step])
-            adjoint, share = self._steps.back(state, rate, -now)
-            gradient = gradient + share
-            now, earlier = earlier + b * adjoint, c * adjoint
+        # The bracket of the adjoint equation: for this step, and so far for the step before it.
+        bracket, next_bracket = np.zeros((2, system.scale_offsets.size))
+        for step, state in self._states_in_reverse():
+            a, b, c = self._coefficients(step)
+            if step in observations:
+                bracket = bracket + loss_derivative(observations[step])
+            linearisation = system.linearise(state, a)
+            rhs = conserved_change(linearisation.conserved_jacobian, -bracket, True)
+            adjoint = system.linear.factorise(linearisation.entries).solve_transposed(rhs)
+            gradient = gradient + system.adjoint_gradient(linearisation, adjoint)
+            bracket, next_bracket = next_bracket + b * adjoint, c * adjoint
         return np.asarray(gradient)
 
-    def _backward(self) -> Iterator[tuple[int, Array]]:
-        """Yield each step's number and state, the last first."""
-        if self._kept:
-            yield from reversed(list(enumerate(self._kept, 1)))
+    def _states_in_reverse(self) -> Iterator[tuple[int, Array]]:
+        """Yield each step's number and unknowns, from the last step to the first."""
+        if self._stored:
+            yield from reversed(list(enumerate(self._stored, 1)))
             return
         for start in reversed(self._checkpoints):
-            stop = min(start + self._span, len(self._times))
+            stop = min(start + self._interval, len(self._times))
             states = [level.state for level in self._march(start, stop)]
             for step in range(stop - 1, start - 1, -1):
                 yield step, states.pop()
 
     def _march(self, start: int, stop: int) -> Iterator[TimeLevel]:
+        """Take the steps from ``start``, which has a checkpoint, up to but without ``stop``."""
         past = self._checkpoints[start]
         for time in self._times[start:stop]:
-            past = [*past[-2:], self._steps.forward(past, time)]
+            past = [*past[-2:], take_step(self._system, past, time, TOLERANCE, HALVINGS)[0]]
             yield past[-1]
 
     def _coefficients(self, step: int) -> tuple[float, float, float]:
@@ -151,21 +147,22 @@ class Trajectory:
 
 
 @kernel
-def _add_past(forcing: Array, b: float, last: Array, c: float, older: Array) -> None:
-    """Turn dB/dtheta into the tangent equation's right-hand side."""
-    for i in range(forcing.size):
-        forcing[i] = -(forcing[i] + b * last[i] + c * older[i])
+def _tangent_right_hand_side(rhs: Array, b: float, last: Array, c: float, older: Array) -> None:
+    """Turn ``rhs``, which holds dB/dtheta, into the right-hand side of the tangent equation."""
+    for i in range(rhs.size):
+        rhs[i] = -(rhs[i] + b * last[i] + c * older[i])
 
 
 @kernel
-def _conserved_changes(derivatives: Array, changes: Array, out: Array) -> None:
-    """As `conserved_change`, for each column of ``changes``."""
-    m, _, n = derivatives.shape
+def _conserved_changes(conserved_jacobian: Array, changes: Array, out: Array) -> None:
+    """Store dM/dV times each column of ``changes`` in ``out``."""
+    m, _, n = conserved_jacobian.shape
     for i in range(n):
         for equation in range(m):
             row = out[i * m + equation]
             row[:] = 0.0
             for variable in range(m):
-                factor, change = derivatives[variable, equation, i], changes[i * m + variable]
+                factor = conserved_jacobian[variable, equation, i]
+                change = changes[i * m + variable]
                 for p in range(row.size if factor else 0):
                     row[p] += factor * change[p]

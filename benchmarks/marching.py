@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from adjshock.calibration.history_misfit import HistoryMisfit
 from adjshock.numerics.bdf import ITERATIONS, coefficients, first_level
 from adjshock.numerics.trajectory import TOLERANCE
+from adjshock.targets.history_misfit import HistoryMisfit
 
 from .compilers import load_jax
 from .foreign import band_lu
@@ -30,7 +30,7 @@ class JaxInTime(HistoryMisfit):
     """The loss of an objective's one history, on the same cells and steps."""
 
     def __init__(self, objective):
-        vars(self).update(vars(objective._terms[0]))
+        vars(self).update(vars(objective._misfits[0]))
         self._flow = flow = JaxFlow(self._target.tube, objective.closure, *self._setup)
         self._backend, self._lu = load_jax(), band_lu(flow.linear.panels)
         times = [self._steps[max(n - 3, 0) : n + 1] for n in range(1, len(self._steps))]

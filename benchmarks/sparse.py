@@ -8,10 +8,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from adjshock.calibration.shock_misfit import ShockMisfit
 from adjshock.numerics import newton
 from adjshock.shock.local import RoeSystem
 from adjshock.shock.solution import Solution
+from adjshock.targets.shock_misfit import ShockMisfit
 
 from .compilers import load_jax, load_torch, slopes
 

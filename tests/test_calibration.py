@@ -22,8 +22,8 @@ class Valley(Loss):
         super().__init__(sparta(2), PP18, ["k0_star", "beta3"], None, None)
         self.wall, self.visited = wall, []
 
-    def _make_term(self, target):
-        return adj.AprioriObjective(target, PP18)._make_term(target)
+    def _make_misfit(self, target):
+        return adj.AprioriObjective(target, PP18)._make_misfit(target)
 
     def value(self, theta):
         return (theta[0] - 2) ** 2 + 5 * (theta[1] - theta[0] ** 2) ** 2

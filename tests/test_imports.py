@@ -5,8 +5,8 @@ from graphlib import TopologicalSorter
 from commands import ROOT
 
 # A module may import from its own layer, and from earlier ones alone.
-LAYERS = "support numerics physics closures equations shock tube dsmc io calibration plots"
-LAYERS = [*LAYERS.split(), "study", "cli", "__main__"]
+LAYERS = "support numerics physics closures equations shock tube dsmc io plots targets"
+LAYERS = [*LAYERS.split(), "calibration", "study", "cli", "__main__"]
 
 
 def imports(path):

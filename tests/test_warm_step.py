@@ -8,8 +8,8 @@ import pytest
 from strategies import network
 
 import adjshock as adj
-from adjshock.calibration import shock_misfit, warm_step
 from adjshock.support import jit
+from adjshock.targets import shock_misfit, warm_step
 
 GRID = adj.Grid(-0.012, 0.008, 120)
 
@@ -39,7 +39,7 @@ def test_a_state_that_may_cross_a_fold_is_left_to_it_too(cells, trusted):
     """Forty cells are too few to tell."""
     objective = pair(adj.PowerLaw(), mach=9, grid=adj.Grid(-0.012, 0.008, cells))[0]
     objective.value(objective.theta0)
-    term, near = objective._terms[0], adj.PowerLaw(k0_dstar=4.001)
+    term, near = objective._misfits[0], adj.PowerLaw(k0_dstar=4.001)
     assert (warm_step.warm_step(term._last, near, term._points) is not None) == trusted
 
 

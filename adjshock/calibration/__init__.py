@@ -1,1 +1,1 @@
-"""Objectives, optimisers, the gradient check and the fit report."""
+"""The objectives, optimisers, the gradient check and the fit report."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..closures.base import Closure, fluxes_of, parameter_derivatives_of
 from ..closures.moment import MomentClosure
@@ -13,18 +13,21 @@ from ..physics.fields import PRIMITIVES
 from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..physics.smoothing import SmoothStep, trapezoid_weights
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
 from ..support.errors import InputError
-from .loss import Loss, Misfit, Target
+from ..targets.kind import Inspection, Misfit
+from ..targets.registry import Target
+from .loss import Loss
 
-BLOCK = 4096  # points whose derivatives are held at once
+BLOCK = 4096  # how many points' derivatives are held in memory at once
 
 
 class AprioriObjective(Loss):
-    """The misfit of a closure's tau and q to the targets', with no flow solve (section 3.1).
+    """The misfit of a closure's tau and q to the targets', with no flow solve.
 
-    Each flux is scaled by the target's peak. The closure is evaluated at the target's rho, u and
-    T, smoothed as far as their noise needs before they are differentiated.
+    This is section 3.1 of the paper. Each flux is scaled by the target's peak. The closure is
+    evaluated at the target's rho, u and T, which are first smoothed as much as their noise
+    requires, so that they can be differentiated.
 
     Parameters
     ----------
@@ -34,7 +37,7 @@ class AprioriObjective(Loss):
         As for `Objective`.
     """
 
-    fitted_fields = ("tau", "q")
+    unfitted = PRIMITIVES
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class AprioriObjective(Loss):
             )
         super().__init__(targets, closure, free, weights, comm)
 
-    def _make_term(self, target: Target) -> Misfit:
+    def _make_misfit(self, target: Target) -> Misfit:
         if not isinstance(target, Profile):
             raise InputError(
                 f"a priori training takes steady profiles; fit {target} with Objective"
@@ -61,7 +64,7 @@ class AprioriObjective(Loss):
 
 
 class FluxMisfit:
-    """One target's loss."""
+    """The `Misfit` of a closure's stress and heat flux to those of one profile."""
 
     def __init__(self, target: Profile) -> None:
         present = {name for name, values in target.fields.items() if np.nan_to_num(values).any()}
@@ -72,12 +75,13 @@ class FluxMisfit:
             )
         self._shock, self._local = target.shock, smooth_states(target)
         self._data, self._scale = np.zeros((2, 2, target.x.size))
+        # Only points at which all of the state fields were measured can be used.
         spans = [target.measured(name)[0][[0, -1]] for name in PRIMITIVES if name in present]
         covered = (target.x >= np.max(spans, axis=0)[0]) & (target.x <= np.min(spans, axis=0)[1])
         for row, name in enumerate(("tau", "q")):
             if name in present:
-                if complaint := flux_complaint(name, centred(target), slack=5):
-                    raise InputError(f"{name} in {target} {complaint}")
+                if problem := flux_complaint(name, centred(target), slack=5):
+                    raise InputError(f"{name} in {target} {problem}")
                 used = covered & ~np.isnan(target.fields[name])
                 self._data[row, used] = data = target.fields[name][used]
                 length = trapezoid_weights(target.x[used]) / target.shock.mean_free_path
@@ -91,33 +95,36 @@ class FluxMisfit:
         gradient = closure.parameter_gradient(self._shock, self._local, r * self._scale)
         return 0.5 * float(np.sum(r**2)), gradient
 
-    def residuals(self, closure: Closure, free: NDArray[np.int64]) -> Iterator[tuple[Array, Array]]:
+    def residuals(self, closure: Closure, free: Indices) -> Iterator[tuple[Array, Array]]:
         r = self._residuals(closure)
         for start in range(0, r.shape[1], BLOCK):
             block = slice(start, start + BLOCK)
-            by_theta = parameter_derivatives_of(closure, self._shock, self._local[:, block])
+            derivatives = parameter_derivatives_of(closure, self._shock, self._local[:, block])
             for flux in range(2):
-                yield r[flux, block], (by_theta[flux, free] * self._scale[flux, block]).T
+                yield r[flux, block], (derivatives[flux, free] * self._scale[flux, block]).T
 
-    def inspect(self, closure: Closure) -> tuple[Array, None]:
-        return self._local, None
+    def inspect(self, closure: Closure) -> Inspection:
+        return Inspection({"trained_on": [(self._shock, self._local)]})
 
     def clear_warm_starts(self) -> None:
-        """Nothing is kept."""
+        """Do nothing, since no flow is solved."""
 
     def _residuals(self, closure: Closure) -> Array:
         return self._scale * (fluxes_of(closure, self._shock, self._local) - self._data)
 
 
 def smooth_states(target: Profile) -> Array:
-    """Return a closure's ``local`` at the target's points. A missing rho or u is inferred."""
+    """Return a closure's argument ``local`` at the target's points.
+
+    If rho or u is missing, it follows from the other and the constant mass flux.
+    """
     shock = target.shock
-    mass = shock.upstream.rho * shock.upstream.u
+    mass_flux = shock.upstream.rho * shock.upstream.u
 
     def smooth(name: str, other: str = "") -> tuple[Array, Array]:
         if name not in target.fields:
             value, slope = smooth(other)
-            return mass / value, -mass * slope / value**2
+            return mass_flux / value, -mass_flux * slope / value**2
         value, slope = SmoothStep(*target.step(name))(target.x)
         start, jump = shock.ends(name)[0], shock.jump(name)
         # Smoothing can undershoot at the foot of a strong shock, where the jump dwarfs the value.

@@ -21,21 +21,23 @@ from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.files import PathLike
 from ..support.progress import Progress
 from ..support.team import Team
+from ..targets.registry import Target, as_targets, kind_of
+from .comparison import Comparison, compare
 from .gauss_newton import gauss_newton
-from .loss import Loss, Target, as_targets, shock_of
-from .report import Comparison, compare, format_report, in_place, stability_verdict
+from .loss import Loss
+from .report import format_report, stability_verdict
 from .rmsprop import rmsprop
 from .search import Search
 from .uncertainty import Uncertainty, estimate_uncertainty
 
-ITERATIONS = {"gauss-newton": 200, "rmsprop": 1200}  # by method
-LEARNING_RATE = 8e-3
-PULL = 0.01
+ITERATIONS = {"gauss-newton": 200, "rmsprop": 1200}  # the default for each method
+LEARNING_RATE = 8e-3  # RMSprop's default
+PULL = 0.01  # Gauss-Newton's default weight of the regularisation
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The result of `calibrate`. Nothing here is collective: one MPI rank may use it alone.
+    """The result of `calibrate`. Under MPI, one rank may use it without the others.
 
     Attributes
     ----------
@@ -67,7 +69,7 @@ class Fit:
 
     @cached_property
     def uncertainty(self) -> Uncertainty | None:
-        """Standard errors, correlations and what is undetermined; None for a very large network."""
+        """The parameters' standard errors and correlations, or None for a very large network."""
         if self.theta.size > limits.GAUSS_NEWTON_PARAMETERS:
             return None
         model = self.objective.quadratic(self.theta, scatter=True)
@@ -77,12 +79,12 @@ class Fit:
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        """Each target, with the solutions before and after."""
+        """Each target, with its flow solved before and after the fit."""
         return [compare(self.objective, self.closure, target) for target in self.objective.targets]
 
     @cached_property
     def checks(self) -> list[Comparison]:
-        """Likewise for the validation."""
+        """Each validation target, with its flow solved before and after the fit."""
         return [compare(self.objective, self.closure, target) for target in self.validation]
 
     def report(self, validation: Target | Iterable[Target] | None = None) -> str:
@@ -100,9 +102,9 @@ class Fit:
             f"{self.evaluations} evaluations, {self.retreats} failed solves\n"
             f"loss {self.losses[0]:.4g} -> {self.loss:.4g}"
         )
-        arguments = (self.objective, self.theta, self.comparisons, checks, self.uncertainty)
+        body = format_report(self.objective, self.theta, self.comparisons, checks, self.uncertainty)
         verdict = stability_verdict(self.closure, (*self.comparisons, *checks))
-        return f"{summary}\n\n{format_report(*arguments)}\n\n{verdict}"
+        return f"{summary}\n\n{body}\n\n{verdict}"
 
 
 def calibrate(
@@ -117,7 +119,7 @@ def calibrate(
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Minimise an objective. A failed solve makes the optimiser retreat and go on.
+    """Minimise an objective. Where a solve fails, the optimiser takes a shorter step.
 
     Parameters
     ----------
@@ -131,8 +133,9 @@ def calibrate(
     patience : int or None
         RMSprop stops after this many steps without a better loss; with None it never does.
     pull : float, optional
-        Gauss-Newton minimises ``log(loss) + pull * |theta - theta0|**2 / 2``; 0.01 by default.
-    validation : sequence of Profile or History
+        The weight of Gauss-Newton's regularisation towards the starting parameters, 0.01 by
+        default. It minimises ``log(loss) + pull * |theta - theta0|**2 / 2``.
+    validation : sequence of targets
         Targets for the report alone. They never affect the fit.
     checkpoint : path, optional
         A file to save the search in every few seconds, and to resume from if it exists.
@@ -149,7 +152,8 @@ def calibrate(
             f"Gauss-Newton takes at most {limits.GAUSS_NEWTON_PARAMETERS:,} free parameters, not "
             f"{len(objective.free):,}; use the method rmsprop"
         )
-    validation = tuple(map(in_place, as_targets("validation", validation)))  # refuses a bad one now
+    # Aligning them now refuses a bad one before the work starts.
+    validation = tuple(kind_of(each).aligned() for each in as_targets("validation", validation))
     settings |= objective.settings
     store = Checkpoint(checkpoint, settings, objective.team)
 
@@ -163,12 +167,13 @@ def calibrate(
             search = rmsprop(objective, steps, settings["learning_rate"], patience, store, line)
         else:
             search = gauss_newton(objective, steps, settings["pull"], store, line)
-    closure, loss, complaints = _conclude(objective, search)
-    complaints += filter(None, [_wrong_derivatives(objective, closure)])  # some vanish at the start
+    closure, loss, messages = _conclude(objective, search)
+    # A wrong derivative may have been zero at the starting parameters, and show only now.
+    messages += filter(None, [_wrong_derivatives(objective, closure)])
     if method == "rmsprop" and steps and np.array_equal(search.best, objective.theta0):
         search.outcome = "found nothing better than the start; try a lower learning rate"
-    for complaint in complaints:
-        warnings.warn(complaint, AdjshockWarning, stacklevel=2)
+    for message in messages:
+        warnings.warn(message, AdjshockWarning, stacklevel=2)
 
     serial = copy.copy(objective)
     serial.team = Team()
@@ -186,42 +191,46 @@ def calibrate(
 
 
 def _wrong_derivatives(objective: Loss, closure: Closure) -> str | None:
-    """Return what is wrong with the derivatives that a user's class gives for this fit."""
+    """Return a message if a user's closure has wrong derivatives that this fit would use."""
     if not closure.kind.startswith("user:"):
         return None
-    errors = check_closure(closure, shock_of(objective.targets[0])).errors
+    errors = check_closure(closure, kind_of(objective.targets[0]).typical_shock).errors
     unused = {
         f"d{flux}/d{name}"
         for flux in ("tau", "q")
         for name in set(closure.names) - set(objective.free)
     }
-    # Where the closure is not finite, nothing can be told. The solver need never go there.
+    # An infinite error means that the closure is not finite at a test point. That says nothing
+    # about its derivatives, and the solver may never go there.
     wrong = [
-        k for k, e in errors.items() if 1e-3 < e < np.inf and k not in unused and "zero" not in k
+        name
+        for name, error in errors.items()
+        if 1e-3 < error < np.inf and name not in unused and "zero" not in name
     ]
     if not wrong:
         return None
     return (
         f"the closure's {', '.join(wrong[:8])} disagree with its fluxes, so a fit cannot find the "
-        "minimum; mend them with check_closure, or delete those methods to use finite differences"
+        "minimum; fix them with check_closure, or delete those methods to use finite differences"
     )
 
 
 def _conclude(objective: Loss, search: Search) -> tuple[Closure, float, list[str]]:
-    """Return the best closure that solves from a cold start, its loss, and any complaints.
+    """Return the best closure that solves from a cold start, its loss, and any warnings.
 
-    A search may end pressed against a fold, or just past one that its grids cannot see.
+    A search may end at a fold, where the closure stops having a smooth shock, or just past one that
+    its grids cannot see. The parameters are then moved back towards the start until all is well.
     """
     end = search.best
-    for share in (0.01, 0.03, 0.1, 0.3, 1.0):
+    for fraction in (0.01, 0.03, 0.1, 0.3, 1.0):
         objective.clear_warm_starts()
         with suppress(SolveError):
-            closure, complaints = objective.conclude(search.best)
-            return closure, objective.value(search.best), complaints
-        search.best = end + share * (objective.theta0 - end)
-        search.outcome = f"ended at a fold of the closure, and went back {share:.0%} of its way"
-    closure, complaints = objective.conclude(objective.theta0)
-    return closure, search.losses[0], complaints
+            closure, messages = objective.conclude(search.best)
+            return closure, objective.value(search.best), messages
+        search.best = end + fraction * (objective.theta0 - end)
+        search.outcome = f"ended at a fold of the closure, and went back {fraction:.0%} of its way"
+    closure, messages = objective.conclude(objective.theta0)
+    return closure, search.losses[0], messages
 
 
 def _settings(
@@ -231,6 +240,7 @@ def _settings(
     patience: int | None,
     pull: float | None,
 ) -> dict[str, Any]:
+    """Return the optimiser's checked options, with its defaults filled in."""
     steps = ITERATIONS[method] if iterations is None else integer("iterations", iterations, 0)
     settings = {"method": method, "iterations": steps}
     patience = None if patience is None else integer("patience", patience, 1)
@@ -239,6 +249,8 @@ def _settings(
             raise InputError("a learning rate is for the method rmsprop; choose it, or give none")
         return settings | {"pull": PULL if pull is None else number("pull", pull, at_least=0)}
     if pull is not None:
-        raise InputError("a pull is for the method gauss-newton; choose it, or give none")
+        raise InputError(
+            "a pull (regularisation) is for the method gauss-newton; choose it, or give none"
+        )
     rate = LEARNING_RATE if rate is None else number("learning_rate", rate, above=0, at_most=1e6)
     return settings | {"learning_rate": rate, "patience": patience}

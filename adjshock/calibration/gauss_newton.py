@@ -1,11 +1,12 @@
-"""Levenberg-Marquardt on exact sensitivities, with bounds and a pull toward the start.
+"""The Levenberg-Marquardt method on exact sensitivities, with bounds and regularisation.
 
-It minimises log(J) + pull |theta - theta0|^2 / 2. The logarithm makes ``pull`` independent of how
-the loss is scaled, and lets the pull fade where the data can be matched exactly.
+It minimises log(J) + pull |theta - theta0|^2 / 2, where ``pull`` weighs the regularisation towards
+the starting parameters. The logarithm makes that weight independent of how the loss J is scaled,
+and lets the regularisation fade where the data can be matched exactly.
 
-It works on the normal equations, which unlike the residuals are small enough to share among
-ranks, and it takes a failed solve as one more rejected step. SciPy's ``least_squares`` offers
-neither that nor a state to resume from.
+It works on the normal equations, which unlike the residuals are small enough to send between MPI
+ranks. A failed solve counts as one more rejected step. SciPy's ``least_squares`` offers neither of
+these, nor a state to resume from.
 """
 
 import math
@@ -20,8 +21,8 @@ from ..support.progress import Progress
 from .loss import Loss, Quadratic
 from .search import Search
 
-TOLERANCE = 1e-4  # a step that gains, and was expected to gain, a smaller share ends the search
-LONGEST_STEP = 1.0  # in any one parameter; they are of order one
+TOLERANCE = 1e-4  # the search ends when a step's actual and predicted relative gains are below this
+LONGEST_STEP = 1.0  # the largest change of any one parameter; parameters are of order one
 
 
 @dataclass(kw_only=True)
@@ -32,7 +33,7 @@ class _State(Search):
 def gauss_newton(
     loss: Loss, iterations: int, pull: float, checkpoint: Checkpoint, progress: Progress
 ) -> Search:
-    """Take up to ``iterations`` steps, each of which lowers the penalised loss."""
+    """Take up to ``iterations`` steps, each of which lowers the regularised loss."""
     start = loss.theta0
     state = _State(start).restore(checkpoint.load())
     if not state.losses:
@@ -49,23 +50,25 @@ def gauss_newton(
 
 
 def _step(loss: Loss, state: _State, model: Quadratic, pull: float) -> str | None:
-    """Raise the damping until a step succeeds. Returns why the search ends, if it does."""
+    """Raise the damping until a step succeeds. If the search should end, return the reason."""
     theta, (low, high) = state.best, loss.bounds.T
     moved = theta - loss.theta0
     if model.value < 1e-26:
         return "converged"
     gradient = model.gradient / model.value + pull * moved
     curvature = model.curvature / model.value + pull * np.eye(theta.size)
+    # A parameter that is at a bound, and would move beyond it, stays where it is.
     free = ~(((theta <= low) & (gradient > 0)) | ((theta >= high) & (gradient < 0)))
     if not gradient[free].any():
         return "converged"
-    values, vectors = np.linalg.eigh(curvature[np.ix_(free, free)])
-    along, values = gradient[free] @ vectors, np.maximum(values, 0)
+    eigenvalues, eigenvectors = np.linalg.eigh(curvature[np.ix_(free, free)])
+    eigenvalues = np.maximum(eigenvalues, 0)
+    components = gradient[free] @ eigenvectors
 
     failed, growth = False, 2.0
     while True:
         step = np.zeros_like(theta)
-        step[free] = -vectors @ (along / (values + state.damping * values[-1]))
+        step[free] = -eigenvectors @ (components / (eigenvalues + state.damping * eigenvalues[-1]))
         if not np.abs(step).max() > 1e-10:
             return "stopped where every step led to a failed solve" if failed else "converged"
         trial = np.clip(theta + step, low, high)
@@ -82,18 +85,26 @@ def _step(loss: Loss, state: _State, model: Quadratic, pull: float) -> str | Non
 
     state.best = trial
     state.losses.append(value)
+    # The better the model predicted the gain, the further the damping falls.
     state.damping = max(state.damping * max(0.2, 1 - (2 * gain / expected - 1) ** 3), 1e-16)
-    if max(gain, expected) < TOLERANCE and growth == 2 and _flat(along, values, state.damping):
+    first_try = growth == 2
+    if (
+        max(gain, expected) < TOLERANCE
+        and first_try
+        and _flat(components, eigenvalues, state.damping)
+    ):
         return "converged"
     return None
 
 
-def _flat(along: Array, values: Array, damping: float) -> bool:
-    """Tell whether far less damping would gain little too, so that it is not what stalls us."""
-    return 0.5 * np.sum(along**2 / (values + 0.01 * damping * values[-1])) < 10 * TOLERANCE
+def _flat(components: Array, eigenvalues: Array, damping: float) -> bool:
+    """Tell whether a step with far less damping would also gain little."""
+    gain = 0.5 * np.sum(components**2 / (eigenvalues + 0.01 * damping * eigenvalues[-1]))
+    return gain < 10 * TOLERANCE
 
 
 def _evaluate(loss: Loss, state: _State, theta: Array) -> float:
+    """Return the loss, or infinity if a solve fails."""
     state.evaluations += 1
     try:
         return loss.value(theta)

@@ -1,4 +1,4 @@
-"""Testing an objective's gradient against its own values."""
+"""Testing an objective's gradient against finite differences of its values."""
 
 import copy
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from ..support.checks import integer, number
 from ..support.errors import InputError
 from ..support.text import aligned
 
-STEP = 2e-4
+STEP = 2e-4  # of the finite differences, relative to a parameter if that is larger than 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,8 @@ def check_gradient(
     tolerance : float
         The largest relative mismatch that passes.
     sample : int
-        Of more parameters than this, a fixed random sample is differenced. The Taylor test always
-        moves them all.
+        If there are more parameters than this, only a fixed random sample of them is checked by
+        finite differences. The Taylor test always moves them all.
     """
     if not hasattr(objective, "value_and_gradient"):
         raise InputError("objective must have value_and_gradient, as adjshock.Objective does")
@@ -101,27 +101,31 @@ def check_gradient(
     def change(move: Array) -> float:
         return objective.value_and_gradient(point + move)[0] - value
 
-    # Next to a bound, differences look only inward.
+    # Next to a bound, the differences are one-sided. ``inward`` is their direction, or else 0.
     steps = STEP * np.maximum(1, np.abs(point))
     low, high = np.transpose(getattr(objective, "bounds", (-np.inf, np.inf)))
     inward = 1.0 * (point - 25 * steps < low) - (point + 25 * steps > high)
 
     random = np.random.default_rng(0)
     tested = np.sort(random.permutation(point.size)[:sample])
-    differences, bends = np.transpose([_difference(change, i, steps, inward[i]) for i in tested])
+    differences, curvatures = np.transpose(
+        [_difference(change, i, steps, inward[i]) for i in tested]
+    )
     # A derivative far below the others, or one at a minimum, is lost in the values' round-off.
-    floor = 1e-2 * (np.abs(differences).max() + abs(value)) + bends.max() + 1e-300
+    floor = 1e-2 * (np.abs(differences).max() + abs(value)) + curvatures.max() + 1e-300
     errors = np.abs(gradient[tested] - differences) / (np.abs(differences) + floor)
 
-    # Uphill in every parameter, so that the loss is sure to curve along it.
+    # The Taylor test's direction goes uphill in every parameter, so that the loss curves along it.
     direction = random.uniform(0.5, 1, point.size) * np.where(
         inward, inward, np.sign(gradient) + (gradient == 0)
     )
     direction /= np.linalg.norm(direction)
     lengths = 4e-3 / 4.0 ** np.arange(6)
     remainders = np.abs([change(h * direction) - h * gradient @ direction for h in lengths])
-    clear = remainders[remainders > 1e-11 * abs(value) + 1e-20]
-    order = float(np.log(clear[-2] / clear[-1]) / np.log(4)) if clear.size > 1 else None
+    above_round_off = remainders[remainders > 1e-11 * abs(value) + 1e-20]
+    order = None
+    if above_round_off.size > 1:
+        order = float(np.log(above_round_off[-2] / above_round_off[-1]) / np.log(4))
 
     names = getattr(objective, "free", [f"theta[{i}]" for i in range(point.size)])
     names = tuple(names[i] for i in tested)
@@ -132,7 +136,7 @@ def check_gradient(
 def _difference(
     change: Callable[[Array], float], index: int, steps: Array, inward: float
 ) -> tuple[float, float]:
-    """Return one derivative, and how much it changes over a step."""
+    """Return one finite-difference derivative, and how much it varies over the stencil."""
     offsets, weights = ONE_SIDED if inward else CENTRAL
     move = np.zeros(steps.size)
     move[index] = step = steps[index] * (inward or 1)

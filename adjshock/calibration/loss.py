@@ -1,35 +1,30 @@
-"""A weighted sum of squares over several targets: all that an optimiser sees."""
+"""A weighted sum of squares over several targets. This is all that an optimiser sees."""
 
 import copy
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from collections.abc import Set as AbstractSet
-from dataclasses import asdict
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..closures.base import Closure, bounds_of, checked_closure
-from ..io.plausibility import misfits_shock
-from ..physics.history import History
-from ..physics.profile import Profile
-from ..physics.shock import Shock
-from ..shock.solve import solve
 from ..support.arrays import Array, all_finite, frozen_vector
-from ..support.checks import choice, instance, number
+from ..support.checks import choice, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.header import digest
 from ..support.team import Team
-from ..tube.simulate import simulate
+from ..targets.kind import Misfit, Options
+from ..targets.registry import Target, as_targets, kind_of
 
 T = TypeVar("T")
-Target: TypeAlias = Profile | History
 
 
 class Quadratic(NamedTuple):
-    """The loss |r|^2 / 2 near a point, from the residuals r and their Jacobian S by theta."""
+    """Gauss-Newton's model of the loss |r|^2 / 2, from the residuals r and S = dr/dtheta."""
 
     value: float
     gradient: Array  # S^T r
@@ -37,45 +32,27 @@ class Quadratic(NamedTuple):
     scatter: Array | None  # S^T diag(r^2) S: the gradient's covariance, if the r are independent
 
 
-class Misfit(Protocol):
-    """The loss of one target."""
-
-    def value(self, closure: Closure) -> float:
-        """Return the loss."""
-
-    def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
-        """Return the loss and its gradient by all of the closure's parameters."""
-
-    def residuals(self, closure: Closure, free: NDArray[np.int64]) -> Iterable[tuple[Array, Array]]:
-        """Yield blocks of r, each with its rows of S."""
-
-    def inspect(self, closure: Closure) -> tuple[Array, str | None]:
-        """Return the local states that the closure meets, and any complaint about the grid."""
-
-    def clear_warm_starts(self) -> None:
-        """Drop what was kept from earlier evaluations."""
-
-
 class Loss(ABC):
-    """What both objectives share: the free parameters, the weights chi and the MPI ranks.
+    """What both objectives share: the free parameters, the targets' weights and the MPI ranks.
 
-    With a communicator, every evaluation is collective. Terms are summed in the targets' order
-    on every rank, so the result is the serial one, bit for bit.
+    With a communicator, all ranks must take part in every evaluation. Each rank sums the targets'
+    losses in the same order, so the result is the serial one, bit for bit.
 
     Attributes
     ----------
-    targets : tuple of Profile or History
+    targets : tuple
     closure : Closure
         The starting closure.
     free : tuple of str
-        The names of theta's entries.
+        The names of the parameters that vary. Their values make up the vector theta.
     weights : ndarray
-        chi, scaled to sum to 1.
+        The targets' weights, scaled to sum to 1.
     bounds : ndarray
         The lowest and highest value of each entry of theta, shape (parameters, 2).
     """
 
-    fitted_fields: ClassVar[tuple[str, ...]]
+    unfitted: ClassVar[tuple[str, ...]]  # what a target may hold that this loss does not use
+    options: Options = MappingProxyType({"linear_solver": None})
 
     def __init__(
         self,
@@ -88,43 +65,30 @@ class Loss(ABC):
         self.targets = as_targets("targets", targets)
         if not self.targets:
             raise InputError("targets is empty; give at least one profile or history")
-        fitted = {checked_closure(closure).for_gas(target.gas) for target in self.targets}
-        if len(fitted) > 1:
+        kinds = [kind_of(target) for target in self.targets]
+        closures = {checked_closure(closure).for_gas(kind.gas) for kind in kinds}
+        if len(closures) > 1:
             raise InputError(
                 "the targets' gases differ in viscosity exponent, so no one power law starts as "
                 "Navier-Stokes for all; calibrate each gas alone, or start from a PowerLaw"
             )
-        self.closure = fitted.pop()
+        self.closure = closures.pop()
 
-        places = {name: index for index, name in enumerate(self.closure.names)}
-        if isinstance(free, AbstractSet):
-            raise InputError("free sets the order of theta, so give a list and not a set")
-        names = self.closure.default_free if free is None else free
-        if isinstance(names, str) or not isinstance(names, Iterable):
-            names = self.closure.names if names == "all" else [names]
-        self.free = tuple(choice("parameter", name, places) for name in names)
-        if not self.free or len(set(self.free)) < len(self.free):
-            raise InputError("free must name at least one parameter, and each only once")
-        self._free = np.array([places[name] for name in self.free])
+        indices = {name: index for index, name in enumerate(self.closure.names)}
+        self.free = _free_names(self.closure, free, indices)
+        self._free = np.array([indices[name] for name in self.free])
         self.bounds = bounds_of(self.closure, self.free)
-
-        count = len(self.targets)
-        chi = frozen_vector("weights", np.ones(count) if weights is None else weights, count)
-        if chi.min() < 0 or not 0 < chi.max() < 1e300:
-            raise InputError("weights must not be negative, and at least one must be positive")
-        self.weights = chi / chi.sum()
+        self.weights = _normalised_weights(weights, len(self.targets))
         self.team = Team(comm)
-        self._terms: dict[int, Misfit] = {}
-        self._each(lambda term: None)  # so that a bad target is refused now
-        for target in (t for t in self.targets if isinstance(t, Profile) and misfits_shock(t)):
-            message = (
-                f"{target} does not have the end states or the thickness of its shock; check the "
-                "Mach number, the gas, the upstream state and that all units are SI"
-            )
-            warnings.warn(message, AdjshockWarning, stacklevel=3)
+        self._misfits: dict[int, Misfit] = {}  # of this rank's targets, by their index
+        self._map(lambda misfit: None)  # builds the misfits, so that a bad target is refused now
+        for index, kind in enumerate(kinds):
+            for message in kind.data_warnings(self.targets[:index]):
+                warnings.warn(message, AdjshockWarning, stacklevel=3)
 
     @abstractmethod
-    def _make_term(self, target: Target) -> Misfit: ...
+    def _make_misfit(self, target: Target) -> Misfit:
+        """Return the loss of one target."""
 
     @property
     def theta0(self) -> Array:
@@ -140,7 +104,7 @@ class Loss(ABC):
     def value(self, theta: ArrayLike) -> float:
         """Return the loss. Raises `SolveError` if it has no finite value at ``theta``."""
         closure = self.closure_at(theta)
-        return self._weighted(self._each(lambda term: (term.value(closure),)))[0]
+        return self._weighted_sums(self._map(lambda misfit: (misfit.value(closure),)))[0]
 
     def value_and_gradient(
         self, theta: ArrayLike, failed: float | None = None
@@ -148,11 +112,12 @@ class Loss(ABC):
         """Return the loss and its gradient, as ``scipy.optimize.minimize(jac=True)`` wants them.
 
         Where there is no solution it raises `SolveError`, unless ``failed`` gives a loss to return
-        there, with a zero gradient. Any above the starting loss makes a line search back off.
+        there, with a zero gradient. A value above the starting loss makes a line search back off.
         """
         closure = self.closure_at(theta)
         try:
-            value, gradient = self._weighted(self._each(lambda t: t.value_and_gradient(closure)))
+            results = self._map(lambda misfit: misfit.value_and_gradient(closure))
+            value, gradient = self._weighted_sums(results)
         except SolveError:
             if failed is None:
                 raise
@@ -163,51 +128,58 @@ class Loss(ABC):
         """Return Gauss-Newton's model of the loss, from exact tangent sensitivities."""
         closure = self.closure_at(theta)
 
-        def model(term: Misfit) -> list[Any]:
-            sums: list[Any] = [0.0] * (3 + scatter)
-            for r, S in term.residuals(closure, self._free):
-                parts = [0.5 * float(r @ r), r @ S, S.T @ S, *([S.T * r**2 @ S] if scatter else [])]
+        def model(misfit: Misfit) -> list[Any]:
+            sums: list[Any] = [0.0] * (4 if scatter else 3)
+            for r, S in misfit.residuals(closure, self._free):
+                parts = [0.5 * float(r @ r), r @ S, S.T @ S]
+                if scatter:
+                    parts.append(S.T * r**2 @ S)
                 sums = [total + part for total, part in zip(sums, parts, strict=True)]
             return sums
 
-        parts = self._each(model)
-        value, gradient, curvature = self._weighted([part[:3] for part in parts])
+        models = self._map(model)
+        value, gradient, curvature = self._weighted_sums([each[:3] for each in models])
         if not scatter:
             return Quadratic(value, gradient, curvature, None)
-        spread = np.tensordot(self.weights**2, [part[3] for part in parts], 1)
-        return Quadratic(value, gradient, curvature, spread)
+        covariance = np.tensordot(self.weights**2, [each[3] for each in models], 1)
+        return Quadratic(value, gradient, curvature, covariance)
 
     def clear_warm_starts(self) -> None:
-        """Drop all warm starts, so that the next value depends on theta alone, to the last bit."""
-        for term in self._terms.values():
-            term.clear_warm_starts()
+        """Drop all earlier solutions, so that the next value depends on theta alone."""
+        for misfit in self._misfits.values():
+            misfit.clear_warm_starts()
 
     def conclude(self, theta: Array) -> tuple[Closure, list[str]]:
-        """Return the closure at ``theta`` as a trained one, and any complaints about the grids.
+        """Return the closure at ``theta`` with its training range noted, and any warnings.
 
-        Raises `SolveError` if the closure, free of any grid, has no smooth shock for a target.
+        Raises `SolveError` if a target's flow has a solution only on the objective's own grid.
         """
         closure = self.closure_at(theta)
-        seen = self._each(lambda term: term.inspect(closure))
-        states = [(shock_of(t), local) for t, (local, _) in zip(self.targets, seen, strict=True)]
-        tubes = [target.tube for target in self.targets if isinstance(target, History)]
-        return closure.trained_on(states).trained_in_time(tubes), [
-            complaint for _, complaint in seen if complaint
-        ]
+        inspections = self._map(lambda misfit: misfit.inspect(closure))
+        training: dict[str, list[Any]] = {}
+        for inspection in inspections:
+            for method, entries in inspection.training.items():
+                training.setdefault(method, []).extend(entries)
+        trained = closure
+        for method, entries in training.items():
+            trained = getattr(trained, method)(entries)
+        return trained, [text for each in inspections for text in each.warnings if text]
 
-    def predict(self, closure: Closure, target: Target) -> Target:
+    def predict(self, closure: Closure, target: Target) -> Any:
         """Solve a target's flow with a closure."""
-        if isinstance(target, History):
-            return simulate(target.tube, closure, target.t)
-        return solve(target.shock, closure)
+        kind = kind_of(target)
+        return kind.predict(closure, {**kind.defaults, **self.options})
 
     @property
     def settings(self) -> dict[str, Any]:
-        """All that defines the loss, as plain JSON values; large parts as digests."""
+        """All that defines the loss, as plain JSON values. Large parts are replaced by hashes."""
+        start = self.closure.description
+        if len(start["parameters"]) > 32:
+            start = start | {"parameters": digest(start["parameters"])}
         return {
             "objective": type(self).__name__,
-            "targets": [_fingerprint(target) for target in self.targets],
-            "start": _brief(self.closure.description),
+            "targets": [kind_of(target).fingerprint() for target in self.targets],
+            "start": start,
             "free": "all" if self.free == self.closure.names else list(self.free),
             "weights": self.weights.tolist(),
         }
@@ -217,56 +189,50 @@ class Loss(ABC):
 
     def __copy__(self) -> "Loss":
         """Return a copy whose evaluations leave this one's warm starts alone."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), _terms={i: copy.copy(t) for i, t in self._terms.items()})
-        return other
+        duplicate = object.__new__(type(self))
+        misfits = {index: copy.copy(misfit) for index, misfit in self._misfits.items()}
+        vars(duplicate).update(vars(self), _misfits=misfits)
+        return duplicate
 
     @np.errstate(all="ignore")
-    def _each(self, task: Callable[[Misfit], T]) -> list[T]:
+    def _map(self, task: Callable[[Misfit], T]) -> list[T]:
+        """Run a task on each target's misfit, spread over the ranks, and return all results."""
+
         def run(index: int) -> T:
-            if index not in self._terms:
-                self._terms[index] = self._make_term(self.targets[index])
-            return task(self._terms[index])
+            if index not in self._misfits:
+                self._misfits[index] = self._make_misfit(self.targets[index])
+            return task(self._misfits[index])
 
         return self.team.map(run, len(self.targets))
 
-    def _weighted(self, parts: list[Any]) -> list[Any]:
-        weights = self.weights.tolist()
-        sums = list(parts[0]) if weights[0] == 1 else [weights[0] * item for item in parts[0]]
-        for weight, part in zip(weights[1:], parts[1:], strict=True):
-            sums = [total + weight * item for total, item in zip(sums, part, strict=True)]
+    def _weighted_sums(self, results: list[Any]) -> list[Any]:
+        """Sum the targets' results, each a sequence of numbers or arrays, entry by entry."""
+        weights, first = self.weights.tolist(), results[0]
+        sums = list(first) if weights[0] == 1 else [weights[0] * item for item in first]
+        for weight, result in zip(weights[1:], results[1:], strict=True):
+            sums = [total + weight * item for total, item in zip(sums, result, strict=True)]
         if not all(map(all_finite, sums)):
             raise SolveError("the loss or its derivatives are not finite; use milder parameters")
         return sums
 
 
-def as_targets(name: str, given: Target | Iterable[Target]) -> tuple[Target, ...]:
-    """Return one profile or history, or several, as a tuple."""
-    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return tuple(
-        item
-        if isinstance(item, History)
-        else instance(f"each of {name}, if no History,", item, Profile)
-        for item in several
-    )
+def _free_names(
+    closure: Closure, free: Iterable[str] | None, known: dict[str, int]
+) -> tuple[str, ...]:
+    """Return the checked names of the parameters to vary."""
+    if isinstance(free, AbstractSet):
+        raise InputError("free sets the order of theta, so give a list and not a set")
+    names = closure.default_free if free is None else free
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        names = closure.names if names == "all" else [names]
+    checked = tuple(choice("parameter", name, known) for name in names)
+    if not checked or len(set(checked)) < len(checked):
+        raise InputError("free must name at least one parameter, and each only once")
+    return checked
 
 
-def shock_of(target: Target) -> Shock:
-    """Return what a closure gets as its argument ``shock`` for a target."""
-    return target.tube.shock if isinstance(target, History) else target.shock
-
-
-def _fingerprint(target: Target) -> dict[str, Any]:
-    arrays = [target.x, *target.fields.values()]
-    if isinstance(target, History):
-        flow: dict[str, Any] = {"tube": digest(target.tube.description), "gas": asdict(target.gas)}
-        arrays += [target.t, target.widths]
-    else:
-        flow = {"shock": asdict(target.shock)}
-    return {"label": target.label, **flow, "data": digest(b"".join(a.tobytes() for a in arrays))}
-
-
-def _brief(description: dict[str, Any]) -> dict[str, Any]:
-    if len(description["parameters"]) <= 32:
-        return description
-    return description | {"parameters": digest(description["parameters"])}
+def _normalised_weights(weights: ArrayLike | None, count: int) -> Array:
+    values = frozen_vector("weights", np.ones(count) if weights is None else weights, count)
+    if values.min() < 0 or not 0 < values.max() < 1e300:
+        raise InputError("weights must not be negative, and at least one must be positive")
+    return values / values.sum()

@@ -11,12 +11,14 @@ from ..support.progress import Progress
 from .loss import Loss
 from .search import Search
 
-MEMORY, EPSILON = 0.99, 1e-8
-DECAY = 0.75  # of the learning rate and of its threshold, which starts there too
-RETREATS = 20
+MEMORY = 0.99  # the weight of the past in the running mean of the squared gradient
+EPSILON = 1e-8  # keeps a step finite where the gradient is zero
+# Each time the loss falls to this fraction of what it was, the learning rate is multiplied by it.
+DECAY = 0.75
+RETREATS = 20  # how many solves may fail in a row
 
-# Warm starts leave their mark in the last bits, which RMSprop amplifies. So every run starts
-# cold at this interval, and checkpoints are taken only there.
+# A warm start changes a solution's round-off, which RMSprop amplifies. So that a resumed run equals
+# an unbroken one, all warm starts are dropped at this interval, and only then is the run saved.
 RESTART = 100
 
 
@@ -25,7 +27,7 @@ class _State(Search):
     point: Array  # rows: theta, the gradient there, and the mean square of earlier gradients
     best_point: Array
     rate: float
-    threshold: float = DECAY
+    threshold: float = DECAY  # the fraction of the first loss at which the rate next falls
 
 
 def rmsprop(
@@ -36,7 +38,7 @@ def rmsprop(
     checkpoint: Checkpoint,
     progress: Progress,
 ) -> Search:
-    """Take up to ``iterations`` steps, or stop once ``patience`` in a row brought no new best."""
+    """Take up to ``iterations`` steps, or stop after ``patience`` steps with no better loss."""
     point = np.array([1, 0, 0])[:, None] * loss.theta0
     state = _State(loss.theta0, point=point, best_point=point, rate=learning_rate)
     losses = state.restore(checkpoint.load()).losses
@@ -44,7 +46,7 @@ def rmsprop(
         first, point[1] = loss.value_and_gradient(loss.theta0)
         losses.append(first)
         state.evaluations = 1
-    record = int(np.argmin(losses))
+    best_step = int(np.argmin(losses))
 
     for step in range(len(losses) - 1, iterations):
         if step % RESTART == 0:
@@ -58,9 +60,9 @@ def rmsprop(
         if losses[-1] <= state.threshold * losses[0]:
             state.rate, state.threshold = DECAY * state.rate, DECAY * state.threshold
         losses.append(value)
-        if value < losses[record]:
-            record, state.best, state.best_point = step + 1, state.point[0], state.point
-        elif patience is not None and step + 1 - record >= patience:
+        if value < losses[best_step]:
+            best_step, state.best, state.best_point = step + 1, state.point[0], state.point
+        elif patience is not None and step + 1 - best_step >= patience:
             state.outcome = f"stopped early, with no better loss in {patience} steps"
             break
         progress.show(f"step {step + 1} of {iterations}, loss {value:.4g}")
@@ -68,7 +70,7 @@ def rmsprop(
 
 
 def _move(loss: Loss, state: _State) -> float | None:
-    """Step, and return the new loss.
+    """Take one step, and return the new loss, or None if every attempt failed.
 
     A failed solve sends the search back to its best point, with half the learning rate.
     """

@@ -19,7 +19,7 @@ class Search:
     best: Array
     losses: list[float] = field(default_factory=list)
     evaluations: int = 0
-    retreats: int = 0
+    retreats: int = 0  # evaluations that ended in a failed solve
     outcome: str = "reached the iteration limit"
 
     def arrays(self) -> dict[str, ArrayLike]:
@@ -31,8 +31,11 @@ class Search:
         if arrays is None:
             return self
         for entry in fields(self):
-            now, saved = np.asarray(getattr(self, entry.name)), arrays.get(entry.name)
-            if saved is None or (saved.dtype.kind, saved.ndim) != (now.dtype.kind, now.ndim):
+            current, saved = np.asarray(getattr(self, entry.name)), arrays.get(entry.name)
+            if saved is None or (saved.dtype.kind, saved.ndim) != (
+                current.dtype.kind,
+                current.ndim,
+            ):
                 raise InputError(f"the checkpoint's {entry.name!r} is damaged; delete the file")
             is_array = isinstance(getattr(self, entry.name), np.ndarray)
             setattr(self, entry.name, saved if is_array else saved.tolist())

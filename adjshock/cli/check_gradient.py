@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from ..calibration.gradient_check import check_gradient
-from ..calibration.report import describe
 from ..support.team import Team
 from ..support.text import printable
+from ..targets.registry import kind_of
 from .objective import objective_from
 
 
@@ -14,7 +14,7 @@ def run(arguments: Namespace, team: Team) -> int:
     objective = objective_from(arguments, team)
     check = check_gradient(objective)
     flows = dict.fromkeys(
-        f"{describe(target)}, in {target.gas.name}" for target in objective.targets
+        f"{kind.name}, in {kind.gas.name}" for kind in map(kind_of, objective.targets)
     )
     team.on_root(lambda: print(*map(printable, flows), f"\n{check}", sep="\n"))
     return 0 if check.passed else 1

@@ -42,7 +42,7 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
         raise InputError(
             "--a-priori solves no flow; leave out --grid, --cells, --scheme and --scale"
         )
-    return AprioriObjective(targets, closure, free, arguments.weights, comm=team.comm)  # type: ignore[arg-type]
+    return AprioriObjective(targets, closure, free, arguments.weights, comm=team.comm)
 
 
 def _weights(arguments: Namespace, targets: int) -> list[float] | None:

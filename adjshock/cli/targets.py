@@ -4,7 +4,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..calibration.loss import Target
 from ..io.formats.openfoam import line_name, may_be_sample
 from ..io.formats.sparta import is_sparta, series_name
 from ..io.opening import Foreign, open_file
@@ -17,6 +16,7 @@ from ..physics.profile import Profile
 from ..physics.tube import Tube
 from ..support.errors import InputError
 from ..support.team import Team
+from ..targets.registry import Target
 from .common import GAS_OPTIONS, STATE_OPTIONS, gas_from, given, note, shock_from
 from .tubes import TUBE_OPTIONS, adjusted, tube_from
 

@@ -1,1 +1,1 @@
-"""Stress and heat flux from the local state and its gradients, with derivatives."""
+"""The closures: models of stress and heat flux, each with its derivatives."""

@@ -1,4 +1,4 @@
-"""Testing a closure's hand-written derivatives against its own values."""
+"""Testing a closure's hand-written derivatives against finite differences."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,8 +18,8 @@ from .base import (
 )
 from .moment import MomentClosure
 
-STEP = 1e-6
-POINTS = 32
+STEP = 1e-6  # of the finite differences
+POINTS = 32  # how many random states are tested
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class ClosureCheck:
 
     @property
     def wrong(self) -> list[str]:
-        """The names of what is wrong."""
+        """The names of the checks that failed."""
         return [name for name, error in self.errors.items() if not error <= self.tolerance]
 
     @property
     def passed(self) -> bool:
-        """Whether nothing is wrong."""
+        """Whether every check passed."""
         return not self.wrong
 
     def __str__(self) -> str:
@@ -48,8 +48,10 @@ class ClosureCheck:
         return f"FAILED\n{aligned([['wrong', 'relative error'], *rows])}"
 
     def __repr__(self) -> str:
-        found = f"FAILED: {', '.join(self.wrong[:5])}" + ", ..." * (len(self.wrong) > 5)
-        return f"<ClosureCheck {self if self.passed else found}>"
+        if self.passed:
+            return f"<ClosureCheck {self}>"
+        more = ", ..." if len(self.wrong) > 5 else ""
+        return f"<ClosureCheck FAILED: {', '.join(self.wrong[:5])}{more}>"
 
 
 @np.errstate(all="ignore")
@@ -65,19 +67,20 @@ def check_closure(
     shock = Shock(3.0) if shock is None else instance("shock", shock, Shock)
     closure = checked_closure(closure).for_gas(shock.gas)
     random = np.random.default_rng(0)
-    derivatives = [0.3 * shock.jump(name) / shock.mean_free_path for name in ("rho", "u", "T")]
+    gradients = [0.3 * shock.jump(name) / shock.mean_free_path for name in ("rho", "u", "T")]
     sizes = random.uniform(0.05, 1, (3, POINTS)) * random.choice([-1, 1], (3, POINTS))
     states = [random.uniform(*shock.ends(name), POINTS) for name in ("rho", "T")]
-    local = np.array([*states, *(sizes * np.array(derivatives)[:, None])])
+    local = np.array([*states, *(sizes * np.array(gradients)[:, None])])
 
     if moments := isinstance(closure, MomentClosure):
-        local = sizes[:2] * [[0.8], [2]]
+        local = sizes[:2] * [[0.8], [2]]  # its arguments are the scaled stress and heat flux
 
     fluxes = fluxes_of(closure, shock, local)
     peaks = np.abs(fluxes).max(axis=1, keepdims=True) + 1e-300
     errors: dict[str, float] = {}
 
     def record(pattern: str, claimed: Array, true: Array) -> None:
+        """Note each output's largest error, under ``pattern`` with the output's name in it."""
         scale = np.abs(true).max(axis=1, keepdims=True) + 1e-3 * peaks
         for flux, error in zip(
             closure._OUTPUTS, (np.abs(claimed - true) / scale).max(axis=1), strict=True
@@ -86,20 +89,20 @@ def check_closure(
             errors[name] = float(np.maximum(error, errors.get(name, 0.0)))
 
     def difference(moved: Callable[[float], Array], side: float = 1.0) -> Array:
-        """One-sided and of second order, so that it can keep clear of a bound."""
+        """Return a second-order difference. It is one-sided, so that it can avoid a bound."""
         return (4 * moved(side * STEP) - moved(2 * side * STEP) - 3 * fluxes) / (2 * side * STEP)
 
     if not moments:
         uniform = local * np.c_[[1, 1, 0, 0, 0]]
         record("{} at zero gradient", fluxes_of(closure, shock, uniform), 0 * fluxes)
-    together, by_local = linearisation_of(closure, shock, local)
-    record("{} from linearise", together, fluxes)
+    linearised_fluxes, state_derivatives = linearisation_of(closure, shock, local)
+    record("{} from linearise", linearised_fluxes, fluxes)
     for row, name in enumerate(closure._INPUTS):
         move = local * (np.arange(len(local)) == row)[:, None]
         true = difference(lambda h, move=move: fluxes_of(closure, shock, local + h * move))  # type: ignore[misc]
-        record(f"d{{}}/d{name}", by_local[:, row] * local[row], true)
+        record(f"d{{}}/d{name}", state_derivatives[:, row] * local[row], true)
 
-    by_theta = parameter_derivatives_of(closure, shock, local)
+    parameter_derivatives = parameter_derivatives_of(closure, shock, local)
     for index in np.sort(random.permutation(len(closure.names))[:500]):
         name, move = closure.names[index], 1.0 * (np.arange(closure.theta.size) == index)
         highest = closure.bounds.get(name, (-np.inf, np.inf))[1]
@@ -109,10 +112,10 @@ def check_closure(
             ),  # type: ignore[misc]
             1.0 if closure.theta[index] + 2 * STEP <= highest else -1.0,
         )
-        record(f"d{{}}/d{name}", by_theta[:, index], true)
+        record(f"d{{}}/d{name}", parameter_derivatives[:, index], true)
 
     weights = random.standard_normal(fluxes.shape) / peaks
-    true = np.einsum("fpn,fn->p", by_theta, weights)
+    true = np.einsum("fpn,fn->p", parameter_derivatives, weights)
     mismatch = np.abs(closure.parameter_gradient(shock, local, weights) - true).max(initial=0)
     errors["parameter_gradient"] = float(mismatch / (np.abs(true).max(initial=0) + 1e-3))
     return ClosureCheck(errors, number("tolerance", tolerance, above=0))

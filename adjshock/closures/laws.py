@@ -1,4 +1,8 @@
-"""A local closure in one shock, as the solvers use it."""
+"""The constitutive law: what the solvers need of a local closure.
+
+A law is a closure together with the shock that sets its gas and its reference state. Unlike a
+closure's public methods, a law's do not check their arguments, since they run in every iteration.
+"""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -10,22 +14,25 @@ from .power_law import NavierStokes, PowerLaw, compiled_power_law
 
 
 class Law(Protocol):
-    """Its arguments are not checked, and its results are safe for a kernel."""
+    """Stress and heat flux at some points. The results are arrays that a kernel can take."""
 
     @property
-    def continuity(self) -> bool: ...
+    def continuity(self) -> bool:
+        """The closure's `Closure.continuity`."""
 
     def evaluate(self, local: Array) -> Array:
         """Return `Closure.fluxes`."""
 
     def differentiate(self, local: Array) -> tuple[Array, Array, Any]:
-        """Return `Closure.linearise`, and what is to be kept for `parameter_gradient`."""
+        """Return `Closure.linearise`, and a cache of values that `parameter_gradient` reuses."""
 
     def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
         """Return `Closure.parameter_gradient`."""
 
 
 class _AnyLaw(NamedTuple):
+    """The law of any closure, through its public methods."""
+
     closure: Closure
     shock: Shock
     continuity: bool
@@ -41,7 +48,7 @@ class _AnyLaw(NamedTuple):
 
 
 def law_of(closure: Closure, shock: Shock) -> Law:
-    """Return a built-in closure's own law. Any subclass is called by its public methods."""
+    """Return a closure's law. The built-in classes have compiled ones; their subclasses do not."""
     if type(closure) is PowerLaw or type(closure) is NavierStokes:
         return compiled_power_law(closure, shock)
     if type(closure) is NeuralClosure:

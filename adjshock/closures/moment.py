@@ -1,19 +1,21 @@
-"""What the five moment equations of `equations/moment.py` leave open, from a small network.
+"""The moment closure: a small network gives the coefficients of the five moment equations.
 
-The network sees asinh(10 s) / 2 and log(1 + 100 h^2) / 4, where s and h are the stress and the heat
-flux over their thermal scales. It has an output z for each row of `FORMS`, which is zero in
-equilibrium. A constant is added to all but the first four, and then
+`equations/moment.py` has those equations, and says where each coefficient y enters. With the scaled
+stress s and heat flux h, the network's inputs are asinh(10 s) / 2 and log(1 + 100 h^2) / 4. It has
+one output z for each row of `FORMS`, which is zero in equilibrium. A trained constant is added to
+all outputs but the first four. With the row's shape function and its numbers a and b,
 
     y = shape(s, h) (a + b z),    or, where the row has a rate,
     y = shape(s, h) (a + b exp(rate z)).
 
 The shapes and signs give these properties for any weights:
 
-- Each shape is even or odd in h as a mirror requires, and no y sees a velocity or a scale.
-- Near equilibrium the sources relax stress and heat flux at Navier-Stokes' rates. What is linear
-  there is Struchtrup and Torrilhon's regularised 13 moments, but for two positive diffusivities.
-  Those equations can be symmetrised, so gas at rest is stable at every wavelength.
-- No y sees a gradient, and the four diffusivities on the diagonal of a triangular matrix are not
+- Each shape is even or odd in h, as mirror symmetry requires. No y depends on the velocity, the
+  pressure or the temperature.
+- Near equilibrium the sources relax stress and heat flux at Navier-Stokes' rates. The linearised
+  equations are Struchtrup and Torrilhon's regularised 13 moments, except in the size of two
+  diffusivities. They can be symmetrised, so gas at rest is stable at every wavelength.
+- No y depends on a gradient. The matrix of diffusivities is triangular, and its diagonal is not
   negative. So the equations are well-posed.
 - Q vanishes with the normal stress p (1 + s), which therefore stays positive.
 
@@ -43,11 +45,16 @@ from .training_range import FlowRange
 
 GAIN = 10.0  # makes the s and h of a weak shock inputs of order one
 
-# The shapes. With room = 2 (1 + s) / (2 + s), AWAY = 1 - 1 / (1 + 100 (s^2 + h^2)) and
-# BOUNDED = h / sqrt(1 + h^2), the others are products as named.
+# The shape functions:
+#   ONE, S and H        1, s and h
+#   S_ROOM and H_ROOM   s and h times room = 2 (1 + s) / (2 + s), which vanishes with p (1 + s)
+#   AWAY                1 - 1 / (1 + 100 (s^2 + h^2)): 0 in equilibrium, and 1 far away from it
+#   BOUNDED             h / sqrt(1 + h^2)
+#   H_BOUNDED           h times BOUNDED
 ONE, S, H, S_ROOM, H_ROOM, AWAY, BOUNDED, H_BOUNDED = range(8)
 
-# By output: the shape, a, b, the rate, and the constant's starting value.
+# For each coefficient: its shape, a, b, its rate, and its constant's starting value. A name such as
+# Q_by_T means the part of the flux Q that is driven by the gradient of T.
 FORMS = {
     "Q": (H_ROOM, 1.2, 1, 0, 0),
     "R_stress": (S, 7, 2, 0, 0),
@@ -62,10 +69,11 @@ FORMS = {
     "R_by_T": (BOUNDED, 0, 4, 0, 3.5),
     "R_by_s": (BOUNDED, 0, 4, 0, 0),
 }
-FIXED = 4  # outputs without a constant
+FIXED = 4  # how many outputs have no constant
 CONSTANTS = len(FORMS) - FIXED
 
 _FORMS = np.array(list(FORMS.values()), float)
+# The solvers bypass these methods, so overriding one in a subclass would have no effect.
 _COMPILED = (
     "fluxes",
     "linearise",
@@ -78,7 +86,7 @@ _COMPILED = (
 
 @record
 class MomentLaw(NamedTuple):
-    """A moment closure as a `Law`, but that its derivatives are indexed [s or h, output, point]."""
+    """The `Law` of a `MomentClosure`. Its derivatives are indexed [s or h, output, point]."""
 
     theta: Array
     width: int
@@ -88,13 +96,15 @@ class MomentLaw(NamedTuple):
         return _evaluate(self.theta, self.width, local)[0]
 
     def differentiate(self, local: Array) -> tuple[Array, Array, Any]:
-        y, by_local, by_z, inputs, stretch, hidden = _evaluate(self.theta, self.width, local)
-        _add_network(by_local, by_z, along(self.theta[CONSTANTS:], hidden, stretch))
-        return y, by_local, (by_z, inputs, hidden)
+        y, dy_dlocal, dy_dz, inputs, input_derivatives, hidden = _evaluate(
+            self.theta, self.width, local
+        )
+        _add_network(dy_dlocal, dy_dz, along(self.theta[CONSTANTS:], hidden, input_derivatives))
+        return y, dy_dlocal, (dy_dz, inputs, hidden)
 
     def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
-        by_z, inputs, hidden = cache
-        return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * by_z, FIXED)
+        dy_dz, inputs, hidden = cache
+        return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * dy_dz, FIXED)
 
 
 class MomentClosure(Closure):
@@ -104,8 +114,9 @@ class MomentClosure(Closure):
     symmetric, holds at any pressure, tends to Navier-Stokes, is well-posed, and leaves gas at rest
     stable. It has no entropy theorem. Untrained, it is only roughly right.
 
-    It is no local law: its ``local`` has the two rows s = -tau / p and h = q / (p sqrt(RT)), and
-    its `fluxes` are the coefficients that close the equations.
+    It does not give stress and heat flux from local gradients. So the argument ``local`` of its
+    methods has the two rows s = -tau / p and h = q / (p sqrt(RT)), and `fluxes` returns the twelve
+    coefficients that close the moment equations.
 
     Parameters
     ----------
@@ -138,7 +149,7 @@ class MomentClosure(Closure):
 
     @property
     def training_range(self) -> dict[str, Any] | None:
-        """The gases, and the most that each of several measures of a flow reached, in training."""
+        """The gases in training, and the largest value there of several measures of a flow."""
         return None if self._range is None else self._range._asdict()
 
     @property
@@ -178,11 +189,14 @@ class MomentClosure(Closure):
         return rows.reshape(-1, count, self.theta.size).transpose(1, 2, 0)
 
     def chained(self, local: Array, blocks: Array, free: Indices) -> Array:
-        """Turn derivatives by the outputs, as `chain` takes them, into those by ``free``."""
-        _, _, by_z, inputs, _, hidden = _evaluate(self.theta, self.width, local)
-        rows = chain(self.theta[CONSTANTS:], inputs, hidden, blocks, by_z, FIXED)
-        whole = free.size == self.theta.size and (np.diff(free) > 0).all()
-        return rows if whole else rows.take(free, axis=1)
+        """Apply the chain rule: from derivatives in the coefficients to those in the parameters.
+
+        ``blocks`` are as `chain` takes them, and ``free`` selects the parameters.
+        """
+        _, _, dy_dz, inputs, _, hidden = _evaluate(self.theta, self.width, local)
+        rows = chain(self.theta[CONSTANTS:], inputs, hidden, blocks, dy_dz, FIXED)
+        all_in_order = free.size == self.theta.size and (np.diff(free) > 0).all()
+        return rows if all_in_order else rows.take(free, axis=1)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         return self.law.parameter_gradient(
@@ -214,7 +228,7 @@ def _checked(local: Array) -> Array:
 
 @kernel
 def _inputs(local: Array) -> tuple[Array, Array]:
-    """Return the network's two inputs, and their derivatives by s and by h."""
+    """Return the network's two inputs, and their derivatives with respect to s and h."""
     n = local.shape[1]
     inputs, derivatives = np.empty((2, n)), np.zeros((2, 2, n))
     for i in range(n):
@@ -228,28 +242,28 @@ def _inputs(local: Array) -> tuple[Array, Array]:
 
 @kernel
 def _shapes(local: Array) -> Array:
-    """Return each shape's value, and its derivatives by s and h."""
+    """Return each shape's value, and its derivatives with respect to s and h."""
     n, ss, hs = local.shape[1], local[0], local[1]
     out = np.zeros((8, 3, n))
     for i in range(n):
         out[ONE, 0, i], out[S, 1, i], out[H, 2, i] = 1.0, 1.0, 1.0
         out[S, 0, i], out[H, 0, i] = ss[i], hs[i]
-    by_s, by_h = out[S_ROOM], out[H_ROOM]
+    s_room, h_room = out[S_ROOM], out[H_ROOM]
     for i in range(n):
-        s, h, per_sum = ss[i], hs[i], 1 / (2 + ss[i])
-        room, d_room = 2 * (1 + s) * per_sum, 2 * per_sum * per_sum
-        by_s[0, i], by_s[1, i] = s * room, room + s * d_room
-        by_h[0, i], by_h[1, i], by_h[2, i] = h * room, h * d_room, room
+        s, h, inverse_sum = ss[i], hs[i], 1 / (2 + ss[i])
+        room, d_room = 2 * (1 + s) * inverse_sum, 2 * inverse_sum * inverse_sum
+        s_room[0, i], s_room[1, i] = s * room, room + s * d_room
+        h_room[0, i], h_room[1, i], h_room[2, i] = h * room, h * d_room, room
     away, bounded, product = out[AWAY], out[BOUNDED], out[H_BOUNDED]
     for i in range(n):
         near = 1 / (1 + GAIN**2 * (ss[i] * ss[i] + hs[i] * hs[i]))
-        slope = 2 * GAIN**2 * near * near
-        away[0, i], away[1, i], away[2, i] = 1 - near, slope * ss[i], slope * hs[i]
+        derivative = 2 * GAIN**2 * near * near
+        away[0, i], away[1, i], away[2, i] = 1 - near, derivative * ss[i], derivative * hs[i]
     for i in range(n):
-        h, per_root = hs[i], 1 / math.sqrt(1 + hs[i] * hs[i])
-        value, slope = h * per_root, per_root * per_root * per_root
-        bounded[0, i], bounded[2, i] = value, slope
-        product[0, i], product[2, i] = h * value, value + h * slope
+        h, inverse_root = hs[i], 1 / math.sqrt(1 + hs[i] * hs[i])
+        value, derivative = h * inverse_root, inverse_root * inverse_root * inverse_root
+        bounded[0, i], bounded[2, i] = value, derivative
+        product[0, i], product[2, i] = h * value, value + h * derivative
     return out
 
 
@@ -257,38 +271,43 @@ def _shapes(local: Array) -> Array:
 def _evaluate(
     theta: Array, width: int, local: Array
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Return y; its slopes by s and h at fixed z, and by z; `_inputs`; and the hidden layer."""
-    inputs, stretch = _inputs(local)
+    """Run the network, and return the coefficients y with what their derivatives need.
+
+    That is dy/d(s, h) at fixed z, dy/dz, the two results of `_inputs`, and the hidden layer.
+    """
+    inputs, input_derivatives = _inputs(local)
     hidden, zs = forward(theta[CONSTANTS:], width, inputs)
-    y, by_local, by_z = _outputs(theta, zs, _shapes(local))
-    return y, by_local, by_z, inputs, stretch, hidden
+    y, dy_dlocal, dy_dz = _outputs(theta, zs, _shapes(local))
+    return y, dy_dlocal, dy_dz, inputs, input_derivatives, hidden
 
 
 @kernel
 def _outputs(theta: Array, zs: Array, shapes: Array) -> tuple[Array, Array, Array]:
+    """Return y, dy/d(s, h) at fixed z, and dy/dz. The array ``zs`` is overwritten."""
     count, n = zs.shape
-    y, by_local, by_z = np.empty((count, n)), np.empty((2, count, n)), np.empty((count, n))
+    y, dy_dlocal, dy_dz = np.empty((count, n)), np.empty((2, count, n)), np.empty((count, n))
     for k in range(count):
         shape, a, b, rate = shapes[int(_FORMS[k, 0])], _FORMS[k, 1], _FORMS[k, 2], _FORMS[k, 3]
-        z, slope, constant = zs[k], by_z[k], theta[k - FIXED] if k >= FIXED else 0.0
+        z, derivative, constant = zs[k], dy_dz[k], theta[k - FIXED] if k >= FIXED else 0.0
         if rate:
             for i in range(n):
                 z[i] = b * exp(rate * (z[i] + constant))
-                slope[i] = shape[0, i] * rate * z[i]
+                derivative[i] = shape[0, i] * rate * z[i]
         else:
             for i in range(n):
-                z[i], slope[i] = b * (z[i] + constant), shape[0, i] * b
-        value, by_s, by_h = y[k], by_local[0, k], by_local[1, k]
+                z[i], derivative[i] = b * (z[i] + constant), shape[0, i] * b
+        value, d_ds, d_dh = y[k], dy_dlocal[0, k], dy_dlocal[1, k]
         for i in range(n):
             value[i] = shape[0, i] * (a + z[i])
         for i in range(n):
-            by_s[i], by_h[i] = shape[1, i] * (a + z[i]), shape[2, i] * (a + z[i])
-    return y, by_local, by_z
+            d_ds[i], d_dh[i] = shape[1, i] * (a + z[i]), shape[2, i] * (a + z[i])
+    return y, dy_dlocal, dy_dz
 
 
 @kernel
-def _add_network(by_local: Array, by_z: Array, derivatives: Array) -> None:
+def _add_network(dy_dlocal: Array, dy_dz: Array, derivatives: Array) -> None:
+    """Add dy/dz times dz/d(s, h), the network's part, to dy/d(s, h)."""
     for j in range(2):
-        for k in range(by_z.shape[0]):
-            for i in range(by_z.shape[1]):
-                by_local[j, k, i] += by_z[k, i] * derivatives[j, k, i]
+        for k in range(dy_dz.shape[0]):
+            for i in range(dy_dz.shape[1]):
+                dy_dlocal[j, k, i] += dy_dz[k, i] * derivatives[j, k, i]

@@ -18,9 +18,10 @@ from .neural_law import RATIO, A, C, NeuralLaw, by_outputs, constants_of, scaled
 from .shallow import Shallow
 from .training_range import kind_of, unknown_gas
 
-MARGIN = 1.35  # this many times the largest value seen in training draws a warning
+MARGIN = 1.35  # an input this many times the largest in training causes a warning
 
 INPUTS = OUTPUTS = 3
+# What is compared with the training range.
 WATCHED = ("velocity gradient", "density gradient", "ratio of velocity to density gradient")
 STEADY_ONLY = (
     "the neural closure is for steady shocks and nothing else: once trained, it is as a rule "
@@ -93,9 +94,9 @@ class NeuralClosure(Closure):
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         law = neural_law_of(self, shock)._replace(network=Network(self._sizes, self.theta[1:]))
-        fluxes, (table, found) = law.run(in_rows(local, 5))
+        fluxes, (table, forward_pass) = law.run(in_rows(local, 5))
         seed = np.array([by_outputs(table, np.ones_like(fluxes) * k[:, None]) for k in np.eye(2)])
-        return np.concatenate([seed[:, 2:], *found.by_parameters(seed)], axis=1)
+        return np.concatenate([seed[:, 2:], *forward_pass.by_parameters(seed)], axis=1)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         law, local = neural_law_of(self, shock), in_rows(local, 5)
@@ -125,7 +126,7 @@ class NeuralClosure(Closure):
 
 
 def neural_law_of(closure: NeuralClosure, shock: Shock) -> NeuralLaw:
-    """Return the closure as it is in this shock's gas."""
+    """Return the closure's law in this shock's gas."""
     k_dstar, weights = closure.theta.item(0), closure.theta[1:]
     deep = closure.depth > 1
     network = Network(closure._sizes, weights) if deep else Shallow(closure.width, weights)
@@ -133,7 +134,7 @@ def neural_law_of(closure: NeuralClosure, shock: Shock) -> NeuralLaw:
 
 
 def _largest(gas: Gas, local: Array) -> Array:
-    """Return the largest values of what is `WATCHED`."""
+    """Return the largest value of each quantity in `WATCHED`."""
     table = scaled(in_rows(local, 5), constants_of(gas))
     return np.abs([table[A], table[C], np.exp(table[RATIO])]).max(axis=1)
 

@@ -21,12 +21,13 @@ from ..support.arrays import Array, in_rows
 from ..support.checks import choice
 from ..support.jit import kernel, record, vectorisable
 from ..support.simd import exp, log
-from .base import VERSION, Closure
+from .base import Closure
+from .parameters import VERSION
 
 PAPER_FREE = ("k0_star", "k0_dstar", "beta3", "beta4", "beta5", "gamma3", "gamma4", "gamma5")
 BETA, GAMMA = 3, 8  # where the exponents start in theta
-LOG = 5  # where the logarithms start among the `_power_laws`
-FOLLOWING = ("gamma1", "gamma3")  # what Navier-Stokes takes from the gas
+LOG = 5  # the first row of logarithms in the table of `_power_laws`
+FOLLOWING = ("gamma1", "gamma3")  # the exponents that Navier-Stokes takes from the gas
 
 Four = tuple[float, float, float, float]
 Five = tuple[float, float, float, float, float]
@@ -67,11 +68,13 @@ class PowerLaw(Closure):
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         law, local = compiled_power_law(self, shock), in_rows(local, 5)
-        return _by_local(law.theta, local, _power_laws(law.theta, local, law.transport))
+        return _state_derivatives(law.theta, local, _power_laws(law.theta, local, law.transport))
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         law, local = compiled_power_law(self, shock), in_rows(local, 5)
-        return _by_parameters(law.theta, local, _power_laws(law.theta, local, law.transport))
+        return _parameter_derivatives(
+            law.theta, local, _power_laws(law.theta, local, law.transport)
+        )
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         law, local = compiled_power_law(self, shock), in_rows(local, 5)
@@ -82,8 +85,9 @@ class PowerLaw(Closure):
 class NavierStokes(PowerLaw):
     """Viscosity and conductivity that follow the gas's own law, and no second-order terms.
 
-    ``gamma1`` and ``gamma3`` show argon's exponent. Until one is given a value, it stands for the
-    exponent of whichever gas is solved. ``fixed`` names those that were given argon's own.
+    ``gamma1`` and ``gamma3`` show argon's exponent, but unless you set them, they take the exponent
+    of whichever gas is solved. If you set one to exactly argon's, a saved file could not show that,
+    so it lists the name under ``fixed``.
     """
 
     defaults: ClassVar[Mapping[str, float]] = dict.fromkeys(PowerLaw.defaults, 0.0) | {
@@ -98,7 +102,7 @@ class NavierStokes(PowerLaw):
 
     @property
     def structure(self) -> dict[str, Any]:
-        # Any other value shows by itself that it was given.
+        # A value other than the default shows by itself that it was set.
         fixed = [k for k in sorted(self._given) if self.parameters[k] == self.defaults[k]]
         return {"fixed": fixed} if fixed else {}
 
@@ -111,9 +115,9 @@ class NavierStokes(PowerLaw):
         return super().replace(**parameters)._copy(_given=given)
 
     def with_theta(self, theta: ArrayLike) -> "NavierStokes":
-        other = super().with_theta(theta)
-        moved = {name for name in FOLLOWING if other.parameters[name] != self.defaults[name]}
-        return other._copy(_given=self._given | moved)
+        changed = super().with_theta(theta)
+        moved = {name for name in FOLLOWING if changed.parameters[name] != self.defaults[name]}
+        return changed._copy(_given=self._given | moved)
 
     def for_gas(self, gas: Gas) -> PowerLaw:
         following = dict.fromkeys(set(FOLLOWING) - self._given, gas.viscosity_exponent)
@@ -123,7 +127,7 @@ class NavierStokes(PowerLaw):
 
 @record
 class CompiledPowerLaw(NamedTuple):
-    """A power law in one shock, as a `Law`."""
+    """The `Law` of a `PowerLaw`. ``transport`` is the upstream rho, T, mu and k."""
 
     theta: Array
     transport: Four
@@ -134,24 +138,28 @@ class CompiledPowerLaw(NamedTuple):
 
     def differentiate(self, local: Array) -> tuple[Array, Array, Array]:
         powers = _power_laws(self.theta, local, self.transport)
-        return _fluxes(self.theta, local, powers), _by_local(self.theta, local, powers), powers
+        return (
+            _fluxes(self.theta, local, powers),
+            _state_derivatives(self.theta, local, powers),
+            powers,
+        )
 
     def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
         return _gradient(self.theta, local, cache, weights)
 
 
 def compiled_power_law(closure: PowerLaw, shock: Shock) -> CompiledPowerLaw:
-    """Return the closure as it is in this shock's gas."""
+    """Return the closure's law in this shock's gas and upstream state."""
     return CompiledPowerLaw(closure.for_gas(shock.gas).theta, shock.transport, closure.continuity)
 
 
 @kernel
 def _power_laws(theta: Array, local: Array, transport: Four) -> Array:
-    """Return the five power laws, then the logarithms of rho and T over these upstream values."""
+    """Return a table: the five power laws, then log(rho / rho_inf) and log(T / T_inf)."""
     table, (rho, T, mu, k) = np.empty((7, local.shape[1])), transport
-    for j, per_upstream in enumerate((1 / rho, 1 / T)):
+    for j, inverse_upstream in enumerate((1 / rho, 1 / T)):
         for i in range(local.shape[1]):
-            table[LOG + j, i] = log(local[j, i] * per_upstream)
+            table[LOG + j, i] = log(local[j, i] * inverse_upstream)
     for j, reference in enumerate((mu, mu, k, mu * mu / (rho * T), mu * mu / (rho * rho))):
         beta, gamma = theta[BETA + j], theta[GAMMA + j]
         for i in range(local.shape[1]):
@@ -172,6 +180,7 @@ def _terms(local: Array, powers: Array, i: int, factors: Five) -> tuple[Five, Fi
 
 @vectorisable
 def _dot(terms: Five, theta: Array, start: int) -> float:
+    """Return the sum of the five terms, each times its exponent. Those begin at ``start``."""
     first = terms[0] * theta[start] + terms[1] * theta[start + 1] + terms[2] * theta[start + 2]
     return first + terms[3] * theta[start + 3] + terms[4] * theta[start + 4]
 
@@ -186,23 +195,24 @@ def _fluxes(theta: Array, local: Array, powers: Array) -> Array:
 
 
 @kernel
-def _by_local(theta: Array, local: Array, powers: Array) -> Array:
+def _state_derivatives(theta: Array, local: Array, powers: Array) -> Array:
+    """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x)."""
     derivatives, factors = (
         np.empty((2, 5, local.shape[1])),
         (1.0, theta[0], 1.0, theta[1], theta[2]),
     )
     for i in range(local.shape[1]):
         tau, q = _terms(local, powers, i, factors)
-        by_rho, by_T = 1 / local[0, i], 1 / local[1, i]
+        inverse_rho, inverse_T = 1 / local[0, i], 1 / local[1, i]
         rho_x, u_x, T_x = local[2, i], local[3, i], local[4, i]
         A, B = theta[1] * powers[3, i], theta[2] * powers[4, i]
-        derivatives[0, 0, i] = _dot(tau, theta, BETA) * by_rho
-        derivatives[0, 1, i] = (_dot(tau, theta, GAMMA) - tau[3] - tau[4]) * by_T
-        derivatives[0, 2, i] = -B * T_x * by_T
+        derivatives[0, 0, i] = _dot(tau, theta, BETA) * inverse_rho
+        derivatives[0, 1, i] = (_dot(tau, theta, GAMMA) - tau[3] - tau[4]) * inverse_T
+        derivatives[0, 2, i] = -B * T_x * inverse_T
         derivatives[0, 3, i] = 4 / 3 * powers[0, i] + theta[0] * powers[1, i]
-        derivatives[0, 4, i] = -(2 * A * T_x + B * rho_x) * by_T
-        derivatives[1, 0, i] = _dot(q, theta, BETA) * by_rho
-        derivatives[1, 1, i] = _dot(q, theta, GAMMA) * by_T
+        derivatives[0, 4, i] = -(2 * A * T_x + B * rho_x) * inverse_T
+        derivatives[1, 0, i] = _dot(q, theta, BETA) * inverse_rho
+        derivatives[1, 1, i] = _dot(q, theta, GAMMA) * inverse_T
         derivatives[1, 2, i] = -B * u_x
         derivatives[1, 3, i] = -(A * T_x + B * rho_x)
         derivatives[1, 4, i] = -powers[2, i] - A * u_x
@@ -210,7 +220,8 @@ def _by_local(theta: Array, local: Array, powers: Array) -> Array:
 
 
 @kernel
-def _by_parameters(theta: Array, local: Array, powers: Array) -> Array:
+def _parameter_derivatives(theta: Array, local: Array, powers: Array) -> Array:
+    """Return d(tau, q)/dtheta."""
     out = np.empty((2, theta.size, local.shape[1]))
     factors = (1.0, theta[0], 1.0, theta[1], theta[2])
     for i in range(local.shape[1]):
@@ -226,17 +237,18 @@ def _by_parameters(theta: Array, local: Array, powers: Array) -> Array:
 
 @kernel
 def _gradient(theta: Array, local: Array, powers: Array, weights: Array) -> Array:
+    """Return the gradient of the weighted sum of tau and q with respect to theta."""
     sums = np.zeros((3, 5))  # of each coefficient's weighted terms, times 1, log rho and log T
     for i in range(local.shape[1]):
         tau, q = _terms(local, powers, i, (1.0, 1.0, 1.0, 1.0, 1.0))
-        by_tau, by_q, log_rho, log_T = (
+        tau_weight, q_weight, log_rho, log_T = (
             weights[0, i],
             weights[1, i],
             powers[LOG, i],
             powers[LOG + 1, i],
         )
         for j in range(5):
-            term = by_tau * tau[j] + by_q * q[j]
+            term = tau_weight * tau[j] + q_weight * q[j]
             sums[0, j] += term
             sums[1, j] += term * log_rho
             sums[2, j] += term * log_T

@@ -13,7 +13,8 @@ from ..support.arrays import Array, frozen_vector
 from ..support.checks import number
 from ..support.errors import InputError
 
-# What a moment closure watches, and how many times the most seen in training draws a warning.
+# The measures of a flow that a moment closure records in training. It warns if one exceeds the
+# largest recorded value by this factor.
 MARGINS = {
     "Mach number": 1.3,
     "compressive stress": 1.5,
@@ -25,7 +26,7 @@ MARGINS = {
 
 
 def kind_of(gas: Gas) -> tuple[float, float, float]:
-    """Return what sets a gas's flows apart, once they are scaled."""
+    """Return the constants of a gas that remain in the dimensionless equations."""
     return gas.gamma, gas.viscosity_exponent, gas.prandtl
 
 
@@ -58,14 +59,14 @@ def other_gas(settings: Mapping[str, Any], gas: Gas) -> str | None:
 
 
 class FlowRange(NamedTuple):
-    """The kinds of gas, and the largest value of each measure in `MARGINS` that applied."""
+    """The kinds of gas in training, and the largest value there of each measure in `MARGINS`."""
 
     gases: list[list[float]]
     largest: dict[str, float]
 
     @classmethod
     def from_mapping(cls, given: Mapping[str, Any]) -> "FlowRange":
-        """Check what a file or a user gives."""
+        """Return the range that a file or a user gives, or refuse it."""
         try:
             gases = [frozen_vector("each of gases", gas, 3).tolist() for gas in given["gases"]]
             return cls(gases, {k: number(k, v) for k, v in given["largest"].items()})
@@ -74,28 +75,28 @@ class FlowRange(NamedTuple):
 
     @classmethod
     def of_states(cls, states: Sequence[tuple[Shock, Array]]) -> "FlowRange":
-        """Note the targets' shocks, each with the s and h of its flow."""
+        """Return the range of the targets' shocks, each with the s and h of its flow."""
         gases = sorted({kind_of(shock.gas) for shock, _ in states})
-        return cls([*map(list, gases)], _most([_of_state(*state) for state in states]))
+        return cls([*map(list, gases)], _largest_of_each([_of_state(*state) for state in states]))
 
     def with_tubes(self, tubes: Sequence[Tube]) -> "FlowRange":
-        """Note the targets' tubes too."""
-        return self._replace(largest=self.largest | _most([*map(_of_tube, tubes)]))
+        """Return the range extended by the initial states of the targets' tubes."""
+        return self._replace(largest=self.largest | _largest_of_each([*map(_of_tube, tubes)]))
 
     def excess(self, shock: Shock, local: Array, tube: Tube | None = None) -> str | None:
         """Return a warning if a flow lies beyond the range."""
-        found = (_of_tube(tube) if tube else {}) | _of_state(shock, local)
-        if not set(found) <= set(self.largest):
+        measures = (_of_tube(tube) if tube else {}) | _of_state(shock, local)
+        if not set(measures) <= set(self.largest):
             return (
                 "the moment closure leaves its training range: it was trained on steady shocks "
                 "alone, and may be poor in time; train it on histories too"
             )
         for name, margin in MARGINS.items():
-            # The floor keeps a measure that all but vanished in training from raising alarms.
-            if found.get(name, 0) > margin * max(self.largest.get(name, 0), 0.05):
+            # The lower limit keeps a measure that was nearly zero in training from warning.
+            if measures.get(name, 0) > margin * max(self.largest.get(name, 0), 0.05):
                 return (
                     f"the moment closure leaves its training range: the {name} reaches "
-                    f"{found[name]:.3g}, where it saw at most {self.largest[name]:.3g}; check "
+                    f"{measures[name]:.3g}, where it saw at most {self.largest[name]:.3g}; check "
                     "against DSMC, or train on such a flow"
                 )
         return unknown_gas("moment", shock.gas, self.gases)
@@ -111,5 +112,5 @@ def _of_tube(tube: Tube) -> dict[str, float]:
     return dict(zip(list(MARGINS)[4:], (float(T), float(rho)), strict=True))
 
 
-def _most(measures: Sequence[dict[str, float]]) -> dict[str, float]:
+def _largest_of_each(measures: Sequence[dict[str, float]]) -> dict[str, float]:
     return {name: max(m[name] for m in measures) for name in (measures[0] if measures else ())}

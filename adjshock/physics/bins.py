@@ -1,11 +1,12 @@
-"""Putting a flow on a target's bins, and the flow error."""
+"""Averaging a flow in time over a target's bins, and the flow error between the two."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .fields import PRIMITIVES
+from .fields import PRIMITIVES, STATE_FIELDS
+from .gas import Gas
 from .history import History
 from .tube import Tube, conserved, primitive
 
@@ -13,10 +14,10 @@ SAME = 1e-4  # the relative difference within which two times, or two tubes, are
 
 
 def bin_means(faces: Array, centres: Array, widths: Array) -> csr_array:
-    """Return the matrix from means over the cells between ``faces`` to means over bins.
+    """Return the matrix that turns means over the cells between ``faces`` into means over bins.
 
-    Inside a cell the values vary linearly, with the slope between its neighbours. That keeps the
-    sums, and is of second order for bins of any width, down to none.
+    Inside each cell the values are reconstructed linearly, with the slope between its neighbours.
+    That is conservative, and of second order for bins of any width, points included.
     """
     cells, middles = faces.size - 1, 0.5 * (faces[1:] + faces[:-1])
     half = 0.5 * np.maximum(widths, 1e-7 * (faces[-1] - faces[0]))
@@ -28,16 +29,18 @@ def bin_means(faces: Array, centres: Array, widths: Array) -> csr_array:
     row = np.repeat(np.arange(centres.size), counts)
     cell = np.arange(row.size) + np.repeat(first + counts - np.cumsum(counts), counts)
     start, stop = np.maximum(low[row], faces[cell]), np.minimum(high[row], faces[cell + 1])
-    share = (stop - start) / (high - low)[row]
+    weight = (stop - start) / (high - low)[row]
     before, after = np.maximum(cell - 1, 0), np.minimum(cell + 1, cells - 1)
     span = np.where(after > before, middles[after] - middles[before], np.inf)
-    tilt = share * (0.5 * (start + stop) - middles[cell]) / span
+    slope_weight = weight * (0.5 * (start + stop) - middles[cell]) / span
     places = np.tile(row, 3), np.concatenate((cell, after, before))
-    return csr_array((np.concatenate((share, tilt, -tilt)), places), (centres.size, cells))
+    return csr_array(
+        (np.concatenate((weight, slope_weight, -slope_weight)), places), (centres.size, cells)
+    )
 
 
 def standard_bins(tube: Tube) -> int:
-    """Count a tube's bins of one mean free path. Fewer than 32 are split evenly."""
+    """Return how many bins of one mean free path fill a tube, subdivided until there are 32."""
     count = max(1, round(tube.length / tube.mean_free_path))
     return count * -(-32 // count)
 
@@ -45,7 +48,8 @@ def standard_bins(tube: Tube) -> int:
 def on_bins(model: History, target: History) -> dict[str, Array]:
     """Return the model's fields at the target's times, on the target's bins.
 
-    Mass, momentum and energy are averaged, if the model has all that they need.
+    If the model has rho, u and T, it is mass, momentum and energy that are averaged, and the result
+    has a pressure too.
     """
     nearest = np.abs(model.t[:, None] - target.t).argmin(axis=0)
     if (missed := np.abs(model.t[nearest] - target.t) > SAME * target.t).any():
@@ -54,7 +58,7 @@ def on_bins(model: History, target: History) -> dict[str, Array]:
         )
     fields = {name: values[nearest] for name, values in model.fields.items()}
     if np.array_equal(model.x, target.x) and np.array_equal(model.widths, target.widths):
-        return fields
+        return _with_pressure(model.gas, fields)
     x, half = model.x, 0.5 * model.widths
     faces = np.concatenate((x[:1] - half[0], 0.5 * (x[1:] + x[:-1]), x[-1:] + half[-1]))
     slack = SAME * model.tube.length
@@ -66,7 +70,13 @@ def on_bins(model: History, target: History) -> dict[str, Array]:
         gas = model.tube.gas
         sums = [(matrix @ v.T).T for v in conserved(gas, *(fields[name] for name in PRIMITIVES))]
         binned |= dict(zip(PRIMITIVES, primitive(gas, *sums), strict=True))
-    return binned
+    return _with_pressure(model.gas, binned)
+
+
+def _with_pressure(gas: Gas, fields: dict[str, Array]) -> dict[str, Array]:
+    if "rho" in fields and "T" in fields:
+        return fields | {"pressure": gas.gas_constant * fields["rho"] * fields["T"]}
+    return fields
 
 
 def ranges(target: History) -> dict[str, float]:
@@ -76,16 +86,17 @@ def ranges(target: History) -> dict[str, float]:
     """
     rho, _, T = target.tube.shock.upstream
     speed = (target.tube.gas.gas_constant * T) ** 0.5
-    sizes = {"rho": rho, "u": speed, "T": T, "tau": rho * speed**2, "q": rho * speed**3}
-    found = {
-        name: float(np.ptp(values) if name in PRIMITIVES else np.abs(values).max())
+    p = rho * speed**2
+    sizes = {"rho": rho, "u": speed, "T": T, "pressure": p, "tau": p, "q": p * speed}
+    scales = {
+        name: float(np.ptp(values) if name in STATE_FIELDS else np.abs(values).max())
         for name, values in target.fields.items()
     }
-    return {name: value for name, value in found.items() if value > 1e-10 * sizes[name]}
+    return {name: value for name, value in scales.items() if value > 1e-10 * sizes[name]}
 
 
 def flow_errors(model: History, target: History) -> dict[str, float]:
-    """Return each shared field's RMS difference over the target's bins and times, over `ranges`."""
+    """Return each shared field's RMS difference on the target's bins, relative to its `ranges`."""
     if not _same_flow(model.tube, target.tube):
         raise InputError("the histories are of different tubes; simulate the target's own tube")
     binned = on_bins(model, target)

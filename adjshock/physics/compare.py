@@ -7,7 +7,7 @@ from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError
 from .bins import flow_errors
-from .fields import PRIMITIVES
+from .fields import PRIMITIVES, STATE_FIELDS
 from .history import History
 from .metrics import centred
 from .profile import Profile
@@ -15,7 +15,9 @@ from .shock import Shock
 
 # The paper's 256 cells on -20..10 mm, in mean free paths, so that they serve any gas and pressure.
 _PAPER_POINTS = (-20e-3 + (np.arange(256) + 0.5) * 30e-3 / 256) / Shock(2.0).mean_free_path
-WINDOW = 30e-3 / Shock(2.0).mean_free_path  # their extent
+WINDOW = 30e-3 / Shock(2.0).mean_free_path  # the length that they cover
+
+ERROR_COLUMNS = (*STATE_FIELDS, "mean", "tau", "q")  # the keys of `errors_with_mean`, in order
 
 
 def field_errors(model: Profile | History, target: Profile | History) -> dict[str, float]:
@@ -35,9 +37,16 @@ def field_errors(model: Profile | History, target: Profile | History) -> dict[st
 
 
 def mean_error(errors: dict[str, float]) -> float | None:
-    """Return the mean over density, velocity and temperature of `field_errors`, if any is there."""
-    present = [errors[name] for name in PRIMITIVES if name in errors]
+    """Return the mean of those `field_errors` that are not of stress or heat flux, if any."""
+    present = [errors[name] for name in STATE_FIELDS if name in errors]
     return sum(present) / len(present) if present else None
+
+
+def errors_with_mean(model: Profile | History, target: Profile | History) -> dict[str, float]:
+    """Return `field_errors`, with their `mean_error` under the key ``mean``."""
+    errors = field_errors(model, target)
+    mean = mean_error(errors)
+    return errors if mean is None else errors | {"mean": mean}
 
 
 def profile_error(model: Profile | History, target: Profile | History) -> float:
@@ -48,7 +57,7 @@ def profile_error(model: Profile | History, target: Profile | History) -> float:
 
     For histories it is the flow error. The model's mass, momentum and energy are averaged over the
     target's bins, and each field's RMS error, over all of them and all times, is divided by that
-    field's range in the target.
+    field's range in the target. A measured pressure counts as one more field.
     """
     error = mean_error(field_errors(model, target))
     if error is None:
@@ -80,10 +89,13 @@ def _rms_differences(model: Profile, target: Profile) -> dict[str, float]:
 
 
 def _covers(profile: Profile, field: str, x: Array) -> NDArray[np.bool_]:
-    """Tell which points a field reaches. Where the profile is level, it goes on for ever."""
+    """Tell at which of the points ``x`` a field is known.
+
+    Beyond an end at which the profile has reached the uniform state, it is known everywhere.
+    """
     first, last = profile.measured(field)[0][[0, -1]]
     steps = [profile.step(name) for name in PRIMITIVES if name in profile.fields]
     ends = np.reshape([np.interp([first, last], *step, np.nan, np.nan) for step in steps], (-1, 2))
-    level = ~np.isnan(ends).all(axis=0) & ~(np.abs(ends - [0, 1]) >= 1e-3).any(axis=0)
+    uniform = ~np.isnan(ends).all(axis=0) & ~(np.abs(ends - [0, 1]) >= 1e-3).any(axis=0)
     slack = 1e-6 * profile.shock.mean_free_path
-    return ((x >= first - slack) | level[0]) & ((x <= last + slack) | level[1])
+    return ((x >= first - slack) | uniform[0]) & ((x <= last + slack) | uniform[1])

@@ -74,6 +74,7 @@ class Fields(ABC):
         label: str,
         settings: Mapping[str, Any] | None,
     ) -> None:
+        """Store the fields that are ``given``, each passed through ``checked``, and the rest."""
         fields = {
             name: checked(name, values) for name, values in given.items() if values is not None
         }
@@ -94,6 +95,6 @@ class Fields(ABC):
         )
 
     def _arguments(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """Return the constructor's arguments, changed. A field that changes loses its errors."""
+        """Return the constructor's arguments with some changed. A new field loses its errors."""
         errors = {name: values for name, values in self.errors.items() if name not in changes}
         return vars(self) | {"errors": errors} | changes

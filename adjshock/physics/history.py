@@ -1,4 +1,4 @@
-"""One type for time-dependent solutions, DSMC results and files."""
+"""The history of a flow in time, whether it was simulated, sampled from particles or read."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,12 +30,12 @@ class History(Fields):
     x : array_like
         Increasing centres of bins, m.
     rho, u, T, tau, q : array_like, optional
-        As in a `Profile`, but of shape (times, points). Each is that of all the gas in a bin.
+        As in a `Profile`, but of shape (times, points). Each describes a whole bin.
     pressure : array_like, optional
         A measured pressure, Pa, of the same shape. It is for a history that lacks rho or T.
     widths : float or array_like, optional
-        Of the bins, m; 0 for a value at a point. By default the distance to the nearest other
-        point, as far as the tube reaches.
+        The bins' widths, m, or 0 for values at points. By default each is the distance to the
+        nearest other point, cut off at the tube's ends.
     errors, label, settings : optional
         As in a `Profile`.
     """
@@ -107,7 +107,7 @@ class History(Fields):
         return History(**self._arguments(fresh | changes))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a long table, or a NumPy archive if ``path`` ends in ``.npz``: `read_history`."""
+        """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_history`."""
         errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
         tables = {"t": self.t[:, None], "x": self.x, "width": self.widths, **self.fields, **errors}
         shape = (self.t.size, self.x.size)

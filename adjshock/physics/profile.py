@@ -91,6 +91,14 @@ class Profile(Fields):
         """The shock's gas."""
         return self.shock.gas
 
+    @property
+    def title(self) -> str:
+        """The label and the Mach number, for reports and figures."""
+        mach = f"Mach {self.shock.mach:g}"
+        if self.label.endswith(mach):
+            return self.label
+        return f"{self.label}, {mach}" if self.label else mach
+
     def normalised(self, field: str) -> Array:
         """Return ``"rho"``, ``"u"`` or ``"T"`` scaled to run from 0 upstream to 1 downstream."""
         if choice("field", field, PRIMITIVES) not in self.fields:

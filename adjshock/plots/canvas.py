@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..support.arrays import Array
 from ..support.checks import choice
 from ..support.errors import InputError
 from ..support.figures import figure_format
@@ -29,19 +30,25 @@ DATA_STYLE: dict[str, Any] = {
     "ls": "none",
 }
 
+# How the figure of a fit draws the two solutions, and each field's remaining error.
+BEFORE_STYLE: dict[str, Any] = {"color": ORANGE, "ls": "--"}
+AFTER_STYLE: dict[str, Any] = {"color": BLUE}
+_ERROR_STYLES = {"rho": (GREEN, "-"), "u": (PINK, "--"), "T": (RED, "-.")}
+
 # Each field's label, and the SI value of the unit in it.
 AXES = {
     "rho": ("Density (g/m³)", 1e-3),
     "u": ("Velocity (m/s)", 1.0),
     "T": ("Temperature (K)", 1.0),
     "tau": ("Viscous stress (Pa)", 1.0),
+    "pressure": ("Pressure (Pa)", 1.0),
     "q": ("Heat flux (kW/m²)", 1e3),
 }
 _NO_GLYPH = "Glyph .* missing"
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
-    "axes.titley": 1.0,  # to find a place for each title takes long
+    "axes.titley": 1.0,  # fixed, since finding a place for each title is slow
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -52,7 +59,7 @@ _STYLE = {
 }
 
 
-class _Shown(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook can show without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -66,7 +73,7 @@ def save_figure(
 ) -> Figure:
     """Draw a new figure in adjshock's style, and write it atomically to each path."""
     with matplotlib.style.context(["default", _STYLE]):
-        figure = _Shown()
+        figure = _NotebookFigure()
         draw(figure, subject)
         if not (paths := list(paths)):
             return figure
@@ -143,14 +150,34 @@ def legend(figure: Figure, columns: int = 4) -> None:
             text.set_parse_math(False)
 
 
+def fit_curves(target: T, before: T, after: T) -> dict[str, tuple[T, dict[str, Any]]]:
+    """Return a target and the solutions before and after a fit by label, each with its style."""
+    return {
+        "target": (target, DATA_STYLE),
+        "before": (before, BEFORE_STYLE),
+        "after": (after, AFTER_STYLE),
+    }
+
+
+def draw_errors(
+    axes: Any, errors: Mapping[str, tuple[Array, Array]], x_label: str, relative_to: str
+) -> None:
+    """Draw each field's relative errors against x, since good curves hide each other."""
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.set(xlabel=x_label, ylabel=f"Error after (% of the {relative_to})")
+    for name, (x, values) in errors.items():
+        colour, dashes = _ERROR_STYLES.get(name, (SKY, ":"))
+        lines = axes.plot(x, 100 * values, color=colour, ls=dashes, lw=1)
+        lines[0].set_label(f"error in {name}")
+
+
 def x_axis(unit: str, mean_free_path: float) -> tuple[str, float]:
     """Return the label of an axis of x, and the metres in its unit."""
     units = {"mm": 1e-3, "m": 1.0, "mfp": mean_free_path}
-    return f"x ({'mean free paths' if unit == 'mfp' else unit})", units[
-        choice("x_unit", unit, units)
-    ]
+    metres = units[choice("x_unit", unit, units)]
+    return f"x ({'mean free paths' if unit == 'mfp' else unit})", metres
 
 
 def spread(count: int, most: int) -> list[int]:
-    """Return at most so many indices, from the first to the last."""
+    """Return up to ``most`` evenly spaced indices of ``count`` items, the ends included."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

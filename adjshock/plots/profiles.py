@@ -7,14 +7,27 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..calibration.report import describe
-from ..physics.fields import FIELDS
+from ..physics.fields import FIELDS, PRIMITIVES
 from ..physics.profile import Profile
 from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.files import PathLike
 from ..support.text import printable
-from .canvas import AXES, BLUE, DATA_STYLE, GREEN, GREY, ORANGE, PINK, RED, SKY, render, x_axis
+from .canvas import (
+    AXES,
+    BLUE,
+    DATA_STYLE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    draw_errors,
+    fit_curves,
+    render,
+    x_axis,
+)
 
 Curves = Mapping[str, tuple[Profile | None, Mapping[str, Any]]]
 
@@ -45,9 +58,11 @@ def plot_profile(
     solved = [p.settings.get("method") == "solve" for p in profiles]
     curves = {}
     for i, each in enumerate(profiles):
-        name = printable(f"{describe(each)}, {each.gas.name}").lstrip("_")
+        name = printable(f"{each.title}, {each.gas.name}").lstrip("_")
         style = DATA_STYLE if any(solved) and not solved[i] else {"ls": _DASHES[i % 4]}
-        curves[name + f" ({i + 1})" * (name in curves)] = each, style | {"color": _COLOURS[i % 7]}
+        if name in curves:
+            name += f" ({i + 1})"
+        curves[name] = each, style | {"color": _COLOURS[i % 7]}
     return render(
         lambda row: draw_fields(row[0], shown, curves, x_unit),
         (1, len(shown)),
@@ -55,6 +70,27 @@ def plot_profile(
         axes,
         overwrite,
     )
+
+
+def draw_profile_fit(
+    row: Sequence[Axes],
+    fields: Sequence[str],
+    target: Profile,
+    before: Profile | None,
+    after: Profile | None,
+    x_unit: str,
+) -> None:
+    """Draw a row of a fit's figure: the fields, and then the errors that are left."""
+    draw_fields(row[:-1], fields, fit_curves(target, before, after), x_unit)
+    x_label, length = x_axis(x_unit, target.shock.mean_free_path)
+    (low, high), errors = extent(target), {}
+    for name in PRIMITIVES:
+        if after is not None and name in target.fields:
+            x, values = target.measured(name)
+            error = (np.interp(x, *after.measured(name)) - values) / abs(target.shock.jump(name))
+            inside = (x >= low) & (x <= high)
+            errors[name] = x[inside] / length, error[inside]
+    draw_errors(row[-1], errors, x_label, "jump")
 
 
 def draw_fields(
@@ -77,7 +113,7 @@ def draw_fields(
             inside = inside[:: inside.size // 70 + 1] if style.get("ls") == "none" else inside
             x, values = x[inside], values[inside]
             if profile.settings.get("method") == "solve" and x.size:
-                # A solution's grid ends where it has levelled off.
+                # A solution is uniform beyond its grid, so its line is extended.
                 x, values = np.r_[low, x, high], np.r_[values[0], values, values[-1]]
             axes.plot(x, values / unit, label=title, **style)
         axes.set(xlabel=x_label, ylabel=label)
@@ -88,5 +124,6 @@ def extent(profile: Profile) -> tuple[float, float]:
     x, values = profile.measured(next(iter(profile.fields)))
     change = np.cumsum(np.abs(np.diff(values)) ** 2 / np.diff(x))
     centre, thickness = x[np.searchsorted(change, change[-1] / 2)], profile.shock.rough_thickness
-    centre *= abs(centre) > thickness and not profile.x[0] < 0 < profile.x[-1]
+    if abs(centre) <= thickness or profile.x[0] < 0 < profile.x[-1]:
+        centre = 0.0  # the profile is centred already
     return max(profile.x[0], centre - 3.5 * thickness), min(profile.x[-1], centre + 2.2 * thickness)

@@ -2,9 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..closures.base import Closure
 from ..physics.profile import Profile
 from ..shock.choice import first_guess
@@ -12,15 +9,16 @@ from ..shock.sizing import grid_warning, solve_on_default_grid
 from ..shock.solution import Solution
 from ..shock.start import converge
 from ..shock.system import ShockSystem
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
+from .kind import Inspection
 from .points import misfit, points_of
 from .warm_step import warm_step
 
-BLOCK = 4096  # rows of the residuals' Jacobian held at once
+BLOCK = 4096  # how many rows of the residuals' Jacobian are held in memory at once
 
 
 class ShockMisfit:
-    """One target's loss. It keeps its last solution, to start the next solve from."""
+    """The `Misfit` of one profile. It keeps its last solution, to start the next solve from."""
 
     def __init__(self, system: ShockSystem, target: Profile, scale: str) -> None:
         self._system, self._points = system, points_of(target, system, scale)
@@ -35,30 +33,32 @@ class ShockMisfit:
             self._last, value, gradient = step
             return value, gradient
         solution = self._solve(closure)
-        value, _, by_states = self._misfit(solution)
-        return value, solution.gradient(by_states)
+        value, _, loss_derivative = self._misfit(solution)
+        return value, solution.gradient(loss_derivative)
 
-    def residuals(self, closure: Closure, free: NDArray[np.int64]) -> Iterator[tuple[Array, Array]]:
+    def residuals(self, closure: Closure, free: Indices) -> Iterator[tuple[Array, Array]]:
         solution = self._solve(closure)
         r, tangents = self._misfit(solution)[1], solution.tangents(free).T
-        indices, shares, _, scales = self._points
-        for part in (slice(start, start + BLOCK) for start in range(0, r.size, BLOCK)):
-            index, share, scale = indices[part], shares[part], scales[part]
-            S = tangents.take(index, axis=1) * (scale * (1 - share))
-            S += tangents.take(index + self._system.block_size, axis=1) * (scale * share)
-            yield r[part], S.T
+        indices, fractions, _, scales = self._points
+        for start in range(0, r.size, BLOCK):
+            rows = slice(start, start + BLOCK)
+            index, fraction, scale = indices[rows], fractions[rows], scales[rows]
+            jacobian = tangents.take(index, axis=1) * (scale * (1 - fraction))
+            jacobian += tangents.take(index + self._system.block_size, axis=1) * (scale * fraction)
+            yield r[rows], jacobian.T
 
-    def inspect(self, closure: Closure) -> tuple[Array, str | None]:
-        solution = self._solve(closure)
-        # These raise if only the grid hides a fold.
+    def inspect(self, closure: Closure) -> Inspection:
+        solution, shock = self._solve(closure), self._system.shock
+        # The next two raise if the closure has no smooth shock, and only this grid hides that.
         first_guess(closure, self._system.plane, careful=True)
-        solve_on_default_grid(self._system.shock, closure, "central", "splu")
-        return solution.local, grid_warning(solution)
+        solve_on_default_grid(shock, closure, "central", "splu")
+        return Inspection({"trained_on": [(shock, solution.local)]}, [grid_warning(solution)])
 
     def __copy__(self) -> "ShockMisfit":
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
-        return other
+        """Keep the last solution, which `__getstate__` would drop."""
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
@@ -77,4 +77,5 @@ class ShockMisfit:
 
 
 def _solves(solution: Solution, closure: Closure) -> bool:
+    """Tell whether a solution was computed with exactly this closure's parameters."""
     return solution.closure.theta.tobytes() == closure.theta.tobytes()

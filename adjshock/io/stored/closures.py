@@ -1,7 +1,8 @@
 """Closures from JSON files, and by name."""
 
 from ...closures import moment, neural  # noqa: F401  (defining a class makes it loadable)
-from ...closures.base import KINDS, VERSION, Closure
+from ...closures.base import KINDS, Closure
+from ...closures.parameters import VERSION
 from ...closures.presets import PRESETS
 from ...support.checks import number
 from ...support.errors import InputError

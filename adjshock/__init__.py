@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from .calibration.fit import calibrate as calibrate
     from .calibration.gradient_check import check_gradient as check_gradient
     from .calibration.objective import Objective as Objective
+    from .channel.solve import solve_channel as solve_channel
     from .closures.base import Closure as Closure
     from .closures.check import check_closure as check_closure
     from .closures.moment import MomentClosure as MomentClosure
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
+    from .closures.tensor import TensorMomentClosure as TensorMomentClosure
     from .dsmc.shock import run_dsmc as run_dsmc
     from .dsmc.tube import simulate_dsmc as simulate_dsmc
     from .io.read import read_profile as read_profile
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow
     from .io.stored.closures import load_closure as load_closure
+    from .physics.channel import Channel as Channel
+    from .physics.channel_profile import ChannelProfile as ChannelProfile
     from .physics.compare import density_error as density_error
     from .physics.compare import profile_error as profile_error
     from .physics.gas import AIR as AIR
@@ -42,6 +46,7 @@ if TYPE_CHECKING:
     from .physics.profile import Profile as Profile
     from .physics.shock import Shock as Shock
     from .physics.tube import Tube as Tube
+    from .physics.wall import Wall as Wall
     from .shock.grid import Grid as Grid
     from .shock.solve import solve as solve
     from .support.errors import AdjshockError as AdjshockError
@@ -58,17 +63,21 @@ _HOMES = {
     "calibration.fit": "Fit calibrate",
     "calibration.gradient_check": "check_gradient",
     "calibration.objective": "Objective",
+    "channel.solve": "solve_channel",
     "closures.base": "Closure",
     "closures.check": "check_closure",
     "closures.moment": "MomentClosure",
     "closures.neural": "NeuralClosure",
     "closures.power_law": "PowerLaw",
+    "closures.tensor": "TensorMomentClosure",
     "dsmc.shock": "run_dsmc",
     "dsmc.tube": "simulate_dsmc",
     "io.stored.bundled": "argon_dsmc argon_flow",
     "io.stored.closures": "load_closure",
     "io.read": "read_profile",
     "io.read_history": "read_history",
+    "physics.channel": "Channel",
+    "physics.channel_profile": "ChannelProfile",
     "physics.compare": "density_error profile_error",
     "physics.gas": "AIR ARGON HELIUM KRYPTON NEON NITROGEN XENON Gas",
     "physics.history": "History",
@@ -76,6 +85,7 @@ _HOMES = {
     "physics.profile": "Profile",
     "physics.shock": "Shock",
     "physics.tube": "Tube",
+    "physics.wall": "Wall",
     "shock.grid": "Grid",
     "shock.solve": "solve",
     "support.errors": (

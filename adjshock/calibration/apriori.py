@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..closures.base import Closure, fluxes_of, parameter_derivatives_of
-from ..closures.moment import MomentClosure
+from ..closures.moment_base import MomentBase
 from ..io.plausibility import flux_complaint
 from ..physics.fields import PRIMITIVES
 from ..physics.metrics import centred
@@ -48,7 +48,7 @@ class AprioriObjective(Loss):
         *,
         comm: Any = None,
     ) -> None:
-        if isinstance(closure, MomentClosure):
+        if isinstance(closure, MomentBase):
             raise InputError(
                 "a priori training fits stress and heat flux to local gradients, but in a moment "
                 "closure they have equations of their own; fit it with Objective"

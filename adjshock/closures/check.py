@@ -16,7 +16,7 @@ from .base import (
     linearisation_of,
     parameter_derivatives_of,
 )
-from .moment import MomentClosure
+from .moment_base import MomentBase
 
 STEP = 1e-6  # of the finite differences
 POINTS = 32  # how many random states are tested
@@ -72,7 +72,7 @@ def check_closure(
     states = [random.uniform(*shock.ends(name), POINTS) for name in ("rho", "T")]
     local = np.array([*states, *(sizes * np.array(gradients)[:, None])])
 
-    if moments := isinstance(closure, MomentClosure):
+    if moments := isinstance(closure, MomentBase):
         local = sizes[:2] * [[0.8], [2]]  # its arguments are the scaled stress and heat flux
 
     fluxes = fluxes_of(closure, shock, local)

@@ -38,7 +38,7 @@ from ..support.checks import integer
 from ..support.errors import InputError
 from ..support.jit import kernel, portable, record
 from ..support.simd import asinh, exp, log
-from .base import Closure
+from .moment_base import MomentBase
 from .network import initial_parameters, parameter_names
 from .shallow import along, chain, forward, gradient
 from .training_range import FlowRange
@@ -73,15 +73,6 @@ FIXED = 4  # how many outputs have no constant
 CONSTANTS = len(FORMS) - FIXED
 
 _FORMS = np.array(list(FORMS.values()), float)
-# The solvers bypass these methods, so overriding one in a subclass would have no effect.
-_COMPILED = (
-    "fluxes",
-    "linearise",
-    "state_derivatives",
-    "parameter_derivatives",
-    "parameter_gradient",
-    "law",
-)
 
 
 @record
@@ -107,7 +98,7 @@ class MomentLaw(NamedTuple):
         return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * dy_dz, FIXED)
 
 
-class MomentClosure(Closure):
+class MomentClosure(MomentBase):
     """Stress and heat flux with transport equations of their own, for a monatomic gas.
 
     For any weights it conserves mass, momentum and energy, is Galilean invariant and mirror
@@ -128,9 +119,6 @@ class MomentClosure(Closure):
         What the closure saw in training; `calibrate` fills it in.
     """
 
-    _INPUTS: ClassVar[tuple[str, ...]] = ("s", "h")
-    _OUTPUTS: ClassVar[tuple[str, ...]] = tuple(FORMS)
-
     def __init__(
         self, seed: int = 0, width: int = 8, *, training_range: Mapping[str, Any] | None = None
     ) -> None:
@@ -141,89 +129,17 @@ class MomentClosure(Closure):
         self.names, self.settings = (*self._OUTPUTS[FIXED:], *parameter_names(sizes)), {}
         self.theta = self._checked(np.concatenate((_FORMS[FIXED:, 4], weights)))
 
-    def __init_subclass__(cls) -> None:
-        for name in _COMPILED:
-            if getattr(cls, name) is not getattr(MomentClosure, name):
-                raise InputError(f"a moment closure's {name} is compiled, and cannot be overridden")
-        super().__init_subclass__()
-
-    @property
-    def training_range(self) -> dict[str, Any] | None:
-        """The gases in training, and the largest value there of several measures of a flow."""
-        return None if self._range is None else self._range._asdict()
-
     @property
     def structure(self) -> dict[str, Any]:
         return {"width": self.width, "training_range": self.training_range}
 
-    def __repr__(self) -> str:
-        return f"<MomentClosure: width {self.width}, {self.theta.size} parameters>"
-
-    def for_gas(self, gas: Gas) -> "MomentClosure":
-        if not gas.is_monatomic:
-            raise InputError(
-                f"a moment closure is for a monatomic gas, with gamma = 5/3, not {gas.gamma:g}: "
-                "its equations have no rotation or vibration; use a power law"
-            )
-        return self
-
     @property
     def law(self) -> MomentLaw:
-        """The closure as the solvers use it."""
         return MomentLaw(self.theta, self.width)
 
-    def fluxes(self, shock: Shock, local: Array) -> Array:
-        return self.law.evaluate(_checked(local))
-
-    def linearise(self, shock: Shock, local: Array) -> tuple[Array, Array]:
-        outputs, derivatives, _ = self.law.differentiate(_checked(local))
-        return outputs, derivatives.swapaxes(0, 1)
-
-    def state_derivatives(self, shock: Shock, local: Array) -> Array:
-        return self.linearise(shock, local)[1]
-
-    def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
-        local, count = _checked(local), len(FORMS)
-        blocks = np.repeat(np.eye(count)[None, ..., None], local.shape[1], axis=3)
-        rows = self.chained(local, blocks, np.arange(self.theta.size))
-        return rows.reshape(-1, count, self.theta.size).transpose(1, 2, 0)
-
-    def chained(self, local: Array, blocks: Array, free: Indices) -> Array:
-        """Apply the chain rule: from derivatives in the coefficients to those in the parameters.
-
-        ``blocks`` are as `chain` takes them, and ``free`` selects the parameters.
-        """
+    def _parameter_rows(self, local: Array, blocks: Array) -> Array:
         _, _, dy_dz, inputs, _, hidden = _evaluate(self.theta, self.width, local)
-        rows = chain(self.theta[CONSTANTS:], inputs, hidden, blocks, dy_dz, FIXED)
-        all_in_order = free.size == self.theta.size and (np.diff(free) > 0).all()
-        return rows if all_in_order else rows.take(free, axis=1)
-
-    def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
-        return self.law.parameter_gradient(
-            local, self.law.differentiate(_checked(local))[2], weights
-        )
-
-    def trained_on(self, states: Sequence[tuple[Shock, Array]]) -> "MomentClosure":
-        return self._copy(_range=FlowRange.of_states(states))
-
-    def trained_in_time(self, tubes: Sequence[Tube]) -> "MomentClosure":
-        return self._copy(_range=self._range and self._range.with_tubes(tubes))
-
-    def extrapolation(self, shock: Shock, local: Array) -> str | None:
-        return self._range.excess(shock, local) if self._range else None
-
-    def extrapolation_in_time(self, tube: Tube, local: Array) -> str | None:
-        return self._range.excess(tube.shock, local, tube) if self._range else None
-
-
-def _checked(local: Array) -> Array:
-    local = np.ascontiguousarray(local, np.float64)
-    if local.ndim != 2 or len(local) != 2:
-        raise InputError(
-            "a moment closure gives no stress and heat flux from local gradients, since they have "
-            "equations of their own; solve or simulate a flow, or fit it with Objective"
-        )
-    return local
+        return chain(self.theta[CONSTANTS:], inputs, hidden, blocks, dy_dz, FIXED)
 
 
 @kernel

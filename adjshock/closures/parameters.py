@@ -14,7 +14,7 @@ from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, number
 from ..support.files import PathLike, write_bytes
 from ..support.header import dump_header, plain_settings
-from .training_range import other_gas
+from .training_range import WallFlow, other_gas
 
 # Of the stored format. Version 2 is written only for a Navier-Stokes closure that has ``fixed``.
 VERSION = 2
@@ -87,6 +87,10 @@ class Parametrised(metaclass=_FrozenOnceMade):
         """Return a closure that also remembers the tubes that it was fitted to."""
         return self
 
+    def trained_at_walls(self: C, flows: Sequence[WallFlow]) -> C:
+        """Return a closure that also remembers the flows along walls that it was fitted to."""
+        return self
+
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
         """Return a warning if these states lie beyond those noted by `trained_on`.
 
@@ -97,6 +101,10 @@ class Parametrised(metaclass=_FrozenOnceMade):
     def extrapolation_in_time(self, tube: Tube, local: Array) -> str | None:
         """Return a warning about these states in a tube; by default that of `extrapolation`."""
         return self.extrapolation(tube.shock, local)
+
+    def extrapolation_at_walls(self, flow: WallFlow) -> str | None:
+        """Return a warning if a flow along walls lies beyond those noted by `trained_at_walls`."""
+        return other_gas(self.settings, flow.gas)
 
     @property
     def structure(self) -> dict[str, Any]:

@@ -22,6 +22,9 @@ MARGINS = {
     "heat flux": 1.5,
     "ratio of initial temperatures": 1.8,
     "ratio of initial densities": 1.8,
+    "Knudsen number": 1.5,
+    "ratio of the temperatures at a wall": 1.5,
+    "slip velocity over sqrt(RT)": 1.5,
 }
 
 
@@ -58,6 +61,30 @@ def other_gas(settings: Mapping[str, Any], gas: Gas) -> str | None:
     )
 
 
+class WallFlow(NamedTuple):
+    """How far from equilibrium a solved flow along walls is. Each number is the largest in it."""
+
+    gas: Gas
+    knudsen: float
+    compressive_stress: float  # the largest eigenvalue of s
+    tensile_stress: float  # minus its smallest
+    heat_flux: float  # |h|
+    temperature_ratio: float  # of the gas at a wall and that wall, the hotter over the colder
+    slip: float  # over sqrt(RT)
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """The numbers by their names in `MARGINS`."""
+        return {
+            "Knudsen number": self.knudsen,
+            "compressive stress": self.compressive_stress,
+            "tensile stress": self.tensile_stress,
+            "heat flux": self.heat_flux,
+            "ratio of the temperatures at a wall": self.temperature_ratio,
+            "slip velocity over sqrt(RT)": self.slip,
+        }
+
+
 class FlowRange(NamedTuple):
     """The kinds of gas in training, and the largest value there of each measure in `MARGINS`."""
 
@@ -83,14 +110,37 @@ class FlowRange(NamedTuple):
         """Return the range extended by the initial states of the targets' tubes."""
         return self._replace(largest=self.largest | _largest_of_each([*map(_of_tube, tubes)]))
 
+    def with_walls(self, flows: Sequence[WallFlow]) -> "FlowRange":
+        """Return the range extended by the targets' flows along walls."""
+        gases = {*map(tuple, self.gases), *(kind_of(flow.gas) for flow in flows)}
+        largest = _largest_of_each([self.largest, *(flow.measures for flow in flows)])
+        return FlowRange([*map(list, sorted(gases))], largest)
+
+    def excess_at_walls(self, flow: WallFlow) -> str | None:
+        """Return a warning if a flow along walls lies beyond the range."""
+        if not set(flow.measures) <= set(self.largest):
+            return (
+                "the moment closure leaves its training range: it has never been trained on a flow "
+                "with walls; train it on channels too"
+            )
+        return self._beyond(flow.measures, flow.gas)
+
     def excess(self, shock: Shock, local: Array, tube: Tube | None = None) -> str | None:
         """Return a warning if a flow lies beyond the range."""
         measures = (_of_tube(tube) if tube else {}) | _of_state(shock, local)
+        if "Mach number" not in self.largest:
+            return (
+                "the moment closure leaves its training range: it was trained on channels alone; "
+                "train it on shocks too"
+            )
         if not set(measures) <= set(self.largest):
             return (
                 "the moment closure leaves its training range: it was trained on steady shocks "
                 "alone, and may be poor in time; train it on histories too"
             )
+        return self._beyond(measures, shock.gas)
+
+    def _beyond(self, measures: Mapping[str, float], gas: Gas) -> str | None:
         for name, margin in MARGINS.items():
             # The lower limit keeps a measure that was nearly zero in training from warning.
             if measures.get(name, 0) > margin * max(self.largest.get(name, 0), 0.05):
@@ -99,7 +149,7 @@ class FlowRange(NamedTuple):
                     f"{measures[name]:.3g}, where it saw at most {self.largest[name]:.3g}; check "
                     "against DSMC, or train on such a flow"
                 )
-        return unknown_gas("moment", shock.gas, self.gases)
+        return unknown_gas("moment", gas, self.gases)
 
 
 def _of_state(shock: Shock, local: Array) -> dict[str, float]:
@@ -109,8 +159,9 @@ def _of_state(shock: Shock, local: Array) -> dict[str, float]:
 
 def _of_tube(tube: Tube) -> dict[str, float]:
     rho, _, T = tube.states.max(axis=0) / np.maximum(tube.states.min(axis=0), 1e-30)
-    return dict(zip(list(MARGINS)[4:], (float(T), float(rho)), strict=True))
+    return dict(zip(list(MARGINS)[4:6], (float(T), float(rho)), strict=True))
 
 
 def _largest_of_each(measures: Sequence[dict[str, float]]) -> dict[str, float]:
-    return {name: max(m[name] for m in measures) for name in (measures[0] if measures else ())}
+    names = dict.fromkeys(name for each in measures for name in each)
+    return {name: max(each[name] for each in measures if name in each) for name in names}

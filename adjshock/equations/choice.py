@@ -2,7 +2,7 @@
 
 from ..closures.base import Closure
 from ..closures.laws import law_of
-from ..closures.moment import MomentClosure
+from ..closures.moment_base import MomentBase
 from ..physics.shock import Shock
 from .local import LocalEquations
 from .moment import MomentEquations
@@ -14,7 +14,7 @@ def equations_for(closure: Closure, shock: Shock, speed: float) -> Equations:
     """Return the equations, scaled by the upstream density and temperature, and ``speed``."""
     gas, (rho, _, T) = shock.gas, shock.upstream
     units = make_units(gas, rho, speed, T)
-    if isinstance(closure, MomentClosure):
+    if isinstance(closure, MomentBase):
         transport_constants = (
             gas.viscosity_at(T) / (rho * speed),
             gas.viscosity_exponent,

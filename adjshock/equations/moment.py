@@ -24,7 +24,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..closures.moment import MomentClosure, MomentLaw
+from ..closures.laws import Law
+from ..closures.moment_base import MomentBase
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.jit import inlined, kernel, record
@@ -62,7 +63,7 @@ class MomentEquations(NamedTuple):
     number.
     """
 
-    law: MomentLaw
+    law: Law
     units: Array
     transport_constants: Three
 
@@ -105,7 +106,7 @@ class MomentEquations(NamedTuple):
         return Jacobians(flux, source, diffusion)
 
     def by_parameters(
-        self, closure: MomentClosure, shock: Shock, terms: Terms, blocks: Array, free: Indices
+        self, closure: MomentBase, shock: Shock, terms: Terms, blocks: Array, free: Indices
     ) -> Array:
         return closure.chained(terms.local, blocks, free)
 

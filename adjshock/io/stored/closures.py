@@ -1,6 +1,6 @@
 """Closures from JSON files, and by name."""
 
-from ...closures import moment, neural  # noqa: F401  (defining a class makes it loadable)
+from ...closures import moment, neural, tensor  # noqa: F401  (defining a class makes it loadable)
 from ...closures.base import KINDS, Closure
 from ...closures.parameters import VERSION
 from ...closures.presets import PRESETS

@@ -1,0 +1,60 @@
+"""The tensor closure's coefficients at a wall. `equations2d/wall.py` says where each enters.
+
+A small network gives them from the temperature jump and the slip. It does not see the stress or the
+heat flux: with those as inputs, the wall's equations can have two solutions. Before training, the
+coefficients are those of Maxwell's wall for the regularised 13 moments (Torrilhon and Struchtrup,
+J. Comput. Phys. 227, 2008).
+"""
+
+import numpy as np
+
+from ..support.arrays import Array
+from .coefficient_network import CoefficientNetwork, Coefficients, Form
+
+# A name gives the flux and the term in it: energy_V2 multiplies the slip squared in the energy flux.
+# The first two relate the moments at the wall to their fluxes, and are 1 in equilibrium.
+FORMS = {
+    "wall_stress_ratio": Form(0, 1, 1, start=None),
+    "wall_heat_ratio": Form(0, 1, 1, start=None),
+    "wall_momentum_V": Form(0, 1, 1),
+    "wall_momentum_h": Form(0.2, 0.5),
+    "wall_momentum_m": Form(0.5, 0.5),
+    "wall_energy_T": Form(0, 2, 1),
+    "wall_energy_s": Form(0.5, 1),
+    "wall_energy_V2": Form(0, 0.5, 1),
+    "wall_energy_r": Form(5 / 28, 0.2),
+    "wall_Mnn_T": Form(0, 2, 1),
+    "wall_Mnn_s": Form(0, 2, 1),
+    "wall_Mnn_V2": Form(0, 0.5),
+    "wall_Mnn_r": Form(2 / 7, 0.3),
+    "wall_Mtt_s": Form(0, 1, 1),
+    "wall_Mtt_V2": Form(0, 1, 1),
+    "wall_Nt_V": Form(0, 1, 1),
+    "wall_Nt_h": Form(3.6, 3),
+    "wall_Nt_m": Form(4, 3),
+}
+COUNT = len(FORMS)
+
+# The coefficients' indices, in the order above.
+STRESS_RATIO, HEAT_RATIO, MOMENTUM_V, MOMENTUM_H, MOMENTUM_M = range(5)
+ENERGY_T, ENERGY_S, ENERGY_V2, ENERGY_R, MNN_T, MNN_S, MNN_V2, MNN_R = range(5, 13)
+MTT_S, MTT_V2, NT_V, NT_H, NT_M = range(13, COUNT)
+
+
+def wall_network(width: int, first: int) -> CoefficientNetwork:
+    """Return the layout of the wall's network, whose parameters start at index ``first``."""
+    return CoefficientNetwork("wall_", 2, width, FORMS, first)
+
+
+def wall_coefficients(
+    network: CoefficientNetwork, theta: Array, jump: Array, slip: Array
+) -> Coefficients:
+    """Return the coefficients, differentiated with respect to the two arguments.
+
+    ``jump`` is log(T / T_wall), and ``slip`` the slip velocity over sqrt(RT).
+    """
+    inputs = np.array([np.arcsinh(3 * jump) / 2, np.log1p(10 * slip * slip) / 3])
+    changes = np.zeros((2, *inputs.shape))
+    changes[0, 0] = 1.5 / np.sqrt(1 + 9 * jump * jump)
+    changes[1, 1] = 20 / 3 * slip / (1 + 10 * slip * slip)
+    return network.run(theta, inputs, changes)

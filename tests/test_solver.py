@@ -205,3 +205,18 @@ def test_any_parameters_give_a_converged_solution_or_our_error(
         assert profile.rho * profile.u == pytest.approx(
             shock.upstream.rho * shock.upstream.u, rel=1e-9
         )
+
+
+def test_a_guess_that_failed_is_not_tried_again(monkeypatch):
+    closure, system = adj.PowerLaw(), SCHEMES["central"](adj.Shock(2), adj.Grid(-0.02, 0.01, 64))
+    estimate, attempts = system.plane.estimate(closure), []
+
+    def fail(*_):
+        attempts.append("Newton")
+        raise adj.SolveError("no convergence")
+
+    monkeypatch.setattr(system, "root", fail)
+    monkeypatch.setattr(system, "solve_by_marching", lambda _: attempts.append("marching"))
+    converge(system, closure, estimate)
+    converge(system, closure, estimate._replace(x=2 * estimate.x))
+    assert attempts == ["Newton", "marching", "Newton", "Newton", "marching"]

@@ -1,1 +1,10 @@
-"""The steady shock: its ends, the row that holds it in place, first guesses and grids."""
+"""The steady shock: its boundary conditions, discrete equations, first guesses and grids.
+
+`solve.py` is the entry point. It picks the discrete equations (`choice.py`), sizes a grid if the
+user gives none (`sizing.py`), and runs Newton's method from a first guess (`start.py`).
+
+A closure is called local if it gives the stress tau and the heat flux q from the state and its
+gradients at one point. Such a closure is said to fold where the matrix d(tau, q)/d(u_x, T_x)
+becomes singular. No gradients then give the tau and q that conservation requires, and there is no
+smooth shock.
+"""

@@ -1,4 +1,4 @@
-"""Which discrete system, and which first guess, a closure's shock gets."""
+"""Choose the discrete equations and the first guess that suit a kind of closure."""
 
 from ..closures.base import Closure
 from ..closures.moment import MomentClosure
@@ -7,13 +7,13 @@ from ..support.checks import choice
 from ..support.errors import InputError
 from .grid import Grid
 from .local import SCHEMES
-from .moment import MomentSystem, mixture
+from .moment import MomentSystem, mott_smith_profile
 from .phase_plane import Curve, PhasePlane
 from .system import ShockSystem
 
 
 def check_scheme(closure: Closure, scheme: str) -> str:
-    """Return the name of a scheme that the closure can use."""
+    """Return the scheme's name, or raise an error if the closure cannot use that scheme."""
     if choice("scheme", scheme, SCHEMES) == "roe" and isinstance(closure, MomentClosure):
         raise InputError(
             "the scheme roe is the paper's, for three equations, and a moment closure has five; "
@@ -25,13 +25,17 @@ def check_scheme(closure: Closure, scheme: str) -> str:
 def system_for(
     closure: Closure, shock: Shock, grid: Grid, scheme: str, linear_solver: str
 ) -> ShockSystem:
-    """Return the discrete equations."""
-    kind = MomentSystem if isinstance(closure, MomentClosure) else SCHEMES[scheme]
-    return kind(shock, grid, linear_solver)
+    """Return the discrete equations of this shock on this grid, for this kind of closure."""
+    system_class = MomentSystem if isinstance(closure, MomentClosure) else SCHEMES[scheme]
+    return system_class(shock, grid, linear_solver)
 
 
 def first_guess(closure: Closure, plane: PhasePlane, *, careful: bool = False) -> Curve:
-    """Return a shock to start from. A ``careful`` one takes longer, and raises at a fold."""
+    """Return an approximate shock profile, from which Newton's method can start.
+
+    For a local closure, ``careful`` integrates the shock's differential equations instead of
+    estimating their solution. That takes longer, and raises `NoSmoothShockError` at a fold.
+    """
     if isinstance(closure, MomentClosure):
-        return mixture(plane.shock)
+        return mott_smith_profile(plane.shock)
     return plane.march(closure) if careful else plane.estimate(closure)

@@ -1,4 +1,4 @@
-"""A grid of equal cells."""
+"""The uniform grid on which a steady shock is solved."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,16 @@ from ..support.errors import InputError
 
 @dataclass(frozen=True)
 class Grid:
-    """``cells`` equal cells from ``start`` to ``stop``, in metres, with values at their centres.
+    """A grid of equal cells, with the unknowns at the cells' centres.
 
     The shock is held at x = 0, which must lie between the first and the last centre.
+
+    Parameters
+    ----------
+    start, stop : float
+        Positions of the upstream and downstream boundaries, m.
+    cells : int
+        Number of cells, at least 4.
     """
 
     start: float
@@ -41,7 +48,7 @@ class Grid:
 
     @property
     def summary(self) -> str:
-        """The grid in words, for a message."""
+        """A description of the grid, for use in messages."""
         return f"{self.cells} cells from {self.start:.3g} to {self.stop:.3g} m"
 
     @property
@@ -50,4 +57,4 @@ class Grid:
         return self.start + (np.arange(self.cells) + 0.5) * self.spacing
 
 
-PAPER_GRID = Grid(-20e-3, 10e-3, 256)
+PAPER_GRID = Grid(-20e-3, 10e-3, 256)  # the grid of Kryger & MacArt

@@ -1,4 +1,7 @@
-"""The kernels that only Roe's scheme needs, so that the default scheme does not compile them."""
+"""Compiled loops for Roe's upwind flux in a steady shock, and for its derivatives.
+
+They are kept apart from `kernels.py`, so that the central scheme does not have to compile them.
+"""
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from ..support.jit import inlined, kernel
 
 @inlined
 def _average(table: Array, i: int) -> Average:
+    """Return Roe's average on face ``i``, as stored by `upwind_table`."""
     return (
         (table[1, 0, i], table[1, 1, i], table[1, 2, i]),
         (table[2, 0, i], table[2, 1, i], table[2, 2, i]),
@@ -25,7 +29,11 @@ def _average(table: Array, i: int) -> Average:
 
 @kernel
 def upwind_table(cells: Array, units: Array) -> Array:
-    """Return what Roe's dissipation adds to each face's flux, then the parts of Roe's average."""
+    """Return Roe's dissipation and Roe's average on each face, shape (4, 3, faces).
+
+    ``table[0]`` is what the dissipation adds to the face's three fluxes. ``table[1:]`` holds the
+    three parts of the `Average`, which the derivatives use again.
+    """
     faces, (rhos, us, Ts), gas = cells.shape[0] - 1, columns_of(cells), gas_of(units)
     table = np.empty((4, 3, faces))
     for i in range(faces):
@@ -41,25 +49,29 @@ def upwind_table(cells: Array, units: Array) -> Array:
 
 @kernel
 def cell_blocks(
-    blocks: Array, cells: Array, table: Array, units: Array, ends: tuple[float, ...]
+    blocks: Array, cells: Array, table: Array, units: Array, extra_entries: tuple[float, ...]
 ) -> Array:
-    """Add the derivatives of Roe's flux to the faces' diffusive ``blocks``, and return the cells'.
+    """Return the Jacobian's entries for Roe's scheme, as one flat array.
 
-    These are flat, indexed [neighbour, variable, equation, cell], and followed by ``ends``.
+    ``blocks`` holds the derivatives of the faces' diffusive fluxes, and those of Roe's flux are
+    added to it in place. The result is the derivative of each cell's net outflow, indexed
+    [neighbour, variable, equation, cell]. The ``extra_entries``, which belong to the midpoint
+    equation and the outlet condition, follow at the end.
     """
     n, (rhos, us, Ts), gas = cells.shape[0] - 2, columns_of(cells), gas_of(units)
     for column in range(6):
-        side, by = column // 3, direction(column % 3)
-        out, own_rho, own_u, own_T = blocks[side, column % 3], rhos[side:], us[side:], Ts[side:]
+        side, perturbation = column // 3, direction(column % 3)
+        d_flux = blocks[side, column % 3]
+        rho, u, T = rhos[side:], us[side:], Ts[side:]  # on this side of each face
         for i in range(n + 1):
-            cell = own_rho[i], own_u[i], own_T[i]
-            central = euler_derivative(cell, gas, by)
-            upwind = upwinding_derivative(_average(table, i), cell, gas, side, by)
+            cell = rho[i], u[i], T[i]
+            d_euler = euler_derivative(cell, gas, perturbation)
+            d_upwind = upwinding_derivative(_average(table, i), cell, gas, side, perturbation)
             for k in range(3):
-                out[k, i] += 0.5 * (central[k] - upwind[k])
-    entries = np.empty(27 * n + len(ends))
-    for k in range(len(ends)):
-        entries[27 * n + k] = ends[k]
+                d_flux[k, i] += 0.5 * (d_euler[k] - d_upwind[k])
+    entries = np.empty(27 * n + len(extra_entries))
+    for k in range(len(extra_entries)):
+        entries[27 * n + k] = extra_entries[k]
     for k in range(9):
         left, right = blocks[0, k // 3, k % 3], blocks[1, k // 3, k % 3]
         lower, diagonal, upper = entries[k * n :], entries[(k + 9) * n :], entries[(k + 18) * n :]

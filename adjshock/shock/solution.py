@@ -1,4 +1,8 @@
-"""A converged shock, and the sensitivities that its factorisation gives."""
+"""A converged shock, and its derivatives with respect to the closure's parameters.
+
+The unknowns V solve F(V; theta) = 0, where theta are the parameters, and J(V) is a loss. Both kinds
+of derivative reuse the LU factorisation of dF/dV that Newton's method leaves behind.
+"""
 
 from dataclasses import asdict
 from typing import NamedTuple
@@ -13,7 +17,7 @@ from .system import ShockSystem
 
 
 class Solution(NamedTuple):
-    """The root of a system under a closure."""
+    """A system's converged state under one closure, with the factorised Jacobian there."""
 
     system: ShockSystem
     closure: Closure
@@ -21,7 +25,7 @@ class Solution(NamedTuple):
 
     @property
     def states(self) -> Array:
-        """The unknowns at the grid's centres. Rows start with rho, u and T, scaled."""
+        """The scaled unknowns, one row for each cell. Each row starts with rho, u and T."""
         return self.system.interior(self.root.state)
 
     @property
@@ -31,14 +35,14 @@ class Solution(NamedTuple):
 
     @property
     def local(self) -> Array:
-        """The closure's argument inside the grid."""
+        """The states and gradients at which the closure was evaluated, inside the grid."""
         return self.system.local(self.root.linearisation)
 
-    def gradient(self, by_states: Array) -> Array:
-        """Return dJ/dtheta from dJ/dV, by the adjoint equation (dF/dV)^T adjoint = -dJ/dV."""
+    def gradient(self, dJ_dV: Array) -> Array:
+        """Return dJ/dtheta = adjoint . dF/dtheta, where (dF/dV)^T adjoint = -dJ/dV."""
         _, cells, linearisation, factors = self.root
         return self.system.adjoint_gradient(
-            self.closure, cells, linearisation, factors.solve_transposed(-by_states)
+            self.closure, cells, linearisation, factors.solve_transposed(-dJ_dV)
         )
 
     def tangents(self, free: Indices) -> Array:

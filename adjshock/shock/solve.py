@@ -1,4 +1,4 @@
-"""Solving one shock."""
+"""The public function that solves for one steady shock."""
 
 import warnings
 
@@ -27,12 +27,14 @@ def solve(
     Parameters
     ----------
     shock : Shock
+        The gas and the upstream state.
     closure : Closure
-        For a named one, use `load_closure`.
+        The model for stress and heat flux. To get one by name, use `load_closure`.
     grid : Grid, optional
-        By default, one that keeps the solution within 0.1 % of the jump of the exact one.
+        By default, a grid is chosen on which the error is below 0.1 % of the jump across the shock.
     scheme : {"central", "roe"}
-        Second order, or the paper's first-order scheme with Dirichlet ends.
+        The second-order central scheme, or the paper's first-order upwind scheme with Dirichlet
+        boundary conditions.
     linear_solver : {"splu", "banded"}
         SciPy's sparse LU, or our own band LU, which gives the same results faster.
 
@@ -52,7 +54,7 @@ def solve(
     -----
     AdjshockWarning
         If the grid cuts the shock off or cannot resolve it, or if a trained closure is used
-        beyond its training.
+        outside its training range.
     """
     closure = checked_closure(closure).for_gas(instance("shock", shock, Shock).gas)
     check_scheme(closure, scheme)
@@ -61,12 +63,12 @@ def solve(
     else:
         system = system_for(closure, shock, instance("grid", grid, Grid), scheme, linear_solver)
         solution = converge(system, closure)
-    for complaint in complaints(solution):
-        warnings.warn(complaint, AdjshockWarning, stacklevel=2)
+    for message in _warnings_for(solution):
+        warnings.warn(message, AdjshockWarning, stacklevel=2)
     return solution.profile()
 
 
-def complaints(solution: Solution) -> list[str]:
-    """Return what a user should be told about a solution."""
-    beyond = solution.closure.extrapolation(solution.system.shock, solution.local)
-    return [text for text in (grid_warning(solution), beyond) if text]
+def _warnings_for(solution: Solution) -> list[str]:
+    """Return the warnings that a solution calls for, about its grid and its closure."""
+    extrapolation = solution.closure.extrapolation(solution.system.shock, solution.local)
+    return [text for text in (grid_warning(solution), extrapolation) if text]

@@ -8,7 +8,7 @@ from sparta import DATA, sparta
 
 import adjshock as adj
 from adjshock.dsmc.shock_plan import plan_run
-from adjshock.dsmc.shock_replica import Replica, maxwellian, simulate
+from adjshock.dsmc.shock_replica import Replica, equilibrium_particles, simulate_window
 from adjshock.io.stored.bundled import ARGON_MACH_NUMBERS
 from adjshock.physics.compare import field_errors
 
@@ -29,10 +29,10 @@ def test_equilibrium_stays_maxwellian_at_the_theoretical_collision_rate(omega):
     shock = adj.Shock(2, gas_with(omega))
     plan = plan_run(shock, 5e-4, 2)
     stream = plan.downstream
-    plan = replace(plan, upstream=stream, window=300)
+    plan = replace(plan, upstream=stream, window_steps=300)
     random = np.random.default_rng(0)
-    particles, moments, collisions = simulate(
-        plan, maxwellian(stream, 0, plan.cells, random), random
+    particles, moments, collisions = simulate_window(
+        plan, equilibrium_particles(stream, 0, plan.cells, random), random
     )
 
     # Bird's variable hard spheres: the mean thermal speed over their mean free path.
@@ -48,7 +48,7 @@ def test_equilibrium_stays_maxwellian_at_the_theoretical_collision_rate(omega):
     expected = math.sqrt(8 * R * T / math.pi) / path * plan.time_step
     assert 2 * collisions / moments[:, 0].sum() == pytest.approx(expected, rel=0.005)
     assert len(particles) == pytest.approx(stream.density * plan.cells, rel=0.005)
-    thermal = (particles[:, 1:] - [stream.velocity, 0, 0]) / stream.spread
+    thermal = (particles[:, 1:] - [stream.velocity, 0, 0]) / stream.thermal_speed
     assert stats.kstest(thermal.ravel(), "norm").statistic < 0.003
     assert stats.kurtosis(thermal) == pytest.approx([0, 0, 0], abs=0.05)
 

@@ -1,4 +1,8 @@
-"""DSMC of a steady shock: replicas on threads and ranks, until the noise is low enough."""
+"""DSMC of a steady shock: average independent replicas until the noise is low enough.
+
+The replicas are spread over threads and MPI ranks. They advance in rounds, and the noise is
+estimated from their scatter after each round.
+"""
 
 import math
 import warnings
@@ -26,10 +30,10 @@ from .shock_plan import Plan, plan_run
 from .shock_replica import Replica
 from .workers import Workers
 
-REPLICAS = 8
-ROUND = 4_000_000  # particle-steps of one replica between looks at the noise
-POOLED = 0.2  # thicknesses on each side over which variances are pooled
-SLOW = 5e11  # particle-steps
+DEFAULT_REPLICAS = 8
+WORK_PER_ROUND = 4_000_000  # particle-steps of one replica between two estimates of the noise
+POOLING_RADIUS = 0.2  # variances are averaged over this many shock thicknesses on each side
+SLOW_WORK = 5e11  # a warm-up that needs more particle-steps gets a warning
 
 
 def run_dsmc(
@@ -48,14 +52,17 @@ def run_dsmc(
     Parameters
     ----------
     shock : Shock
+        The gas and the upstream state.
     seed : int
         With the same ``replicas``, the same seed gives the same profile on any number of
         threads and ranks.
     noise : float
-        Relative standard error of the density in one cell, from 1e-5 to 0.05. It is met as an
-        RMS on each side of the shock. Halving it takes up to four times as long.
+        Relative standard error of the density in one cell, from 1e-5 to 0.05. The run stops when
+        its root mean square over the cells is this low on both sides of the shock. Halving it
+        takes up to four times as long.
     replicas : int, optional
-        Independent simulations to average: 8, or one for each core of all ranks if there are more.
+        Number of independent simulations to average. By default 8, or the total number of cores
+        on all ranks if that is larger.
     threads : int, optional
         Threads in this process. By default the cores are shared among the ranks.
     comm : mpi4py communicator, optional
@@ -72,7 +79,7 @@ def run_dsmc(
     """
     team = Team(comm)
     workers = Workers(team, threads)
-    replicas = max(REPLICAS, workers.cores) if replicas is None else replicas
+    replicas = max(DEFAULT_REPLICAS, workers.cores) if replicas is None else replicas
     settings: dict[str, Any] = {
         "method": "dsmc",
         "seed": integer("seed", seed, 0),
@@ -82,43 +89,55 @@ def run_dsmc(
     check_gas(instance("shock", shock, Shock).gas)
     plan = plan_run(shock, noise, replicas)
 
-    if (work := replicas * plan.particles * plan.warm_up * plan.window) > SLOW:
-        message = f"so weak a shock needs {work:.0e} particle-steps to settle: hours on one core"
+    if (work := replicas * plan.particles * plan.warm_up_windows * plan.window_steps) > SLOW_WORK:
+        message = (
+            f"this shock is so weak that it needs {work:.0e} particle-steps to become steady, "
+            "which takes hours on one core"
+        )
         warnings.warn(message, AdjshockWarning, stacklevel=2)
 
-    # Particles are stored in cells and steps, so a checkpoint is good only for the same plan.
-    layout = [plan.cells, plan.centre, plan.margin, plan.window, plan.warm_up, plan.particles]
+    # Particles are stored in units of cells and steps, so a checkpoint fits only the same plan.
+    layout = [
+        plan.cells,
+        plan.centre,
+        plan.margin,
+        plan.window_steps,
+        plan.warm_up_windows,
+        plan.particles,
+    ]
     scales = [f"{plan.cell_size:.9e}", f"{plan.time_step:.9e}"]
     store = Checkpoint(
         checkpoint, settings | {"shock": asdict(shock), "plan": layout + scales}, team
     )
     with (
-        Progress(f"DSMC, Mach {shock.mach:g}", progress and team.rank == 0) as line,
+        Progress(f"DSMC, Mach {shock.mach:g}", progress and team.rank == 0) as progress_line,
         workers,
     ):
         ensemble = _Ensemble(plan, settings["seed"], replicas, workers, store.load())
-        reached = math.inf
-        while reached > noise:
+        noise_reached = math.inf
+        while noise_reached > noise:
             if ensemble.windows and store.due():
                 store.save(ensemble.arrays())
             sums = ensemble.run_round()
-            samples = (ensemble.windows - plan.warm_up) * plan.window
+            samples = (ensemble.windows - plan.warm_up_windows) * plan.window_steps
             if samples <= 0:
-                line.show(f"warming up, {ensemble.windows / plan.warm_up:.0%}")
+                progress_line.show(f"warming up, {ensemble.windows / plan.warm_up_windows:.0%}")
                 continue
             fields, errors = _mean_and_errors(sums, samples, plan, shock)
             sides = np.split(errors["rho"] / fields["rho"], [plan.centre - plan.margin])
-            reached = max(math.sqrt(np.mean(side**2)) for side in sides)
-            line.show(f"noise {reached:.2g}, {min(1, (noise / reached) ** 2):.0%} sampled")
+            noise_reached = max(math.sqrt(np.mean(side**2)) for side in sides)
+            progress_line.show(
+                f"noise {noise_reached:.2g}, {min(1, (noise / noise_reached) ** 2):.0%} sampled"
+            )
 
     settings |= {
         "command": _command(shock, settings),
         "adjshock": __version__,
-        "noise_reached": reached,
+        "noise_reached": noise_reached,
         "cell_size": plan.cell_size,
         "time_step": plan.time_step,
         "particles_per_replica": plan.particles,
-        "warm_up_steps": plan.warm_up * plan.window,
+        "warm_up_steps": plan.warm_up_windows * plan.window_steps,
         "sampled_steps": samples,
     }
     x = (np.arange(plan.margin, plan.cells - plan.margin) + 0.5 - plan.centre) * plan.cell_size
@@ -128,30 +147,31 @@ def run_dsmc(
 
 
 class _Ensemble:
-    """All replicas of a run, of which this rank holds its share."""
+    """All replicas of a run. Each MPI rank stores only those that it advances."""
 
     def __init__(
         self, plan: Plan, seed: int, count: int, workers: Workers, saved: dict[str, Any] | None
     ) -> None:
         self._plan, self._seed, self._count, self._workers = plan, seed, count, workers
         self._replicas: dict[int, Replica] = {}
-        self.windows = 0
+        self.windows = 0  # how many each replica has completed
         if saved is not None:
             team, self.windows = workers.team, int(saved.get("windows", 0))
-            every = [Replica.restore(plan, saved, i) for i in range(count)]  # so all ranks agree
-            self._replicas = {i: every[i] for i in range(team.rank, count, team.size)}
+            # Every rank restores every replica, so that a damaged file fails on all ranks alike.
+            restored = [Replica.restore(plan, saved, i) for i in range(count)]
+            self._replicas = {i: restored[i] for i in range(team.rank, count, team.size)}
 
     def run_round(self) -> Array:
-        """Advance every replica by a few windows, and return the sums of all."""
-        windows = math.ceil(ROUND / (self._plan.particles * self._plan.window))
-        numbers = range(self.windows, self.windows + windows)
+        """Advance every replica by a few windows, and return each one's sums of moments."""
+        windows = math.ceil(WORK_PER_ROUND / (self._plan.particles * self._plan.window_steps))
+        window_numbers = range(self.windows, self.windows + windows)
 
         def run(index: int) -> Array:
-            for window in numbers:
+            for window in window_numbers:
                 random = np.random.default_rng([index, window, self._seed])
                 if window == 0:
                     self._replicas[index] = Replica.start(self._plan, random)
-                sample = window >= self._plan.warm_up
+                sample = window >= self._plan.warm_up_windows
                 self._replicas[index].run_window(self._plan, random, sample=sample)
             return self._replicas[index].sums
 
@@ -161,9 +181,8 @@ class _Ensemble:
     def arrays(self) -> dict[str, ArrayLike]:
         """Return the whole state, for a checkpoint."""
         arrays: dict[str, ArrayLike] = {"windows": self.windows}
-        for i, replica in enumerate(
-            self._workers.team.map(self._replicas.__getitem__, self._count)
-        ):
+        replicas = self._workers.team.map(self._replicas.__getitem__, self._count)
+        for i, replica in enumerate(replicas):
             arrays |= {f"{name}{i}": value for name, value in vars(replica).items()}
         return arrays
 
@@ -173,19 +192,19 @@ def _mean_and_errors(
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return the fields of all replicas together, and standard errors from their scatter.
 
-    Replicas are independent, so correlation in time cannot bias the errors. A few replicas give
-    a rough variance, which is therefore pooled over neighbouring cells.
+    Replicas are independent, so correlation in time cannot bias the errors. The variance of a few
+    replicas is a rough estimate, so it is averaged over neighbouring cells.
     """
     replicas, cells, _ = sums.shape
-    mass = shock.upstream.rho / (samples * plan.upstream.density)
-    speed = plan.cell_size / plan.time_step
-    pool = np.ones(2 * round(POOLED * plan.thickness) + 1)
-    pooled = np.convolve(np.ones(cells), pool, "same")
-    errors = {
-        name: np.sqrt(np.convolve(values.var(axis=0, ddof=1), pool, "same") / (pooled * replicas))
-        for name, values in flow_fields(sums, shock.gas, mass, speed).items()
-    }
-    return flow_fields(sums.sum(axis=0), shock.gas, mass / replicas, speed), errors
+    unit_density = shock.upstream.rho / (samples * plan.upstream.density)
+    unit_speed = plan.cell_size / plan.time_step
+    stencil = np.ones(2 * round(POOLING_RADIUS * plan.thickness) + 1)
+    cells_pooled = np.convolve(np.ones(cells), stencil, "same")
+    errors = {}
+    for name, values in flow_fields(sums, shock.gas, unit_density, unit_speed).items():
+        summed_variance = np.convolve(values.var(axis=0, ddof=1), stencil, "same")
+        errors[name] = np.sqrt(summed_variance / (cells_pooled * replicas))
+    return flow_fields(sums.sum(axis=0), shock.gas, unit_density / replicas, unit_speed), errors
 
 
 def _command(shock: Shock, settings: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""The cells, step, particle count and warm-up that a shock and a noise level call for."""
+"""Choose the cells, time step, number of particles and warm-up for DSMC of a shock."""
 
 import math
 from dataclasses import dataclass
@@ -6,31 +6,35 @@ from dataclasses import dataclass
 from ..physics.shock import Shock
 from ..support import limits
 from ..support.errors import InputError
-from .molecules import Stream, collision_frequency, mean_rate
+from .molecules import Maxwellian, collision_frequency, mean_collision_rate
 
-CELL = 0.18  # in downstream mean free paths
-STEP = 0.12  # in downstream collision times
-FEWEST_PER_CELL = 40
-DRIFT = 0.25  # thicknesses that the shock may wander before it is moved back
+CELL_SIZE = 0.18  # in downstream mean free paths
+TIME_STEP = 0.12  # in downstream collision times
+MIN_PARTICLES_PER_CELL = 40
+MAX_DRIFT = 0.25  # how far the shock may wander, in thicknesses, before it is moved back
 
 
 @dataclass(frozen=True)
 class Plan:
-    """One replica's set-up. Lengths are in cells and times in steps, but for the first two."""
+    """The set-up of each replica. Lengths are in cells and times in steps, unless marked.
+
+    A simulated shock wanders, so the run is divided into windows: short series of steps, after each
+    of which the shock is located again.
+    """
 
     cell_size: float  # m
     time_step: float  # s
-    upstream: Stream
-    downstream: Stream
-    thickness: float  # an estimate
+    upstream: Maxwellian
+    downstream: Maxwellian
+    thickness: float  # an estimate of the shock's thickness
     centre: int  # where the shock is kept
     cells: int
     margin: int  # cells at each end that are simulated but not reported
-    window: int  # steps between re-centrings
-    warm_up: int  # windows before sampling starts
+    window_steps: int
+    warm_up_windows: int  # sampling starts after these
     viscosity_exponent: float
-    fastest: float  # a bound on relative speeds
-    trial_rate: float  # the chance that a pair in one cell collides in a step, at that speed
+    max_relative_speed: float  # an upper bound on the relative speed of two particles
+    trial_rate: float  # the probability that a pair in one cell, at that speed, collides in a step
 
     @property
     def particles(self) -> int:
@@ -40,33 +44,36 @@ class Plan:
 
 
 def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
-    """Choose the set-up, or refuse a size that cannot be simulated."""
+    """Return the plan for this shock and noise, or raise an error if it is too large to run."""
     gas, before, after = shock.gas, shock.upstream, shock.downstream
     omega = gas.viscosity_exponent
 
     compression = after.rho / before.rho
     frequency = collision_frequency(gas, after.rho, after.T)
-    cell_size, time_step = CELL * shock.downstream_mean_free_path, STEP / frequency
-    speed = cell_size / time_step
+    cell_size, time_step = CELL_SIZE * shock.downstream_mean_free_path, TIME_STEP / frequency
+    unit_speed = cell_size / time_step
 
     thickness = shock.rough_thickness / cell_size
-    # The error in locating the shock smears the average. This keeps that below the noise.
-    density = max(FEWEST_PER_CELL, 5 / (max(compression - 1, 1e-16) * noise * thickness))
+    # An error in locating the shock smears the average. With this many particles in an upstream
+    # cell, the smearing stays below the noise.
+    density = max(MIN_PARTICLES_PER_CELL, 5 / (max(compression - 1, 1e-16) * noise * thickness))
     upstream, downstream = (
-        Stream(density * rho / before.rho, u / speed, math.sqrt(gas.gas_constant * T) / speed)
+        Maxwellian(
+            density * rho / before.rho, u / unit_speed, math.sqrt(gas.gas_constant * T) / unit_speed
+        )
         for rho, u, T in (before, after)
     )
 
-    # The floors make every profile cover the paper's domain.
+    # The lower bounds, in upstream mean free paths, make every profile cover the paper's domain.
     upstream_path = shock.mean_free_path / cell_size
-    margin = math.ceil(1.4 * DRIFT * thickness)
+    margin = math.ceil(1.4 * MAX_DRIFT * thickness)
     ahead = math.ceil(max((5.5 - 2.5 / shock.mach) * thickness, 18.8 * upstream_path)) + margin
     behind = math.ceil(max(2.8 * thickness, 9.7 * upstream_path)) + margin
 
     # The first disturbances must leave the domain, and a weak shock must find its shape.
-    settling = behind / downstream.velocity
-    settling += 1.5 * thickness * shock.mach / (upstream.velocity * (shock.mach - 1))
-    window = math.ceil(thickness / upstream.velocity)
+    settling_steps = behind / downstream.velocity
+    settling_steps += 1.5 * thickness * shock.mach / (upstream.velocity * (shock.mach - 1))
+    window_steps = math.ceil(thickness / upstream.velocity)
 
     plan = Plan(
         cell_size,
@@ -77,11 +84,11 @@ def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
         centre=ahead,
         cells=ahead + behind,
         margin=margin,
-        window=window,
-        warm_up=math.ceil(settling / window),
+        window_steps=window_steps,
+        warm_up_windows=math.ceil(settling_steps / window_steps),
         viscosity_exponent=omega,
-        fastest=6 * math.sqrt(2) * downstream.spread,
-        trial_rate=STEP / (downstream.density * mean_rate(omega, 6)),
+        max_relative_speed=6 * math.sqrt(2) * downstream.thermal_speed,
+        trial_rate=TIME_STEP / (downstream.density * mean_collision_rate(omega, 6)),
     )
     if plan.particles * replicas > limits.PARTICLES:
         raise InputError(

@@ -1,4 +1,8 @@
-"""DSMC of a flow in time: independent runs on threads and ranks, until the noise is low enough."""
+"""DSMC of a flow in time: average independent runs until the noise is low enough.
+
+The runs are spread over threads and MPI ranks. Each round adds one run to each replica's sums, and
+the noise is then estimated from the scatter between the replicas.
+"""
 
 import math
 import warnings
@@ -27,8 +31,8 @@ from .moments import flow_fields
 from .tube_run import Plan, plan_tube, run_tube
 from .workers import Workers
 
-SLOW = 3e11  # particle-steps
-PATIENCE = 8  # rounds, after which a field that is still all noise counts as too faint
+SLOW_WORK = 3e11  # a simulation that needs more particle-steps gets a warning
+MAX_NOISY_ROUNDS = 8  # an empty bin, or a field lost in noise, is an error after these rounds
 
 
 def simulate_dsmc(
@@ -49,20 +53,24 @@ def simulate_dsmc(
     Parameters
     ----------
     tube : Tube
+        The gas, its initial state and the boundary conditions.
     times : float or array_like
         Increasing times at which to report, s.
     seed : int
         With the same ``replicas``, the same seed gives the same history on any number of threads
         and ranks.
     noise : float
-        The result's own flow error, from 1e-5 to 0.05. Halving it takes four times as long.
+        The statistical error to reach, from 1e-5 to 0.05: the root mean square of a field's
+        standard errors, divided by that field's range, and averaged over rho, u and T. Halving it
+        takes four times as long.
     bins : int, optional
-        Equal bins to report on. By default each is one of the tube's mean free paths; if that
-        makes fewer than 32, they are split.
+        Number of equal bins in which the fields are reported. By default each is one reference
+        mean free path wide; if that gives fewer than 32 bins, they are subdivided.
     replicas : int
-        Runs in each round, which is the most that can work at once. Their scatter gives the errors.
+        Number of independent runs in each round, and so the most that can run in parallel. Their
+        scatter gives the standard errors.
     threads, comm, checkpoint, progress : optional
-        As for `run_dsmc`.
+        Parallel execution, restart file and progress display; see `run_dsmc`.
 
     Returns
     -------
@@ -89,40 +97,47 @@ def simulate_dsmc(
 
     with (
         Workers(team, threads) as workers,
-        Progress("DSMC", progress and team.rank == 0) as line,
+        Progress("DSMC", progress and team.rank == 0) as progress_line,
     ):
         plan = team.on_root(lambda: plan_tube(tube, times[-1]))
         flow = {"tube": digest(tube.description), "times": digest(times.tolist()), "bins": bins}
-        layout = [plan.cells, plan.longest_step, plan.fastest, f"{plan.particle_mass:.9e}"]
+        layout = [
+            plan.cells,
+            plan.longest_step,
+            plan.max_relative_speed,
+            f"{plan.particle_mass:.9e}",
+        ]
         store = Checkpoint(checkpoint, settings | flow | {"plan": layout}, team)
         rounds, sums = _restored(store.load(), shape)
-        reached, warned = math.inf, False
+        noise_reached, warned = math.inf, False
 
         def run(replica: int) -> Array:
             return run_tube(plan, times, bins, np.random.default_rng([replica, rounds, seed]))
 
-        while reached > noise:
+        while noise_reached > noise:
             if rounds and store.due():
                 store.save({"rounds": rounds, "sums": sums})
             sums = sums + np.array(workers.map(run, replicas))
             rounds += 1
             fields, errors = _mean_and_errors(sums, rounds, plan)
-            reached = _noise(fields, errors, times, rounds)
-            needed = rounds * replicas * plan.work(times[-1]) * (reached / noise) ** 2
-            if limits.PARTICLE_STEPS < needed < math.inf:
+            noise_reached = _noise(fields, errors, times, rounds)
+            work = rounds * replicas * plan.work(times[-1]) * (noise_reached / noise) ** 2
+            if limits.PARTICLE_STEPS < work < math.inf:
                 raise InputError(
-                    f"a noise of {noise:g} needs {needed:.0e} particle-steps in this flow, beyond "
+                    f"a noise of {noise:g} needs {work:.0e} particle-steps in this flow, beyond "
                     f"the limit of {limits.PARTICLE_STEPS:.0e}; allow more noise, or use fewer bins"
                 )
-            if SLOW < needed < math.inf and not warned:
-                message = f"this noise needs {needed:.0e} particle-steps: hours on one core"
+            if SLOW_WORK < work < math.inf and not warned:
+                message = f"this noise needs {work:.0e} particle-steps, or hours on one core"
                 warnings.warn(message, AdjshockWarning, stacklevel=2)
                 warned = True
-            line.show(f"noise {reached:.2g}, {min(1, (noise / reached) ** 2):.0%} sampled")
+            progress_line.show(
+                f"noise {noise_reached:.2g}, {min(1, (noise / noise_reached) ** 2):.0%} sampled"
+            )
 
     settings |= {
         "adjshock": __version__,
-        "noise_reached": reached,
+        "noise_reached": noise_reached,
         "cell_size": plan.cell_size,
         "time_step": plan.longest_step,
         "runs": rounds * replicas,
@@ -133,6 +148,7 @@ def simulate_dsmc(
 
 
 def _restored(saved: dict[str, Any] | None, shape: tuple[int, ...]) -> tuple[int, Array]:
+    """Return a checkpoint's number of rounds and its sums, or zeros if there is none."""
     if saved is None:
         return 0, np.zeros(shape)
     rounds, sums = np.asarray(saved.get("rounds")), np.asarray(saved.get("sums"))
@@ -147,27 +163,32 @@ def _mean_and_errors(
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return the fields of all runs together, and standard errors by the jackknife."""
     replicas, _, bins, _ = sums.shape
-    mass, total = plan.particle_mass * bins / (plan.tube.length * rounds), sums.sum(axis=0)
-    partial = flow_fields(total - sums, plan.tube.gas, mass / (replicas - 1), 1.0)
-    errors = {name: v.std(axis=0) * math.sqrt(replicas - 1) for name, v in partial.items()}
-    return flow_fields(total, plan.tube.gas, mass / replicas, 1.0), errors
+    unit_density = plan.particle_mass * bins / (plan.tube.length * rounds)
+    total = sums.sum(axis=0)
+    leave_one_out = flow_fields(total - sums, plan.tube.gas, unit_density / (replicas - 1), 1.0)
+    errors = {
+        name: values.std(axis=0) * math.sqrt(replicas - 1) for name, values in leave_one_out.items()
+    }
+    return flow_fields(total, plan.tube.gas, unit_density / replicas, 1.0), errors
 
 
 def _noise(fields: dict[str, Array], errors: dict[str, Array], times: Array, rounds: int) -> float:
-    """Return the flow error that the standard errors amount to; infinite if a bin is empty."""
+    """Return the noise as `simulate_dsmc` defines it, or infinity while a bin is still empty."""
     if (empty := np.argwhere(~np.isfinite(errors["T"]))).size:
-        if rounds < PATIENCE:
+        if rounds < MAX_NOISY_ROUNDS:
             return math.inf
         raise InputError(
-            f"at t = {times[empty[0, 0]]:.4g} s, bin {empty[0, 1] + 1} is all but a vacuum and has "
+            f"at t = {times[empty[0, 0]]:.4g} s, bin {empty[0, 1] + 1} is almost a vacuum and has "
             "no temperature; use fewer bins, other times or a milder expansion"
         )
-    shares = {n: np.sqrt(np.mean(errors[n] ** 2)) / np.ptp(fields[n]) for n in PRIMITIVES}
-    faintest = max(shares, key=shares.__getitem__)
+    relative_errors = {
+        name: np.sqrt(np.mean(errors[name] ** 2)) / np.ptp(fields[name]) for name in PRIMITIVES
+    }
+    noisiest = max(relative_errors, key=relative_errors.__getitem__)
     # The range of pure noise is under eight standard errors, however many runs are made.
-    if shares[faintest] > 0.125 and rounds >= PATIENCE:
+    if relative_errors[noisiest] > 0.125 and rounds >= MAX_NOISY_ROUNDS:
         raise InputError(
-            f"{faintest} varies too little in this flow to stand out from the particles' noise; "
+            f"{noisiest} varies too little in this flow to stand out from the particles' noise; "
             "use a stronger flow, other times or fewer bins"
         )
-    return float(np.mean(list(shares.values())))
+    return float(np.mean(list(relative_errors.values())))

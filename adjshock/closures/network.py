@@ -1,6 +1,7 @@
 """A small tanh network whose output is zero at zero input, with hand-written derivatives.
 
-Points run along the last axis. The output is W (h(x) - h(0)), where h is the last hidden layer.
+The output is W (h(x) - h(0)), where x is the input, h the last hidden layer and W the last layer's
+weights. The network is evaluated at n points at once, which run along each array's last axis.
 """
 
 from collections.abc import Iterator, Sequence
@@ -36,67 +37,77 @@ def initial_parameters(sizes: Sequence[int], random: np.random.Generator) -> Arr
 
 
 class NetworkPass:
-    """One forward pass, kept for the backward passes that follow it.
+    """One forward pass, with the layers' values kept for computing derivatives.
 
-    A ``seed`` holds the derivatives of some quantities by the outputs: (quantities, outputs, n).
-    Each layer has one more point, the last, at which the input is zero.
+    As usual in backpropagation, a ``seed`` holds the derivatives of some quantities with respect to
+    the outputs, shape (quantities, outputs, n). Each stored layer has one extra point at the end,
+    at which the input is zero, to give h(0).
     """
 
     def __init__(self, sizes: Sequence[int], parameters: Array, inputs: Array) -> None:
         self._weights: list[Array] = []
         self._layers = [np.concatenate((inputs, np.zeros((sizes[0], 1))), axis=1)]
-        for before, after in pairwise(sizes):
-            weights, parameters = parameters[: after * before], parameters[after * before :]
-            self._weights.append(weights.reshape(after, before))
+        for fan_in, fan_out in pairwise(sizes):
+            weights, parameters = parameters[: fan_out * fan_in], parameters[fan_out * fan_in :]
+            self._weights.append(weights.reshape(fan_out, fan_in))
             layer = self._weights[-1] @ self._layers[-1]
             if parameters.size:
-                _activate(layer, parameters[:after])
+                _activate(layer, parameters[:fan_out])
                 self._layers.append(layer)
-                parameters = parameters[after:]
+                parameters = parameters[fan_out:]
         self.outputs = layer[:, :-1] - layer[:, -1:]
 
-    def along(self, changes: Array) -> Array:
-        """Return the outputs' changes for some changes of the inputs, each (*, n)."""
+    def output_tangents(self, tangents: Array) -> Array:
+        """Return the outputs' directional derivatives, shape (directions, outputs, n).
+
+        ``tangents`` holds the directions in which the inputs change, shape (directions, inputs, n).
+        """
         for weights, layer in zip(self._weights, self._layers[1:], strict=False):
-            changes = weights @ changes
-            _through_tanh(changes, layer)
-        return self._weights[-1] @ changes
+            tangents = weights @ tangents
+            _times_tanh_derivative(tangents, layer)
+        return self._weights[-1] @ tangents
 
     def by_parameters(self, seed: Array) -> list[Array]:
-        """Return the quantities' derivatives by the parameters, in blocks (quantities, *, n)."""
+        """Return the quantities' derivatives with respect to the parameters, at each point.
+
+        There is one block for each layer's weights and one for its biases, in the parameters'
+        order. Each has the shape (quantities, parameters in the block, n).
+        """
         count, _, n = seed.shape
-        at_zero = [np.repeat(layer[:, -1:], n, axis=1) for layer in self._layers]
-        here, zero = self._backward(seed, self._layers), self._backward(seed, at_zero)
+        layers_at_zero = [np.repeat(layer[:, -1:], n, axis=1) for layer in self._layers]
+        deltas = self._backward(seed, self._layers)
+        deltas_at_zero = self._backward(seed, layers_at_zero)
         blocks = []
-        for delta, delta_0, layer in zip(here, zero, self._layers, strict=True):
-            by_weights = delta[:, :, None] * layer[:, :-1] - delta_0[:, :, None] * layer[:, -1:]
-            blocks += [by_weights.reshape(count, -1, n), delta - delta_0]
+        for delta, delta_0, layer in zip(deltas, deltas_at_zero, self._layers, strict=True):
+            d_weights = delta[:, :, None] * layer[:, :-1] - delta_0[:, :, None] * layer[:, -1:]
+            blocks += [d_weights.reshape(count, -1, n), delta - delta_0]
         return blocks[:-1]  # the outputs have no biases
 
     def gradient(self, seed: Array, fixed: int) -> Array:
-        """Return `by_parameters` summed over the points, for one quantity: ``seed`` is 2D.
+        """Return the gradient of sum(seed * outputs), for a ``seed`` of shape (outputs, n).
 
-        Before it comes the gradient by constants added to all outputs but the first ``fixed``.
+        A closure adds a trainable constant to each output except the first ``fixed``. The gradient
+        is with respect to those constants first, and then to the network's parameters.
         """
         sums = seed.sum(axis=1)
-        seed, blocks = np.concatenate((seed, -sums[:, None]), axis=1), [sums[fixed:]]
-        for delta, layer in zip(
-            self._backward(seed[None], self._layers), self._layers, strict=True
-        ):
+        blocks = [sums[fixed:]]
+        seed = np.concatenate((seed, -sums[:, None]), axis=1)  # the extra point is for -h(0)
+        deltas = self._backward(seed[None], self._layers)
+        for delta, layer in zip(deltas, self._layers, strict=True):
             blocks += [(delta[0] @ layer.T).ravel(), delta[0].sum(axis=1)]
         return np.concatenate(blocks[:-1])
 
     def _backward(self, seed: Array, layers: list[Array]) -> list[Array]:
-        """Return the derivatives by what each layer's weights give."""
+        """Backpropagate: return the derivatives with respect to each layer's pre-activations."""
         deltas = [seed]
         for weights, layer in zip(self._weights[:0:-1], layers[:0:-1], strict=True):
             deltas.append(weights.T @ deltas[-1])
-            _through_tanh(deltas[-1], layer)
+            _times_tanh_derivative(deltas[-1], layer)
         return deltas[::-1]
 
 
 class Network(NamedTuple):
-    """The layers' sizes, inputs first, and their parameters."""
+    """A network of any depth: its layers' sizes, inputs first, and its parameters."""
 
     sizes: Sequence[int]
     parameters: Array
@@ -107,15 +118,16 @@ class Network(NamedTuple):
 
 @kernel
 def _activate(layer: Array, biases: Array) -> None:
+    """Replace ``layer`` by tanh(layer + biases), in place."""
     for j in range(layer.shape[0]):
         for i in range(layer.shape[1]):
             layer[j, i] = tanh(layer[j, i] + biases[j])
 
 
 @kernel
-def _through_tanh(changes: Array, layer: Array) -> None:
-    """Multiply each of the changes by the slope of the layer's tanh."""
-    for k in range(changes.shape[0]):
-        for j in range(changes.shape[1]):
-            for i in range(changes.shape[2]):
-                changes[k, j, i] *= 1 - layer[j, i] * layer[j, i]
+def _times_tanh_derivative(tangents: Array, layer: Array) -> None:
+    """Multiply ``tangents``, in place, by the derivative of the layer's tanh: 1 - layer^2."""
+    for k in range(tangents.shape[0]):
+        for j in range(tangents.shape[1]):
+            for i in range(tangents.shape[2]):
+                tangents[k, j, i] *= 1 - layer[j, i] * layer[j, i]

@@ -1,10 +1,11 @@
-"""Published closures, by name."""
+"""The published power-law closures, under the names that `load_closure` accepts."""
 
 from .power_law import NavierStokes, PowerLaw
 
 TABLE_1_COLUMNS = ("k0_star", "k0_dstar", "beta3", "gamma3", "beta4", "gamma4", "beta5", "gamma5")
 
-# Table 1 of Kryger & MacArt. The other five parameters are PP18's.
+# Table 1 of Kryger & MacArt. A name gives the Mach numbers of training, and then their weights.
+# The other five parameters keep the values of Paolucci & Paolucci (2018), or PP18.
 _TABLE_1 = {
     "km-a-priori-m8": (-1.353, 1.659, 2.965, 0.391, -1.761, -1.758, -1.830, -1.830),
     "km-m5": (0.471, 3.603, 0.897, 0.947, 0.046, -0.019, 0.218, 0.121),

@@ -1,4 +1,8 @@
-"""The network of `network.py` with one hidden layer, compiled. Points run along the last axis."""
+"""A compiled version of the network in `network.py`, for the case of one hidden layer.
+
+The parameters are the hidden layer's weights, indexed [unit, input], then its biases, and then the
+output layer's weights, indexed [output, unit]. Points run along each array's last axis.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +15,7 @@ from ..support.simd import dot, tanh
 
 @record
 class Shallow(NamedTuple):
-    """As `Network`."""
+    """A network with one hidden layer of ``width`` units. It can take the place of a `Network`."""
 
     width: int
     parameters: Array
@@ -23,15 +27,15 @@ class Shallow(NamedTuple):
 
 @record
 class ShallowPass(NamedTuple):
-    """As `NetworkPass`."""
+    """One forward pass of a `Shallow` network. `NetworkPass` describes the methods."""
 
     parameters: Array
     inputs: Array
     hidden: Array
     outputs: Array
 
-    def along(self, changes: Array) -> Array:
-        return along(self.parameters, self.hidden, changes)
+    def output_tangents(self, tangents: Array) -> Array:
+        return along(self.parameters, self.hidden, tangents)
 
     def gradient(self, seed: Array, fixed: int) -> Array:
         return gradient(self.parameters, self.inputs, self.hidden, seed, fixed)
@@ -40,78 +44,91 @@ class ShallowPass(NamedTuple):
 @inlined
 def _layers(parameters: Array, inputs: int, width: int) -> tuple[Array, Array, Array]:
     """Return the hidden layer's weights and biases, and the output layer's weights."""
-    first, second = inputs * width, (inputs + 1) * width
-    last = parameters[second:].reshape(-1, width)
-    return parameters[:first].reshape(width, inputs), parameters[first:second], last
+    biases_start, outputs_start = inputs * width, (inputs + 1) * width
+    output_weights = parameters[outputs_start:].reshape(-1, width)
+    weights = parameters[:biases_start].reshape(width, inputs)
+    return weights, parameters[biases_start:outputs_start], output_weights
 
 
-# The next two do without `_layers`, which is slow to compile, since every solve needs them.
+# Every solve needs the next two kernels, so they avoid `_layers`, which is slow to compile.
 
 
 @kernel
 def forward(parameters: Array, width: int, inputs: Array) -> tuple[Array, Array]:
-    """Return the hidden layer and the outputs."""
-    count, n = inputs.shape
-    biases, last = count * width, (count + 1) * width
-    hidden, outputs = np.empty((width, n)), np.empty(((parameters.size - last) // width, n))
+    """Return the hidden layer's values, shape (width, n), and the outputs, shape (outputs, n)."""
+    n_inputs, n = inputs.shape
+    biases_start, outputs_start = n_inputs * width, (n_inputs + 1) * width
+    hidden = np.empty((width, n))
+    outputs = np.empty(((parameters.size - outputs_start) // width, n))
     for j in range(width):
-        bias = parameters[biases + j]
-        for k in range(count):
-            weight = parameters[j * count + k]
+        bias = parameters[biases_start + j]
+        for k in range(n_inputs):
+            weight = parameters[j * n_inputs + k]
             for i in range(n):
+                # The first term of a sum overwrites the array, which saves clearing it.
                 hidden[j, i] = (hidden[j, i] if k else bias) + weight * inputs[k, i]
         for i in range(n):
             hidden[j, i] = tanh(hidden[j, i])
         at_zero = tanh(bias)
         for k in range(outputs.shape[0]):
-            weight = parameters[last + k * width + j]
+            weight = parameters[outputs_start + k * width + j]
             for i in range(n):
                 outputs[k, i] = (outputs[k, i] if j else 0.0) + weight * (hidden[j, i] - at_zero)
     return hidden, outputs
 
 
 @kernel
-def along(parameters: Array, hidden: Array, changes: Array) -> Array:
-    """Return the outputs' changes for some changes of the inputs, each indexed [*, point]."""
-    (width, n), count = hidden.shape, changes.shape[1]
-    last, unit = (count + 1) * width, np.empty(n)
-    out = np.empty((changes.shape[0], (parameters.size - last) // width, n))
-    for d in range(changes.shape[0]):
+def along(parameters: Array, hidden: Array, tangents: Array) -> Array:
+    """Return the outputs' directional derivatives, shape (directions, outputs, n).
+
+    ``tangents`` holds the directions in which the inputs change, shape (directions, inputs, n).
+    """
+    (width, n), n_inputs = hidden.shape, tangents.shape[1]
+    outputs_start = (n_inputs + 1) * width
+    d_unit = np.empty(n)  # the derivative of one hidden unit
+    out = np.empty((tangents.shape[0], (parameters.size - outputs_start) // width, n))
+    for direction in range(tangents.shape[0]):
         for j in range(width):
-            for a in range(count):
-                weight = parameters[j * count + a]
+            for source in range(n_inputs):
+                weight = parameters[j * n_inputs + source]
                 for i in range(n):
-                    slope = weight * (1 - hidden[j, i] * hidden[j, i])
-                    unit[i] = (unit[i] if a else 0.0) + slope * changes[d, a, i]
+                    derivative = weight * (1 - hidden[j, i] * hidden[j, i])
+                    total = d_unit[i] if source else 0.0
+                    d_unit[i] = total + derivative * tangents[direction, source, i]
             for k in range(out.shape[1]):
-                weight = parameters[last + k * width + j]
+                weight = parameters[outputs_start + k * width + j]
                 for i in range(n):
-                    out[d, k, i] = (out[d, k, i] if j else 0.0) + weight * unit[i]
+                    total = out[direction, k, i] if j else 0.0
+                    out[direction, k, i] = total + weight * d_unit[i]
     return out
 
 
 @kernel
 def gradient(parameters: Array, inputs: Array, hidden: Array, seed: Array, fixed: int) -> Array:
-    """Return the gradient of the sum of ``seed`` times the outputs, in the order of `chain`."""
-    (count, n), width = inputs.shape, hidden.shape[0]
-    _, biases, last = _layers(parameters, count, width)
-    first = seed.shape[0] - fixed
-    out, delta, ones = np.empty(first + parameters.size), np.empty(n), np.ones(n)
-    by_weights, by_biases, by_last = _layers(out[first:], count, width)
-    for k in range(first):
+    """Return the gradient of sum(seed * outputs), for a ``seed`` of shape (outputs, n).
+
+    A closure adds a trainable constant to each output except the first ``fixed``. The gradient is
+    with respect to those constants first, and then to the network's parameters.
+    """
+    (n_inputs, n), width = inputs.shape, hidden.shape[0]
+    _, biases, output_weights = _layers(parameters, n_inputs, width)
+    n_constants = seed.shape[0] - fixed
+    out, delta, ones = np.empty(n_constants + parameters.size), np.empty(n), np.ones(n)
+    d_weights, d_biases, d_output_weights = _layers(out[n_constants:], n_inputs, width)
+    for k in range(n_constants):
         out[k] = dot(seed[fixed + k], ones)
     for j in range(width):
         at_zero, unit = tanh(biases[j]), hidden[j]
         delta[:] = 0.0
-        for k in range(last.shape[0]):
-            _add(delta, last[k, j], seed[k])
-            by_last[k, j] = dot(seed[k], unit) - at_zero * dot(seed[k], ones)
-        by_biases[j] = -(1 - at_zero * at_zero) * dot(delta, ones)
+        for k in range(output_weights.shape[0]):
+            _add(delta, output_weights[k, j], seed[k])
+            d_output_weights[k, j] = dot(seed[k], unit) - at_zero * dot(seed[k], ones)
+        d_biases[j] = -(1 - at_zero * at_zero) * dot(delta, ones)
         for i in range(n):
             delta[i] *= 1 - unit[i] * unit[i]
-        by_biases[j] += dot(delta, ones)
-        for a in range(count):
-            by_weights[j, a] = dot(delta, inputs[a])
+        d_biases[j] += dot(delta, ones)
+        for source in range(n_inputs):
+            d_weights[j, source] = dot(delta, inputs[source])
     return out
 
 
@@ -119,50 +136,58 @@ def gradient(parameters: Array, inputs: Array, hidden: Array, seed: Array, fixed
 def chain(
     parameters: Array, inputs: Array, hidden: Array, blocks: Array, scales: Array, fixed: int
 ) -> Array:
-    """Return some rows' derivatives by constants added to the outputs, then by the parameters.
+    """Apply the chain rule to get a residual's Jacobian with respect to the parameters.
 
-    The first ``fixed`` outputs have no constant.
-
-    Row (i, e) has the derivative ``blocks[d, k, e, i] * scales[k, i + d]`` by output k at the point
-    i + d. Nothing as large as the outputs' own derivatives is formed.
+    The residual has one row for each cell i and equation e. That row's derivative with respect to
+    output k, at the point i + d, is ``blocks[d, k, e, i] * scales[k, i + d]``. The result's columns
+    are ordered like the entries of `gradient`. The outputs' own derivatives with respect to the
+    parameters, which would be a large array, are never formed.
     """
-    (count, points), width, (reach, outputs, m, n) = inputs.shape, hidden.shape[0], blocks.shape
-    _, biases, last = _layers(parameters, count, width)
-    out = np.zeros((n * m, outputs - fixed + parameters.size))
+    n_inputs, points = inputs.shape
+    width = hidden.shape[0]
+    neighbours, outputs, equations, cells = blocks.shape
+    _, biases, output_weights = _layers(parameters, n_inputs, width)
+    out = np.zeros((cells * equations, outputs - fixed + parameters.size))
     at_zero, change, delta = np.empty(width), np.empty(width), np.empty(width)
     for j in range(width):
         at_zero[j] = tanh(biases[j])
-    first = outputs - fixed
-    first_bias, first_last = first + count * width, first + (count + 1) * width
+    n_constants = outputs - fixed
+    biases_start = n_constants + n_inputs * width
+    outputs_start = n_constants + (n_inputs + 1) * width
     for point in range(points):
         for j in range(width):
             change[j] = hidden[j, point] - at_zero[j]
-        for d in range(max(0, point - n + 1), min(reach, point + 1)):
-            for e in range(m):
-                row, used = np.uint64((point - d) * m + e), False
+        for neighbour in range(max(0, point - cells + 1), min(neighbours, point + 1)):
+            cell = point - neighbour
+            for equation in range(equations):
+                row = np.uint64(cell * equations + equation)
+                row_depends = False  # on any output at this point
                 for j in range(width):
                     delta[j] = 0.0
                 for k in range(outputs):
-                    factor = blocks[d, k, e, point - d] * scales[k, point]
+                    factor = blocks[neighbour, k, equation, cell] * scales[k, point]
                     if factor != 0:
-                        used = True
+                        row_depends = True
                         if k >= fixed:
                             out[row, k - fixed] += factor
                         for j in range(width):
-                            delta[j] += factor * last[k, j]
-                            out[row, np.uint64(first_last + k * width + j)] += factor * change[j]
-                for j in range(width if used else 0):
+                            delta[j] += factor * output_weights[k, j]
+                            column = np.uint64(outputs_start + k * width + j)
+                            out[row, column] += factor * change[j]
+                for j in range(width if row_depends else 0):
                     unit = at_zero[j] + change[j]
-                    out[row, np.uint64(first_bias + j)] -= (
+                    # tanh' here minus tanh' at zero input is at_zero^2 - unit^2.
+                    out[row, np.uint64(biases_start + j)] -= (
                         delta[j] * change[j] * (unit + at_zero[j])
                     )
-                    for a in range(count):
-                        slope = delta[j] * (1 - unit * unit) * inputs[a, point]
-                        out[row, np.uint64(first + j * count + a)] += slope
+                    for source in range(n_inputs):
+                        derivative = delta[j] * (1 - unit * unit) * inputs[source, point]
+                        out[row, np.uint64(n_constants + j * n_inputs + source)] += derivative
     return out
 
 
 @inlined
 def _add(total: Array, factor: float, values: Array) -> None:
+    """Add ``factor * values`` to ``total``, in place."""
     for i in range(total.size):
         total[i] += factor * values[i]

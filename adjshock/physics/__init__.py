@@ -1,1 +1,1 @@
-"""Gases, shocks, profiles and the measures taken of them."""
+"""The physical problems (gas, shock and tube), their results, and measures of those results."""

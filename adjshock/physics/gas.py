@@ -7,11 +7,12 @@ from typing import TypeVar
 from ..support.arrays import Array
 from ..support.checks import number
 
-REFERENCE_TEMPERATURE = 300.0  # K
+REFERENCE_TEMPERATURE = 300.0  # K, at which `Gas.viscosity` is given
 
 Values = TypeVar("Values", float, Array)
 
-# Wide enough for any gas, and narrow enough that no derived quantity overflows.
+# The allowed range of each constant: wide enough for any gas, and narrow enough that no derived
+# quantity overflows.
 _RANGES = {
     "gas_constant": (1e-6, 1e9),
     "gamma": (1.001, 3.0),
@@ -34,7 +35,7 @@ class Gas:
     viscosity : float
         Dynamic viscosity at 300 K, Pa s.
     viscosity_exponent : float
-        omega, in viscosity proportional to T**omega.
+        The exponent omega of the viscosity law, mu proportional to T**omega.
     prandtl : float
         Prandtl number.
     """
@@ -83,7 +84,7 @@ class Gas:
 
     @property
     def name(self) -> str:
-        """That of the named gas with these constants, or else ``custom gas``."""
+        """The name of the built-in gas that has these constants, or else ``custom gas``."""
         return next((name for name, gas in GASES.items() if gas == self), "custom gas")
 
 

@@ -1,4 +1,7 @@
-"""Thickness, asymmetry, separation and Knudsen number of a profile, noisy or not."""
+"""Measures of a shock profile's shape: thickness, asymmetry, separation and Knudsen number.
+
+Each is taken from a smooth curve through the data, so that it also works for noisy profiles.
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +13,7 @@ from ..support.errors import InputError
 from .profile import Profile
 from .smoothing import DEGREE, SmoothStep, trapezoid_weights
 
-REACH = 3.5  # widths over which asymmetry is integrated; beyond them lies only noise
+ASYMMETRY_RANGE = 3.5  # shock widths on each side to integrate over; beyond lies only noise
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,8 @@ class ShockMetrics:
     inverse_thickness : float
         Upstream mean free path over the maximum-slope density thickness.
     asymmetry : float
-        The density's area ahead of its midpoint over the area missing behind it.
+        The area between the density and its upstream value ahead of the midpoint, divided by the
+        area between the density and its downstream value behind the midpoint.
     separation : float or None
         How far the temperature midpoint leads the density midpoint, in upstream mean free
         paths; None without a temperature.
@@ -34,35 +38,49 @@ class ShockMetrics:
 
 
 def shock_metrics(profile: Profile) -> ShockMetrics:
-    """Measure a profile that has density or velocity. Noise is smoothed as far as it needs."""
-    points, density = _normalised_density(profile)
-    step = SmoothStep(points, density)
-    centre = step.midpoint()[0]
-    path = profile.shock.mean_free_path
+    """Measure the thickness, asymmetry and temperature-density separation of a shock.
 
-    near = np.clip(centre + step.width * np.linspace(-0.5, 0.5, 101), points[0], points[-1])
-    steepest = step(near)[1].max()
+    Parameters
+    ----------
+    profile : Profile
+        It needs density or velocity. The noisier it is, the more it is smoothed.
+
+    Returns
+    -------
+    ShockMetrics
+    """
+    points, density = _normalised_density(profile)
+    curve = SmoothStep(points, density)
+    centre = curve.midpoint()[0]
+    mean_free_path = profile.shock.mean_free_path
+
+    near_centre = np.clip(centre + curve.width * np.linspace(-0.5, 0.5, 101), points[0], points[-1])
+    max_slope = curve(near_centre)[1].max()
 
     def area(side: int) -> float:
-        end = np.clip(centre + side * REACH * step.width, points[0], points[-1])
+        end = np.clip(centre + side * ASYMMETRY_RANGE * curve.width, points[0], points[-1])
         x = np.linspace(min(centre, end), max(centre, end), 129)
-        values = step(x)[0]
+        values = curve(x)[0]
         return float(trapezoid_weights(x) @ (values if side < 0 else 1 - values))
 
     ahead, behind = area(-1), area(+1)
-    if min(ahead, behind, steepest) <= 0:
+    if min(ahead, behind, max_slope) <= 0:
         raise InputError(
             "the density does not level off at the states of the jump conditions; "
             "check the Mach number and the units, and give data on both sides of the shock"
         )
     separation = None
     if profile.T is not None:
-        separation = (centre - SmoothStep(*profile.step("T")).midpoint()[0]) / path
-    return ShockMetrics(float(path * steepest), ahead / behind, separation)
+        separation = (centre - SmoothStep(*profile.step("T")).midpoint()[0]) / mean_free_path
+    return ShockMetrics(float(mean_free_path * max_slope), ahead / behind, separation)
 
 
 def local_knudsen(profile: Profile) -> Array:
-    """Return (lambda / rho) drho/dx at ``profile.x``: upstream mean free path, local density."""
+    """Return the local Knudsen number, (lambda / rho) drho/dx, at each of ``profile.x``.
+
+    Here lambda is the upstream mean free path, and rho is the local density. The result is NaN
+    outside the range in which the density was measured.
+    """
     points, density = _normalised_density(profile)
     value, slope = SmoothStep(points, density)(profile.x)
     slope[(profile.x < points[0]) | (profile.x > points[-1])] = np.nan  # not measured
@@ -76,29 +94,34 @@ def density_midpoint(profile: Profile) -> float:
 
 
 def centred(profile: Profile) -> Profile:
-    """Return the profile with its density midpoint at x = 0.
+    """Return the profile, shifted so that its density midpoint is at x = 0.
 
-    One that is there already, as far as its noise lets one tell, is left alone: a shift would
-    only add an error common to all points. So is one that cannot show its midpoint: it has
-    neither density nor velocity, too few points, or only a part of the shock.
+    A profile that is already centred to within its noise is returned unchanged, since a shift would
+    only add an error common to all points. So is a profile whose midpoint cannot be found: one with
+    neither density nor velocity, with too few points, or with only a part of the shock.
     """
     if profile.rho is None and profile.u is None:
         return profile
     points, density = _normalised_density(profile)
+    # Implausible data goes on to `SmoothStep`, which raises an error if it is not a shock.
     plausible = density.min() > -0.5 and density.max() < 1.5 and np.ptp(density) > 0.02
     if plausible and (density.size <= DEGREE or density.min() > 0.25 or density.max() < 0.75):
         return profile
-    step = SmoothStep(points, density)
-    centre, error = step.midpoint()
-    if abs(centre) <= 4 * error + 1e-3 * step.width:
+    curve = SmoothStep(points, density)
+    centre, error = curve.midpoint()
+    if abs(centre) <= 4 * error + 1e-3 * curve.width:
         return profile
     return profile.replace(x=profile.x - centre)
 
 
 def _normalised_density(profile: Profile) -> tuple[Array, Array]:
-    """Return x and the density from 0 to 1; if it is absent, as constant mass flux implies it."""
+    """Return x and the density, scaled to run from 0 upstream to 1 downstream.
+
+    If the profile has no density, it follows from the velocity, since the mass flux is constant.
+    """
     instance("profile", profile, Profile)
     if profile.rho is None and profile.u is not None and np.nanmin(profile.u) > 0:
-        (rho, u, _), (x, speeds) = profile.shock.upstream, profile.measured("u")
+        rho, u, _ = profile.shock.upstream
+        x, speeds = profile.measured("u")
         return x, (rho * u / speeds - rho) / profile.shock.jump("rho")
     return profile.step("rho")

@@ -1,4 +1,4 @@
-"""One type for solutions, DSMC results and files."""
+"""`Profile`: the flow fields through a steady shock, from a solver, from DSMC or from a file."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -18,7 +18,9 @@ from .fields import FIELDS, PRIMITIVES, UNITS, Fields
 from .gas import Gas
 from .shock import Shock
 
-VERSION = 2  # of the stored format; a profile without gaps is written as 1, which lacks only those
+# The version of the stored format. Version 2 only adds gaps, so a profile without gaps is still
+# written as version 1.
+VERSION = 2
 
 
 class Profile(Fields):
@@ -27,13 +29,14 @@ class Profile(Fields):
     Parameters
     ----------
     shock : Shock
+        The gas and the upstream state.
     x : array_like
         Positions, m, distinct and in any order. The flow is towards +x.
     rho, u, T, tau, q : array_like, optional
         Density (kg/m^3), velocity (m/s), temperature (K), viscous stress ``p - P_xx`` (Pa) and
         heat flux (W/m^2) at ``x``.
     gaps : bool
-        Let NaN stand where a field was not measured, so that each field can have its own points.
+        Allow NaN where a field was not measured, so that each field can have its own points.
     errors : mapping, optional
         Standard errors, by field name.
     label : str, optional
@@ -72,11 +75,12 @@ class Profile(Fields):
                 raise InputError(f"{name} has fewer than two points; leave it out")
             return frozen_vector(name, vector, gaps=gaps)
 
+        # Attributes are set through vars(self), because assigning to them is disabled.
         vars(self).update(shock=instance("shock", shock, Shock), x=ordered("x", points))
-        given = dict(zip(FIELDS, (rho, u, T, tau, q), strict=True))
-        self._set_fields(given, ordered, errors, label, settings)
+        fields = dict(zip(FIELDS, (rho, u, T, tau, q), strict=True))
+        self._set_fields(fields, ordered, errors, label, settings)
         vars(self)["gaps"] = gaps and any(
-            np.isnan(v).any() for v in (*self.fields.values(), *self.errors.values())
+            np.isnan(values).any() for values in (*self.fields.values(), *self.errors.values())
         )
         repeated = self.x[1:][self.x[1:] == self.x[:-1]]
         if repeated.size:
@@ -104,7 +108,7 @@ class Profile(Fields):
         return self.x[known], values[known]
 
     def step(self, field: str) -> tuple[Array, Array]:
-        """As `measured`, but `normalised`."""
+        """Return the positions at which a field has values, and those values scaled from 0 to 1."""
         values = self.normalised(field)
         return self.measured(field)[0], values[~np.isnan(values)]
 
@@ -113,7 +117,7 @@ class Profile(Fields):
         try:
             pandas = import_module("pandas")
         except ImportError:
-            raise InputError("a DataFrame needs pandas; pip install pandas") from None
+            raise InputError("a DataFrame needs pandas; run pip install pandas") from None
         frame = pandas.DataFrame(self._columns())
         frame.attrs.update(shock=self.shock, label=self.label, settings=self.settings)
         return frame
@@ -125,14 +129,16 @@ class Profile(Fields):
         Units are SI, NaN is a gap, and other columns are ignored. Without ``shock``, it is taken
         from the frame's ``attrs``.
         """
-        about = dict(getattr(frame, "attrs", {}))
+        attributes = dict(getattr(frame, "attrs", {}))
         if not hasattr(frame, "keys") or "x" not in frame:
             raise InputError("the frame needs a column x; if that is its index, call reset_index()")
-        if (shock := shock or about.get("shock")) is None:
+        if (shock := shock or attributes.get("shock")) is None:
             raise InputError("the frame does not say which shock it shows; give shock")
         fields = {name: frame[name] for name in FIELDS if name in frame}
-        errors = {k: frame[k + ERROR_SUFFIX] for k in fields if k + ERROR_SUFFIX in frame}
-        label, settings = about.get("label", ""), about.get("settings")
+        errors = {
+            name: frame[name + ERROR_SUFFIX] for name in fields if name + ERROR_SUFFIX in frame
+        }
+        label, settings = attributes.get("label", ""), attributes.get("settings")
         return cls(
             shock, frame["x"], **fields, gaps=True, errors=errors, label=label, settings=settings
         )
@@ -142,10 +148,18 @@ class Profile(Fields):
         return Profile(**self._arguments(changes))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_profile`."""
-        about = {"shock": asdict(self.shock), "label": self.label, "settings": self.settings}
-        kind = ("profile", VERSION if self.gaps else 1)
-        write_columns(path, kind, about, self._columns(), UNITS, overwrite=overwrite)
+        """Write the profile to a file that `read_profile` reads back.
+
+        Parameters
+        ----------
+        path : path
+            The file is a NumPy archive if its name ends in ``.npz``, and otherwise CSV.
+        overwrite : bool
+            Replace the file if it exists.
+        """
+        metadata = {"shock": asdict(self.shock), "label": self.label, "settings": self.settings}
+        file_format = ("profile", VERSION if self.gaps else 1)
+        write_columns(path, file_format, metadata, self._columns(), UNITS, overwrite=overwrite)
 
     def _columns(self) -> dict[str, Array]:
         errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}

@@ -27,6 +27,7 @@ class Shock:
     mach : float
         Upstream Mach number, above 1.
     gas : Gas
+        Argon by default.
     pressure : float
         Upstream pressure, Pa.
     temperature : float
@@ -55,9 +56,9 @@ class Shock:
     @cached_property
     def downstream(self) -> State:
         """The state behind the shock, by the Rankine-Hugoniot conditions."""
-        gamma, square = self.gas.gamma, self.mach**2
-        compression = (gamma + 1) * square / ((gamma - 1) * square + 2)
-        pressure_ratio = 1 + 2 * gamma * (square - 1) / (gamma + 1)
+        gamma, mach_squared = self.gas.gamma, self.mach**2
+        compression = (gamma + 1) * mach_squared / ((gamma - 1) * mach_squared + 2)
+        pressure_ratio = 1 + 2 * gamma * (mach_squared - 1) / (gamma + 1)
         rho, u, T = self.upstream
         return State(rho * compression, u / compression, T * pressure_ratio / compression)
 
@@ -76,14 +77,15 @@ class Shock:
     def downstream_mean_free_path(self) -> float:
         """Mean free path behind the shock, m."""
         before, after = self.upstream, self.downstream
-        heating = (after.T / before.T) ** (self.gas.viscosity_exponent - 0.5)
-        return self.mean_free_path / (after.rho / before.rho) * heating
+        temperature_factor = (after.T / before.T) ** (self.gas.viscosity_exponent - 0.5)
+        return self.mean_free_path / (after.rho / before.rho) * temperature_factor
 
     @property
     def rough_thickness(self) -> float:
-        """The density thickness, m, to expect in a monatomic gas.
+        """An estimate of the density thickness in a monatomic gas, m.
 
-        Strong shocks are about 8 downstream mean free paths thick; weak ones follow Taylor's law.
+        Strong shocks are about 8 downstream mean free paths thick. The thickness of weak ones grows
+        as 1 / (mach - 1), as in Taylor's solution.
         """
         return math.hypot(7.8, 3.3 / (self.mach - 1)) * self.downstream_mean_free_path
 
@@ -92,6 +94,6 @@ class Shock:
         return getattr(self.upstream, field), getattr(self.downstream, field)
 
     def jump(self, field: str) -> float:
-        """Return the downstream less the upstream value of ``"rho"``, ``"u"`` or ``"T"``."""
+        """Return the downstream minus the upstream value of ``"rho"``, ``"u"`` or ``"T"``."""
         before, after = self.ends(field)
         return after - before

@@ -1,4 +1,4 @@
-"""A time-dependent problem: gas between two ends, and its initial state."""
+"""`Tube`: a one-dimensional flow in time, set by its initial state and boundary conditions."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -16,9 +16,9 @@ from .gas import ARGON, Gas
 from .riemann import strongest_shock
 from .shock import Shock
 
-ENDS = ("wall", "open")
-WEAKEST = 1.1  # the Mach number of `Tube.shock` where no stronger shock forms
-CONTRAST = 1e8  # the largest ratio of two densities or temperatures
+ENDS = ("wall", "open")  # the boundary conditions that an end of the tube can have
+MIN_SHOCK_MACH = 1.1  # the Mach number of `Tube.shock` where no stronger shock forms
+MAX_RATIO = 1e8  # the largest allowed ratio between two initial densities or temperatures
 
 
 class Tube:
@@ -31,15 +31,17 @@ class Tube:
     states : array_like
         One (rho, u, T), in kg/m^3, m/s and K, for each interval between the edges.
     gas : Gas
+        Argon by default.
     left, right : {"wall", "open"}
-        A wall is at rest and specular: no gas and no heat pass it. To have a piston, let the gas
-        run into a wall. An open end faces a reservoir in that end's initial state.
+        The boundary conditions. A wall is at rest and reflects specularly, so no gas and no heat
+        pass through it. To model a piston, let the gas run into a wall. An open end faces a
+        reservoir that stays in that end's initial state.
     reference : (float, float), optional
         The pressure, Pa, and temperature, K, to which a power law's coefficients and the
-        `mean_free_path` refer. By default those of the state of lowest pressure; of several, the
-        coldest.
+        `mean_free_path` refer. By default they are those of the state with the lowest pressure,
+        or of the coldest such state if there are several.
     at_points : bool
-        The states are given at the edges themselves, and vary linearly between them.
+        If true, the states are given at the edges themselves, and vary linearly between them.
     """
 
     edges: Array
@@ -68,16 +70,13 @@ class Tube:
         number("the length between the edges", edges[-1] - edges[0], at_least=1e-12, at_most=1e12)
         if np.abs(edges).max() > 1e8 * (edges[-1] - edges[0]):
             raise InputError("edges lie too far from x = 0 for their spacing; shift them")
-        count = edges.size - (not at_points)
-        each = "edges" if at_points else "intervals between the edges"
-        wanted = f"one (rho, u, T) for each of the {count} {each}"
-        states = frozen_array("states", states, (count, 3), wanted)
+        count = edges.size if at_points else edges.size - 1
+        locations = "edges" if at_points else "intervals between the edges"
+        expected = f"one (rho, u, T) for each of the {count} {locations}"
+        states = frozen_array("states", states, (count, 3), expected)
         _check_states(states, gas)
         if reference is None:
-            pressures = states[:, 0] * gas.gas_constant * states[:, 2]
-            lowest = np.flatnonzero(pressures <= (1 + 1e-4) * pressures.min())
-            coldest = min(lowest, key=lambda i: (states[i, 2], pressures[i]))
-            reference = pressures[coldest], states[coldest, 2]
+            reference = _default_reference(states, gas)
         pair = frozen_vector("reference, a pressure and a temperature,", reference, 2)
         vars(self).update(
             edges=edges,
@@ -99,15 +98,15 @@ class Tube:
 
     @cached_property
     def shock(self) -> Shock:
-        """What a closure gets as its argument ``shock``.
+        """The `Shock` that is passed to a closure's methods when it is used in this tube.
 
-        Its gas is the tube's, and its upstream state the reference. Its Mach number, which no
-        built-in closure reads, is that of the strongest shock that the initial jumps and the walls
-        send out, and at least 1.1.
+        Its gas is the tube's, and its upstream state is the reference state. Its Mach number, which
+        no built-in closure reads, is that of the strongest shock that the initial jumps and the
+        walls send out, and at least 1.1.
         """
         states = self.with_ghosts(self.states)
         mach = round(strongest_shock(self.gas, states[:-1], states[1:]), 9)
-        return Shock(min(max(mach, WEAKEST), limits.MACH), self.gas, *self.reference)
+        return Shock(min(max(mach, MIN_SHOCK_MACH), limits.MACH), self.gas, *self.reference)
 
     @property
     def mean_free_path(self) -> float:
@@ -116,7 +115,7 @@ class Tube:
 
     @property
     def description(self) -> dict[str, Any]:
-        """All that defines the tube, as plain JSON values."""
+        """Everything that defines the tube, as plain JSON values."""
         return {
             "edges": self.edges.tolist(),
             "states": self.states.tolist(),
@@ -129,11 +128,13 @@ class Tube:
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Tube":
-        """Rebuild a tube from its `description`, in which all but edges and states are optional."""
+        """Rebuild a tube from its `description`, of which only edges and states are required."""
         if not isinstance(description, Mapping) or not isinstance(
             description.get("gas", {}), Mapping
         ):
-            raise InputError("a tube, and its gas, must each map its arguments' names to values")
+            raise InputError(
+                "a tube and its gas must each be a mapping of argument names to values"
+            )
         try:
             gas = {"gas": Gas(**description["gas"])} if "gas" in description else {}
             return cls(**{**description, **gas})
@@ -142,16 +143,20 @@ class Tube:
             raise InputError(f"this does not describe a tube ({reason})") from None
 
     def replace(self, **changes: Any) -> "Tube":
-        """Return a copy with some arguments changed. The reference stays, unless it is None."""
+        """Return a copy with some of the constructor's arguments changed.
+
+        The reference state is kept, even if the states change. Pass ``reference=None`` to have it
+        chosen again.
+        """
         arguments: dict[str, Any] = self.description | {"gas": self.gas} | changes
         return Tube(**arguments)
 
     def faces(self, cells: int) -> Array:
-        """Return the faces of so many equal cells."""
+        """Return the positions of the faces, m, when the tube is divided into equal ``cells``."""
         return np.linspace(self.edges[0], self.edges[-1], cells + 1)
 
     def centres(self, cells: int) -> Array:
-        """Return their centres."""
+        """Return the positions of the centres, m, when the tube is divided into equal ``cells``."""
         faces = self.faces(cells)
         return 0.5 * (faces[1:] + faces[:-1])
 
@@ -162,7 +167,10 @@ class Tube:
         return self.states[np.searchsorted(self.edges[1:-1], x)].T
 
     def with_ghosts(self, states: Array) -> Array:
-        """Return rows (rho, u, T) with the state beyond each end: a mirror image or a reservoir."""
+        """Return the rows (rho, u, T) of ``states``, with a ghost state added at each end.
+
+        At a wall, it is the mirror image of its neighbour. At an open end, it is the reservoir.
+        """
         ghosts = [
             states[i] * [1, -1, 1] if end == "wall" else self.states[i]
             for i, end in ((0, self.left), (-1, self.right))
@@ -170,12 +178,14 @@ class Tube:
         return np.vstack((ghosts[0], states, ghosts[1]))
 
     def averaged(self, faces: Array) -> Array:
-        """Return the initial mass, momentum and energy between ``faces``, shape (3, cells)."""
+        """Return the initial conserved variables, averaged between ``faces``, shape (3, cells)."""
+        # Split the cells at the edges, and integrate each piece by two-point Gauss quadrature.
         cuts = np.union1d(faces, self.edges[1:-1])
         middles, lengths = 0.5 * (cuts[1:] + cuts[:-1]), np.diff(cuts)
-        gauss = (self.state_at(middles + side * lengths / 12**0.5) for side in (-1, 1))
-        pieces = 0.5 * lengths * sum(conserved(self.gas, *state) for state in gauss)
-        return np.add.reduceat(pieces, np.searchsorted(cuts, faces[:-1]), axis=1) / np.diff(faces)
+        gauss_states = (self.state_at(middles + side * lengths / 12**0.5) for side in (-1, 1))
+        integrals = 0.5 * lengths * sum(conserved(self.gas, *state) for state in gauss_states)
+        first_pieces = np.searchsorted(cuts, faces[:-1])
+        return np.add.reduceat(integrals, first_pieces, axis=1) / np.diff(faces)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Tube is immutable; use tube.replace(...)")
@@ -187,14 +197,14 @@ class Tube:
         return hash((*self.edges.tolist(), self.gas, self.left, self.right))
 
     def __repr__(self) -> str:
-        states = f"{len(self.states)} state{'s' * (len(self.states) > 1)}"
+        states = "1 state" if len(self.states) == 1 else f"{len(self.states)} states"
         return (
             f"<Tube: {self.gas.name}, {self.length:.4g} m, {states}, {self.left} to {self.right}>"
         )
 
 
 def conserved(gas: Gas, rho: Array, u: Array, T: Array) -> Array:
-    """Return mass, momentum and energy per volume, stacked."""
+    """Return the conserved variables, stacked: mass, momentum and total energy per volume."""
     return np.array([rho, rho * u, rho * ((gas.cp - gas.gas_constant) * T + 0.5 * u * u)])
 
 
@@ -205,25 +215,37 @@ def primitive(gas: Gas, mass: Array, momentum: Array, energy: Array) -> Array:
 
 
 def checked_times(times: ArrayLike, name: str = "times") -> Array:
-    """Return one time or several, which must increase from 0 or later, and not end at 0."""
+    """Return one time or several as an array, after checking them.
+
+    They must increase, none may be negative, and the last must be positive.
+    """
     if np.isscalar(times) or getattr(times, "shape", None) == ():
         times = [number(name, np.asarray(times).item())]
     checked = increasing(name, times, 1, limits.TIMES)
     if checked[0] < 0 or not 1e-30 < checked[-1] < 1e30:
-        found = checked[0] if checked[0] < 0 else checked[-1]
-        raise InputError(f"{name} must be seconds after the start, t = 0, not {found:g}")
+        bad_time = checked[0] if checked[0] < 0 else checked[-1]
+        raise InputError(f"{name} must be seconds after the start, t = 0, not {bad_time:g}")
     return checked
 
 
+def _default_reference(states: Array, gas: Gas) -> tuple[float, float]:
+    """Return the pressure and temperature of the coldest of the states with the lowest pressure."""
+    pressures = states[:, 0] * gas.gas_constant * states[:, 2]
+    lowest = np.flatnonzero(pressures <= (1 + 1e-4) * pressures.min())
+    coldest = min(lowest, key=lambda i: (states[i, 2], pressures[i]))
+    return pressures[coldest], states[coldest, 2]
+
+
 def _check_states(states: Array, gas: Gas) -> None:
+    """Raise an error if an initial state is unphysical, or too extreme to simulate."""
     rho, u, T = states.T
     for name, values in (("rho", rho), ("T", T)):
         for i in (values.argmin(), values.argmax()):
             number(f"{name} in states[{i}]", values[i], above=0, at_least=1e-30, at_most=1e15)
-        if values.max() > CONTRAST * values.min():
+        if values.max() > MAX_RATIO * values.min():
             raise InputError(
                 f"{name} in the states spans a ratio of {values.max() / values.min():.3g}, beyond "
-                f"the limit of {CONTRAST:g}; a vacuum cannot be simulated"
+                f"the limit of {MAX_RATIO:g}; a vacuum cannot be simulated"
             )
     mach = np.abs(u) / np.sqrt(gas.gamma * gas.gas_constant * T)
     if mach.max() > limits.MACH:

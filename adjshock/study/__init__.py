@@ -1,1 +1,1 @@
-"""The experiment of Kryger & MacArt in its own set-up, on the bundled DSMC profiles."""
+"""Repeat the study of Kryger & MacArt, with its grid and training, on the bundled DSMC data."""

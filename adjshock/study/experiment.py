@@ -1,8 +1,11 @@
-"""Training the paper's models, and evaluating them and the published ones."""
+"""Train the paper's models, then evaluate them and the published ones against DSMC.
+
+An a priori model is fitted to DSMC's stress and heat flux, without solving for the flow. An a
+posteriori model is fitted so that the solved rho, u and T match DSMC's.
+"""
 
 import warnings
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 from ..calibration.apriori import AprioriObjective
@@ -23,18 +26,18 @@ from ..support.team import Team
 from ..tube.stability import check_stability
 
 MACH_NUMBERS = (1.1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
-CHECKED = (2, 5, 8, 10)  # for stability
-WIDE_GRID = Grid(-0.09, 0.09, 1536)  # the paper's cells, for a shock that its domain cuts off
+STABILITY_MACH_NUMBERS = (2, 5, 8, 10)  # where stability in time is checked
+WIDE_GRID = Grid(-0.09, 0.09, 1536)  # the paper's spacing, for shocks that its grid cuts off
 
 
 class Model(NamedTuple):
     """How one of the paper's models is trained. A priori models start from PP18."""
 
-    slug: str
-    machs: tuple[int, ...]
+    slug: str  # the model's name in file names and presets
+    machs: tuple[int, ...]  # the Mach numbers at which it is trained
     learning_rate: float
-    start: str = "PP18"
-    weights: tuple[int, ...] | None = None
+    start: str = "PP18"  # the name of the model that training starts from
+    weights: tuple[int, ...] | None = None  # of each Mach number in the loss
 
     @property
     def a_priori(self) -> bool:
@@ -42,8 +45,8 @@ class Model(NamedTuple):
         return self.slug.startswith("a-priori")
 
 
-# The paper prints 0.4 for the last two rates. RMSprop's first step would then move every exponent
-# by 4, and the solve fails.
+# The paper gives 0.4 for the last two learning rates. RMSprop's first step would then move every
+# exponent by 4, and the solve would fail.
 MODELS = {
     **{f"a priori M{m}": Model(f"a-priori-m{m}", (m,), 8e-3) for m in (2, 5, 8)},
     "M5 base": Model("m5-base", (5,), 8e-3),
@@ -60,12 +63,12 @@ PUBLISHED = {
 
 
 class Result(NamedTuple):
-    """One closure at one Mach number. If it fails there, ``note`` says why."""
+    """One closure's result at one Mach number. If the solve fails, ``note`` says why."""
 
     profile: Profile | None
-    numbers: dict[str, float]
+    numbers: dict[str, float]  # errors and shape metrics, by their column in results.csv
     note: str = ""
-    stability: str = ""  # the verdict of `check_stability`, at the Mach numbers in `CHECKED`
+    stability: str = ""  # the verdict of `check_stability`, where it was run
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Study:
 
 
 def run_study(team: Team, iterations: int | None = None) -> Study:
-    """Run the experiment. ``iterations`` caps each training run."""
+    """Run the study. If ``iterations`` is given, no training run takes more steps than that."""
     targets = {mach: argon_dsmc(mach) for mach in MACH_NUMBERS}
     fits: dict[str, Fit] = {}
     with Progress("study", team.rank == 0) as progress:
@@ -94,17 +97,19 @@ def run_study(team: Team, iterations: int | None = None) -> Study:
             **{(name, "published"): closure for name, closure in (BASELINES | PUBLISHED).items()},
             **{(name, "ours"): fit.closure for name, fit in fits.items()},
         }
-        results = {("DSMC", "target"): {m: Result(t, _shape(t)) for m, t in targets.items()}}
+        results = {
+            ("DSMC", "target"): {m: Result(t, _shape_metrics(t)) for m, t in targets.items()}
+        }
         for key, closure in closures.items():
             progress.show(f"evaluating {key[0]}")
-            task = partial(lambda c, i: _judge(c, targets[MACH_NUMBERS[i]]), closure)
-            results[key] = dict(zip(MACH_NUMBERS, team.map(task, len(targets)), strict=True))
+            results[key] = _evaluate_all(closure, targets, team)
     return Study(fits, closures, results)
 
 
 def _train(
-    model: Model, start: Closure, targets: list[Profile], team: Team, cap: int | None
+    model: Model, start: Closure, targets: list[Profile], team: Team, max_steps: int | None
 ) -> Fit:
+    """Train one model by RMSprop, with the paper's loss, grid and scheme."""
     objective: Loss
     if model.a_priori:
         objective, steps = AprioriObjective(targets, start, comm=team.comm), 2500
@@ -114,16 +119,26 @@ def _train(
     return calibrate(
         objective,
         "rmsprop",
-        iterations=steps if cap is None else min(steps, cap),
+        iterations=steps if max_steps is None else min(steps, max_steps),
         learning_rate=model.learning_rate,
         patience=None if model.a_priori else 100,
         progress=False,
     )
 
 
-def _judge(closure: Closure, target: Profile) -> Result:
+def _evaluate_all(
+    closure: Closure, targets: dict[float, Profile], team: Team
+) -> dict[float, Result]:
+    """Return the closure's result at each Mach number, with the solves spread over the ranks."""
+    profiles = list(targets.values())
+    results = team.map(lambda i: _evaluate_with_stability(closure, profiles[i]), len(profiles))
+    return dict(zip(targets, results, strict=True))
+
+
+def _evaluate_with_stability(closure: Closure, target: Profile) -> Result:
+    """Evaluate a closure, and at some Mach numbers also check its stability in time."""
     result = _evaluate(closure, target)
-    if target.shock.mach not in CHECKED:
+    if target.shock.mach not in STABILITY_MACH_NUMBERS:
         return result
     try:
         check = check_stability(closure, target.shock)
@@ -134,6 +149,7 @@ def _judge(closure: Closure, target: Profile) -> Result:
 
 
 def _evaluate(closure: Closure, target: Profile) -> Result:
+    """Compare a closure's shock with the target, on the wide grid if the paper's gets a warning."""
     note = ""
     for grid in (PAPER_GRID, WIDE_GRID):
         with warnings.catch_warnings(record=True) as caught:
@@ -151,9 +167,11 @@ def _evaluate(closure: Closure, target: Profile) -> Result:
         "l2_density_error": density_error(profile, target),
     }
     return Result(
-        profile, numbers | {f"{k}_error": e for k, e in errors.items()} | _shape(profile), note
+        profile,
+        numbers | {f"{k}_error": e for k, e in errors.items()} | _shape_metrics(profile),
+        note,
     )
 
 
-def _shape(profile: Profile) -> dict[str, float]:
+def _shape_metrics(profile: Profile) -> dict[str, float]:
     return vars(shock_metrics(profile)) | {"peak_knudsen": float(local_knudsen(profile).max())}

@@ -1,4 +1,4 @@
-"""The paper's figures, drawn from a study."""
+"""The paper's figures, redrawn from a study's results. `FIGURES` lists them by file name."""
 
 import textwrap
 from collections.abc import Callable, Sequence
@@ -20,9 +20,11 @@ from ..plots.profiles import draw_fields
 from .experiment import BASELINES, MACH_NUMBERS, MODELS, Study
 
 A_PRIORI = tuple(name for name, model in MODELS.items() if model.a_priori)
+# the paper's five a posteriori models
 TRAINED = tuple(name for name, model in MODELS.items() if model.start == "M5 base")
 
-_LINES = {
+# Each model's colour, line style and marker.
+_STYLES = {
     "DSMC": (canvas.BLACK, "none", "o"),
     "Navier-Stokes": (canvas.GREY, "-", "x"),
     "PP18": (canvas.ORANGE, "--", "+"),
@@ -36,18 +38,19 @@ _LINES = {
     "M258 (3,1,1)": (canvas.RED, (0, (3, 1, 1, 1, 1, 1)), "D"),
     "M258 (7,2,1)": (canvas.BLUE, "-", "."),
 }
-_SYMBOLS = ("k₀*", "k₀**", "β₃", "γ₃", "β₄", "γ₄", "β₅", "γ₅")
+_SYMBOLS = ("k₀*", "k₀**", "β₃", "γ₃", "β₄", "γ₄", "β₅", "γ₅")  # for `TABLE_1_COLUMNS`
 
 
 def _line(name: str) -> dict[str, Any]:
-    return {"color": _LINES[name][0], "ls": _LINES[name][1]}
+    return {"color": _STYLES[name][0], "ls": _STYLES[name][1]}
 
 
 def _marked(name: str) -> dict[str, Any]:
-    """Return a line with a few markers at places of its own, so that it shows under another."""
-    start = 0.2 * list(_LINES).index(name) * 0.382 % 0.2
+    """Return a line style with staggered markers, so that curves that overlap stay visible."""
+    # Steps of 0.382, from the golden ratio, spread the models' first markers evenly.
+    start = 0.2 * list(_STYLES).index(name) * 0.382 % 0.2
     return _line(name) | {
-        "marker": _LINES[name][2],
+        "marker": _STYLES[name][2],
         "ms": 4,
         "mfc": "none",
         "markevery": (start, 0.2),
@@ -55,7 +58,10 @@ def _marked(name: str) -> dict[str, Any]:
 
 
 def _key(name: str, source: str = "ours") -> tuple[str, str]:
-    return name, "target" if name == "DSMC" else "published" if name in BASELINES else source
+    """Return a model's key in the study. DSMC and the baselines each have only one source."""
+    if name == "DSMC":
+        return name, "target"
+    return name, "published" if name in BASELINES else source
 
 
 def _target(study: Study, mach: float) -> Profile:
@@ -65,6 +71,7 @@ def _target(study: Study, mach: float) -> Profile:
 
 
 def _knudsen(figure: Figure, study: Study) -> None:
+    """Draw the local Knudsen number through each DSMC shock."""
     axes = panels(figure, 1, 1, 5.5, 3.2)[0, 0]
     for index, mach in enumerate(MACH_NUMBERS[1:]):
         target, colour = _target(study, mach), matplotlib.colormaps["viridis"](index / 9)
@@ -76,6 +83,7 @@ def _knudsen(figure: Figure, study: Study) -> None:
 
 
 def _a_priori_fluxes(figure: Figure, study: Study) -> None:
+    """Draw DSMC's stress and heat flux at Mach 8, and what closures give at DSMC's states."""
     target = _target(study, 8)
     local = smooth_states(target)
     curves = {"DSMC": (target, DATA_STYLE)}
@@ -89,13 +97,14 @@ def _a_priori_fluxes(figure: Figure, study: Study) -> None:
 
 
 def _parameters(figure: Figure, study: Study) -> None:
+    """Draw the parameters of Table 1 as bars, ours above the published ones."""
     names, hatches = ("PP18", *TRAINED), ("", "//", "..", "\\\\", "xx", "")
     for axes, source in zip(
         panels(figure, 2, 1, 7.5, sharey=True)[:, 0], ("ours", "published"), strict=True
     ):
         for index, name in enumerate(names):
             values = [study.closures[_key(name, source)].parameters[p] for p in TABLE_1_COLUMNS]
-            style = {"color": _LINES[name][0], "hatch": hatches[index], "ec": "white", "lw": 0}
+            style = {"color": _STYLES[name][0], "hatch": hatches[index], "ec": "white", "lw": 0}
             axes.bar(np.arange(8) + 0.14 * (index - 2.5), values, 0.14, label=name, **style)
         axes.axhline(0, c=canvas.BLACK, lw=0.6)
         axes.set_xticks(range(8), _SYMBOLS)
@@ -104,6 +113,7 @@ def _parameters(figure: Figure, study: Study) -> None:
 
 
 def _profiles(fields: Sequence[str], source: str, figure: Figure, study: Study) -> None:
+    """Draw each model's ``fields`` at Mach 2 and Mach 9, beside DSMC's."""
     for column, mach in zip(panels(figure, len(fields), 2).T, (2, 9), strict=True):
         curves = {
             name: (
@@ -122,42 +132,52 @@ def _profiles(fields: Sequence[str], source: str, figure: Figure, study: Study) 
 
 
 def _against_mach(
-    number: str, label: str, models: Sequence[str], lowest: float, figure: Figure, study: Study
+    quantity: str,
+    label: str,
+    models: Sequence[str],
+    lowest_mach: float,
+    figure: Figure,
+    study: Study,
 ) -> None:
-    machs = [mach for mach in MACH_NUMBERS if mach >= lowest]
+    """Draw one of `Result.numbers` against the Mach number, for our and the published models."""
+    machs = [mach for mach in MACH_NUMBERS if mach >= lowest_mach]
     for axes, source in zip(panels(figure, 1, 2, height=3.3, sharey=True)[0], _TITLES, strict=True):
         failed: dict[str, list[str]] = {}
         for name in (*BASELINES, *models, "DSMC"):
             results = study.results.get(_key(name, source), {})
-            values = [results[m].numbers.get(number, np.nan) for m in machs if results]
+            values = [results[m].numbers.get(quantity, np.nan) for m in machs if results]
             if np.isfinite(values).any():
                 axes.plot(
                     machs,
                     values,
-                    marker=_LINES[name][2],
-                    ms=3 + 1.5 * (models.index(name) if name in models else 1),  # nested if equal
+                    marker=_STYLES[name][2],
+                    # Markers differ in size, so that equal values show as nested markers.
+                    ms=3 + 1.5 * (models.index(name) if name in models else 1),
                     mfc="none",
                     label=name,
                     **_line(name),
                 )
-            if results and (gaps := [f"{m:g}" for m in machs if results[m].profile is None]):
-                failed.setdefault(", ".join(gaps), []).append(name)
+            if results and (
+                failed_machs := [f"{m:g}" for m in machs if results[m].profile is None]
+            ):
+                failed.setdefault(", ".join(failed_machs), []).append(name)
         notes = [f"No solution at Mach {m}: {', '.join(names)}" for m, names in failed.items()]
         axes.text(
             0,
             -0.2,
-            "\n".join(textwrap.fill(n, 52) for n in notes),
+            "\n".join(textwrap.fill(note, 52) for note in notes),
             transform=axes.transAxes,
             va="top",
             size=7.5,
         )
         axes.set(xlabel="Mach number", title=_TITLES[source], xticks=range(1, 11))
-        axes.set_yscale("log" if number.endswith("error") else "linear")
+        axes.set_yscale("log" if quantity.endswith("error") else "linear")
     figure.axes[0].set_ylabel(label)
     legend(figure)
 
 
 def _losses(figure: Figure, study: Study) -> None:
+    """Draw the loss of each training run against its step."""
     groups = {
         "A priori, from PP18": A_PRIORI,
         "M5 base, from PP18": ("M5 base",),

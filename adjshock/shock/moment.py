@@ -91,7 +91,7 @@ class MomentSystem(ShockSystem):
 
     def residual(self, closure: Closure, cells: Array) -> Array:
         return self._with_midpoint(
-            self._balance(closure, cells).values, self._midpoint.residual(cells)
+            self._balance(closure, cells).values, self._midpoint.density_error(cells)
         )
 
     def linearise(self, closure: Closure, cells: Array) -> Linearisation:
@@ -99,7 +99,7 @@ class MomentSystem(ShockSystem):
         entries = np.append(
             jacobian_blocks(balance, 0.0), [1 - self._midpoint.weight, self._midpoint.weight]
         )
-        residual = self._with_midpoint(balance.values, self._midpoint.residual(cells))
+        residual = self._with_midpoint(balance.values, self._midpoint.density_error(cells))
         return Linearisation(residual, entries, balance)
 
     def parameter_jacobian(

@@ -54,7 +54,7 @@ class CentralEquations(NamedTuple):
         """Return the residual."""
         F = flux_balance(cells, fluxes, units, self.no_upwind, self.face_rows, self.constant)
         F[0] = cells[0, 0] * cells[0, 1] - 1
-        F[3 * self.midpoint.cell + 4] = self.midpoint.residual(cells)
+        F[3 * self.midpoint.cell + 4] = self.midpoint.density_error(cells)
         slope = self.outlet_slope(fluxes, units)[0]
         F[-1] = cells[-1, 2] - self.outlet.T - slope * (cells[-1, 1] - self.outlet.u)
         return F
@@ -114,7 +114,7 @@ class RoeEquations(NamedTuple):
     def balance_with_upwind(self, cells: Array, fluxes: Array, units: Array, table: Array) -> Array:
         """Return the residual, given the result of `upwind_table`."""
         F = flux_balance(cells, fluxes, units, table, self.face_rows, self.constant)
-        F[3 * self.midpoint.cell] = self.midpoint.residual(cells)
+        F[3 * self.midpoint.cell] = self.midpoint.density_error(cells)
         F[-1] = cells[-1, 0] * cells[-1, 1] - 1
         return F
 

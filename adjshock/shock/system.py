@@ -30,7 +30,7 @@ class Midpoint(NamedTuple):
     weight: float  # the interpolation weight of the next cell
     density: float  # the required density, over its upstream value
 
-    def residual(self, cells: Array) -> float:
+    def density_error(self, cells: Array) -> float:
         """Return the interpolated density minus the required one."""
         before, after = cells[self.cell, 0], cells[self.cell + 1, 0]
         return (1 - self.weight) * before + self.weight * after - self.density

@@ -20,7 +20,7 @@ from ..plots.profiles import draw_fields
 from .experiment import BASELINES, MACH_NUMBERS, MODELS, Study
 
 A_PRIORI = tuple(name for name, model in MODELS.items() if model.a_priori)
-# the paper's five a posteriori models
+# The paper's five a posteriori models.
 TRAINED = tuple(name for name, model in MODELS.items() if model.start == "M5 base")
 
 # Each model's colour, line style and marker.
@@ -157,9 +157,8 @@ def _against_mach(
                     label=name,
                     **_line(name),
                 )
-            if results and (
-                failed_machs := [f"{m:g}" for m in machs if results[m].profile is None]
-            ):
+            failed_machs = [f"{m:g}" for m in machs if results and results[m].profile is None]
+            if failed_machs:
                 failed.setdefault(", ".join(failed_machs), []).append(name)
         notes = [f"No solution at Mach {m}: {', '.join(names)}" for m, names in failed.items()]
         axes.text(

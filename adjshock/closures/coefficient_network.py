@@ -79,7 +79,9 @@ class CoefficientNetwork:
         _, _, gains, inputs, hidden = coefficients
         rows = np.zeros((blocks.shape[2] * blocks.shape[3], theta.size))
         weights = theta[self._weights]
-        rows[:, self.columns] = chain(weights, inputs, hidden, blocks, gains, self._without_constant)
+        rows[:, self.columns] = chain(
+            weights, inputs, hidden, blocks, gains, self._without_constant
+        )
         return rows
 
     def gradient(self, theta: Array, coefficients: Coefficients, weights: Array) -> Array:

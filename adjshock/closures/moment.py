@@ -24,18 +24,14 @@ hyperbolic equations, and fronts would steepen into jumps however s and h diffus
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..physics.gas import Gas
-from ..physics.shock import Shock
-from ..physics.tube import Tube
 from ..support import limits
-from ..support.arrays import Array, Indices
+from ..support.arrays import Array
 from ..support.checks import integer
-from ..support.errors import InputError
 from ..support.jit import kernel, portable, record
 from ..support.simd import asinh, exp, log
 from .moment_base import MomentBase

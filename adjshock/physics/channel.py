@@ -140,7 +140,11 @@ class Channel:
         """Rebuild a channel from its `description`, in which arguments with defaults are optional."""
         kinds = {"left": Wall, "right": Wall, "gas": Gas}
         try:
-            parts = {name: kind(**description[name]) for name, kind in kinds.items() if name in description}
+            parts = {
+                name: kind(**description[name])
+                for name, kind in kinds.items()
+                if name in description
+            }
             return cls(**{**description, **parts})
         except TypeError as error:
             reason = str(error).partition("() ")[2] or error

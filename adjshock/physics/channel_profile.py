@@ -143,7 +143,9 @@ class ChannelProfile:
         for name, values in (errors or {}).items():
             title = f"errors[{choice('entry of errors', name, fields | loads.known)!r}]"
             is_field = name in fields
-            checked_errors[name] = ordered(title, values) if is_field else frozen_vector(title, values, 2)
+            checked_errors[name] = (
+                ordered(title, values) if is_field else frozen_vector(title, values, 2)
+            )
 
         x = ordered("x", points)
         widths = _default_width(channel, x) if widths is None else widths

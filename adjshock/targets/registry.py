@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from ..support.errors import InputError
+from .channels import ChannelKind
 from .histories import HistoryKind
 from .kind import TargetKind
 from .profiles import ProfileKind
 
-KINDS: list[type[TargetKind[Any]]] = [ProfileKind, HistoryKind]
+KINDS: list[type[TargetKind[Any]]] = [ProfileKind, HistoryKind, ChannelKind]
 
 Target: TypeAlias = Any  # an instance of the ``target_type`` of one of the kinds
 

@@ -1,0 +1,1 @@
+"""Steady flow between two walls: its grid, its discrete equations, and their solution."""

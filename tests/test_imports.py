@@ -5,8 +5,11 @@ from graphlib import TopologicalSorter
 from commands import ROOT
 
 # A module may import from its own layer, and from earlier ones alone.
-LAYERS = "support numerics physics closures equations equations2d shock tube channel dsmc io plots targets"
-LAYERS = [*LAYERS.split(), "calibration", "study", "cli", "__main__"]
+LAYERS = [
+    *("support", "numerics", "physics", "closures", "equations", "equations2d"),
+    *("shock", "tube", "channel", "dsmc", "io", "plots", "targets", "calibration"),
+    *("study", "cli", "__main__"),
+]
 
 
 def imports(path):

@@ -1,4 +1,4 @@
-"""The nodes across a channel. They cluster at each wall, on the scale of the mean free path there."""
+"""The nodes across a channel, clustered at each wall on the scale of its mean free path."""
 
 import numpy as np
 
@@ -20,7 +20,8 @@ def nodes(cells: int, wall_paths: Array) -> Array:
     def index(x: Array) -> Array:
         return EVEN_PART * x + np.log1p(x / left) - np.log1p((1 - x) / right)
 
-    wanted = np.linspace(*index(np.array([0.0, 1.0])), cells + 1)
+    first, last = index(np.array([0.0, 1.0]))
+    wanted = np.linspace(first, last, cells + 1)
     table = np.geomspace(1e-3 * min(left, right, 1e-3), 0.5, 60)
     table = np.concatenate(([0], table, 1 - table[-2::-1], [1]))
     x = np.interp(wanted, index(table), table)

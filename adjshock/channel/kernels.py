@@ -2,7 +2,8 @@
 
 Each node has a control volume that reaches half-way to its neighbours, so those on the walls are
 half as large. Face i lies to the left of node i. The first and the last face are the walls, whose
-fluxes are left out here: a wall node's balance is then the flux through the wall that would close it.
+fluxes are left out here: a wall node's balance is then the flux through the wall that would close
+it.
 
 Each balance is taken in the frame that moves with its node's gas. That changes no solution, and
 leaves only differences of the velocity in the equations.
@@ -125,7 +126,7 @@ def balances(
 
 @kernel
 def flux_factors(state: Array) -> Array:
-    """Return the matrices by which the fluxes enter `balances`: [left or right face, node, :, :]."""
+    """Return the matrices that take fluxes into `balances`: [left or right face, node, :, :]."""
     count, size = state.shape
     factors = np.zeros((2, count, size, size))
     for face in range(1, count):

@@ -64,7 +64,7 @@ class ChannelSolution(NamedTuple):
         return Outputs(self._field_derivatives()[..., None] * fields, loads)
 
     def gradient(self, weights: Outputs) -> Array:
-        """Return the gradient of the outputs' weighted sum, by one solve of the adjoint equation."""
+        """Return the gradient of the outputs' weighted sum, by solving the adjoint equation."""
         _, state, linearisation, factors = self.root
         _, d_state, d_fluxes = self._loads()
         on_state = np.tensordot(weights.loads, d_state, 2)

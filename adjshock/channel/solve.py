@@ -125,8 +125,8 @@ def rarefaction_warning(channel: Channel) -> str | None:
     if channel.knudsen <= 1.01:
         return None
     return (
-        f"the channel is only {1 / channel.knudsen:.2g} mean free paths wide, so most molecules cross "
-        "it without a collision and no closure holds; use run_channel_dsmc"
+        f"the channel is only {1 / channel.knudsen:.2g} mean free paths wide, so most molecules "
+        "cross it without a collision and no closure holds; use run_channel_dsmc"
     )
 
 

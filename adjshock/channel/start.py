@@ -51,7 +51,7 @@ def converge(system: ChannelSystem, model: Model, near: ChannelSolution | None) 
 
 
 def _continued(system: ChannelSystem, model: Model) -> Array:
-    """Follow the solution from equilibrium, while what drives the flow grows to its full strength."""
+    """Follow the solution from equilibrium, as what drives the flow grows to full strength."""
     channel, positions = system.channel, system.positions
     state = system.state_from(positions, np.zeros((positions.size, 4)))
     strength, step, trend = 0.0, 0.125, np.zeros_like(state)

@@ -1,4 +1,4 @@
-"""The discrete equations of a channel: the balances of `kernels.py`, with the wall law at each end."""
+"""A channel's discrete equations: the balances of `kernels.py`, and the law at each wall."""
 
 from typing import NamedTuple
 
@@ -145,7 +145,7 @@ class ChannelSystem:
     def adjoint_gradient(
         self, state: Array, linearisation: Linearisation, adjoint: Array, on_wall_fluxes: Array
     ) -> Array:
-        """Return the two results of `parameter_jacobian` times these weights, without forming them."""
+        """Return the two results of `parameter_jacobian` times these weights, far more cheaply."""
         weights = adjoint.reshape(state.shape).copy()
         weights[:, :MOMENTUM_Y] = 0.0
         gradient = linearisation.wall.sensitivity().gradient(weights[WALLS])

@@ -11,8 +11,8 @@ import numpy as np
 from ..support.arrays import Array
 from .coefficient_network import CoefficientNetwork, Coefficients, Form
 
-# A name gives the flux and the term in it: energy_V2 multiplies the slip squared in the energy flux.
-# The first two relate the moments at the wall to their fluxes, and are 1 in equilibrium.
+# A name gives the flux and the term in it: energy_V2 multiplies the slip squared in the energy
+# flux. The first two relate the moments at the wall to their fluxes, and are 1 in equilibrium.
 FORMS = {
     "wall_stress_ratio": Form(0, 1, 1, start=None),
     "wall_heat_ratio": Form(0, 1, 1, start=None),

@@ -165,7 +165,7 @@ def model_for(closure: Closure, gas: Gas) -> Model:
 
 
 def _by_point(coefficients: Coefficients) -> tuple[Array, Array]:
-    """Return the coefficients and their changes with the point first, as `moments.py` takes them."""
+    """Return the coefficients and their changes indexed by point first, for `moments.py`."""
     return coefficients.values.T.copy(), coefficients.changes.transpose(2, 0, 1).copy()
 
 

@@ -12,8 +12,8 @@ last two are -A_ij and -B_i. With the coefficients c of `closures/tensor_gas.py`
     A = p^2 / mu [ (1 + A_s) s + A_ss <s.s> + A_hh <hh> ]
     B = 2 Pr p^2 sqrt(theta) / mu [ (1 + B_h) h + B_sh s.h ].
 
-Near equilibrium the first part of Q is Grad's, and far from it Q_nnn vanishes with P_nn, which helps
-to keep that positive. With L = log theta, the diffusive parts of the fluxes are
+Near equilibrium the first part of Q is Grad's, and far from it Q_nnn vanishes with P_nn, which
+helps to keep that positive. With L = log theta, the diffusive parts of the fluxes are
 
     P = -2 mu viscosity <grad u>
     q = -mu conductivity theta grad L
@@ -258,7 +258,7 @@ def fluxes(inputs: Array, c: Array, dc: Array, omega: float) -> tuple[Array, Arr
 
 @kernel
 def flux_coefficient_jacobian(inputs: Array, omega: float) -> Array:
-    """Return the fluxes' derivatives in the coefficients, indexed [point, equation, coefficient]."""
+    """Return the fluxes' derivatives in the coefficients: [point, equation, coefficient]."""
     jacobian = np.empty((inputs.shape[0], 9, COUNT))
     units, gradients, unit_c = np.empty((2, 9)), np.zeros(GRADIENTS), np.zeros(COUNT)
     for i in range(inputs.shape[0]):
@@ -311,7 +311,7 @@ def sources(
 
 @kernel
 def source_coefficient_jacobian(states: Array, omega: float, prandtl: float) -> Array:
-    """Return the sources' derivatives in the coefficients, indexed [point, equation, coefficient]."""
+    """Return the sources' derivatives in the coefficients: [point, equation, coefficient]."""
     jacobian, unit_c = np.zeros((states.shape[0], 9, COUNT)), np.zeros(COUNT)
     for i in range(states.shape[0]):
         s, h = _stress_and_heat(states[i])

@@ -11,8 +11,8 @@ With theta = RT, the stress s = sigma / p and the heat flux h = q / (p sqrt(thet
 
 Navier-Stokes has only the first four. The stress is trace-free in three dimensions, which fixes
 s_zz. Density and temperature are relative to a reference state, velocities to its sqrt(theta), and
-lengths to its mu / (rho sqrt(theta)), which is 0.78 of its mean free path. So p = rho theta, and the
-gas's viscosity is theta^omega.
+lengths to its mu / (rho sqrt(theta)), which is 0.78 of its mean free path. So p = rho theta, and
+the gas's viscosity is theta^omega.
 
 The **inputs** of a flux are a row of numbers for each point: the unknowns, their derivatives along
 x, then along y, and last four derivatives along z, of u_z, s_xz, s_yz and h_z. In an axisymmetric

@@ -137,7 +137,7 @@ class Channel:
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Channel":
-        """Rebuild a channel from its `description`, in which arguments with defaults are optional."""
+        """Rebuild a channel from its `description`, which may leave out what has a default."""
         kinds = {"left": Wall, "right": Wall, "gas": Gas}
         try:
             parts = {

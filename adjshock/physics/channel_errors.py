@@ -35,8 +35,8 @@ def node_means(nodes: Array, centres: Array, widths: Array) -> csr_array:
 def error_scales(target: ChannelProfile) -> dict[str, float]:
     """Return what the errors of each field and load are measured against.
 
-    That is the largest value of rho, of T and of each load, and for v the range of the gas's and the
-    walls' velocities. What is zero by symmetry, such as the shear in Fourier flow, is left out.
+    That is the largest value of rho, of T and of each load, and for v the range of the gas's and
+    the walls' velocities. What is zero by symmetry, such as the shear in Fourier flow, is left out.
     """
     channel, scales = target.channel, {}
     for name, values in (target.fields | target.loads.known).items():
@@ -55,7 +55,7 @@ def channel_errors(model: ChannelProfile, target: ChannelProfile) -> dict[str, f
     """Return the RMS error of each field and load that both have, over its `error_scales`."""
     if not _same_flow(model.channel, target.channel):
         raise InputError("the profiles are of different channels; solve the target's own channel")
-    predicted = model.loads.known | _on_points_of(model, target)
+    predicted = model.loads.known | on_points_of(model, target)
     measured = target.fields | target.loads.known
     return {
         name: float(np.sqrt(np.mean((predicted[name] - measured[name]) ** 2))) / scale
@@ -73,7 +73,7 @@ def with_means(errors: dict[str, float]) -> dict[str, float]:
     return errors | {key: float(np.mean(values)) for key, values in found.items() if values}
 
 
-def _on_points_of(model: ChannelProfile, target: ChannelProfile) -> dict[str, Array]:
+def on_points_of(model: ChannelProfile, target: ChannelProfile) -> dict[str, Array]:
     """Return the model's fields on the target's points or bins."""
     same = np.array_equal(model.x, target.x) and np.array_equal(model.widths, target.widths)
     if same or not (model.fields and target.fields):

@@ -73,8 +73,8 @@ class ChannelProfile:
     q_x, q_y : array_like, optional
         The heat flux across and along the channel, W/m^2.
     loads : mapping, optional
-        Any of ``pressure``, ``shear`` and ``heat_flux``, each a pair (left, right). The ``loads`` of
-        another profile will do. The attribute is a named tuple of the three.
+        Any of ``pressure``, ``shear`` and ``heat_flux``, each a pair (left, right). The ``loads``
+        of another profile will do. The attribute is a named tuple of the three.
     widths : float or array_like, optional
         The widths of the bins over which the fields are means, m, or 0 for values at points. By
         default, points that are the centres of equal bins from wall to wall stand for those bins,
@@ -140,11 +140,11 @@ class ChannelProfile:
                 raise InputError(f"{name} must be positive, in SI units, not {values.min():g}")
 
         checked_errors = {}
-        for name, values in (errors or {}).items():
+        for name, given_errors in (errors or {}).items():
             title = f"errors[{choice('entry of errors', name, fields | loads.known)!r}]"
             is_field = name in fields
             checked_errors[name] = (
-                ordered(title, values) if is_field else frozen_vector(title, values, 2)
+                ordered(title, given_errors) if is_field else frozen_vector(title, given_errors, 2)
             )
 
         x = ordered("x", points)
@@ -196,7 +196,8 @@ class ChannelProfile:
         changed = {*changes, *(Loads._fields if "loads" in changes else ())}
         kept = {"errors": {k: values for k, values in self.errors.items() if k not in changed}}
         new_points = {"widths": None} if "x" in changes else {}
-        return ChannelProfile(**(vars(self) | kept | new_points | changes))
+        arguments: dict[str, Any] = vars(self) | kept | new_points | changes
+        return ChannelProfile(**arguments)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_channel`."""

@@ -1,5 +1,7 @@
 """How far a model's profile or history lies from a target."""
 
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,11 +9,15 @@ from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError
 from .bins import flow_errors
+from .channel_errors import channel_errors, with_means
+from .channel_profile import ChannelProfile
 from .fields import PRIMITIVES, STATE_FIELDS
 from .history import History
 from .metrics import centred
 from .profile import Profile
 from .shock import Shock
+
+Result: TypeAlias = Profile | History | ChannelProfile
 
 # The paper's 256 cells on -20..10 mm, in mean free paths, so that they serve any gas and pressure.
 _PAPER_POINTS = (-20e-3 + (np.arange(256) + 0.5) * 30e-3 / 256) / Shock(2.0).mean_free_path
@@ -49,7 +55,7 @@ def errors_with_mean(model: Profile | History, target: Profile | History) -> dic
     return errors if mean is None else errors | {"mean": mean}
 
 
-def profile_error(model: Profile | History, target: Profile | History) -> float:
+def profile_error(model: Result, target: Result) -> float:
     """Return the mean, over density, velocity and temperature, of the RMS error over the jump.
 
     It is taken on the paper's grid (-20..10 mm for its argon, the same number of mean free
@@ -58,8 +64,20 @@ def profile_error(model: Profile | History, target: Profile | History) -> float:
     For histories it is the flow error. The model's mass, momentum and energy are averaged over the
     target's bins, and each field's RMS error, over all of them and all times, is divided by that
     field's range in the target. A measured pressure counts as one more field.
+
+    For channels it is the field error. The RMS errors of rho and T are divided by their largest
+    values, and that of v by the range of the gas's and the walls' velocities.
     """
-    error = mean_error(field_errors(model, target))
+    if isinstance(target, ChannelProfile):
+        error = with_means(channel_errors(instance("model", model, ChannelProfile), target)).get(
+            "mean"
+        )
+    elif isinstance(model, ChannelProfile):
+        raise InputError(
+            "the model is a channel's profile, but the target is not; compare like with like"
+        )
+    else:
+        error = mean_error(field_errors(model, target))
     if error is None:
         raise InputError("the two share none of rho, u and T that varies; give both one of them")
     return error

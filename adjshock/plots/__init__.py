@@ -1,9 +1,10 @@
-"""Figures of profiles, histories and fits. They need matplotlib, and leave its global state alone.
+"""Figures of results and fits. They need matplotlib, and leave its global state alone.
 
 Each function returns its Figure, which a notebook shows. Given a ``path``, it also writes a PNG,
 PDF or SVG file. Given ``axes``, one for each panel, it draws on those and not on a new figure.
 """
 
+from .channels import plot_channel as plot_channel
 from .fits import plot_fit as plot_fit
 from .histories import plot_history as plot_history
 from .profiles import plot_profile as plot_profile

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -33,7 +33,7 @@ DATA_STYLE: dict[str, Any] = {
 # How the figure of a fit draws the two solutions, and each field's remaining error.
 BEFORE_STYLE: dict[str, Any] = {"color": ORANGE, "ls": "--"}
 AFTER_STYLE: dict[str, Any] = {"color": BLUE}
-_ERROR_STYLES = {"rho": (GREEN, "-"), "u": (PINK, "--"), "T": (RED, "-.")}
+_ERROR_STYLES = {"rho": (GREEN, "-"), "u": (PINK, "--"), "v": (PINK, "--"), "T": (RED, "-.")}
 
 # Each field's label, and the SI value of the unit in it.
 AXES = {
@@ -148,6 +148,24 @@ def legend(figure: Figure, columns: int = 4) -> None:
         made = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
         for text in made.get_texts():
             text.set_parse_math(False)
+
+
+def line_styles(
+    titles: Iterable[str], settings: Sequence[Mapping[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """Return a style for each of several results, by its title made unique.
+
+    If the ``settings`` show that some are solutions, the others are data, and get points.
+    """
+    colours, dashes = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY), ("-", "--", "-.", ":")
+    solved, styles = [each.get("method") == "solve" for each in settings], {}
+    for i, title in enumerate(titles):
+        title = title.lstrip("_")  # matplotlib leaves such labels out of a legend
+        if title in styles:
+            title += f" ({i + 1})"
+        style = DATA_STYLE if any(solved) and not solved[i] else {"ls": dashes[i % 4]}
+        styles[title] = style | {"color": colours[i % 7]}
+    return styles
 
 
 def fit_curves(target: T, before: T, after: T) -> dict[str, tuple[T, dict[str, Any]]]:

@@ -15,23 +15,14 @@ from ..support.files import PathLike
 from ..support.text import printable
 from .canvas import (
     AXES,
-    BLUE,
-    DATA_STYLE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
     draw_errors,
     fit_curves,
+    line_styles,
     render,
     x_axis,
 )
 
 Curves = Mapping[str, tuple[Profile | None, Mapping[str, Any]]]
-
-_COLOURS, _DASHES = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY), ("-", "--", "-.", ":")
 
 
 def plot_profile(
@@ -55,14 +46,9 @@ def plot_profile(
     present = [name for name in FIELDS if any(name in p.fields for p in profiles)]
     fields = [fields] if isinstance(fields, str) else fields or present
     shown = [choice("field", name, present) for name in fields]
-    solved = [p.settings.get("method") == "solve" for p in profiles]
-    curves = {}
-    for i, each in enumerate(profiles):
-        name = printable(f"{each.title}, {each.gas.name}").lstrip("_")
-        style = DATA_STYLE if any(solved) and not solved[i] else {"ls": _DASHES[i % 4]}
-        if name in curves:
-            name += f" ({i + 1})"
-        curves[name] = each, style | {"color": _COLOURS[i % 7]}
+    titles = [printable(f"{each.title}, {each.gas.name}") for each in profiles]
+    styles = line_styles(titles, [each.settings for each in profiles])
+    curves = {title: (each, styles[title]) for title, each in zip(styles, profiles, strict=True)}
     return render(
         lambda row: draw_fields(row[0], shown, curves, x_unit),
         (1, len(shown)),

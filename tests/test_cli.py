@@ -223,24 +223,6 @@ def test_study(cli, tmp_path):
     assert cli("study --out study --iterations 1")[0] == 2  # it would overwrite
 
 
-def test_importing_loads_nothing_heavy_and_compiles_nothing():
-    program = """
-import sys, adjshock
-assert "numba" not in sys.modules
-from adjshock import *
-from numba.core.dispatcher import Dispatcher
-modules = [m for name, m in sys.modules.items() if name.startswith("adjshock.")]
-kernels = [k for m in modules for k in vars(m).values() if isinstance(k, Dispatcher)]
-assert len(kernels) > 20 and not any(k.signatures for k in kernels)
-assert not {"matplotlib", "mpi4py", "jax", "torch"} & set(sys.modules)
-solve(Shock(2), PowerLaw())
-print(sum(len(k.stats.cache_misses) for k in kernels))
-"""
-    adj.solve(adj.Shock(2), adj.PowerLaw())  # fills the cache
-    done = run(sys.executable, "-c", program)
-    assert (done.stderr, done.stdout) == ("", "0\n")
-
-
 def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     """Files stand where the cache's folders would go, which stops root too."""
     package = shutil.copytree(

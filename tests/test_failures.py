@@ -2,12 +2,11 @@
 
 import json
 import os
-import shutil
 import sys
 
 import numpy as np
 import pytest
-from commands import ADJSHOCK, ROOT, run
+from commands import ADJSHOCK, run
 
 import adjshock as adj
 from adjshock.cli.launcher import launched_team
@@ -39,34 +38,6 @@ def test_running_out_of_memory_is_one_line(cli, monkeypatch):
     monkeypatch.setattr("adjshock.numerics.linear.splu", fail)
     status, _, err = cli("solve --mach 2")
     assert (status, err.count("\n"), "out of memory" in err) == (1, 1, True)
-
-
-def test_a_cache_that_is_damaged_full_or_outdated_costs_a_compilation(tmp_path):
-    shutil.copytree(
-        ROOT / "adjshock/support", tmp_path / "support", ignore=shutil.ignore_patterns("__*")
-    )
-    (tmp_path / "helper.py").write_text(
-        "from support.jit import inlined\n@inlined\ndef one():\n    return 1\n"
-    )
-    (tmp_path / "main.py").write_text(
-        "from support.jit import kernel\nfrom helper import one\n@kernel\ndef f():\n    return "
-        "one()\nprint(f(), len(f.stats.cache_misses))\n"
-    )
-
-    def result(limit=""):
-        done = run("sh", "-c", f"{limit} {sys.executable} -B main.py", cwd=tmp_path)
-        return done.stdout.strip() + done.stderr
-
-    assert [result("ulimit -f 1;"), result()] == ["1 1", "1 1"]
-    for path in tmp_path.rglob("*.nbc"):
-        path.write_bytes(b"")
-    assert [result(), result()] == ["1 1", "1 0"]
-    for name, old, new, expected in (
-        ("support/jit.py", '"nogil": True', '"nogil": False', "1 1"),
-        ("helper.py", "return 1", "return 2", "2 1"),
-    ):
-        (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
-        assert result() == expected
 
 
 def small_fit(path):

@@ -1,80 +1,69 @@
-"""Short rows of numbers that a kernel holds in vector registers.
+"""Operations on the short matrix rows of the band LU, for use in kernels.
 
-Numba unrolls a short loop before it could vectorise it. These treat a tuple as one LLVM vector.
-An array must be contiguous and counts as flat, and no bound is checked.
+A row is a run of entries in a contiguous, one-dimensional array. Its length is given as that of a
+tuple ``like``, because a tuple's length is part of its type and so is known to the compiler.
+
+The loops below define the operations. Numba would unroll such short loops instead of vectorising
+them, so a kernel uses the equivalent vector instructions of `numba_internals.py` where those work.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
-from llvmlite import ir
-from numba import types
+import numpy as np
+from numba import extending
 
-from .jit import intrinsic
+from .arrays import Array
+from .jit import OPTIONS
+from .numba_internals import known_flags, vector_operations
 
-
-def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any, size: int) -> Any:
-    first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
-    return builder.bitcast(first, ir.VectorType(ir.DoubleType(), size).as_pointer())
-
-
-def _to_vector(builder: Any, row: Any) -> Any:
-    vector = ir.Constant(ir.VectorType(ir.DoubleType(), row.type.count), None)
-    for k in range(row.type.count):
-        vector = builder.insert_element(vector, builder.extract_value(row, k), ir.IntType(32)(k))
-    return vector
+Length: TypeAlias = tuple[float, ...]  # a tuple of zeros that stands for its own length
 
 
-def _to_tuple(builder: Any, vector: Any) -> Any:
-    row = ir.Constant(ir.ArrayType(ir.DoubleType(), vector.type.count), None)
-    for k in range(vector.type.count):
-        row = builder.insert_value(row, builder.extract_element(vector, ir.IntType(32)(k)), k)
-    return row
+def zero_row(like: Length) -> Array:
+    """Return a row of zeros as working space. It can be indexed, and must not leave its kernel."""
+    return np.zeros(len(like))
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any, like: Any) -> Any:
-    """Return as many entries from ``start`` on as the tuple ``like`` has."""
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values[0], values[1], len(like))
-        return _to_tuple(builder, builder.load(address, align=8))
-
-    return types.UniTuple(types.float64, len(like))(array, types.intp, like), emit
+def copy_row(target: Array, start: int, source: Array, source_start: int, like: Length) -> None:
+    """Copy the row at ``source_start`` in ``source`` to ``start`` in ``target``."""
+    for k in range(len(like)):
+        target[start + k] = source[source_start + k]
 
 
-@intrinsic
-def store(_: Any, array: Any, start: Any, row: Any) -> Any:
-    """Write a row from ``start`` on."""
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address = _address(context, builder, array, values[0], values[1], len(row))
-        builder.store(_to_vector(builder, values[2]), address, align=8)
-
-    return types.void(array, types.intp, row), emit
+def subtract_row(target: Array, start: int, factor: float, row: Array, like: Length) -> None:
+    """Subtract ``factor`` times ``row`` from the row at ``start`` in ``target``."""
+    for k in range(len(like)):
+        target[start + k] -= factor * row[k]
 
 
-@intrinsic
-def less(_: Any, row: Any, factor: Any, other: Any) -> Any:
-    """Return ``row - factor * other``."""
-
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        factors = context.make_tuple(builder, row, [values[1]] * len(row))
-        one, by, two = (_to_vector(builder, each) for each in (values[0], factors, values[2]))
-        product = builder.fmul(by, two, flags=["contract"])
-        return _to_tuple(builder, builder.fsub(one, product, flags=["contract"]))
-
-    return row(row, types.float64, other), emit
+# Numba calls the functions below while it compiles a kernel, to get the code for each operation.
 
 
-@intrinsic
-def scratch(_: Any, like: Any) -> Any:
-    """Return a zero for each entry of ``like``. Entries at fixed places end up in registers."""
+def _choose_zero_row(like: Any) -> Any:
+    if (vectors := vector_operations()) is None:
+        return zero_row
+    operation = vectors.zero_row
+    return lambda like: operation(like)
 
-    def emit(context: Any, builder: Any, *_: Any) -> Any:
-        kind = ir.ArrayType(ir.DoubleType(), len(like))
-        with builder.goto_entry_block():
-            room = builder.alloca(kind)
-        builder.store(ir.Constant(kind, None), room)
-        return builder.bitcast(room, ir.DoubleType().as_pointer())
 
-    return types.CPointer(types.float64)(like), emit
+def _choose_copy_row(target: Any, start: Any, source: Any, source_start: Any, like: Any) -> Any:
+    if (vectors := vector_operations()) is None:
+        return copy_row
+    operation = vectors.copy_row
+    return lambda target, start, source, source_start, like: operation(
+        target, start, source, source_start, like
+    )
+
+
+def _choose_subtract_row(target: Any, start: Any, factor: Any, row: Any, like: Any) -> Any:
+    if (vectors := vector_operations()) is None:
+        return subtract_row
+    operation = vectors.subtract_row
+    return lambda target, start, factor, row, like: operation(target, start, factor, row, like)
+
+
+# Numba itself must inline `zero_row`, since its vector form puts the row on its caller's stack.
+extending.overload(zero_row, inline="always", strict=False)(_choose_zero_row)
+_INLINED_BY_LLVM = OPTIONS | known_flags("forceinline")
+extending.overload(copy_row, jit_options=_INLINED_BY_LLVM, strict=False)(_choose_copy_row)
+extending.overload(subtract_row, jit_options=_INLINED_BY_LLVM, strict=False)(_choose_subtract_row)

@@ -1,8 +1,13 @@
-"""A training step of one shock in a single kernel, with no return to Python.
+"""One shock's loss and gradient in a single fused kernel, with no return to Python in between.
 
-It is made of the same Newton iteration, scheme, law and misfit as any other step. It serves the
-band LU under a power law or a network of one hidden layer, and is compiled for each kind of law in
-each scheme.
+During training the parameters change little from one step to the next. The previous solution is
+then a warm start, from which a single `iterate` of Newton's method converges. The kernel is built
+from the same Newton iteration, scheme, closure and misfit as the general path in
+`shock_misfit.py`, and saves only the cost of calling them from Python.
+
+It applies to the band LU with a power law or a network of one hidden layer, and is compiled for
+each of those closures in each scheme. The band LU is not the default for shocks, so an ordinary
+run never compiles it. It needs Numba's private parts, and is skipped if it does not compile.
 """
 
 import math
@@ -20,49 +25,64 @@ from ..shock.schemes import Scheme
 from ..shock.solution import Solution
 from ..support.arrays import Array
 from ..support.jit import kernel
+from ..support.numba_internals import methods_are_registered
 from ..support.simd import dot
 from .points import Points, misfit
+
+_kernel_has_failed = False  # a compilation that fails takes seconds, so it is tried only once
 
 
 def warm_step(
     last: Solution, closure: Closure, points: Points
 ) -> tuple[Solution, float, Array] | None:
-    """Return the solution near ``last``, its loss and its gradient.
+    """Return the solution for ``closure``, started from ``last``, with its loss and gradient.
 
-    Return None where the kernel does not serve, or where one iteration leaves any doubt.
+    Return None if the kernel does not apply, or if one iteration has not clearly converged. The
+    caller then takes the general path.
     """
+    global _kernel_has_failed
     system, (cells, _, _, factors) = last.system, last.root
     if type(factors) is not BandFactors or not isinstance(system, LocalSystem):
         return None
     law = law_of(closure, system.shock)
-    if not (
-        type(law) is CompiledPowerLaw or (type(law) is NeuralLaw and type(law.network) is Shallow)
-    ):
+    if _kernel_has_failed or not methods_are_registered() or not _is_compiled(law):
         return None
-    root, settled, value, gradient = _step(system.discrete, law, cells, factors, points)
-    return (Solution(system, closure, root), value, gradient) if settled else None
+    try:
+        root, accepted, loss, gradient = _fused_step(system.discrete, law, cells, factors, points)
+    except Exception:
+        # A changed Numba can raise anything. An error with another cause is not lost, because the
+        # general path runs the same code.
+        _kernel_has_failed = True
+        return None
+    return (Solution(system, closure, root), loss, gradient) if accepted else None
+
+
+def _is_compiled(law: Law) -> bool:
+    """Tell whether a kernel can evaluate this law. A subclass may have overridden its methods."""
+    if type(law) is NeuralLaw:
+        return type(law.network) is Shallow
+    return type(law) is CompiledPowerLaw
 
 
 @kernel
-def _step(
+def _fused_step(
     scheme: Scheme, law: Law, cells: Array, factors: BandFactors, points: Points
 ) -> tuple[Root, bool, float, Array]:
-    root, _, size = iterate(scheme, law, cells, factors, math.inf)
+    """Return the new root, whether it can be accepted, the loss, and the loss's gradient."""
+    root, _, step_size = iterate(scheme, law, cells, factors, math.inf)
     linearisation, state = root.linearisation, root.state
-    settled = (
-        size <= TOLERANCE
+    accepted = (
+        step_size <= TOLERANCE
         and dot(linearisation.residual, linearisation.residual) <= RESIDUAL * RESIDUAL
+        and not nears_fold(state, linearisation.derivatives, scheme.units)
     )
-    settled = settled and not nears_fold(state, linearisation.derivatives, scheme.units)
-    value, _, by_states = misfit(
-        state.ravel()[scheme.offset :], points, 3, scheme.scale_offsets.size
-    )
-    for i in range(by_states.size):
-        by_states[i] *= -1
-    adjoint = root.factors.solve_transposed(by_states)
-    return (
-        root,
-        settled,
-        value,
-        scheme.adjoint_gradient(law, root.linearised_state, linearisation, adjoint),
-    )
+
+    # With the equations F(V; theta) = 0 and the loss J(V), the adjoint solves
+    # (dF/dV)^T adjoint = -dJ/dV, and then dJ/dtheta = adjoint . dF/dtheta.
+    unknowns, block_size = state.ravel()[scheme.offset :], 3
+    loss, _, dJ_dV = misfit(unknowns, points, block_size, scheme.scale_offsets.size)
+    for i in range(dJ_dV.size):
+        dJ_dV[i] *= -1  # in place, to form the right-hand side
+    adjoint = root.factors.solve_transposed(dJ_dV)
+    gradient = scheme.adjoint_gradient(law, root.linearised_state, linearisation, adjoint)
+    return root, accepted, loss, gradient

@@ -1,1 +1,4 @@
-"""Newton's method, LU factorisations and time stepping, for any block size. They know no gas."""
+"""Newton's method, LU factorisations and time stepping, for any number of unknowns in a cell.
+
+Nothing here depends on the physics of a gas.
+"""

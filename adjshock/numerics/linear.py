@@ -1,4 +1,8 @@
-"""SciPy's sparse LU, and the interface that it shares with our own."""
+"""The interface of the linear solvers, SciPy's sparse LU behind it, and the choice of a solver.
+
+A solver is made once for a sparsity pattern, given as the row and the column of each entry. After
+that, a matrix is just the array of its entries in the same order.
+"""
 
 from typing import Protocol
 
@@ -15,47 +19,50 @@ from .banded import BandedLU
 
 
 class Factors(Protocol):
-    """A factorised matrix."""
+    """The LU factors of a matrix A."""
 
     def solve(self, rhs: Array) -> Array:
-        """Solve for one right-hand side."""
+        """Return x with A x = rhs."""
 
     def solve_transposed(self, rhs: Array) -> Array:
-        """Solve the transposed system."""
+        """Return x with A^T x = rhs."""
 
     def solve_many(self, rhs: Array) -> Array:
-        """Solve for each column."""
+        """Return X with A X = rhs, for a matrix of right-hand sides."""
 
 
 class LinearSolver(Protocol):
-    """It knows where each of a matrix's entries goes, and ignores any outside the matrix."""
+    """A solver for one sparsity pattern. It ignores entries whose column is outside the matrix."""
 
     def factorise(self, entries: Array) -> Factors:
-        """Factorise the matrix with these entries, which must be regular and finite."""
+        """Factorise the matrix, or raise `SolveError` if it is singular or not finite."""
 
 
 class SparseLU:
-    """SuperLU. The matrix is banded already, so reordering and supernodes only cost time.
+    """A `LinearSolver` that uses SciPy's SuperLU.
 
-    It is the transpose that is factorised. SuperLU solves transposed systems twice as fast as
-    plain ones, and Newton needs several solves for each one of the adjoint's.
+    It factorises the transpose of the matrix. SuperLU solves with the transpose of what it has
+    factorised twice as fast, and Newton's method needs several solves where the adjoint needs one.
     """
 
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
-        kept = np.flatnonzero((columns >= 0) & (columns < size))
-        order = np.argsort(rows[kept] * size + columns[kept], kind="stable")
-        self._order = kept[order].astype(np.uint32)
-        starts = np.searchsorted(rows[self._order], np.arange(size + 1))
-        self._matrix = csc_matrix((np.zeros(kept.size), columns[self._order], starts), (size, size))
+        inside = np.flatnonzero((columns >= 0) & (columns < size))
+        order = np.argsort(rows[inside] * size + columns[inside], kind="stable")
+        self._order = inside[order].astype(np.uint32)
+        row_starts = np.searchsorted(rows[self._order], np.arange(size + 1))
+        # A matrix stored by rows is its transpose stored by columns.
+        layout = (np.zeros(inside.size), columns[self._order], row_starts)
+        self._matrix = csc_matrix(layout, (size, size))
 
     def transpose(self, entries: Array) -> csc_matrix:
         """Return the transposed matrix, which the next call overwrites."""
-        if not _gather(entries, self._order, self._matrix.data):  # SuperLU would not say so
+        if not _gather(entries, self._order, self._matrix.data):  # SuperLU does not check
             raise SolveError("the Jacobian is not finite")
         return self._matrix
 
     def factorise(self, entries: Array) -> Factors:
         try:
+            # The matrix is banded already, so reordering and supernodes would only cost time.
             lu = splu(self.transpose(entries), permc_spec="NATURAL", relax=1, panel_size=1)
         except (RuntimeError, SystemError) as error:
             if "singular" not in str(error):  # SuperLU reports a failed allocation in several ways
@@ -65,6 +72,8 @@ class SparseLU:
 
 
 class _TransposedFactors:
+    """The `Factors` of a matrix, given SuperLU's factors of its transpose."""
+
     def __init__(self, factors: SuperLU) -> None:
         self._factors = factors
 
@@ -79,7 +88,7 @@ class _TransposedFactors:
 
 @kernel
 def _gather(entries: Array, order: NDArray[np.uint32], out: Array) -> bool:
-    """Put the entries in order, and tell whether they are finite."""
+    """Copy ``entries[order]`` to ``out``, and tell whether they are all finite."""
     finite = True
     for k in range(order.size):
         value = out[k] = entries[order[k]]
@@ -91,16 +100,18 @@ LINEAR_SOLVERS = ("splu", "banded")
 
 
 def solver_for(name: str, rows: Indices, columns: Indices, size: int, block: int) -> LinearSolver:
-    """Return the LU of this name, for entries in these places and ``block`` unknowns in a cell."""
+    """Return the solver of this name for a sparsity pattern, with ``block`` unknowns in a cell."""
     if choice("linear solver", name, LINEAR_SOLVERS) == "splu":
         return SparseLU(rows, columns, size)
     return BandedLU(rows, columns, size, block)
 
 
 def tridiagonal_pattern(blocks: int, width: int) -> tuple[Indices, Indices]:
-    """Return the row and the column of entries indexed [neighbour, variable, equation, block row].
+    """Return the row and the column of each entry of a block-tridiagonal matrix.
 
-    The neighbours are the lower, the diagonal and the upper block.
+    The blocks are ``width`` by ``width``. The entries are in the order of an array indexed
+    [neighbour, variable, equation, block row], where the three neighbours are the lower, the
+    diagonal and the upper block.
     """
     neighbour, variable, equation, block = np.ogrid[:3, :width, :width, :blocks]
     rows, columns = np.broadcast_arrays(
@@ -110,5 +121,5 @@ def tridiagonal_pattern(blocks: int, width: int) -> tuple[Indices, Indices]:
 
 
 def tridiagonal_solver(name: str, blocks: int, width: int) -> LinearSolver:
-    """Return the LU of this name for `tridiagonal_pattern`."""
+    """Return the solver of this name for the pattern that `tridiagonal_pattern` gives."""
     return solver_for(name, *tridiagonal_pattern(blocks, width), blocks * width, width)

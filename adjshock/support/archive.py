@@ -1,4 +1,7 @@
-"""NumPy ``.npz`` archives, read without pickles and within the size limit."""
+"""Writing and reading NumPy ``.npz`` archives.
+
+Reading is safe on files from anywhere: it never unpickles, and it checks sizes before it allocates.
+"""
 
 import io
 import math
@@ -39,7 +42,7 @@ def unpack_arrays(content: bytes, path: PathLike) -> dict[str, NDArray[Any]]:
             }
     except InputError:
         raise
-    except Exception as error:  # zipfile and NumPy raise a dozen kinds on damaged input
+    except Exception as error:  # zipfile and NumPy raise many kinds of error on damaged input
         raise damaged(path, ".npz", error) from None
 
 

@@ -1,4 +1,4 @@
-"""The state of a long run, saved so that it can resume."""
+"""Saving the state of a long run from time to time, so that it can resume after a stop."""
 
 import math
 import os
@@ -16,23 +16,26 @@ from .files import PathLike, as_path, read_bytes, write_bytes
 from .header import DamagedFileError, damaged, dump_header, parse_header, plain_settings
 from .team import Team
 
-VERSION = 1
-INTERVAL = 2.0  # seconds between saves
+VERSION = 1  # of the file's format
+INTERVAL = 2.0  # the shortest time between saves, in seconds
 PATIENCE = 20  # a slow save lengthens the interval to this many times its own duration
+_ZIP_SIGNATURE = b"PK\x03\x04"  # the first bytes of every .npz file
 
 
 class Checkpoint:
     """An ``.npz`` file of named arrays, tied to the settings of the run that writes it.
 
-    With ``path=None`` nothing is read or written. Methods are collective; rank 0 has the file.
-    A file that is damaged, or cannot be written, draws a warning and never ends the run.
+    With ``path=None`` nothing is read or written. Under MPI all ranks must call each method, and
+    only rank 0 touches the file. A file that is damaged, or cannot be written, causes a warning and
+    never ends the run.
     """
 
     def __init__(self, path: PathLike | None, settings: Mapping[str, Any], team: Team) -> None:
         self._path = None if path is None else as_path(path)
         self._settings = plain_settings(settings)
         self._team = team
-        self._next, self._warned = -math.inf, False
+        self._next_save = -math.inf
+        self._warned = False
 
     def load(self) -> dict[str, NDArray[Any]] | None:
         """Return the saved arrays, or None if there are none to resume from."""
@@ -40,7 +43,9 @@ class Checkpoint:
 
     def due(self) -> bool:
         """Tell whether it is time to save again."""
-        return self._path is not None and self._team.on_root(lambda: time.monotonic() >= self._next)
+        if self._path is None:
+            return False
+        return self._team.on_root(lambda: time.monotonic() >= self._next_save)
 
     def save(self, arrays: Mapping[str, ArrayLike]) -> None:
         """Replace the file atomically. Only rank 0's ``arrays`` are used."""
@@ -53,8 +58,8 @@ class Checkpoint:
         try:
             return self._checked(unpack_arrays(content, self._path), self._path)
         except DamagedFileError:
-            if not b"PK\x03\x04".startswith(content[:4]):
-                raise  # it never was a checkpoint, and is not ours to replace
+            if not _ZIP_SIGNATURE.startswith(content[:4]):
+                raise  # this is some other file of the user's, which must not be replaced
         message = f"the checkpoint {self._path} is truncated or damaged, so the run starts afresh"
         warnings.warn(message, AdjshockWarning, stacklevel=2)
         with suppress(OSError):
@@ -62,6 +67,7 @@ class Checkpoint:
         return None
 
     def _checked(self, arrays: dict[str, NDArray[Any]], path: PathLike) -> dict[str, NDArray[Any]]:
+        """Return the arrays without their header, if they are complete and from the same run."""
         header = parse_header(str(arrays.pop("header", "{}")), "checkpoint", VERSION, path)
         stored = header.get("settings")
         if not isinstance(stored, dict) or header.get("arrays") != sorted(arrays):
@@ -90,4 +96,4 @@ class Checkpoint:
                 warnings.warn(message, AdjshockWarning, stacklevel=2)
             self._warned = True
         end = time.monotonic()
-        self._next = end + max(INTERVAL, PATIENCE * (end - start))
+        self._next_save = end + max(INTERVAL, PATIENCE * (end - start))

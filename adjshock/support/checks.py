@@ -1,4 +1,4 @@
-"""Checks of single arguments, which refuse a bad one by name."""
+"""Checks of single arguments. Each raises an `InputError` that names the bad argument."""
 
 import math
 import reprlib
@@ -58,7 +58,7 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
 
 
 def instance(name: str, value: object, kind: type[T]) -> T:
-    """Return ``value`` if it is an instance of one of adjshock's classes."""
+    """Return ``value`` if it is an instance of ``kind``, one of adjshock's public classes."""
     if not isinstance(value, kind):
         raise InputError(f"{name} must be an adjshock.{kind.__name__}, not {reprlib.repr(value)}")
     return value

@@ -1,4 +1,4 @@
-"""Writing named columns under a JSON header, as CSV or ``.npz``: profiles and histories."""
+"""Writing a profile or a history as named columns under a JSON header, in CSV or ``.npz``."""
 
 import re
 from collections.abc import Mapping
@@ -12,9 +12,10 @@ from .errors import InputError
 from .files import PathLike, as_path, check_writable, write_bytes
 from .header import dump_header
 
-ERROR_SUFFIX = "_error"
+ERROR_SUFFIX = "_error"  # the column "rho_error" holds the errors of the column "rho"
 
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+# JSON escapes for the characters at which a spreadsheet starts a cell or a formula.
 _ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in ",;="}
 
 
@@ -27,10 +28,13 @@ def write_columns(
     *,
     overwrite: bool,
 ) -> None:
-    """Write a file of this kind and format version, so that it reads back exactly."""
-    last = [*columns.values()][-1]
-    # The last value shows a file that is cut inside its last number.
-    layout = {"rows": last.size, "columns": list(columns), "last": last_value(last)}
+    """Write the columns so that they read back exactly.
+
+    ``kind`` is the kind of file and its format version. ``about`` goes into the header.
+    """
+    last_column = [*columns.values()][-1]
+    # With the last value in the header, a reader can detect a file cut off in its last number.
+    layout = {"rows": last_column.size, "columns": list(columns), "last": last_value(last_column)}
     header = dump_header(*kind, layout | dict(about))
     if _is_archive(path):
         content = pack_arrays({"header": header, **columns})
@@ -45,17 +49,18 @@ def write_columns(
 
 
 def last_value(column: Array) -> float | None:
-    """Return a column's last value as the header has it: None for a gap."""
+    """Return a column's last value as the header stores it, which is None if it is missing."""
     return None if np.isnan(column[-1]) else float(column[-1])
 
 
 def check_columns_path(path: PathLike, *, overwrite: bool) -> None:
-    """Find, before the work starts, what would stop such a file from being written."""
+    """Raise now, before a long computation, if `write_columns` could not write to this path."""
     _is_archive(path)
     check_writable(path, overwrite=overwrite)
 
 
 def _is_archive(path: PathLike) -> bool:
+    """Tell whether the name asks for ``.npz`` and not CSV. Refuse the names of other formats."""
     suffix = as_path(path).suffix.lower()
     if suffix in (".xlsx", ".xls", ".gz", ".json", ".npy", ".h5", ".png", ".pdf", ".svg"):
         raise InputError(f"results are saved as CSV or .npz, not {suffix}; rename {path}")

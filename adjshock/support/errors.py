@@ -18,8 +18,8 @@ class NoSmoothShockError(SolveError):
 
 
 class IllPosedError(SolveError):
-    """The closure diffuses backwards in this flow, so ever finer ripples grow ever faster."""
+    """The closure's diffusion is negative in this flow, so the shortest waves grow fastest."""
 
 
 class AdjshockWarning(UserWarning):
-    """A result was returned, but deserves a second look."""
+    """A result was returned, but it may be inaccurate or not what was meant."""

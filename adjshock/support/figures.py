@@ -15,12 +15,12 @@ def can_draw() -> bool:
 
 
 def figure_format(path: PathLike) -> str:
-    """Return the format that a figure's name asks for."""
+    """Return the image format that the file name's suffix asks for."""
     return choice("figure format", as_path(path).suffix[1:].lower(), ("png", "pdf", "svg"))
 
 
 def check_figure(path: PathLike, *, overwrite: bool) -> None:
-    """Find, before the work starts, what would stop a figure from being written."""
+    """Raise now, before a long computation, if a figure could not be written to this path."""
     figure_format(path)
     if not can_draw():
         raise InputError(NO_MATPLOTLIB)

@@ -1,4 +1,4 @@
-"""Bounded reading and atomic writing of whole files."""
+"""Reading whole files up to a size limit, and writing them atomically."""
 
 import gzip
 import io
@@ -31,7 +31,7 @@ def too_large(path: PathLike) -> InputError:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """Return a file's content, gunzipped if need be, refusing any beyond the size limit."""
+    """Return a file's content, decompressed if it is gzip. Refuse any beyond the size limit."""
     try:
         with as_path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > limits.FILE_BYTES:
@@ -39,7 +39,7 @@ def read_bytes(path: PathLike) -> bytes:
             content = _read_bounded(file, path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if not content.startswith(b"\x1f\x8b"):
+    if not content.startswith(b"\x1f\x8b"):  # the first bytes of every gzip file
         return content
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
@@ -59,13 +59,17 @@ def _read_bounded(stream: io.BufferedIOBase, path: PathLike) -> bytes:
 
 
 def write_bytes(path: PathLike, content: bytes, *, overwrite: bool) -> None:
-    """Write a file so that a crash leaves either the old content or the new, whole.
+    """Write a file so that a crash leaves either all of the old content or all of the new.
 
     Without ``overwrite``, only a file that is empty or already holds ``content`` is replaced.
     """
-    with _draft_of(path, lambda old: overwrite or old.read_bytes() == content) as (draft, target):
+
+    def may_replace(existing: Path) -> bool:
+        return overwrite or existing.read_bytes() == content
+
+    with _draft_of(path, may_replace) as (draft, target):
         with draft.open("wb") as file:
-            if target.exists():  # first, so that what was private is never open to others
+            if target.exists():  # before writing, so that private content is never open to others
                 draft.chmod(target.stat().st_mode & 0o7777)
             file.write(content)
             file.flush()
@@ -74,7 +78,7 @@ def write_bytes(path: PathLike, content: bytes, *, overwrite: bool) -> None:
 
 
 def check_writable(*paths: PathLike, overwrite: bool) -> None:
-    """Make the results' folders and find, before the work starts, what would stop their writing."""
+    """Make the files' folders, and raise now, before a long computation, if writing would fail."""
     for path in paths:
         with _draft_of(path, lambda target: overwrite):
             pass
@@ -82,7 +86,7 @@ def check_writable(*paths: PathLike, overwrite: bool) -> None:
 
 @contextmanager
 def _draft_of(path: PathLike, may_replace: Callable[[Path], bool]) -> Iterator[tuple[Path, Path]]:
-    """Yield a new, empty file beside ``path``, and the place that it may be moved to."""
+    """Yield an empty temporary file beside ``path``, and the real path that it may be moved to."""
     target = Path(os.path.realpath(as_path(path)))
     try:
         if target.exists() and not target.is_file():

@@ -10,7 +10,7 @@ from .files import PathLike
 
 
 class DamagedFileError(InputError):
-    """A stored file is not whole."""
+    """A stored file is truncated or damaged."""
 
 
 def dump_header(
@@ -27,9 +27,9 @@ def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> 
         header = json.loads(text)
     except (ValueError, RecursionError) as error:
         if isinstance(error, json.JSONDecodeError) and error.doc.rstrip().endswith("\n}"):
-            # It is all there, so the slip is an editor's.
+            # The closing brace is there, so the file was not cut off but edited by hand.
             raise InputError(
-                f"{path}, line {error.lineno}, column {error.colno}: {error.msg}; mend the JSON "
+                f"{path}, line {error.lineno}, column {error.colno}: {error.msg}; fix the JSON "
                 "there"
             ) from None
         place = (
@@ -40,19 +40,19 @@ def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> 
         raise damaged(path, kind, f"its JSON does not parse{place}") from None
     if not isinstance(header, dict) or header.get("format") != f"adjshock-{kind}":
         raise InputError(f"{path} is not an adjshock {kind} file; give one that adjshock saved")
-    found = header.get("version")
-    if type(found) is not int or found < 1:
+    stored_version = header.get("version")
+    if type(stored_version) is not int or stored_version < 1:
         raise damaged(path, kind, "it has no format version")
-    if found > version:
+    if stored_version > version:
         raise InputError(
-            f"{path} has {kind} format {found}, newer than this adjshock reads ({version}); "
-            "upgrade adjshock"
+            f"{path} has {kind} format {stored_version}, newer than this adjshock reads "
+            f"({version}); upgrade adjshock"
         )
     return header
 
 
 def damaged(path: PathLike, kind: str, reason: object) -> DamagedFileError:
-    """Return the error for a stored file that is not whole."""
+    """Return the error for a stored file that is truncated or damaged."""
     if isinstance(reason, KeyError):
         reason = f"{reason} is missing"
     return DamagedFileError(

@@ -11,7 +11,7 @@ class Progress:
     def __init__(self, label: str, enabled: bool = True) -> None:
         self._label = label
         self._enabled = enabled and sys.stderr is not None and sys.stderr.isatty()
-        self._next = 0.0
+        self._next_draw = 0.0
 
     def __enter__(self) -> "Progress":
         self.show("starting")
@@ -23,10 +23,12 @@ class Progress:
 
     def show(self, text: str) -> None:
         """Replace the line's text."""
-        if self._enabled and time.monotonic() >= self._next:
-            self._next = time.monotonic() + 0.1
-            self._draw(f"{self._label}: {text}"[: shutil.get_terminal_size().columns - 1])
+        if self._enabled and time.monotonic() >= self._next_draw:
+            self._next_draw = time.monotonic() + 0.1
+            width = shutil.get_terminal_size().columns - 1  # a longer line would wrap
+            self._draw(f"{self._label}: {text}"[:width])
 
     @staticmethod
     def _draw(line: str) -> None:
+        # Return to the start of the line and erase it, then write.
         print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""Work shared among MPI ranks, such that a failure on one is raised on all."""
+"""Sharing tasks among MPI ranks, in such a way that a failure on one rank is raised on all."""
 
 import time
 from collections.abc import Callable
@@ -25,16 +25,18 @@ class Team:
     def map(self, task: Callable[[int], T], count: int) -> list[T]:
         """Return ``[task(0), ..., task(count - 1)]``, running task i on rank ``i % size``.
 
-        A failure skips no other task, and the first in task order is raised, so neither the
-        results nor the state that tasks keep depend on the number of ranks.
+        Every task runs even if another fails, and the error of the first failed task is raised. So
+        neither the results nor the state that tasks keep depend on the number of ranks.
         """
-        shares = [[_attempt(task, index) for index in range(self.rank, count, self.size)]]
+        outcomes_by_rank = [[_attempt(task, index) for index in range(self.rank, count, self.size)]]
         if self.size > 1:
             self._wait()
-            shares = self.comm.allgather([self._sendable(outcome) for outcome in shares[0]])
+            outcomes_by_rank = self.comm.allgather(
+                [self._sendable(outcome) for outcome in outcomes_by_rank[0]]
+            )
         results = []
         for index in range(count):
-            outcome = shares[index % self.size][index // self.size]
+            outcome = outcomes_by_rank[index % self.size][index // self.size]
             if isinstance(outcome, Exception):
                 raise outcome
             results.append(outcome)
@@ -45,20 +47,22 @@ class Team:
         return self.map(lambda _: task(), 1)[0]
 
     def _wait(self) -> None:
-        """Sleep until all ranks are here. MPI would spin, and take cores from those that work."""
+        """Sleep until all ranks are here. MPI's own busy wait would slow those still at work."""
         if hasattr(self.comm, "Ibarrier"):
             request, start = self.comm.Ibarrier(), time.monotonic()
             while not request.Test():
+                # Sleep for 2 % of the time waited so far, so that a short wait stays short.
                 time.sleep(min((time.monotonic() - start) / 50, 0.005))
 
     def _sendable(self, outcome: T | Exception) -> T | Exception:
-        """Replace a foreign exception, which might not survive the trip, by its text."""
+        """Replace an exception that is not adjshock's by its text, since it may not pickle."""
         if isinstance(outcome, Exception) and not isinstance(outcome, AdjshockError):
             return AdjshockError(f"rank {self.rank} failed: {type(outcome).__name__}: {outcome}")
         return outcome
 
 
 def _attempt(task: Callable[[int], T], index: int) -> T | Exception:
+    """Return the task's result, or the exception that it raised."""
     try:
         return task(index)
     except Exception as error:

@@ -1,4 +1,7 @@
-"""Tables as text and as CSV, in which a user's words stay words."""
+"""Tables as aligned text and as CSV.
+
+Text from a user is escaped, so that it cannot control a terminal or run as a spreadsheet's formula.
+"""
 
 import csv
 import io
@@ -11,21 +14,22 @@ def printable(text: str) -> str:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Return rows as columns: the first flush left, the others flush right."""
+    """Return a table whose first column is aligned to the left, and the others to the right."""
     rows = [[printable(cell) for cell in row] for row in rows]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = ([row[0].ljust(first), *map(str.rjust, row[1:], widths)] for row in rows)
+    first_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ([row[0].ljust(first_width), *map(str.rjust, row[1:], widths)] for row in rows)
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
 def as_csv(rows: Iterable[Sequence[object]]) -> bytes:
     """Return CSV in which no text can run as a spreadsheet's formula. None is an empty cell."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    csv.writer(buffer, lineterminator="\n").writerows(map(_escape_formula, row) for row in rows)
     return buffer.getvalue().encode()
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     if not isinstance(cell, str):
         return cell
     text = printable(cell)

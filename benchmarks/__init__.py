@@ -1,1 +1,1 @@
-"""Speed, memory and accuracy, measured. Run from the repository's root: ``make bench``."""
+"""Measurements of speed, memory and accuracy. Run ``make bench`` in the repository's root."""

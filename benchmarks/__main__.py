@@ -1,4 +1,4 @@
-"""The speed benchmark: ``python -m benchmarks [FOLDER]``. It takes one core, on Linux."""
+"""The speed benchmark: ``python -m benchmarks [FOLDER]``. It uses one core, and needs Linux."""
 
 import json
 import os
@@ -7,12 +7,12 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-SIZES = (256, 512, 6554, 65_536)
-ROUNDS = 15
+SIZES = (256, 512, 6554, 65_536)  # numbers of cells
+ROUNDS = 15  # how often each timing is repeated
 
 
 def main():
-    # Before any library starts its threads. Child processes inherit all of this.
+    # This must come before any library starts its threads. Child processes inherit all of it.
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
@@ -23,7 +23,8 @@ def main():
     from . import processes, report, timing
     from .variants import VARIANTS, installed
 
-    out, names = Path(sys.argv[1] if sys.argv[1:] else "results/benchmarks"), installed()
+    out = Path(sys.argv[1] if sys.argv[1:] else "results/benchmarks")
+    names = installed()
     packages = ["numpy", "scipy", "numba", *sorted({VARIANTS[n][1] for n in names} - {"adjshock"})]
     machine = (
         f"One thread on one core of {platform.machine()}; Python {platform.python_version()}, "
@@ -34,7 +35,7 @@ def main():
 
     parts = {
         "cells": lambda: timing.against_cells(names, SIZES, ROUNDS),
-        "own": lambda: timing.own_costs(ROUNDS),
+        "own_costs": lambda: timing.own_costs(ROUNDS),
         "parameters": lambda: timing.against_parameters(names, ROUNDS),
         "in_time": lambda: timing.in_time(names, 9),
         "cold_solves": lambda: timing.cold_solves(ROUNDS),

@@ -1,7 +1,8 @@
 """JAX and PyTorch behind one interface, each set up to be as fast as we could make it.
 
-``xp`` holds the array functions. ``compile`` gives a function of NumPy arrays, and ``keep`` asks
-that values be stored rather than computed again by each of their users.
+In each "backend", ``xp`` holds the array functions, and ``jvp`` and ``vjp`` are forward and reverse
+differentiation. ``compile`` returns a compiled function that takes and returns NumPy arrays.
+``keep`` asks the compiler to store values, instead of computing them again wherever they are used.
 """
 
 import math
@@ -17,9 +18,10 @@ def load_jax():
     import jax.numpy as jnp
 
     jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_cpu_enable_async_dispatch", False)  # saves a hand-over on each call
+    jax.config.update("jax_cpu_enable_async_dispatch", False)  # saves a thread switch in each call
 
-    # XLA calls the C library for these, a number at a time. So it gets a series, as our kernels do.
+    # XLA would call the C library for these two, one number at a time. To be fair to it, they are
+    # written as the same series that adjshock's kernels use.
     @jax.custom_jvp
     def log(x):
         bits = x.view(jnp.int64)
@@ -65,16 +67,16 @@ def load_torch():
     torch.set_default_dtype(torch.float64)
 
     def compiled(function):
-        """Use the compiler behind ``torch.compile`` directly, to spare each call its guards."""
-        made = []
+        """Use the compiler behind ``torch.compile`` directly, to skip its checks in each call."""
+        programs = []
 
         def call(*arrays):
             tensors = [torch.from_numpy(array) for array in arrays]
-            if not made:
+            if not programs:
                 graph = make_fx(lambda *tensors: (function(*tensors),))(*tensors)
                 graph.graph.eliminate_dead_code()
-                made.append(_inductor.compile(graph, tensors, options={"size_asserts": False}))
-            return made[0](*tensors)[0].numpy()
+                programs.append(_inductor.compile(graph, tensors, options={"size_asserts": False}))
+            return programs[0](*tensors)[0].numpy()
 
         return call
 
@@ -83,13 +85,17 @@ def load_torch():
 
 
 def slopes(backend, function, rows):
-    """Return the derivatives of a pointwise function by each of its arguments, in a list.
+    """Return a list of a pointwise function's derivatives with respect to each of its arguments.
 
-    One pass for each argument leaves out the others' zeros, which a batch of tangents would carry.
+    Each argument gets a forward pass of its own. One batched pass would be slower, since it would
+    also compute with the zero tangents of the other arguments.
     """
 
-    def of_one(k, row):
+    def with_argument_replaced(k, row):
         return function(*rows[:k], row, *rows[k + 1 :])
 
     ones = (backend.xp.ones_like(rows[0]),)
-    return [backend.jvp(partial(of_one, k), (row,), ones)[1] for k, row in enumerate(rows)]
+    return [
+        backend.jvp(partial(with_argument_replaced, k), (row,), ones)[1]
+        for k, row in enumerate(rows)
+    ]

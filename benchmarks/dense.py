@@ -6,11 +6,11 @@ import numpy as np
 
 from .compilers import load_jax
 
-STEP_LIMIT, TOLERANCE = 0.25, 1e-10  # as adjshock's
+STEP_LIMIT, TOLERANCE = 0.25, 1e-10  # the same values as in adjshock's Newton method
 
 
 class _Dense:
-    """Bracketed Newton with dense LU. The last factorisation serves the adjoint."""
+    """Newton's method with limited steps and a dense LU. The adjoint reuses the last factors."""
 
     def __init__(self, problem):
         self._problem = problem
@@ -57,13 +57,13 @@ class TorchDense(_Dense):
 
     def _adjoint(self, z, parameters, factors):
         torch = self._torch
-        by_z, value = torch.func.grad_and_value(partial(self._problem.loss, torch))(z)
-        adjoint = torch.linalg.lu_solve(*factors, -by_z[:, None], adjoint=True)[:, 0]
+        dJ_dz, value = torch.func.grad_and_value(partial(self._problem.loss, torch))(z)
+        adjoint = torch.linalg.lu_solve(*factors, -dJ_dz[:, None], adjoint=True)[:, 0]
         return value, torch.func.vjp(partial(self._residual, z), parameters)[1](adjoint)[0]
 
 
 class JaxDense(_Dense):
-    """JAX, with each Newton iteration and the adjoint compiled whole."""
+    """JAX, with each Newton iteration and the adjoint compiled as one program each."""
 
     def __init__(self, problem):
         jax, jnp = load_jax().jax, load_jax().xp
@@ -79,9 +79,9 @@ class JaxDense(_Dense):
             return z * (1 - relative.clip(-STEP_LIMIT, STEP_LIMIT)), abs(relative).max(), factors
 
         def adjoint(z, parameters, factors):
-            value, by_z = jax.value_and_grad(partial(problem.loss, jnp))(z)
+            value, dJ_dz = jax.value_and_grad(partial(problem.loss, jnp))(z)
             adjoint_gradient = jax.vjp(partial(residual, z), parameters)[1]
-            return value, adjoint_gradient(lu_solve(factors, -by_z, trans=1))[0]
+            return value, adjoint_gradient(lu_solve(factors, -dJ_dz, trans=1))[0]
 
         self._array, self._iterate, self._adjoint = jnp.asarray, jax.jit(iterate), jax.jit(adjoint)
         super().__init__(problem)

@@ -20,12 +20,12 @@ DATA = Path(__file__).parent.parent / "tests" / "data"
 
 def plateau_scatter(profile):
     """Return the density's relative scatter far upstream and far downstream."""
-    ends = (profile.rho[profile.x < -0.015], profile.rho[profile.x > 0.009])
-    return " / ".join(f"{100 * np.std(rho) / np.mean(rho):.3f}" for rho in ends)
+    plateaus = (profile.rho[profile.x < -0.015], profile.rho[profile.x > 0.009])
+    return " / ".join(f"{100 * np.std(rho) / np.mean(rho):.3f}" for rho in plateaus)
 
 
 def main():
-    adj.run_dsmc(adj.Shock(3), noise=0.05)  # compiles
+    adj.run_dsmc(adj.Shock(3), noise=0.05)  # so that the timings below include no compiling
     start = time.perf_counter()
     adj.run_dsmc(adj.Shock(3))
     print(f"Mach 3 at the default noise: {time.perf_counter() - start:.1f} s on all cores\n")
@@ -35,15 +35,16 @@ def main():
     for mach in (2, 5, 8):
         start = time.process_time()
         ours = adj.run_dsmc(adj.Shock(mach), noise=5e-4)
-        seconds, used = time.process_time() - start, ours.settings
-        steps = used["replicas"] * (used["warm_up_steps"] + used["sampled_steps"])
+        seconds = time.process_time() - start
+        settings = ours.settings
+        steps = settings["replicas"] * (settings["warm_up_steps"] + settings["sampled_steps"])
         sparta = adj.read_profile(DATA / f"sparta_argon_M{mach}.csv", ours.shock)
         rows.append(
             [
                 str(mach),
                 f"{seconds:.0f}",
                 " to ".join(f"{seconds / theirs:.2f}" for theirs in SPARTA_SECONDS[::-1]),
-                f"{steps * used['particles_per_replica'] / seconds / 1e6:.0f}",
+                f"{steps * settings['particles_per_replica'] / seconds / 1e6:.0f}",
                 plateau_scatter(ours),
                 plateau_scatter(sparta),
                 f"{100 * adj.profile_error(ours, sparta):.3f}",

@@ -1,7 +1,7 @@
 """adjshock's band LU inside a compiled JAX program, through XLA's foreign function interface.
 
 The handlers are compiled by Numba, so no call returns to Python. They read XLA's call frame as
-an array of words, whose places are those of ``xla/ffi/api/c_api.h``.
+an array of words, at the positions that are defined in ``xla/ffi/api/c_api.h``.
 """
 
 import ctypes
@@ -19,20 +19,24 @@ from adjshock.numerics.banded import BandFactors, eliminate
 
 from .compilers import load_jax
 
-EXTENSION, ARGUMENTS, RESULTS = 1, 9, 14  # in the frame
-METADATA, VERSION = 3, 3  # in the extension, and in that
+# The positions of fields in XLA's structures, counted in 64-bit words.
+EXTENSION, ARGUMENTS, RESULTS = 1, 9, 14  # in the call frame
+METADATA = 3  # in the extension
+VERSION = 3  # in the metadata
 DATA, DIMENSIONS = 3, 5  # in a buffer
-API = 0, 3
+API = 0, 3  # the major and minor version of the interface that has these positions
 
 
 def is_known():
-    """Tell whether the installed XLA has the version of the interface that these places fit."""
+    """Tell whether the installed XLA has the version of the interface that this file assumes."""
     header = Path(load_jax().jax.ffi.include_dir(), "xla/ffi/api/c_api.h").read_text()
     return tuple(map(int, re.findall(r"#define XLA_FFI_API_M..OR (\d+)", header))) == API
 
 
 @intrinsic
 def _pointer(_, address):
+    """Turn an integer address into a pointer."""
+
     def emit(context, builder, signature, values):
         return builder.inttoptr(values[0], context.get_value_type(types.voidptr))
 
@@ -41,6 +45,7 @@ def _pointer(_, address):
 
 @numba.njit
 def _word(address, index):
+    """Return the 64-bit word at this index from an address."""
     return numba.carray(_pointer(address), (index + 1,), np.int64)[index]
 
 
@@ -53,7 +58,7 @@ def _buffer(frame, side, index, kind):
 
 @numba.njit
 def _is_query(frame):
-    """XLA first asks a handler for its version of the interface."""
+    """Tell whether XLA is only asking for the handler's version of the interface, and answer it."""
     extension = _word(frame, EXTENSION)
     if extension != 0:
         version = numba.carray(_pointer(_word(extension, METADATA) + 8 * VERSION), 2, np.int32)
@@ -66,13 +71,13 @@ def _register(sizes):
     """Compile the two handlers for panels of these sizes, and return them by name."""
     if not is_known():
         raise SystemExit("this JAX has another foreign function interface; install JAX 0.10")
-    block, row = len(sizes[0]), len(sizes[1]) + len(sizes[2])
+    block, row_length = len(sizes[0]), len(sizes[1]) + len(sizes[2])
 
     @numba.njit
     def factors_at(frame, side):
         lu, pivots = _buffer(frame, side, 0, np.float64), _buffer(frame, side, 1, np.uint8)
-        n = lu.size // (block * row)
-        return BandFactors(sizes, lu.reshape(n, block, row), pivots.reshape(n, -1))
+        n = lu.size // (block * row_length)
+        return BandFactors(sizes, lu.reshape(n, block, row_length), pivots.reshape(n, -1))
 
     @numba.cfunc("int64(int64)")
     def factorise(frame):
@@ -96,7 +101,8 @@ def _register(sizes):
 
     ffi, handlers = load_jax().jax.ffi, {}
     for handler in (factorise, solve):
-        handlers[name := "_".join([handler.__name__, *(str(len(k)) for k in sizes)])] = handler
+        name = "_".join([handler.__name__, *(str(len(size)) for size in sizes)])
+        handlers[name] = handler
         ffi.register_ffi_target(name, ffi.pycapsule(ctypes.c_void_p(handler.address)))
     return handlers
 

@@ -1,7 +1,7 @@
 """JAX's reverse mode through a flow in time, by the implicit function theorem at each step.
 
-The march is one compiled program, and the sweep back another. They follow `Trajectory`, on its
-steps and with its LU, but are spared its test for ill-posedness and its halving of steps.
+The forward march is one compiled program, and the backward adjoint sweep is another. They use the
+same time steps and LU as `Trajectory`, but omit its test for ill-posedness and its step halving.
 """
 
 import math
@@ -20,9 +20,9 @@ from .whole import limited_update
 
 
 def extrapolation(times):
-    """Return the weights on the three states before the last time that predict the next."""
+    """Return the weights that extrapolate up to three earlier states to the last of the times."""
     *past, time = times
-    weights = [math.prod((time - t) / (own - t) for t in past if t != own) for own in past]
+    weights = [math.prod((time - t) / (node - t) for t in past if t != node) for node in past]
     return [0.0] * (3 - len(past)) + weights
 
 
@@ -43,10 +43,8 @@ class JaxInTime(HistoryMisfit):
         states, observed_conserved, sizes = self._march(theta)
         if not np.asarray(sizes).max() <= TOLERANCE:
             raise RuntimeError("Newton's method did not converge")
-        observed_conserved, observed = (
-            np.asarray(observed_conserved),
-            np.array(self._observed(self._flow)) - 1,
-        )
+        observed_conserved = np.asarray(observed_conserved)
+        observed = np.array(self._observed(self._flow)) - 1
 
         def gradient(loss_derivative):
             forcing = np.zeros(observed_conserved.shape)
@@ -62,36 +60,40 @@ class JaxInTime(HistoryMisfit):
     def _run(self, closure):
         return self._last
 
-    def _times(self, slopes, vector):
-        """Return `conserved_change`, for slopes indexed [column, row, cell]."""
-        columns = vector.reshape(-1, len(slopes)).T
-        return sum(one * other for one, other in zip(slopes, columns, strict=True)).T.ravel()
+    def _block_product(self, jacobian, vector):
+        """Multiply a block-diagonal Jacobian, indexed [column, row, cell], by a vector."""
+        components = vector.reshape(-1, len(jacobian)).T
+        products = (column * x for column, x in zip(jacobian, components, strict=True))
+        return sum(products).T.ravel()
 
     def _trace_march(self, theta):
         flow, lu, xp, lax = self._flow, self._lu, self._backend.xp, self._backend.jax.lax
 
         def take_step(past, weights):
-            (states, (older, last)), ((rate, _, c), guess) = past, weights
+            states, (older, last) = past  # the last three states, and two of conserved variables
+            (rate, _, c), guess = weights  # those of BDF2, and those of the extrapolation
             known = c * (older - last) - rate * last
 
             def correct(carried):
                 state, _, _, count = carried
-                stage = flow.stage(state.reshape(-1, flow.block_size), theta, rate)
-                residual = rate * stage.conserved + known + stage.balance
-                correction = lu.solve(lu.factorise(stage.entries), residual)
-                conserved = stage.conserved - self._times(stage.conserved_jacobian, correction)
+                linearised = flow.stage(state.reshape(-1, flow.block_size), theta, rate)
+                residual = rate * linearised.conserved + known + linearised.balance
+                correction = lu.solve(lu.factorise(linearised.entries), residual)
+                conserved = linearised.conserved - self._block_product(
+                    linearised.conserved_jacobian, correction
+                )
                 return (
                     *limited_update(xp, state, flow.scale_offsets, correction),
                     conserved,
                     count + 1,
                 )
 
-            def unsettled(carried):
+            def not_converged(carried):
                 return (carried[1] > TOLERANCE) & (carried[3] < ITERATIONS)
 
             change = sum(guess[k] * (states[2] - states[k]) for k in range(2))
             first = limited_update(xp, states[2], flow.scale_offsets, change)[0], np.inf, last, 0
-            state, size, conserved, _ = lax.while_loop(unsettled, correct, first)
+            state, size, conserved, _ = lax.while_loop(not_converged, correct, first)
             return ((*states[1:], state), (last, conserved)), (state, conserved, size)
 
         past = (self._start.state.ravel(),) * 3, (self._start.conserved,) * 2
@@ -100,11 +102,16 @@ class JaxInTime(HistoryMisfit):
     def _trace_sweep(self, theta, states, forcing):
         flow, lu, xp, lax = self._flow, self._lu, self._backend.xp, self._backend.jax.lax
 
-        def step_back(later, given):
-            (now, earlier, gradient), (state, loss_derivative, (rate, b, c)) = later, given
-            stage = flow.stage(state := state.reshape(-1, flow.block_size), theta, rate)
-            rhs = self._times(stage.conserved_jacobian.swapaxes(0, 1), -now - loss_derivative)
-            adjoint = lu.solve(lu.factorise(stage.entries), rhs, True)
+        def step_back(later, time_level):
+            # What later steps contribute to the adjoint equations of this step and the one before.
+            now, earlier, gradient = later
+            state, loss_derivative, (rate, b, c) = time_level
+            state = state.reshape(-1, flow.block_size)
+            linearised = flow.stage(state, theta, rate)
+            rhs = self._block_product(
+                linearised.conserved_jacobian.swapaxes(0, 1), -now - loss_derivative
+            )
+            adjoint = lu.solve(lu.factorise(linearised.entries), rhs, True)
             gradient += flow.pulled(state, theta, adjoint)
             return (earlier + b * adjoint, c * adjoint, gradient), None
 

@@ -1,4 +1,4 @@
-"""adjshock as a variant, with its adjoint and with finite differences."""
+"""The two variants that use adjshock: one with its adjoint, and one with finite differences."""
 
 from functools import partial
 
@@ -19,7 +19,7 @@ class Ours:
 
 
 class FiniteDifferences:
-    """Central differences of adjshock's loss. ``most`` limits how many parameters are done."""
+    """Central differences of adjshock's loss. Only the first ``most`` parameters are varied."""
 
     jacobian = cold_solve = None
 

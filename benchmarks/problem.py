@@ -11,7 +11,8 @@ import numpy as np
 import adjshock as adj
 from adjshock.physics.smoothing import trapezoid_weights
 
-# Written out, since importing adjshock's closures would charge the peers for Numba.
+# The paper's starting parameters, and the indices of those that it trains. They are written out,
+# since importing adjshock's closures would add Numba's time and memory to the other variants'.
 PP18 = np.array([0, 1, 4, 0.5, 0, 0.5, 0.5, 0.5, 0.72, 0, 0.73, 0.5, 0.5])
 PAPER_FREE = np.array([1, 2, 5, 6, 7, 10, 11, 12])
 
@@ -46,11 +47,11 @@ class Problem:
 
         x = self.grid.x
         self._middle = int(np.searchsorted(x, 0)) - 1
-        self._share = float(-x[self._middle] / self.grid.spacing)
+        self._fraction = float(-x[self._middle] / self.grid.spacing)
         inside = (self.target.x >= x[0]) & (self.target.x <= x[-1])
         points = self.target.x[inside]
         self._before = np.searchsorted(x, points) - 1
-        self._after_share = ((points - x[self._before]) / self.grid.spacing)[:, None]
+        self._after_fraction = ((points - x[self._before]) / self.grid.spacing)[:, None]
         self._lengths = trapezoid_weights(points)[:, None] / self.shock.mean_free_path
         fields = np.column_stack((self.target.rho, self.target.u, self.target.T))
         self._data = fields[inside] / self.shock.upstream
@@ -60,7 +61,7 @@ class Problem:
         return self.network or adj.PowerLaw()
 
     def objective(self, linear_solver="splu"):
-        """The same problem in adjshock."""
+        """Return the same problem as an adjshock objective."""
         setup = {"grid": self.grid, "scheme": "roe", "scale": "upstream"}
         return adj.Objective(self.target, self.closure, **setup, linear_solver=linear_solver)
 
@@ -70,14 +71,15 @@ class Problem:
         return values
 
     def loss(self, xp, z):
-        states, share = z[:-2].reshape(-1, 3), xp.asarray(self._after_share)
-        model = (1 - share) * states[self._before] + share * states[self._before + 1]
+        """Return the squared error at the target's points, by linear interpolation."""
+        states, weight = z[:-2].reshape(-1, 3), xp.asarray(self._after_fraction)
+        model = (1 - weight) * states[self._before] + weight * states[self._before + 1]
         return 0.5 * (xp.asarray(self._lengths) * (model - xp.asarray(self._data)) ** 2).sum()
 
     def cells(self, xp, z):
-        """Return the unknowns with the ghosts' fixed values, in rows of rho, u and T."""
-        ends = xp.asarray(np.array([1, 1, 1, self.shock.downstream.T / self.shock.upstream.T]))
-        return xp.concatenate([ends[:3], z, ends[3:]]).reshape(-1, 3)
+        """Return the unknowns with the ghost cells' fixed values, in rows of rho, u and T."""
+        fixed = xp.asarray(np.array([1, 1, 1, self.shock.downstream.T / self.shock.upstream.T]))
+        return xp.concatenate([fixed[:3], z, fixed[3:]]).reshape(-1, 3)
 
     def residual(self, xp, z, parameters):
         cells = self.cells(xp, z).T
@@ -88,7 +90,7 @@ class Problem:
         """Return the residual, from the faces' fluxes."""
         rows = xp.stack([flux[1:] - flux[:-1] for flux in fluxes], 1).reshape(-1)
         i, cut = self._middle + 1, 3 * self._middle + 3
-        midpoint = (1 - self._share) * rho[i : i + 1] + self._share * rho[i + 1 : i + 2]
+        midpoint = (1 - self._fraction) * rho[i : i + 1] + self._fraction * rho[i + 1 : i + 2]
         midpoint = midpoint - 0.5 * (1 + self.shock.downstream.rho / self.shock.upstream.rho)
         return xp.concatenate([rows[:cut], midpoint, rows[cut:], rho[-1:] * u[-1:] - 1])
 
@@ -107,16 +109,19 @@ class Problem:
             return v[1] - v[0]
 
         h = self.grid.spacing
-        slopes = (jump(rho) * (rho1 / h), jump(u) * (u1 / h), jump(T) * (T1 / h))
+        gradients = (jump(rho) * (rho1 / h), jump(u) * (u1 / h), jump(T) * (T1 / h))
         law = power_law
         if self.network is not None:
-            law, slopes = self._network, (-mean(rho) * jump(u) / mean(u) * (rho1 / h), *slopes[1:])
-        tau, q = law(xp, self.shock, parameters, mean(rho) * rho1, mean(T) * T1, *slopes)
+            law = self._network
+            # The network takes the density's gradient from the continuity equation.
+            gradients = (-mean(rho) * jump(u) / mean(u) * (rho1 / h), *gradients[1:])
+        tau, q = law(xp, self.shock, parameters, mean(rho) * rho1, mean(T) * T1, *gradients)
         tau, q = tau * (1 / (rho1 * u1**2)), q * (1 / (rho1 * u1**3))
 
+        # Roe's averages, and the dissipation of the slow, the entropy and the fast wave.
         rho_roe = xp.sqrt(rho[0] * rho[1])
-        share = rho[0] / (rho[0] + rho_roe)
-        v, h_roe = u[1] - share * jump(u), H[1] - share * jump(H)
+        weight = rho[0] / (rho[0] + rho_roe)
+        v, h_roe = u[1] - weight * jump(u), H[1] - weight * jump(H)
         a = xp.sqrt((gas.gamma - 1) * (h_roe - 0.5 * v**2))
         per_a = 1 / a
         pressure, velocity = jump(p) * per_a**2, rho_roe * jump(u) * per_a
@@ -124,12 +129,13 @@ class Problem:
         entropy, fast = v * (jump(rho) - pressure), 0.5 * (v + a) * (pressure + velocity)
         total, excess = slow + entropy + fast, a * (fast - slow)
         carried = h_roe * (slow + fast) + v * (excess + 0.5 * v * entropy)
-        flow = [rho[k] * u[k] for k in (0, 1)]
-        momentum = mean([flow[k] * u[k] + p[k] for k in (0, 1)]) - 0.5 * (v * total + excess)
-        energy = mean([flow[k] * H[k] for k in (0, 1)]) - 0.5 * carried
-        return mean(flow) - 0.5 * total, momentum - tau, energy - tau * mean(u) + q
+        mass_flux = [rho[k] * u[k] for k in (0, 1)]
+        momentum = mean([mass_flux[k] * u[k] + p[k] for k in (0, 1)]) - 0.5 * (v * total + excess)
+        energy = mean([mass_flux[k] * H[k] for k in (0, 1)]) - 0.5 * carried
+        return mean(mass_flux) - 0.5 * total, momentum - tau, energy - tau * mean(u) + q
 
     def _network(self, xp, shock, p, rho, T, rho_x, u_x, T_x):
+        """Return the neural closure's tau and q."""
         from adjshock.closures import neural_law as neural
 
         gas, RT = shock.gas, shock.gas.gas_constant * T

@@ -1,4 +1,4 @@
-"""What must be measured in a new process: start-up and peak memory."""
+"""Measurements that need a new process: the time to start up and compile, and the peak memory."""
 
 import json
 import os
@@ -36,7 +36,7 @@ def run(*arguments, cache=None):
 def first_gradient(names):
     """Time a process that gets two gradients, with an empty compiler cache and then a full one.
 
-    The second is warm, which for our band LU compiles the kernel of the whole step.
+    The second gradient has a warm start, so with the band LU it compiles the fused training step.
     """
     results = {"cold": {}, "warm": {}}
     for name in (n for n in (OURS, OURS + BAND, JAX, TORCH, PAPER) if n in names):
@@ -61,9 +61,10 @@ def first_solve(rounds=3):
 def first_in_time():
     """Time a process that gets two gradients in time, with an empty compiler cache."""
     program = """import sys, adjshock as adj
-it = adj.Objective(adj.argon_flow("tube_p40"), adj.load_closure(sys.argv[1]), "all", cells=256)
+closure = adj.load_closure(sys.argv[1])
+objective = adj.Objective(adj.argon_flow("tube_p40"), closure, "all", cells=256)
 for step in (0, 1e-6):
-    it.value_and_gradient(it.theta0 + step)"""
+    objective.value_and_gradient(objective.theta0 + step)"""
     results = {}
     for closure in ("navier-stokes", "moment-argon"):
         with tempfile.TemporaryDirectory() as cache:
@@ -84,7 +85,7 @@ def memory(names, sizes):
 
 
 def command_start(rounds):
-    """Time ``adjshock solve`` against importing what it cannot do without."""
+    """Time ``adjshock solve`` against the time to import Numba and SciPy, which it needs."""
     commands = {
         "imports": ("-c", "import numba, scipy.sparse.linalg"),
         "adjshock solve": ("-m", "adjshock", "solve", "--mach", 5),

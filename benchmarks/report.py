@@ -16,16 +16,18 @@ STYLES = {
 
 
 def markdown(title, header, rows):
+    """Return a Markdown table under a heading."""
     lines = [header, ["---"] * len(header), *rows]
     return f"### {title}\n\n" + "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
 def short(value):
+    """Format a number with three significant digits, or as a whole number from 100 on."""
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def ratios(title, label, by_column, unit, scale):
-    """A table with our own figure, and every other variant's as a multiple of it."""
+    """Return a table with adjshock's figure, and every other variant's as a multiple of it."""
     columns = by_column.values()
     rows = [[OURS, *(f"{short(c[OURS] * scale)} {unit}" for c in columns)]]
     rows += [
@@ -36,53 +38,64 @@ def ratios(title, label, by_column, unit, scale):
     return markdown(title, [label, *by_column], rows)
 
 
-def over(times, slower, faster):
+def time_ratio(times, slower, faster):
+    """Format the ratio of two times, if both were measured."""
     return short(times[slower] / times[faster]) if {slower, faster} <= set(times) else "skipped"
 
 
 def lead(times, lu=""):
-    """Return our lead over the fastest automatic differentiation with the same LU, and its name."""
+    """Format adjshock's speed-up over the fastest automatic differentiation with the same LU."""
     peers = [n for n in times if n.startswith(("JAX", "PyTorch")) and n.endswith(BAND) == bool(lu)]
     best = min(peers, key=times.get, default=None)
-    return f"{over(times, best, OURS + lu)} ({best})" if best else "skipped"
+    return f"{time_ratio(times, best, OURS + lu)} ({best})" if best else "skipped"
 
 
 def targets(results):
+    """Return the table of the project's performance goals, each beside its measured value."""
     step, jacobian = (results["cells"][256][key] for key in ("step", "jacobian"))
-    own, memory, network = results["own"], results["memory"], results["parameters"][99]["step"]
+    costs, memory = results["own_costs"], results["memory"]
+    network = results["parameters"][99]["step"]
     tenfold = ((256, 2560), (2560, 25_600), (6554, 65_536))
     extra = [memory[cells][OURS] - memory[256][OURS] for cells in tenfold[-1]]
     rows = [
-        ("Step, against the paper's way", ">= 250", over(step, PAPER, OURS)),
-        ("The same, banded", ">= 1,000", over(step, PAPER, OURS + BAND)),
-        ("Step, against the best peer", ">= 1.7", lead(step)),
+        ("Step, against the paper's way", ">= 250", time_ratio(step, PAPER, OURS)),
+        ("The same, banded", ">= 1,000", time_ratio(step, PAPER, OURS + BAND)),
+        ("Step, against the best of JAX and PyTorch", ">= 1.7", lead(step)),
         ("The same, banded", ">= 3", lead(step, BAND)),
         (
             "Step, in default `splu` factorisations",
             "<= 2",
-            over(own, f"{OURS} 256", "default splu"),
+            time_ratio(costs, f"{OURS} 256", "default splu"),
         ),
-        ("The same, banded", "<= 0.5", over(own, f"{OURS}{BAND} 256", "default splu")),
-        ("Residual and Jacobian, against the best peer", ">= 5", lead(jacobian)),
-        ("Step of 99 network parameters, against the best peer", "", lead(network)),
+        ("The same, banded", "<= 0.5", time_ratio(costs, f"{OURS}{BAND} 256", "default splu")),
+        ("Residual and Jacobian, against the best of JAX and PyTorch", ">= 5", lead(jacobian)),
+        ("Step of 99 network parameters, against the best of JAX and PyTorch", "", lead(network)),
         ("The same, banded", ">= 3", lead(network, BAND)),
         *(
-            (f"Gradient in time of `{name}`, against JAX", ">= 3", over(row["step"], WHOLE, OURS))
+            (
+                f"Gradient in time of `{name}`, against JAX",
+                ">= 3",
+                time_ratio(row["step"], WHOLE, OURS),
+            )
             for name, row in results["in_time"].items()
         ),
         (
             "`solve` at Mach 9, `neural-argon` over `km-m8`",
             "<= 5",
-            over(results["cold_solves"], "neural-argon", "km-m8"),
+            time_ratio(results["cold_solves"], "neural-argon", "km-m8"),
         ),
         *(
-            (f"Step time, {b:,} over {a:,} cells", "<= 12", over(own, f"{OURS} {b}", f"{OURS} {a}"))
+            (
+                f"Step time, {b:,} over {a:,} cells",
+                "<= 12",
+                time_ratio(costs, f"{OURS} {b}", f"{OURS} {a}"),
+            )
             for a, b in tenfold
         ),
         (
             "`adjshock solve`, over importing Numba and SciPy",
             "<= 1.5",
-            over(results["command"], "adjshock solve", "imports"),
+            time_ratio(results["command"], "adjshock solve", "imports"),
         ),
         ("Memory beyond that at 256 cells, 65,536 over 6,554", "<= 12", short(extra[1] / extra[0])),
         ("Peak memory at 65,536 cells, MB", "< 500", short(memory[65_536][OURS])),
@@ -91,12 +104,13 @@ def targets(results):
 
 
 def sources_of_the_lead(step):
+    """Return a table that splits the speed-up over the paper's way into its factors."""
     rows = [
-        ("Compiling: JAX in place of eager PyTorch", over(step, PAPER, JAX_DENSE)),
-        ("Sparsity: faces and the band LU", over(step, JAX_DENSE, NO_REUSE)),
-        ("Reuse of factors", over(step, NO_REUSE, JAX + BAND)),
-        ("One compiled program for the step", over(step, JAX + BAND, WHOLE)),
-        ("Our kernels in place of JAX's", over(step, WHOLE, OURS + BAND)),
+        ("Compiling: JAX in place of eager PyTorch", time_ratio(step, PAPER, JAX_DENSE)),
+        ("Sparsity: faces and the band LU", time_ratio(step, JAX_DENSE, NO_REUSE)),
+        ("Reuse of factors", time_ratio(step, NO_REUSE, JAX + BAND)),
+        ("One compiled program for the step", time_ratio(step, JAX + BAND, WHOLE)),
+        ("Our kernels in place of JAX's", time_ratio(step, WHOLE, OURS + BAND)),
     ]
     return markdown("From the paper's way to our banded step", ["Change", "Times faster"], rows)
 

@@ -1,6 +1,6 @@
-"""Automatic differentiation that knows the sparsity, under adjshock's Newton iteration and LU.
+"""Automatic differentiation that exploits the Jacobian's sparsity.
 
-So these variants load Numba and those kernels too.
+These variants use adjshock's Newton iteration and LU, so they load Numba and those kernels too.
 """
 
 from functools import partial
@@ -17,7 +17,7 @@ from .compilers import load_jax, load_torch, slopes
 
 
 class _ByFaces(RoeSystem):
-    """The flux through a face is differentiated by the six values beside it."""
+    """The flux through each face is differentiated with respect to the six values beside it."""
 
     def __init__(self, problem, linear_solver, backend):
         super().__init__(problem.shock, problem.grid, linear_solver)
@@ -26,13 +26,13 @@ class _ByFaces(RoeSystem):
         self._residual, self._jacobian, self._pull_back = map(backend.compile, functions)
 
     def residual(self, parameters, cells):
-        return self._residual(cells, parameters).copy()  # Numba wants to be free to write
+        return self._residual(cells, parameters).copy()  # the kernels need a writable array
 
     def linearise(self, parameters, cells):
         both, size = self._jacobian(cells, parameters), self.scale_offsets.size
         return SimpleNamespace(residual=both[:size].copy(), entries=both[size:])
 
-    def adjoint_gradient(self, parameters, cells, at, adjoint):
+    def adjoint_gradient(self, parameters, cells, linearisation, adjoint):
         return self._pull_back(cells, parameters, adjoint)
 
     def _faces(self, cells, parameters):
@@ -56,17 +56,18 @@ class _ByFaces(RoeSystem):
         if self._problem.network is None:
             columns = slopes(backend, flux, sides)
         else:  # two passes back through a network cost less than six forward
-            one = xp.ones_like(sides[0])
-            rows = [backend.vjp(lambda *v, k=k: flux(*v)[k], *sides)[1](one) for k in range(3)]
+            ones = xp.ones_like(sides[0])
+            rows = [backend.vjp(lambda *v, k=k: flux(*v)[k], *sides)[1](ones) for k in range(3)]
             columns = zip(*rows, strict=True)
         blocks = xp.stack([xp.stack(column) for column in columns])
         fluxes, blocks = backend.keep((xp.stack(flux(*sides)), blocks))
         left, right = blocks[:3], blocks[3:]
-        # In one piece, since XLA is far slower to join more than eight.
-        unit, share = xp.asarray(np.eye(4)), self._midpoint.share
-        ends = (1 - share) * unit[0] + share * unit[1]
-        ends = ends + cells[-1, 1] * unit[2] + cells[-1, 0] * unit[3]
-        parts = [-left[..., :-1], left[..., 1:] - right[..., :-1], right[..., 1:], ends]
+        # The entries of the midpoint and outlet equations are built as one array, since XLA is far
+        # slower to concatenate more than eight arrays.
+        unit, weight = xp.asarray(np.eye(4)), self._midpoint.share
+        extra_entries = (1 - weight) * unit[0] + weight * unit[1]
+        extra_entries = extra_entries + cells[-1, 1] * unit[2] + cells[-1, 0] * unit[3]
+        parts = [-left[..., :-1], left[..., 1:] - right[..., :-1], right[..., 1:], extra_entries]
         residual = self._problem.balance(xp, *cells.T[:2], fluxes)
         return residual, [part.reshape(-1) for part in parts]
 
@@ -75,7 +76,7 @@ class _ByFaces(RoeSystem):
 
 
 class _Coloured(_ByFaces):
-    """The whole residual is differentiated along nine directions."""
+    """The whole residual is differentiated along nine directions, each for every ninth unknown."""
 
     def _trace_jacobian(self, cells, parameters):
         jax, xp, (rows, columns) = self._backend.jax, self._backend.xp, self.pattern()
@@ -86,7 +87,7 @@ class _Coloured(_ByFaces):
 
 
 class JaxByFaces:
-    """It is spared adjshock's checks of arguments, its closure object and its test for folds."""
+    """This omits adjshock's checks of arguments, its closure object and its test for folds."""
 
     system, backend = _ByFaces, staticmethod(load_jax)
 
@@ -103,8 +104,8 @@ class JaxByFaces:
         root = newton.newton(self._system, parameters, self._state, self._factors)
         self._state, self._factors = root.state, root.factors
         solution = Solution(self._system, parameters, root)
-        value, _, by_states = self._term._misfit(solution)
-        return value, solution.gradient(by_states)[self._problem.free]
+        value, _, loss_derivative = self._term._misfit(solution)
+        return value, solution.gradient(loss_derivative)[self._problem.free]
 
 
 class JaxColoured(JaxByFaces):
@@ -116,7 +117,7 @@ class TorchByFaces(JaxByFaces):
 
 
 class JaxWithoutReuse(JaxByFaces):
-    """It factorises at every iteration, as the dense variants do."""
+    """This factorises the Jacobian at every iteration, as the dense variants do."""
 
     def step(self, theta):
         reuses, newton.REUSES = newton.REUSES, 0

@@ -1,4 +1,4 @@
-"""Interleaved timing in this process."""
+"""Timings within one process. The variants take turns, so that a drift in speed affects all."""
 
 import time
 from functools import partial
@@ -15,13 +15,13 @@ from .marching import JaxInTime
 from .problem import Problem
 from .variants import BAND, DIFFERENCES, JAX, OURS, TORCH, VARIANTS, WHOLE, disagreement, make
 
-AGREEMENT = 1e-8
+AGREEMENT = 1e-8  # the largest relative difference allowed between two variants' gradients
 BUDGET = 0.04  # seconds for one variant in one round
-NETWORKS = ((14, 1), (28, 2), (96, 2), (312, 2))  # about 100 to 100,000 parameters
+NETWORKS = ((14, 1), (28, 2), (96, 2), (312, 2))  # (width, depth): 99 to 100,000 parameters
 
 
 def seconds_each(calls):
-    """Return the mean time of as many of the calls as fit the budget, after one untimed."""
+    """Return the mean time of as many of the calls as fit the budget. The first is not timed."""
     calls = iter(calls)
     next(calls)()
     start, count = time.perf_counter(), 0
@@ -44,6 +44,7 @@ def interleaved(tasks, rounds):
 
 
 def repeated(call):
+    """Return a task for `interleaved` that makes the same call again and again."""
     return lambda _: [call] * 2000
 
 
@@ -51,7 +52,12 @@ def training_path(problem, steps, rate):
     """Return the parameters that RMSprop really visits, so that warm starts are realistic."""
     objective, path = problem.objective(), []
     evaluate = objective.value_and_gradient
-    objective.value_and_gradient = lambda theta: path.append(theta.copy()) or evaluate(theta)
+
+    def recording(theta):
+        path.append(theta.copy())
+        return evaluate(theta)
+
+    objective.value_and_gradient = recording
     adj.calibrate(
         objective, "rmsprop", iterations=steps, learning_rate=rate, patience=None, progress=False
     )
@@ -93,7 +99,7 @@ def against_cells(names, sizes, rounds):
 
 
 def own_costs(rounds):
-    """Time our step against default factorisations, and on ten times the cells, side by side.
+    """Time adjshock's step on several grids, beside one `splu` with SciPy's default settings.
 
     Here each step changes each parameter at random, by about 1e-3.
     """
@@ -121,7 +127,7 @@ def cold_solves(rounds):
 
 
 def against_parameters(names, rounds):
-    """Time a training step of networks. Finite differences do 8 parameters and are scaled up."""
+    """Time a training step of networks. Finite differences are scaled up from 8 parameters."""
     results = {}
     for width, depth in NETWORKS:
         closure = adj.NeuralClosure(0, width, depth)
@@ -145,10 +151,11 @@ def in_time(names, rounds):
     for name in ("navier-stokes", "moment-argon"):
         closure = adj.load_closure(name)
         objective = adj.Objective(adj.argon_flow("tube_p40"), closure, "all", cells=256)
-        thetas = cycle((objective.theta0, objective.theta0 * (1 + 1e-14)))  # so none is kept
+        # Two sets of parameters alternate, since the objective would reuse its last result.
+        thetas = cycle((objective.theta0, objective.theta0 * (1 + 1e-14)))
         calls = {OURS: lambda o=objective, thetas=thetas: o.value_and_gradient(next(thetas))}
         results[name] = {}
-        calls[OURS]()  # from the second gradient on, our steps are compiled
+        calls[OURS]()  # compiles the kernels
         if WHOLE in names:
             calls[WHOLE] = partial(JaxInTime(objective).step, objective.theta0)
             results[name]["first"] = timeit(calls[WHOLE], number=1)

@@ -1,5 +1,6 @@
-"""Ways to get the problem's loss and gradient. All start warm and stop at the same tolerance.
+"""The variants: different ways to compute the benchmark problem's loss and gradient.
 
+All start from their previous solution, and stop at the same tolerance.
 Each has ``jacobian()`` (residual and Jacobian at the first guess), ``cold_solve()`` (Newton from
 that guess) and ``step(theta)`` (a warm solve, the loss and its gradient).
 """
@@ -11,7 +12,7 @@ import numpy as np
 
 OURS, JAX, TORCH, COLOURED = "adjshock", "JAX by faces", "PyTorch by faces", "JAX coloured"
 PAPER, JAX_DENSE, DIFFERENCES = "PyTorch dense", "JAX dense", "finite differences"
-BAND = ", banded"  # after a name, for the band LU in place of `splu`
+BAND = ", banded"  # the suffix of a variant that uses the band LU in place of `splu`
 WHOLE = f"JAX in one program{BAND}"
 NO_REUSE = f"JAX by faces, without reuse{BAND}"
 
@@ -32,9 +33,10 @@ VARIANTS = {name + lu: row for name, row in _SPARSE.items() for lu in ("", BAND)
 
 
 def make(name, problem, **options):
-    """Return a variant. Only its own module is imported, so it pays for no other's libraries."""
+    """Return a variant. Only its own module is imported, so it loads no other's libraries."""
     module, kind = VARIANTS[name][0].split(".")
-    options |= {"linear_solver": "banded"} if name.endswith(BAND) else {}
+    if name.endswith(BAND):
+        options["linear_solver"] = "banded"
     return getattr(import_module(f".{module}", __package__), kind)(problem, **options)
 
 

@@ -223,19 +223,6 @@ def test_study(cli, tmp_path):
     assert cli("study --out study --iterations 1")[0] == 2  # it would overwrite
 
 
-def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
-    """Files stand where the cache's folders would go, which stops root too."""
-    package = shutil.copytree(
-        ROOT / "adjshock", tmp_path / "adjshock", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    for marker in package.rglob("__init__.py"):
-        (marker.parent / "__pycache__").touch()
-    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/cache")
-    places |= {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "0"}  # it compiles sooner
-    done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, **places)
-    assert (done.stderr, "0.2676" in done.stdout) == ("", True)
-
-
 def test_a_wheel_runs_the_main_job_without_matplotlib(tmp_path):
     source = shutil.copytree(
         ROOT,

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 import pytest
-from commands import ROOT, run
+from commands import ADJSHOCK, ROOT, run
 from interpreted import band_solutions, small_results
 
 import adjshock as adj
@@ -23,7 +23,7 @@ needs_checked_numba = pytest.mark.skipif(
 )
 
 KERNEL = """
-from .constants import FACTOR
+from .physics.constants import FACTOR
 from .support.jit import kernel
 
 @kernel
@@ -45,7 +45,9 @@ class TinyPackage:
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / "adjshock/support", self.root / "support", ignore=ignore)
         (self.root / "kernels.py").write_text(KERNEL)
-        (self.root / "constants.py").write_text("FACTOR = 2\n")
+        self.constants = self.root / "physics/constants.py"
+        self.constants.parent.mkdir()
+        self.constants.write_text("FACTOR = 2\n")
 
     def run(self, arguments=(5,), preamble="", limit="", **variables):
         program = preamble + PROGRAM.format(arguments=arguments)
@@ -67,14 +69,15 @@ def test_two_processes_fill_one_cache_and_any_edit_renews_it(tiny):
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(tiny.run, [(5,), (0.25,)])) == ["10 1", "0.5 1"]
     assert tiny.run((5, 0.25)) == "10 0.5 0"
-    (tiny.root / "constants.py").write_text("FACTOR = 3\n")
+    tiny.constants.write_text("FACTOR = 3\n")
     assert tiny.run() == "15 1"
 
 
 @needs_checked_numba
 def test_old_code_in_a_running_process_is_not_stored_as_the_new(tiny):
     """The constant is imported, then edited, and only then is the kernel imported and compiled."""
-    edit = "import tiny.support, tiny.constants as c; open(c.__file__, 'w').write('FACTOR = 30')"
+    edit = "import tiny.support, tiny.physics.constants as constants\n"
+    edit += "open(constants.__file__, 'w').write('FACTOR = 30')"
     assert tiny.run(preamble=edit) == "10 1"
     assert tiny.cached_files() == []
 
@@ -89,12 +92,11 @@ def test_a_full_disk_under_another_numba_leaves_nothing_behind(tiny):
 
 
 @needs_checked_numba
-def test_a_read_only_install_uses_the_users_cache_or_none(tiny, tmp_path):
+def test_a_read_only_install_uses_the_users_cache(tiny, tmp_path):
     """A file stands where the cache's folder would go, which stops the root user too."""
     (tiny.root / "__pycache__").touch()
-    assert tiny.run(NUMBA_CACHE_DIR="/dev/null/a", XDG_CACHE_HOME="/dev/null/b") == "10 1"
-    assert tiny.cached_files() == []
-    assert tiny.run(XDG_CACHE_HOME=str(tmp_path / "user")) == "10 1"
+    places = {"NUMBA_CACHE_DIR": "/dev/null/cache", "XDG_CACHE_HOME": str(tmp_path / "user")}
+    assert tiny.run(**places) == "10 1"
     assert [path.parents[2].name for path in tiny.cached_files()] == ["user"]
 
 
@@ -280,3 +282,16 @@ print(sum(len(k.stats.cache_misses) for k in kernels))
     adj.solve(adj.Shock(2), adj.PowerLaw())  # fills the cache
     done = run(sys.executable, "-c", program)
     assert (done.stderr, done.stdout) == ("", "0\n")
+
+
+def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
+    """Files stand where the cache's folders would go, which stops root too."""
+    package = shutil.copytree(
+        ROOT / "adjshock", tmp_path / "adjshock", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for marker in package.rglob("__init__.py"):
+        (marker.parent / "__pycache__").touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/cache")
+    places |= {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "0"}  # it compiles sooner
+    done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, **places)
+    assert (done.stderr, "0.2676" in done.stdout) == ("", True)

@@ -2,7 +2,7 @@
 
 A `kernel` is a compiled function that Python calls. Its helpers are `inlined` or `vectorisable`.
 `portable` and `record` mark Python code that the fused training step of
-`calibration/warm_step.py` also compiles.
+`targets/warm_step.py` also compiles.
 
 With ``NUMBA_DISABLE_JIT=1`` all of them run as ordinary Python, for debugging.
 """

@@ -35,6 +35,12 @@ PROGRAM = """
 from tiny.kernels import scaled
 print(*map(scaled, {arguments}), len(scaled.stats.cache_misses))
 """
+EDIT_AND_RELOAD = """
+import importlib, tiny.kernels, tiny.physics.constants as constants
+assert tiny.kernels.scaled(5) == 10
+open(constants.__file__, "w").write("FACTOR = 30")
+importlib.reload(constants), importlib.reload(tiny.kernels)
+"""
 
 
 class TinyPackage:
@@ -69,8 +75,8 @@ def test_two_processes_fill_one_cache_and_any_edit_renews_it(tiny):
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(tiny.run, [(5,), (0.25,)])) == ["10 1", "0.5 1"]
     assert tiny.run((5, 0.25)) == "10 0.5 0"
-    tiny.constants.write_text("FACTOR = 3\n")
-    assert tiny.run() == "15 1"
+    assert tiny.run(preamble=EDIT_AND_RELOAD) == "150 1"
+    assert tiny.run() == "150 1"
 
 
 @needs_checked_numba

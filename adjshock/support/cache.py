@@ -35,6 +35,15 @@ KEPT_FOLDERS = 4
 _IRRELEVANT_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
+# Checking every source file before every read would slow the start of each run. So the answer is
+# remembered until `recheck_source` is called.
+_source_is_unchanged = cache(source.is_unchanged)
+
+
+def recheck_source() -> None:
+    """Make the next use of the cache check that no source file has been edited since the import."""
+    _source_is_unchanged.cache_clear()
+
 
 def read(name: str) -> bytes | None:
     """Return the entry of this name, or None if it is missing, damaged or possibly out of date."""
@@ -49,6 +58,7 @@ def read(name: str) -> bytes | None:
 
 def write(name: str, content: bytes) -> None:
     """Store an entry if that is possible. A write that fails leaves nothing behind."""
+    recheck_source()
     with suppress(OSError, InputError):
         if (path := _path_of(name)) is not None:
             write_bytes(path, hashlib.sha256(content).digest() + content, overwrite=True)
@@ -57,7 +67,7 @@ def write(name: str, content: bytes) -> None:
 def _path_of(name: str) -> Path | None:
     """Return an entry's file, or None if this process must do without the cache."""
     folder = _folder()
-    if folder is None or not source.is_unchanged():
+    if folder is None or not _source_is_unchanged():
         return None
     return folder / f"{name}.nbc"
 

@@ -29,7 +29,7 @@ def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> 
         if isinstance(error, json.JSONDecodeError) and error.doc.rstrip().endswith("\n}"):
             # The closing brace is there, so the file was not cut off but edited by hand.
             raise InputError(
-                f"{path}, line {error.lineno}, column {error.colno}: {error.msg}; fix the JSON "
+                f"{path}, line {error.lineno}, column {error.colno}: {error.msg}; mend the JSON "
                 "there"
             ) from None
         place = (

@@ -128,9 +128,9 @@ def test_a_profile_draws_a_warning(cause, contents):
     ("cause", "contents", "options"),
     [
         case("tube in its comment is wrong", '# {"edges": }\n' + FLOW, {"tube": None}),
-        case("hold different fields", [FLOW, FLOW.replace("T", "u")], {}),
+        case("hold different fields", [FLOW, "t,x,u\n2e-6,0,0\n"], {}),
         case("every snapshot is empty", dump([0 * TABLE], NAMED), {"timestep": 1e-9}),
-        case("any of rho, u and T", FLOW.replace("T", "p"), {}),
+        case("any of rho, u and T", FLOW.replace("T", "Ma"), {}),
         case("no jump to scale by", FLOW, {"units": {"T": "jump"}}),
         case("has times of its own", FLOW, {"timestep": 1e-9}),
         case("T is -300 at t = 1e-06 s", FLOW.replace("300", "-300"), {}),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..closures.base import Closure, fluxes_of, parameter_derivatives_of
 from ..closures.moment import MomentClosure
-from ..io.plausibility import flux_complaint
+from ..io.shock_checks import flux_problem
 from ..physics.fields import PRIMITIVES
 from ..physics.metrics import centred
 from ..physics.profile import Profile
@@ -76,7 +76,7 @@ class FluxMisfit:
         covered = (target.x >= np.max(spans, axis=0)[0]) & (target.x <= np.min(spans, axis=0)[1])
         for row, name in enumerate(("tau", "q")):
             if name in present:
-                if complaint := flux_complaint(name, centred(target), slack=5):
+                if complaint := flux_problem(name, centred(target), slack=5):
                     raise InputError(f"{name} in {target} {complaint}")
                 used = covered & ~np.isnan(target.fields[name])
                 self._data[row, used] = data = target.fields[name][used]

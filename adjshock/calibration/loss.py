@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..closures.base import Closure, bounds_of, checked_closure
-from ..io.plausibility import misfits_shock
+from ..io.shock_checks import contradicts_shock
 from ..physics.history import History
 from ..physics.profile import Profile
 from ..physics.shock import Shock
@@ -116,7 +116,7 @@ class Loss(ABC):
         self.team = Team(comm)
         self._terms: dict[int, Misfit] = {}
         self._each(lambda term: None)  # so that a bad target is refused now
-        for target in (t for t in self.targets if isinstance(t, Profile) and misfits_shock(t)):
+        for target in (t for t in self.targets if isinstance(t, Profile) and contradicts_shock(t)):
             message = (
                 f"{target} does not have the end states or the thickness of its shock; check the "
                 "Mach number, the gas, the upstream state and that all units are SI"

@@ -1,39 +1,79 @@
-"""``adjshock calibrate``."""
+"""``adjshock calibrate``: fit a closure to targets, and write it with a report."""
 
 import os
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..calibration.fit import calibrate
-from ..io.stored.bundled import UNSEEN
-from ..physics.profile import Profile
 from ..support.figures import NO_MATPLOTLIB, can_draw
 from ..support.files import check_writable, write_bytes
 from ..support.team import Team
 from ..support.text import as_csv
+from . import flags
 from .common import note
-from .objective import objective_from
-from .targets import read_targets
+from .objective import add_objective_flags, objective_from
+from .targets.gather import read_targets
 
 RESULTS = ("closure.json", "report.txt", "losses.csv", "profiles.png")
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's flags."""
+    parser.epilog = "Example: adjshock calibrate shock.csv --mach 5 --closure neural --out fit"
+    parser.set_defaults(resumable=True)
+    add = parser.add_argument
+    results = "closure.json, report.txt, losses.csv and profiles.png"
+    add("--out", metavar="DIR", default="results", help=f"folder for {results} (default: results)")
+    add(
+        "--validate",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="a file that the report compares with, but that is not fitted; may be repeated",
+    )
+    flags.add_overwrite(parser)
+    add_objective_flags(parser, validation=True)
+    add = parser.add_argument_group("optimiser").add_argument
+    add(
+        "--method",
+        choices=("gauss-newton", "rmsprop"),
+        default="gauss-newton",
+        help="default: gauss-newton",
+    )
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="the most steps to take (default: 200; rmsprop 1200)",
+    )
+    add("--pull", type=float, help="gauss-newton's regularisation toward the start (default: 0.01)")
+    add(
+        "--learning-rate",
+        type=float,
+        metavar="RATE",
+        help="rmsprop's initial step size (default: 0.008)",
+    )
+    add(
+        "--patience",
+        type=int,
+        metavar="N",
+        default=100,
+        help="rmsprop stops after this many steps without a better loss (default: 100)",
+    )
+    flags.add_no_mpi(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:
     """Calibrate, with a checkpoint in the output folder until the results are written."""
     out = Path(arguments.out)
     checkpoint = out / "checkpoint.npz"
-    # An interrupted run may have written some results. Its checkpoint outlives them all.
+    # An interrupted run may have written some results. Its checkpoint is deleted last.
     resuming = team.on_root(lambda: os.path.exists(checkpoint))
     overwrite = arguments.overwrite or resuming
     closure, report, losses, figure = paths = [out / name for name in RESULTS]
     team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
     objective = objective_from(arguments, team)
-    machs = arguments.validate_mach
-    files, flows = arguments.validate, arguments.validate_flows
-    if not (machs or files or flows or arguments.files):
-        seen = [t.shock.mach for t in objective.targets if isinstance(t, Profile)]
-        machs = [mach for mach in UNSEEN if mach not in seen]
-    validation = read_targets(arguments, files, machs, flows, team, validating=True)
+    validation = read_targets(arguments, team, trained_on=objective.targets)
 
     if resuming:
         note(team, f"resuming from {checkpoint}")

@@ -1,12 +1,20 @@
-"""``adjshock check-gradient``."""
+"""``adjshock check-gradient``: compare the adjoint gradient with finite differences."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from ..calibration.gradient_check import check_gradient
 from ..calibration.report import describe
 from ..support.team import Team
 from ..support.text import printable
-from .objective import objective_from
+from . import flags
+from .objective import add_objective_flags, objective_from
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's flags."""
+    parser.epilog = "Example: adjshock check-gradient --mach 5 --scheme roe --grid -0.02 0.01 256"
+    add_objective_flags(parser)
+    flags.add_no_mpi(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:

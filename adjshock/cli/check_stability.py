@@ -1,11 +1,23 @@
-"""``adjshock check-stability``."""
+"""``adjshock check-stability``: tell whether a closure is well-posed and stable."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from ..io.stored.closures import load_closure
 from ..support.team import Team
 from ..tube.stability import check_stability
+from . import flags
 from .common import shock_from
+from .flags import CLOSURES, numbers
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's flags."""
+    parser.epilog = "Example: adjshock check-stability --closure neural-argon --mach 2,5"
+    add = parser.add_argument
+    add("--closure", required=True, help=CLOSURES)
+    add("--mach", type=numbers, metavar="M,...", default=[2, 5, 9], help="default: 2,5,9")
+    flags.add_import(parser)
+    flags.add_gas(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:

@@ -1,4 +1,4 @@
-"""From options to the library's objects, and what several commands print."""
+"""Turning shared flags into the library's objects, and the output that commands share."""
 
 import sys
 import warnings
@@ -15,6 +15,7 @@ from ..support.errors import AdjshockWarning, InputError
 from ..support.team import Team
 from ..support.text import aligned, printable
 
+# The flags that change a gas's constants, and those that give the upstream or reference state.
 GAS_OPTIONS = tuple(field.name for field in fields(Gas))
 STATE_OPTIONS = ("pressure", "temperature")
 
@@ -28,8 +29,12 @@ def gas_from(arguments: Namespace, base: Gas = ARGON) -> Gas:
     """Return the named gas, or else ``base``, with the constants that the options change."""
     changes = given(arguments, *GAS_OPTIONS)
     gas = GASES[arguments.gas] if arguments.gas else base
-    other = abs(changes.get("gas_constant", gas.gas_constant) / gas.gas_constant - 1) > 0.01
-    if other and (kept := [k for k in ("viscosity", "viscosity_exponent") if k not in changes]):
+    is_another_gas = (
+        abs(changes.get("gas_constant", gas.gas_constant) / gas.gas_constant - 1) > 0.01
+    )
+    if is_another_gas and (
+        kept := [k for k in ("viscosity", "viscosity_exponent") if k not in changes]
+    ):
         message = (
             f"--gas-constant makes another gas, but it keeps the {' and '.join(kept)} of "
             f"{gas.name}; give --{kept[0].replace('_', '-')} too, or name a --gas"
@@ -87,6 +92,6 @@ def summary(*profiles: Profile) -> str:
 
 
 def note(team: Team, text: str) -> None:
-    """Tell the user something on standard error, once."""
+    """Tell the user something on standard error, from the first rank only."""
     if team.rank == 0:
         print(printable(text), file=sys.stderr)

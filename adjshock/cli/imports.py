@@ -1,4 +1,4 @@
-"""Running a user's own code, which happens only where ``--import`` names it."""
+"""Running a user's own Python code. This happens only if ``--import`` names it."""
 
 import sys
 from importlib import import_module
@@ -8,7 +8,7 @@ from pathlib import Path
 from ..support.errors import InputError
 
 
-def import_users(name: str) -> None:
+def import_user_code(name: str) -> None:
     """Import a Python file or a module, so that the closures that it defines can be named."""
     path = Path(name)
     try:

@@ -2,28 +2,13 @@
 
 import os
 import sys
-from argparse import Namespace
 
 from ..support.errors import AdjshockError
 from ..support.team import Team
 
+# Environment variables in which launchers give the number of ranks.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
-_UNSIZED = ("PMI_PORT", "PMIX_RANK")  # launchers that tell the size only to MPI itself
-
-
-def team_for(arguments: Namespace) -> Team:
-    """Return the ranks that work on a command together."""
-    if arguments.command != "solve":
-        return launched_team()
-    # A solve has no work to share. Ranks meet only so that one of them writes a file they all name.
-    if not (arguments.out or arguments.plot):
-        return Team()
-    try:
-        team = launched_team()
-    except AdjshockError:
-        return Team()
-    commands = team.map(lambda _: (os.getcwd(), vars(arguments)), team.size)
-    return team if commands.count(commands[0]) == team.size else Team()
+_UNSIZED = ("PMI_PORT", "PMIX_RANK")  # set by launchers that tell the size only to MPI itself
 
 
 def launched_team() -> Team:
@@ -61,4 +46,5 @@ def launched_team() -> Team:
 
 
 def _number(variable: str) -> int:
+    """Return an environment variable as a whole number, or 0 if it is not one."""
     return int(value) if (value := os.environ.get(variable, "")).isdecimal() else 0

@@ -7,27 +7,26 @@ import os
 import sys
 import traceback
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
 
 from ..support.errors import AdjshockError, AdjshockWarning, InputError
 from ..support.team import Team
 from ..support.text import printable
-from .imports import import_users
-from .launcher import team_for
-from .parser import build_parser
+from .imports import import_user_code
+from .launcher import launched_team
+from .parser import parse
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line. The status is 0, 1 for a failure, 2 for bad input or 130 for Ctrl-C."""
     # The matrices are too small to gain from threads, which would also compete with MPI ranks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing and compiling make many objects and little garbage, yet set the collector off.
+    # Importing and compiling make many objects and little garbage, so collect it less often.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    arguments = build_parser().parse_args(argv)
-    team = Team()
+    arguments, team = Namespace(), Team()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name that cannot be shown is no error
             stream.reconfigure(errors="backslashreplace")
@@ -40,18 +39,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", AdjshockWarning)
         warnings.showwarning = lambda message, *_, **__: tell("warning", message)
         try:
+            command, arguments = parse(sys.argv[1:] if argv is None else argv)
             if getattr(arguments, "mpi", False):
-                team = team_for(arguments)
+                team = getattr(command, "team_for", lambda _: launched_team())(arguments)
             for name in getattr(arguments, "imports", ()):
-                import_users(name)
-            command = import_module(f".{arguments.command.replace('-', '_')}", __package__)
+                import_user_code(name)
             status = command.run(arguments, team)
             sys.stdout.flush()
         except AdjshockError as error:
             tell("error", error)
             return 2 if isinstance(error, InputError) else 1
         except OSError as error:
-            if not isinstance(error, BrokenPipeError):  # which is `adjshock ... | head`
+            if not isinstance(error, BrokenPipeError):  # as in `adjshock ... | head`
                 tell("error", f"{error.filename or 'the output'}: {error.strerror or error}")
             with suppress(OSError):  # so that the last flush does not fail again
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -60,9 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             tell("error", "out of memory; use fewer cells, targets or particles")
             return _abort(team, 1)
         except KeyboardInterrupt:
-            resumes = arguments.command in ("calibrate", "dsmc") or getattr(
-                arguments, "dsmc", False
-            )
+            resumes = getattr(arguments, "resumable", False)
             tell("interrupted", "the same command resumes it" if resumes else "stopped")
             return _abort(team, 130)
         except Exception:

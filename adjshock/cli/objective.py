@@ -1,6 +1,6 @@
-"""From options to an objective."""
+"""The flags that describe what to fit, and the objective that they give."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 from ..calibration.apriori import AprioriObjective
 from ..calibration.loss import Loss
@@ -12,26 +12,59 @@ from ..io.stored.bundled import flow_names
 from ..io.stored.closures import load_closure
 from ..support.errors import InputError
 from ..support.team import Team
+from . import flags
 from .common import given, grid_from
-from .targets import READING, read_targets
-from .tubes import TUBE_OPTIONS
+from .flags import CLOSURES, numbers, words
+from .targets.gather import add_target_flags, read_targets
 
-TRAINING = (2.0, 5.0, 8.0)
+
+def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> None:
+    """Add the flags that `objective_from` reads and, if asked, those that choose the validation."""
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="the targets, as delimited text, Tecplot, OpenFOAM, SPARTA, "
+        "WebPlotDigitizer or .npz (default: bundled DSMC argon)",
+    )
+    add = parser.add_argument_group("what to fit").add_argument
+    add(
+        "--closure",
+        default="pp18",
+        help=f"the closure to start from: moments or neural for a new network, "
+        f"{CLOSURES} (default: pp18)",
+    )
+    add(
+        "--free",
+        metavar="NAME,...",
+        type=words,
+        help="parameters to vary, or all (default: the paper's eight; all of a network's)",
+    )
+    add(
+        "--weights",
+        metavar="CHI,...",
+        type=numbers,
+        help="a weight for each target or set of flows (default: equal)",
+    )
+    add(
+        "--scale",
+        choices=("jump", "upstream"),
+        default="jump",
+        help="divide errors by the jump (default), or by upstream values as the paper does",
+    )
+    add("--a-priori", action="store_true", help="fit stress and heat flux, with no flow solve")
+    add("--seed", type=int, help="seed of a new network's weights (default: 0)")
+    add("--width", type=int, metavar="N", help="units in its hidden layers (default: 8)")
+    add("--depth", type=int, metavar="N", help="the number of its hidden layers (default: 1)")
+    add_target_flags(parser, validation)
+    flags.add_import(parser)
+    flags.add_gas(parser)
 
 
 def objective_from(arguments: Namespace, team: Team) -> Loss:
     """Read the targets and the closure on one rank, and build the objective on all."""
-    files, flows, machs = arguments.files, arguments.flows, arguments.mach
-    if given(arguments, *READING, *TUBE_OPTIONS, "timestep") and not (
-        files or getattr(arguments, "validate", ())
-    ):
-        raise InputError(
-            "--columns, --units, --normalised and a tube describe files; give a FILE, or name "
-            "bundled histories with --flows"
-        )
     closure, grid = team.on_root(lambda: _closure(arguments)), grid_from(arguments)
-    machs = machs if files or flows or machs else list(TRAINING)
-    targets = read_targets(arguments, files, machs, flows, team)
+    targets = read_targets(arguments, team)
     free = "all" if arguments.free == ["all"] else arguments.free
     in_time = given(arguments, "cells", "accuracy")
     if not arguments.a_priori:
@@ -42,7 +75,7 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
         raise InputError(
             "--a-priori solves no flow; leave out --grid, --cells, --scheme and --scale"
         )
-    return AprioriObjective(targets, closure, free, arguments.weights, comm=team.comm)  # type: ignore[arg-type]
+    return AprioriObjective(targets, closure, free, arguments.weights, comm=team.comm)
 
 
 def _weights(arguments: Namespace, targets: int) -> list[float] | None:
@@ -57,6 +90,7 @@ def _weights(arguments: Namespace, targets: int) -> list[float] | None:
 
 
 def _closure(arguments: Namespace) -> Closure:
+    """Return a new network of the given shape, or else the named or saved closure."""
     shape = given(arguments, "seed", "width", "depth")
     if arguments.closure == "neural":
         return NeuralClosure(**shape)

@@ -1,15 +1,60 @@
-"""``adjshock solve``."""
+"""``adjshock solve``: solve steady shocks and print their metrics."""
 
-from argparse import Namespace
+import os
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..io.stored.closures import load_closure
 from ..shock.solve import solve
 from ..support.columns import check_columns_path
-from ..support.errors import InputError, SolveError
+from ..support.errors import AdjshockError, InputError, SolveError
 from ..support.figures import check_figure
 from ..support.team import Team
+from . import flags
 from .common import given, grid_from, note, shock_from, summary
+from .flags import CLOSURES, numbers
+from .launcher import launched_team
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's flags."""
+    parser.epilog = "Example: adjshock solve --mach 9 --closure neural-argon --out shock.csv"
+    add = parser.add_argument
+    add(
+        "--mach",
+        type=numbers,
+        metavar="M,...",
+        required=True,
+        help="upstream Mach numbers, above 1",
+    )
+    add("--closure", default="pp18", help=f"{CLOSURES} (default: pp18)")
+    add(
+        "--out",
+        metavar="FILE",
+        help="write the profile, as CSV or .npz; several get _M<mach> in their names",
+    )
+    add("--plot", metavar="FILE", help="draw the profile, as .png, .pdf or .svg")
+    flags.add_import(parser)
+    flags.add_overwrite(parser)
+    flags.add_gas(parser)
+    flags.add_shock_solver(parser)
+    flags.add_no_mpi(parser)
+
+
+def team_for(arguments: Namespace) -> Team:
+    """Return the ranks that run this command together.
+
+    A solve has no work to share. Ranks cooperate only if they were all given the same files to
+    write, so that just one of them writes.
+    """
+    if not (arguments.out or arguments.plot):
+        return Team()
+    try:
+        team = launched_team()
+    except AdjshockError:
+        return Team()
+    commands = team.map(lambda _: (os.getcwd(), vars(arguments)), team.size)
+    return team if commands.count(commands[0]) == team.size else Team()
 
 
 def run(arguments: Namespace, team: Team) -> int:
@@ -20,10 +65,8 @@ def run(arguments: Namespace, team: Team) -> int:
 
 def _solve(arguments: Namespace, team: Team) -> None:
     """Write and print the shocks that have a solution, and then raise for any that has none."""
-    shocks, closure = (
-        [shock_from(arguments, m) for m in arguments.mach],
-        load_closure(arguments.closure),
-    )
+    shocks = [shock_from(arguments, mach) for mach in arguments.mach]
+    closure = load_closure(arguments.closure)
     grid, overwrite = grid_from(arguments), arguments.overwrite
     outs = [_out(arguments, shock.mach) for shock in shocks]
     if len({f"{shock.mach:g}" for shock in shocks}) < len(shocks):
@@ -56,7 +99,7 @@ def _solve(arguments: Namespace, team: Team) -> None:
 
 
 def _out(arguments: Namespace, mach: float) -> Path | None:
-    """Return where a profile goes. Of several, each has its Mach number in its name."""
+    """Return a profile's path. If there are several, each has its Mach number in its name."""
     if not arguments.out:
         return None
     out = Path(arguments.out)

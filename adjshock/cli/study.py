@@ -1,6 +1,6 @@
-"""``adjshock study``."""
+"""``adjshock study``: repeat Kryger & MacArt's experiment."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..study.experiment import MODELS, run_study
@@ -9,7 +9,24 @@ from ..support.checks import integer
 from ..support.figures import NO_MATPLOTLIB, can_draw
 from ..support.files import check_writable, write_bytes
 from ..support.team import Team
+from . import flags
 from .common import note
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's flags."""
+    parser.epilog = "Example: adjshock study --out study"
+    add = parser.add_argument
+    add("--out", metavar="DIR", default="study", help="folder for the results (default: study)")
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="limit the steps of each training run, for a quick look "
+        "(default: the paper's 2500 and 1200)",
+    )
+    flags.add_overwrite(parser)
+    flags.add_no_mpi(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:

@@ -1,17 +1,41 @@
-"""From options to a tube."""
+"""The flags that describe a tube, and the `Tube` that they give."""
 
 import json
-from argparse import Namespace
-from pathlib import Path
+from argparse import ArgumentParser, Namespace
 
-from ..io.opening import Foreign, open_file
-from ..io.stored.bundled import argon_flow
+from ..io.opening import File
+from ..io.stored.bundled import FLOWS, argon_flow
 from ..physics.history import History
 from ..physics.tube import Tube
 from ..support.errors import InputError
 from .common import STATE_OPTIONS, gas_from, given
+from .flags import numbers
 
 TUBE_OPTIONS = ("case", "tube", "edges", "state", "left", "right")
+
+
+def add_tube_flags(parser: ArgumentParser) -> None:
+    """Add the flags that `tube_from` reads."""
+    add = parser.add_argument_group(
+        "the tube of a flow in time; --pressure and --temperature give its reference state"
+    ).add_argument
+    add("--case", metavar="NAME", help=f"that of a bundled flow: {', '.join(FLOWS)}")
+    add("--tube", metavar="FILE", help="that of a saved history, or the arguments of Tube as JSON")
+    add(
+        "--edges",
+        type=numbers,
+        metavar="X,...",
+        help="positions of its two ends, and of any jumps between them, m",
+    )
+    add(
+        "--state",
+        type=numbers,
+        metavar="RHO,U,T",
+        action="append",
+        help="the state at t = 0; once for each interval between the edges",
+    )
+    for end in ("left", "right"):
+        add(f"--{end}", choices=("wall", "open"), help="boundary condition (default: wall)")
 
 
 def tube_from(arguments: Namespace) -> Tube | None:
@@ -24,15 +48,15 @@ def tube_from(arguments: Namespace) -> Tube | None:
     if arguments.case is not None:
         tube = argon_flow(arguments.case).tube
     elif arguments.tube is not None:
-        tube = _in_file(Path(arguments.tube))
+        tube = _in_file(arguments.tube)
     else:
         if any(len(state) != 3 for state in arguments.state):
             raise InputError("--state takes three numbers, RHO,U,T; repeat it for each interval")
         tube = Tube(arguments.edges, arguments.state)
-    return adjusted(arguments, tube.replace(**given(arguments, "left", "right")))
+    return with_gas_flags(arguments, tube.replace(**given(arguments, "left", "right")))
 
 
-def adjusted(arguments: Namespace, tube: Tube) -> Tube:
+def with_gas_flags(arguments: Namespace, tube: Tube) -> Tube:
     """Return the tube with the gas and the reference state that the options give."""
     gas = gas_from(arguments, tube.gas)
     pressure, temperature = tube.reference
@@ -43,13 +67,14 @@ def adjusted(arguments: Namespace, tube: Tube) -> Tube:
     return tube.replace(gas=gas, reference=list(reference.values()))
 
 
-def _in_file(path: Path) -> Tube:
-    content = open_file(path)
-    if isinstance(content, History):
-        return content.tube
-    if not isinstance(content, Foreign) or not isinstance(content.content, str):
+def _in_file(path: str) -> Tube:
+    """Return the tube of a saved history, of a comment, or of a JSON file."""
+    file = File(path)
+    if isinstance(file.saved, History):
+        return file.saved.tube
+    if file.saved or not file.text:
         raise InputError(f"{path} holds no tube; give a saved history, or JSON")
     try:
-        return content.tube() or Tube.from_description(json.loads(content.content))
+        return file.tube() or Tube.from_description(json.loads(file.text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} holds no tube as JSON: {error}") from None

@@ -1,70 +1,102 @@
 """Deciding which of a table's columns holds which field, and in what unit."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..physics.fields import FIELDS, PRIMITIVES, UNITS
+from ..physics.fields import HISTORY_FIELDS, STATE_FIELDS, UNITS
 from ..physics.shock import Shock
+from ..physics.tube import Tube
 from ..support.checks import choice
 from ..support.errors import InputError
-from .names import NORMALISATIONS, conversion, known_units, recognise, stated_unit
+from .names import recognise, stated_unit, time_unit
 from .table import Table
+from .units import NORMALISATIONS, conversion, is_unit_of
 
 Columns: TypeAlias = Mapping[str, str | int | None] | Sequence[str | None]
 
-QUANTITIES = ("x", *FIELDS)
-_STEMS = {
+QUANTITIES = ("x", *HISTORY_FIELDS)
+NAMED_BY_USER = -1  # the rank of such a column, which is better than that of any heading
+# Patterns for headings that are not recognised, but resemble a quantity.
+_RESEMBLES = {
     "x": r"^x[_ ]?(t|rho|u|\d+)\b",
     "rho": r"dens|^rho|kg/m",
     "u": r"veloc|^u\b|m/s",
     "T": r"temp|^t\b|[\[(]k[\])]",
     "tau": r"stress|^tau",
     "q": r"heat|^q\b",
+    "pressure": r"press|^p\b",
 }
-_ANOTHER_X = re.compile(r"x([._ ]?(t|rho|u|\d+))?\s*([\[(].*[\])])?")
-_SKIP = (None, "", "-")
+_ANOTHER_X = re.compile(r"x([._ ]?(t|rho|u|\d+))?\s*([\[(].*[\])])?")  # x, x2, x_rho [mm]
+_SKIP = (None, "", "-")  # how a user leaves out a column or a field
 _HOW = "with --columns, as in x=1,rho=2 (columns= in Python)"
 
 
 class Column(NamedTuple):
-    """A field's place in a table, its unit, and a, b such that ``a * value + b`` is in SI."""
+    """A field's column and unit. ``factor * value + offset`` is in SI units."""
 
-    place: int
-    rank: int  # as a `Heading`'s; below them all if the user named the column
+    place: int  # the index of the column
+    rank: int  # that of its `Heading`, or NAMED_BY_USER
     unit: str
     factor: float
     offset: float
 
 
-def select_columns(
-    table: Table,
-    shock: Shock,
-    columns: Columns | None,
-    units: Mapping[str, str] | None,
-    normalised: str | None,
-) -> dict[str, Column]:
-    """Return x and the fields to read. What the user says comes before what the headings say."""
-    if not isinstance(units, Mapping | None):
-        raise InputError("units must map fields to units, as in {'x': 'mm'}")
-    said = {_quantity(name): str(unit) for name, unit in (units or {}).items()}
-    if normalised is not None:
-        said = dict.fromkeys(PRIMITIVES, choice("normalisation", normalised, NORMALISATIONS)) | said
+class Options(NamedTuple):
+    """The reader's arguments that may differ from file to file."""
 
-    selected = {}
-    for name, (place, rank) in _places(table, columns).items():
-        unit = said.get(name) or stated_unit(table.names[place]) or UNITS[name]
-        if (to_si := conversion(name, unit, shock)) is None:
-            raise InputError(
-                f"{table.source}: {table.column(place)} has the unknown unit {unit[:40]!r}; give "
-                f"--units {name}=... (units= in Python) with one of {', '.join(known_units(name))}"
-            )
+    columns: Columns | None
+    units: Mapping[str, str] | None
+    normalised: str | None
+
+    def stated_units(self, in_time: bool) -> dict[str, str]:
+        """Return the units that the user has given, by quantity."""
+        if not isinstance(self.units, Mapping | None):
+            raise InputError("units must map fields to units, as in {'x': 'mm'}")
+        units = {_quantity(name, in_time): str(unit) for name, unit in (self.units or {}).items()}
+        if self.normalised is None:
+            return units
+        normalised = choice("normalisation", self.normalised, NORMALISATIONS)
+        return dict.fromkeys(STATE_FIELDS, normalised) | units
+
+
+def select_columns(table: Table, flow: Shock | Tube, options: Options) -> dict[str, Column]:
+    """Return the columns of x, the fields and, in a tube, any time. Options override headings."""
+    in_time = isinstance(flow, Tube)
+    selected: dict[str, Column] = {}
+    units = options.stated_units(in_time)
+    for name, (place, rank) in _places(table, options.columns, in_time).items():
+        heading = table.names[place]
+        in_heading = time_unit(heading) if name == "time" else None
+        in_heading = stated_unit(heading) if in_heading is None else in_heading
+        unit = units.get(name) or in_heading or UNITS.get(name, "s")
+        if name == "pressure" and rank != NAMED_BY_USER:
+            # A pressure that nobody asked for must not keep the other fields from being read.
+            is_usable = name in units or is_unit_of(name, unit)
+            if {"rho", "T"} <= set(selected) or place in table.unreadable or not is_usable:
+                continue
+        to_si = conversion(name, unit, flow, f"{table.source}: {table.column(place)}")
         selected[name] = Column(place, rank, unit, *to_si)
     return selected
+
+
+def time_column(table: Table, columns: Columns | None) -> int | None:
+    """Return the column of the time, if the user names one or a heading does."""
+    named = _named_columns(table, columns, in_time=True)
+    if "time" in named:
+        return None if named["time"] in _SKIP else find_column(table, named["time"])
+    taken = {locate(table, which) for which in named.values()}
+    places = [i for i, n in enumerate(table.names) if time_unit(n) is not None and i not in taken]
+    if len(places) > 1:
+        raise InputError(
+            f"{table.source}: {table.column(places[0])} and {table.column(places[1])} could both "
+            "be the time; name it with --columns, as in t=1 (columns= in Python)"
+        )
+    return places[0] if places else None
 
 
 def side_by_side(table: Table) -> list[tuple[Table, Columns | None]]:
@@ -73,14 +105,14 @@ def side_by_side(table: Table) -> list[tuple[Table, Columns | None]]:
     starts = [i for i, name in enumerate(table.names) if _ANOTHER_X.fullmatch(name[:200].lower())]
     spans = [range(*pair) for pair in pairwise([*starts, width])]
     fields = [{h.field for i in span[1:] if (h := recognise(table.names[i]))} for span in spans]
-    if len(spans) < 2 or starts[0] or not all(found - {"x"} for found in fields):
+    if len(spans) < 2 or starts[0] or not all(names - {"x"} for names in fields):
         return [(table, None)]
     return [
         (
             replace(
                 table,
                 source=f"{table.source}, from column {span[0] + 1}",
-                names=[name * (i in span) for i, name in enumerate(table.names)],
+                names=[name if i in span else "" for i, name in enumerate(table.names)],
                 staggered=True,
             ),
             {"x": span[0] + 1},
@@ -90,84 +122,93 @@ def side_by_side(table: Table) -> list[tuple[Table, Columns | None]]:
 
 
 def overlooked(
-    table: Table, chosen: dict[str, Column], columns: Columns | None, elsewhere: Iterable[str] = ()
+    table: Table, chosen: dict[str, Column], columns: Columns | None, present: set[str]
 ) -> list[str]:
-    """Return warnings about unread columns that look like a missing field, or like another x."""
-    if isinstance(columns, Sequence):
+    """Return warnings about unread columns that look like another x, or like a missing field.
+
+    ``present`` holds the fields that any of the tables has.
+    """
+    if isinstance(columns, Sequence) or table.is_dump:
         return []
-    wanted = set(_STEMS) - {*chosen, *elsewhere} - set(map(_quantity, columns or ())) | {"x"}
+    settled = present | {_quantity(name, in_time=True) for name in columns or ()}
+    missing = set(_RESEMBLES) - settled | {"x"}
+    if {"rho", "T"} <= settled:
+        missing -= {"pressure"}
     unread = set(range(len(table.names))) - {column.place for column in chosen.values()}
     return [
         f"{table.source}: {table.column(i)} is not read, though it may be {name}; if it is, "
         f"name it {_HOW}"
         for i in sorted(unread)
-        for name in sorted(wanted)
-        if re.search(_STEMS[name], table.names[i][:200].lower()) and not table.gridded
+        for name in sorted(missing)
+        if re.search(_RESEMBLES[name], table.names[i][:200].lower())
     ]
 
 
-def describe(table: Table, chosen: dict[str, Column]) -> dict[str, Any]:
-    """Return what was read from where, for a result's settings."""
-    read = {column.place for column in chosen.values()}
-    return {
-        "columns": {
-            name: table.names[c.place] or f"column {c.place + 1}" for name, c in chosen.items()
-        },
-        "units": {name: column.unit for name, column in chosen.items()},
-        "ignored": [name for i, name in enumerate(table.names) if name and i not in read],
-    }
+def _quantity(name: object, in_time: bool) -> str:
+    """Return the quantity that a user's name stands for. In a history, a small t is the time."""
+    text = str(name).strip()
+    if in_time and (text == "t" or text.lower() == "time"):
+        return "time"
+    spellings = {quantity.lower(): quantity for quantity in QUANTITIES} | {"p": "pressure"}
+    return choice("field", spellings.get(text.lower(), name), QUANTITIES)
 
 
-def _quantity(name: object) -> str:
-    by_case = {quantity.lower(): quantity for quantity in QUANTITIES}
-    return choice("field", by_case.get(str(name).strip().lower(), name), QUANTITIES)
+def _occupied(table: Table) -> list[int]:
+    """Return the columns that hold any number or text."""
+    has_numbers = (~np.isnan(table.values)).sum(axis=0)
+    return [i for i in range(len(table.names)) if has_numbers[i] or i in table.unreadable]
 
 
-def _places(table: Table, columns: Columns | None) -> dict[str, tuple[int, int]]:
-    width, filled = len(table.names), (~np.isnan(table.values)).sum(axis=0)
+def _named_columns(table: Table, columns: Columns | None, in_time: bool) -> dict[str, Any]:
+    """Return the heading or number that the user gives for each quantity; None leaves it out."""
     if isinstance(columns, str) or not isinstance(columns, Mapping | Sequence | None):
         raise InputError("columns must be a list of fields, or map fields to headings or numbers")
-    said: dict[str, str | int | None]
-    if isinstance(columns, Sequence):
-        # Stray delimiters make columns that nobody sees, and so nobody counts.
-        seen = [i + 1 for i in range(width) if filled[i] or table.names[i] or i in table.unreadable]
-        meant = [i + 1 for i, name in enumerate(columns) if name not in _SKIP]
-        count = (
-            seen if len(columns) <= len(seen) and not set(meant) <= set(seen) else range(1, 2**31)
-        )
-        named = [(_quantity(n), i) for i, n in zip(count, columns, strict=False) if n not in _SKIP]
-        if len(dict(named)) < len(named):
-            raise InputError("columns names a field twice; write - for a column to skip")
-        said = dict.fromkeys(FIELDS) | dict(named)
-    else:
-        said = {_quantity(name): which for name, which in (columns or {}).items()}
-    places = {name: find_column(table, which) for name, which in said.items() if which not in _SKIP}
+    if not isinstance(columns, Sequence):
+        return {_quantity(name, in_time): which for name, which in (columns or {}).items()}
+    named = {_quantity(name, in_time): i for i, name in enumerate(columns) if name not in _SKIP}
+    if len(named) < sum(name not in _SKIP for name in columns):
+        raise InputError("columns names a field twice; write - for a column to skip")
+    # Stray delimiters make empty columns that the user does not see, and so does not count.
+    visible = sorted({*_occupied(table), *(i for i, name in enumerate(table.names) if name)})
+    if len(columns) <= len(visible) and not set(named.values()) <= set(visible):
+        named = {name: visible[i] for name, i in named.items()}
+    return dict.fromkeys(HISTORY_FIELDS) | {name: i + 1 for name, i in named.items()}
+
+
+def _places(table: Table, columns: Columns | None, in_time: bool) -> dict[str, tuple[int, int]]:
+    """Return the column and the rank of each quantity that the table has."""
+    named = _named_columns(table, columns, in_time)
+    if in_time and (time := time_column(table, columns)) is not None:
+        named["time"] = time + 1
+    if any(named.get(name, True) in _SKIP for name in ("rho", "T")):
+        named.setdefault("pressure", None)  # or the field that is left out would be derived from it
+    places = {
+        name: find_column(table, which) for name, which in named.items() if which not in _SKIP
+    }
     if len(set(places.values())) < len(places):
         raise InputError(f"{table.source}: two fields are given the same column; give each its own")
 
-    free = [
-        i for i in range(width) if i not in places.values() and (filled[i] or i in table.unreadable)
-    ]
-    headings = {i: found for i in free if (found := recognise(table.names[i]))}
-    for name in (name for name in QUANTITIES if name not in said):
-        ranks = {i: found.rank for i, found in headings.items() if found.field == name}
+    free = [i for i in _occupied(table) if i not in places.values()]
+    headings = {i: heading for i in free if (heading := recognise(table.names[i]))}
+    for name in (name for name in QUANTITIES if name not in named):
+        ranks = {i: heading.rank for i, heading in headings.items() if heading.field == name}
         best = [i for i, rank in ranks.items() if rank == min(ranks.values())]
-        if len(best) > 1:
+        if len(best) == 1:
+            places[name] = best[0]
+        elif best and name != "pressure":  # `overlooked` reports the pressures, if one is needed
             raise InputError(
                 f"{table.source}: {table.column(best[0])} and {table.column(best[1])} could both "
                 f"be {name}; name the columns to read {_HOW}"
             )
-        if best:
-            places[name] = best[0]
 
     if "x" not in places:
-        raise unknown(table, "x")
-    ranked = {k: (i, -1 if k in said else headings[i].rank) for k, i in places.items()}
-    if "x" not in said and (axis := _line_axis(table, places["x"])):
-        for name in {"x", "u", "q"} & set(places) - set(said):
+        raise missing_column(table, "x")
+    ranked = {k: (i, NAMED_BY_USER if k in named else headings[i].rank) for k, i in places.items()}
+    if "x" not in named and (axis := _line_axis(table, places["x"])):
+        for name in {"x", "u", "q"} & set(places) - set(named):
             if (turned := _component(table, places[name], axis)) is not None:
                 ranked[name] = turned, ranked[name][1]
-    return {name: ranked[name] for name in QUANTITIES if name in ranked}
+    return {name: ranked[name] for name in ("time", *QUANTITIES) if name in ranked}
 
 
 def _line_axis(table: Table, x: int) -> int:
@@ -182,14 +223,14 @@ def _line_axis(table: Table, x: int) -> int:
 
 
 def _component(table: Table, place: int, axis: int) -> int | None:
-    """Return the column that is to this axis what the one at ``place`` is to x."""
+    """Return the column of the y (1) or z (2) component that belongs to an x component."""
     name, others = table.names[place][:200], {"x": "xyz", "X": "XYZ", "0": "012"}
     spelt = (name[:i] + others[c][axis] + name[i + 1 :] for i, c in enumerate(name) if c in others)
     return next((table.names.index(each) for each in spelt if each in table.names), None)
 
 
-def unknown(table: Table, what: str = "any of rho, u and T") -> InputError:
-    """Return the error for a table that seems to lack something."""
+def missing_column(table: Table, what: str) -> InputError:
+    """Return the error for a table in which a quantity is not found."""
     return InputError(f"{table.source}: no column is known to be {what}; {_listing(table)}")
 
 
@@ -201,7 +242,7 @@ def find_column(table: Table, which: object) -> int:
 
 
 def locate(table: Table, which: object) -> int | None:
-    """As `find_column`, but None if there is no such column."""
+    """Return the column with this heading or number, or None if there is no single one."""
     text = str(which).strip()
     for spell in (str, str.lower, lambda name: name.lower().split("[")[0].split("(")[0].strip()):
         wanted = text if spell is str else text.lower()
@@ -218,6 +259,7 @@ def locate(table: Table, which: object) -> int | None:
 
 
 def _listing(table: Table) -> str:
+    """List a table's columns for a message, and say how to name them."""
     names = ", ".join(f"{i} {name[:40]!r}" for i, name in enumerate(table.names[:16], 1))
     there = f"are {names}" if any(table.names) else f"are numbered 1 to {len(table.names)}"
     return f"its columns {there}; name them {_HOW}"

@@ -1,4 +1,4 @@
-"""From the fields' series to a profile, facing +x, centred, and checked against its shock."""
+"""Turning the fields of one snapshot into a profile: facing +x, centred, and checked."""
 
 import numpy as np
 
@@ -6,61 +6,94 @@ from ..physics.fields import PRIMITIVES
 from ..physics.metrics import centred
 from ..physics.profile import Profile
 from ..physics.shock import Shock
-from ..physics.smoothing import SmoothStep, rough_crossing, scatter, trapezoid_weights
+from ..physics.smoothing import DEGREE, SmoothStep, rough_crossing, scatter, trapezoid_weights
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .names import FLUX_SCALES
-from .plausibility import (
-    end_state_complaint,
-    flux_complaint,
+from .columns import NAMED_BY_USER
+from .reader import UNCHECKED
+from .series import Series
+from .shock_checks import (
+    end_state_problem,
+    flux_problem,
     is_part,
     plateaus,
     spike,
-    thickness_complaint,
+    thickness_problem,
 )
-from .series import Series
-
-_UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"
+from .units import FLUX_SCALES
 
 
 def interpret(
     fields: dict[str, Series], source: str, shock: Shock, check: bool, notes: list[str]
 ) -> Profile:
     """Return the profile, in which each field keeps its own points. Repairs go in ``notes``."""
-    fields = _facing_downstream({k: s.merged(notes) for k, s in fields.items()}, shock, notes)
-    every = np.unique(np.concatenate([series.x for series in fields.values()]))
+    fields = {name: _one_row_per_point(series, notes) for name, series in fields.items()}
+    if (pressure := fields.pop("pressure", None)) and (
+        derived := _derived(fields, pressure, shock)
+    ):
+        try:
+            return interpret(fields | {derived.name: derived}, source, shock, check, notes)
+        except InputError as error:
+            if pressure.column.rank == NAMED_BY_USER:
+                raise
+            notes.append(
+                f"the pressure is left out, since it gives a wrong {derived.name}: {error}"
+            )
+    fields = _facing_downstream(fields, shock, notes)
+    all_x = np.unique(np.concatenate([series.x for series in fields.values()]))
     primitives = [fields[name] for name in PRIMITIVES if name in fields]
     for series in primitives:
-        _check_values(series, every, shock, check, notes)
+        _check_values(series, all_x, shock, check, notes)
     if check:
         _check_lengths(primitives, shock)
 
     # Files that hold the same points in different units agree only to their last digit.
-    new = np.diff(every, prepend=-np.inf) > 1e-3 * min(np.diff(s.x).min() for s in fields.values())
+    new = np.diff(all_x, prepend=-np.inf) > 1e-3 * min(np.diff(s.x).min() for s in fields.values())
     columns = {name: np.full(new.sum(), np.nan) for name in fields}
     for name, series in fields.items():
-        columns[name][(np.cumsum(new) - 1)[np.searchsorted(every, series.x)]] = series.values
+        columns[name][(np.cumsum(new) - 1)[np.searchsorted(all_x, series.x)]] = series.values
     try:
-        profile = Profile(shock, every[new], gaps=True, **columns)  # type: ignore[arg-type]
+        profile = Profile(shock, all_x[new], gaps=True, **columns)  # type: ignore[arg-type]
         profile = (
-            centred(profile) if {"rho", "u"} & set(fields) else _placed_by_user(profile, notes)
+            centred(profile) if {"rho", "u"} & set(fields) else _keeping_origin(profile, notes)
         )
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     for name, scales in FLUX_SCALES.items():
-        if check and name in fields and (complaint := flux_complaint(name, profile)):
+        if check and name in fields and (problem := flux_problem(name, profile)):
             notes.append(
-                f"{fields[name].place} {complaint}. It is left out; if it is dimensionless, say "
+                f"{fields[name].place} {problem}. It is left out; if it is dimensionless, say "
                 f"--units {name}=... (units= in Python) with one of {', '.join(scales)}"
             )
             profile = profile.replace(**{name: None})
     return profile
 
 
+def _one_row_per_point(series: Series, notes: list[str]) -> Series:
+    """Average the rows that share an x, and refuse a field with too few points."""
+    x, points = np.unique(series.x, return_inverse=True)
+    if x.size <= DEGREE and series.name != "pressure":
+        raise InputError(
+            f"{series.table.source}: {series.name} has {x.size} point(s), too few to describe a "
+            f"shock; give at least {DEGREE + 1}"
+        )
+    return series.averaged(points, notes)
+
+
+def _derived(fields: dict[str, Series], pressure: Series, shock: Shock) -> Series | None:
+    """Return T if only rho is known, or rho if only T is, from p = rho R T at p's own points."""
+    if ("rho" in fields) == ("T" in fields):
+        return None
+    name, known = ("T", fields["rho"]) if "rho" in fields else ("rho", fields["T"])
+    pressure = pressure.rows((pressure.x >= known.x[0]) & (pressure.x <= known.x[-1]))
+    divisor = shock.gas.gas_constant * np.interp(pressure.x, known.x, known.values)
+    return pressure._replace(name=name, values=pressure.values / divisor)
+
+
 def _facing_downstream(
     fields: dict[str, Series], shock: Shock, notes: list[str]
 ) -> dict[str, Series]:
-    """Mirror a shock that faces -x, and give each field the sign that it has in ours."""
+    """Mirror a shock that faces -x, and give each field the sign that adjshock uses."""
     guide = next(fields[name] for name in ("rho", "T", "u") if name in fields)
     if u := fields.get("u"):
         if u.column.unit != "jump":
@@ -96,38 +129,39 @@ def _facing_downstream(
 
 
 def _rises(series: Series) -> bool:
+    """Tell whether a field ends higher than it starts."""
     first, last = plateaus(series.values)
     return last >= first
 
 
 def _check_values(
-    series: Series, every: Array, shock: Shock, check: bool, notes: list[str]
+    series: Series, all_x: Array, shock: Shock, check: bool, notes: list[str]
 ) -> None:
     """Refuse wrong end states and impossible values, and note a spike."""
     name, x, values = series.name, series.x, series.values
     scaled = (values - shock.ends(name)[0]) / shock.jump(name)
-    stray = check & (np.abs(scaled - 0.5) > 1.5 + 6 * scatter(x, scaled))
-    stray |= (values <= 0) & (name != "u")
-    kept = ~stray if stray.mean() <= 0.05 else np.ones(x.size, bool)
+    impossible = check & (np.abs(scaled - 0.5) > 1.5 + 6 * scatter(x, scaled))
+    impossible |= (values <= 0) & (name != "u")
+    kept = ~impossible if impossible.mean() <= 0.05 else np.ones(x.size, bool)
     # A field that covers less than the others need not reach the end states, only lie between.
-    within = (
-        is_part(x, every)
+    is_cut_short = (
+        is_part(x, all_x)
         and -0.1 < min(plateaus(scaled)) < max(plateaus(scaled)) < 1.1
         and np.ptp(scaled) > 0.1
         and not _levels_off(scaled)
         and not _levels_off(1 - scaled[::-1])
     )
-    if check and not within:
-        complaint = end_state_complaint(name, x[kept], values[kept], shock, series.column.factor)
-        if complaint:
-            raise InputError(f"{series.place} {complaint}{_UNCHECKED}")
-    if stray.any():
-        value = (values[stray][0] - series.column.offset) / series.column.factor
+    if check and not is_cut_short:
+        problem = end_state_problem(name, x[kept], values[kept], shock, series.column.factor)
+        if problem:
+            raise InputError(f"{series.place} {problem}{UNCHECKED}")
+    if impossible.any():
+        value = (values[impossible][0] - series.column.offset) / series.column.factor
         raise series.refusal(
-            int(stray.argmax()), f"is {value:g}, which as {name} cannot occur in this shock"
+            int(impossible.argmax()), f"is {value:g}, which as {name} cannot occur in this shock"
         )
-    if check and (odd := spike(x, scaled)) is not None:
-        line = series.lines[odd]
+    if check and (outlier := spike(x, scaled)) is not None:
+        line = series.lines[outlier]
         notes.append(
             f"{series.table.source}, line {line}: {name} is far from its neighbours; check it"
         )
@@ -144,14 +178,14 @@ def _check_lengths(primitives: list[Series], shock: Shock) -> None:
     """Refuse a file whose x gives the shock an impossible thickness, or puts it elsewhere."""
     middles = {}
     for series in primitives:
-        share = np.ptp(series.values) / abs(shock.jump(series.name))
-        if series.table.source in middles or share < 0.2:
+        fraction = np.ptp(series.values) / abs(shock.jump(series.name))
+        if series.table.source in middles or fraction < 0.2:
             continue
         place = f"{series.table.source}: x in {series.table.column(series.x_column.place)}"
-        whole = share >= 0.6  # else the whole jump would take that much more length
-        x = series.x if whole else series.x / share
-        if complaint := thickness_complaint(x, series.values, shock):
-            raise InputError(f"{place} {complaint}{_UNCHECKED}")
+        whole = fraction >= 0.6  # for a part of the jump, the length is scaled up to the whole
+        x = series.x if whole else series.x / fraction
+        if problem := thickness_problem(x, series.values, shock):
+            raise InputError(f"{place} {problem}{UNCHECKED}")
         if not whole:
             continue
         scaled = (series.values - shock.ends(series.name)[0]) / shock.jump(series.name)
@@ -159,12 +193,12 @@ def _check_lengths(primitives: list[Series], shock: Shock) -> None:
         if np.ptp(list(middles.values())) > 1.5 * shock.rough_thickness:
             raise InputError(
                 f"{place} puts the shock elsewhere than the other files do; give all one "
-                f"origin{_UNCHECKED}"
+                f"origin{UNCHECKED}"
             )
 
 
-def _placed_by_user(profile: Profile, notes: list[str]) -> Profile:
-    """A temperature alone cannot show where the density midpoint is."""
+def _keeping_origin(profile: Profile, notes: list[str]) -> Profile:
+    """Keep the file's origin of x, since a temperature alone cannot locate the density midpoint."""
     step = SmoothStep(*profile.step("T"))
     if abs(step.midpoint()[0]) > 2 * step.width:
         raise InputError(

@@ -1,15 +1,14 @@
-"""Opening a file: one that adjshock stored, or the tables in any other."""
+"""Opening a file, which holds either a result that adjshock saved or a user's tables."""
 
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from numpy.typing import NDArray
 
-from ..physics.history import History
-from ..physics.profile import Profile
+from ..physics.fields import Fields
 from ..physics.tube import Tube
 from ..support.archive import unpack_arrays
 from ..support.checks import choice
@@ -22,72 +21,105 @@ from .formats.openfoam import is_raw_sample, sample_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
 from .rows import stacked
-from .stored.columns import from_arrays, from_text, is_stored
+from .stored.columns import from_arrays, from_text, stored_kind
 from .table import Table
 from .text import decode
+from .times import folder_stamps, take_stamps
 
-_TUBE = re.compile(r'^[ \t]*#[ \t]*(\{.*"edges".*\})', re.MULTILINE)
+_TUBE = re.compile(r'^[ \t]*#[ \t]*(\{.*"edges".*\})', re.MULTILINE)  # a comment with a tube's JSON
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the bytes with which such files start
 
 
-class Foreign(NamedTuple):
-    """The text or the arrays of a file that adjshock did not write."""
+class File:
+    """A file that has been read. The readers accept it in place of a path, and do not read again.
 
-    path: Path
-    content: str | dict[str, NDArray[Any]]
+    Attributes
+    ----------
+    kind, saved
+        If adjshock saved the file, the kind of result and the result. Otherwise both are None.
+    text, arrays
+        The content of a text file or of a NumPy archive. The other one is empty.
+    """
 
-    def tables(self, decimal: str | None, zone: int | str | None) -> list[Table]:
-        """Return its tables, or the one that ``zone`` names. A dump has one for each snapshot."""
-        path, text, source = self.path, self.content, str(self.path)
+    def __init__(self, path: PathLike) -> None:
+        self.path, self.text = as_path(path), ""
+        self.arrays: dict[str, NDArray[Any]] = {}
+        self._tables: dict[object, list[Table]] = {}
+        content, suffix = read_bytes(self.path), self.path.suffix.lower()
+        if content.startswith((_ZIP, _OLD_WORKBOOK)) and suffix in (
+            ".xlsx",
+            ".xlsm",
+            ".xls",
+            ".ods",
+        ):
+            raise InputError(f"{self.path} is a workbook; save the sheet as CSV")
+        if content.startswith(_ZIP) or suffix == ".npz":
+            self.arrays = unpack_arrays(content, self.path)
+        else:
+            self.text = decode(content, str(self.path))
+            if not self.text.strip():
+                raise InputError(f"{self.path} is empty; check that it was written whole")
+        self.kind = stored_kind(self.text or str(self.arrays.get("header")))
+        self.saved: Fields | None = None
+        if self.kind:
+            self.saved = from_text(self.text, path) if self.text else from_arrays(self.arrays, path)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def tables(self, decimal: str | None, zone: int | str | None, in_time: bool) -> list[Table]:
+        """Return the tables, or the one that ``zone`` names. A dump has one for each snapshot.
+
+        For a history (``in_time``), they carry the times that zones, comments or the folder give.
+        """
         if decimal is not None:
             choice("decimal mark", decimal, (".", ","))
-        if not isinstance(text, str):
-            return [read_arrays(text, source)]
-        if is_sparta(text):
-            return read_sparta(text, source)
-        if is_tecplot(text):
-            return [read_tecplot(text, source, zone)]
+        key = "dump" if is_sparta(self.text) else (decimal, str(zone), in_time)
+        if key not in self._tables:
+            self._tables[key] = self._parse(decimal, zone, in_time)
+        return self._tables[key]
+
+    def tube(self) -> Tube | None:
+        """Return the tube that a comment near the start gives as JSON, if there is one."""
+        if not (match := _TUBE.search(self.text[:200_000])):
+            return None
+        try:
+            return Tube.from_description(json.loads(match[1]))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{self.path}: the tube in its comment is wrong: {error}") from None
+
+    def _parse(self, decimal: str | None, zone: int | str | None, in_time: bool) -> list[Table]:
+        source = str(self.path)
+        if is_sparta(self.text):
+            return read_sparta(self.text, source)
+        text, stamps = take_stamps(self.text) if in_time else (self.text, [])
+        if not self.text:
+            tables = [read_arrays(self.arrays, source)]
+        elif is_tecplot(self.text):
+            tables = read_tecplot(self.text, source, zone, in_time)
+            stamps = [stamp for table in tables for stamp in table.stamps] or stamps
+        else:
+            tables = self._delimited(text, decimal, zone)
+        stamps = stamps or (folder_stamps(self.path) if in_time else [])
+        return [replace(table, stamps=stamps) for table in stacked(tables)]
+
+    def _delimited(self, text: str, decimal: str | None, zone: int | str | None) -> list[Table]:
+        source = str(self.path)
         tables = read_tables(text, source, decimal)
         if is_digitizer(tables[0]):
             return [read_digitizer(tables[0])]
-        if is_raw_sample(path) and not any(tables[0].names):
-            tables[0].names = sample_names(path, len(tables[0].names))
-        if len(tables) == 1:
-            if zone is not None and str(zone) != "1":
-                tables[0].notes.append(f"{source} has only one table, so the zone is ignored")
+        if is_raw_sample(self.path) and not any(tables[0].names):
+            tables[0].names = sample_names(self.path, len(tables[0].names))
+        if len(tables) == 1 and zone is not None and str(zone) != "1":
+            tables[0].notes.append(f"{source} has only one table, so the zone is ignored")
+        if zone is None or len(tables) == 1:
             return tables
-        if zone is None:
-            return stacked(tables)
         if not str(zone).isdecimal() or not 1 <= int(zone) <= len(tables):
             raise InputError(f"{source} has {len(tables)} tables; give the number of one as zone")
         return [tables[int(zone) - 1]]
 
-    def tube(self) -> Tube | None:
-        """Return the tube that a comment near its start gives as JSON, if there is one."""
-        if not (isinstance(self.content, str) and (found := _TUBE.search(self.content[:200_000]))):
-            return None
-        try:
-            return Tube.from_description(json.loads(found[1]))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{self.path}: the tube in its comment is wrong: {error}") from None
 
-
-def as_paths(path: PathLike | Sequence[PathLike]) -> list[Path]:
-    """Return one path or several as a list."""
-    return [as_path(p) for p in (path if isinstance(path, list | tuple) and path else [path])]  # type: ignore[arg-type]
-
-
-def open_file(path: Path) -> Profile | History | Foreign:
-    """Return what adjshock stored in a file, or else its content."""
-    content, source = read_bytes(path), str(path)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) and (
-        path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
-    ):
-        raise InputError(f"{source} is a workbook; save the sheet as CSV")
-    if content.startswith(b"PK\x03\x04") or path.suffix.lower() == ".npz":
-        arrays = unpack_arrays(content, path)
-        stored = is_stored(str(arrays.get("header")))
-        return from_arrays(arrays, path) if stored else Foreign(path, arrays)
-    text = decode(content, source)
-    if not text.strip():
-        raise InputError(f"{source} is empty; check that it was written whole")
-    return from_text(text, path) if is_stored(text) else Foreign(path, text)
+def open_files(path: PathLike | Sequence[PathLike]) -> list[File]:
+    """Open one file or several. Those that are already open are passed on."""
+    paths: Any = path if isinstance(path, list | tuple) and path else [path]
+    return [each if isinstance(each, File) else File(each) for each in paths]

@@ -1,36 +1,31 @@
-"""Reading a profile from whatever files a user has.
+"""Reading the profile of a steady shock from a user's files.
 
-Each file gives tables; each table gives windows, and each window a `Series` for each field, in SI
-units. Only then are files joined. The series of one snapshot become a profile, and snapshots are
-averaged.
+The tables are sorted into snapshots. The fields of each snapshot become a centred profile, and
+these profiles are averaged.
 """
 
 import re
-import warnings
 from collections.abc import Mapping, Sequence
-from itertools import count, repeat
+from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..physics.fields import FIELDS, PRIMITIVES
-from ..physics.history import History
+from ..physics.fields import HISTORY_FIELDS, PRIMITIVES
 from ..physics.profile import Profile
 from ..physics.shock import Shock
-from ..support.checks import instance, integer
-from ..support.errors import AdjshockWarning, InputError
+from ..support.checks import instance
+from ..support.errors import InputError
 from ..support.files import PathLike
-from .columns import Column, Columns, describe, overlooked, select_columns, side_by_side, unknown
-from .formats.openfoam import sample_time
+from .columns import Columns
 from .interpret import interpret
-from .opening import Foreign, as_paths, open_file
-from .options import Options, columns_for_each, for_each
-from .rows import by_field, sampled, windows
-from .series import Series, series_of
+from .opening import open_files
+from .reader import Reader, Selection, provenance, saved_result
+from .rows import windows
+from .series import Series, best_ranked, joined, series_of
 from .snapshots import SKIP_ADVICE, average
-from .table import Table
 
+# A Mach number in a file's name, such as M3.8, Ma_5 or mach2p5.
 _MACH_IN_NAME = re.compile(
     r"(?<![A-Za-z])(?:M|[Mm]a(?:ch)?)[-_ =]?(\d{1,3})(?:[.p_](\d{1,2})(?!\d))?(?![\dA-Za-z])"
 )
@@ -38,22 +33,6 @@ _MACH_IN_NAME = re.compile(
 
 class MissingShockError(InputError):
     """The file does not say which shock it shows."""
-
-
-class _Reading(NamedTuple):
-    """A table with its columns chosen."""
-
-    table: Table
-    chosen: dict[str, Column]
-    columns: Columns | None
-
-
-class _Failure(NamedTuple):
-    """A table that cannot be read, and the fields that it seems to hold."""
-
-    table: Table
-    fields: set[str]
-    reason: str
 
 
 def read_profile(
@@ -73,7 +52,8 @@ def read_profile(
     The file may be delimited text, Tecplot ASCII, an OpenFOAM line sample, a SPARTA grid dump, a
     WebPlotDigitizer export or ``.npz``, and may be gzipped. One that adjshock saved comes back
     exactly as it was, and needs no other argument. Each field keeps its own points, and is NaN at
-    those that only other fields have.
+    those that only other fields have. A pressure gives T if only rho is known, and rho if only T
+    is known.
 
     Parameters
     ----------
@@ -83,10 +63,11 @@ def read_profile(
     shock : Shock, optional
         The gas and upstream state. Needed unless adjshock saved the file.
     columns : mapping or sequence, optional
-        What the headings do not say: ``{"rho": "f_av[2]", "u": 5, "T": None}`` by heading or
+        Where the headings do not tell: ``{"rho": "f_av[2]", "u": 5, "T": None}`` by heading or
         number (from 1), or ``["x", None, "rho"]`` in order. None leaves a field or column out.
     units : mapping, optional
-        Such as ``{"x": "mm"}`` or ``{"x": "0.886 mfp"}``. By default the headings' units, else SI.
+        Units by field, such as ``{"x": "mm"}`` or ``{"x": "0.886 mfp"}``. By default those in
+        the headings apply, and otherwise SI.
     normalised : {"upstream", "jump"}, optional
         rho, u and T are ratios to their upstream values, or run from 0 upstream to 1 downstream.
     decimal : {".", ","}, optional
@@ -104,225 +85,119 @@ def read_profile(
     AdjshockWarning
         If anything was repaired, or looks wrong but can be read.
     """
-    paths = as_paths(path)
     if shock is not None:
         instance("shock", shock, Shock)
-    files = []
-    for each, own_zone in zip(paths, for_each("zone", zone, len(paths)), strict=True):
-        if not isinstance(content := open_file(each), Foreign):
-            return _saved(
-                each, content, shock, len(paths) > 1, bool(columns or units or normalised)
+    files = open_files(path)
+    saved = saved_result(files, "profile", bool(columns or units or normalised))
+    if isinstance(saved, Profile):
+        if shock not in (None, saved.shock):
+            raise InputError(
+                f"{files[0].path} was saved for {saved.shock}, not {shock}; give no shock"
             )
-        if shock is None:
-            raise MissingShockError(
-                f"{each} does not say which shock it shows; give --mach, and the gas and upstream "
-                "state unless they are argon at 6.667 Pa and 300 K (shock= in Python)"
-            )
-        files.append(content.tables(decimal, own_zone))
-    assert shock is not None
-    if len({each.name for each in paths}) < len(paths):  # one sample, at several times
-        for each, tables in zip(paths, files, strict=True):
-            tables[0].time = sample_time(each)
-    options = map(
-        Options,
-        columns_for_each(columns, [tables[0] for tables in files]),
-        for_each("units", units, len(paths)),
-        for_each("normalised", normalised, len(paths)),
+        return saved
+    if shock is None:
+        raise MissingShockError(
+            f"{files[0].path} does not say which shock it shows; give --mach, and the gas and "
+            "upstream state unless they are argon at 6.667 Pa and 300 K (shock= in Python)"
+        )
+    notes = [note] if (note := _other_mach(files[0].path, shock)) else []
+    reader = _ProfileReader(files, shock, skip, check)
+    return reader.read(
+        notes, decimal, columns=columns, units=units, normalised=normalised, zone=zone
     )
-    notes = [note for each in paths[:1] if (note := _other_mach(each, shock))]
-    with np.errstate(all="ignore"):
-        readings = [
-            r
-            for pair in zip(files, options, strict=True)
-            for r in _choose(*pair, shock, check, notes)
-        ]
-        source, skip = " + ".join(map(str, paths[:4])), integer("skip", skip, 0)
-        # A shell sorts files as text, but within one file the order is the run's.
-        profile = _read(readings, source, shock, skip, check, notes, by_step=len(paths) > 1)
-    for note in list(dict.fromkeys(notes))[:10]:
-        warnings.warn(note, AdjshockWarning, stacklevel=2)
-    settings = {"method": "read", "files": [each.name for each in paths]} | profile.settings
-    return profile.replace(label=paths[0].name, settings=settings)
 
 
-def _saved(
-    path: Path, content: Profile | History, shock: Shock | None, joined: bool, described: bool
-) -> Profile:
-    if isinstance(content, History):
-        raise InputError(f"{path} is a flow in time; read it with read_history")
-    if joined:
-        raise InputError(f"{path} is a whole saved profile; read it by itself")
-    if shock not in (None, content.shock):
-        raise InputError(f"{path} was saved for {content.shock}, not {shock}; give no shock")
-    if described:
-        raise InputError(f"{path} is a saved profile, in SI units; give no columns or units")
-    return content
+class _ProfileReader(Reader[Shock, Profile]):
+    needed = PRIMITIVES
+
+    def build(self, selections: list[Selection], source: str, notes: list[str]) -> Profile:
+        """Join the tables' fields, snapshot by snapshot, and average the snapshots."""
+        snapshots = _snapshots(selections, notes)
+        # A shell sorts files as text, but within one file the order is that of the run.
+        keys = (sorted(snapshots) if len(self.files) > 1 else list(snapshots))[self.skip :]
+        profiles, fields = [], {}
+        for key in keys:
+            name = snapshots[key][0].table.source if len(snapshots) > 1 else source
+            try:
+                if series := [
+                    s for t, chosen, _ in snapshots[key] for s in series_of(t, chosen, notes)
+                ]:
+                    fields = _best_series(series)
+                    profiles.append((name, interpret(fields, name, self.flow, self.check, notes)))
+            except InputError as error:
+                advice = "" if key == keys[-1] else f"; or {SKIP_ADVICE}"
+                raise InputError(f"{error}{advice}") from None
+        if not profiles:
+            raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
+        if len({frozenset(p.fields) & set(PRIMITIVES) for _, p in profiles}) > 1:
+            raise InputError(
+                f"{source}: the snapshots hold different fields; give each all of them"
+            )
+        try:
+            profile = profiles[0][1] if len(profiles) == 1 else average(profiles, notes)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        origins = {name: fields.get(name) or fields["pressure"] for name in profile.fields}
+        return profile.replace(
+            settings=provenance(selections, origins) | {"snapshots": len(profiles)}
+        )
 
 
 def _other_mach(path: Path, shock: Shock) -> str | None:
     """Return a warning if a file's name seems to give another Mach number, as in n2_M3.8.csv."""
-    found = _MACH_IN_NAME.findall(path.name)
-    for whole, part in found:
+    numbers = _MACH_IN_NAME.findall(path.name)
+    for whole, part in numbers:
         # M155 may be 1.55, M2_05 may be 2.05, and M5_01 may be the first run at Mach 5.
         for number in (f"{whole}.{part or 0}", whole, f"{whole[0]}.{whole[1:] or 0}"):
             if abs(float(number) - shock.mach) <= 0.051 * shock.mach:
                 return None
-    if not found:
+    if not numbers:
         return None
     return (
         f"{path} is read as Mach {shock.mach:g}, though its name says "
-        f"{'.'.join(filter(None, found[0]))}; check the order of the files, which a shell sorts as "
+        f"{'.'.join(filter(None, numbers[0]))}; check the order of the files, which a shell sorts as "
         "text"
     )
 
 
-def _choose(
-    tables: list[Table], options: Options, shock: Shock, check: bool, notes: list[str]
-) -> list[_Reading]:
-    """Return a file's snapshots or, of its several tables, those that hold the shock."""
-    notes += tables[0].notes
-    if len(tables) == 1 and options.columns is None:
-        parts = side_by_side(tables[0])
-        return [_select(t, options._replace(columns=own), shock, notes) for t, own in parts]
-    if len(tables) == 1 or tables[0].step is not None:
-        return [_select(table, options, shock, notes) for table in tables]
-
-    def attempt(table: Table, beside: list[_Reading]) -> _Reading | _Failure:
-        reading = None
-        try:
-            reading = _select(table, options, shock, notes)
-            if len(reading.chosen) == 1:
-                raise unknown(table)
-            _read([*beside, reading], table.source, shock, 0, check, [])
-        except InputError as error:
-            return _Failure(table, set(reading.chosen if reading else ()) - {"x"}, str(error))
-        return reading
-
-    outcomes = [attempt(table, []) for table in tables]
-    if not (alone := [each for each in outcomes if isinstance(each, _Reading)]):
-        failures = (each for each in outcomes if isinstance(each, _Failure))
-        raise InputError(max(failures, key=lambda f: (len(f.fields), f.table.lines.size)).reason)
-    # A temperature, or a part of a field, can be read only beside a density or a velocity.
-    outcomes = [attempt(o.table, alone) if isinstance(o, _Failure) else o for o in outcomes]
-    fitting = [each for each in outcomes if isinstance(each, _Reading)]
-    names = [name for reading in fitting for name in reading.chosen if name != "x"]
-    if len(set(names)) < len(names):
-        listed = ", ".join(f"{i} at line {t.lines[0]}" for i, t in enumerate(tables[:12], 1))
-        raise InputError(
-            f"{tables[0].source} has the tables {listed}; choose one with --zone (zone= in Python)"
-        )
-    # A table may have been passed over for a slip in it, or be more rows of the one above.
-    for above, each in zip([None, *outcomes], outcomes, strict=False):
-        if isinstance(each, _Failure):
-            more = isinstance(above, _Reading) and len(above.table.names) == len(each.table.names)
-            if more or each.fields - set(names):
-                notes.append(f"the table at line {each.table.lines[0]} is skipped: {each.reason}")
-    return fitting
+def _snapshots(
+    selections: list[Selection], notes: list[str]
+) -> dict[tuple[float, int], list[Selection]]:
+    """Group the tables by their step, time or window and, if several runs share it, by run."""
+    snapshots: dict[tuple[float, int], list[Selection]] = {}
+    for selection in selections:
+        for window, table in enumerate(windows(selection.table, selection.chosen, notes)):
+            part = selection._replace(table=table)
+            moment = table.step or window + (table.stamps[0].value if table.stamps else 0)
+            for run in count():
+                snapshot = snapshots.setdefault((moment, run), [])
+                if not any(_repeats(part, earlier) for earlier in snapshot):
+                    snapshot.append(part)
+                    break
+    return snapshots
 
 
-def _select(table: Table, options: Options, shock: Shock, notes: list[str]) -> _Reading:
-    columns, table = options.columns, sampled(table)
-    if (wide := by_field(table)) is not None:
-        # Columns that were named by their place meant the long table's, which has no fields.
-        named = columns.items() if isinstance(columns, Mapping) else ()
-        table, columns = wide, {k: v for k, v in named if v in (*wide.names, None, "-")} or None
-        if options.columns and columns != options.columns:
-            notes.append(f"{table.source}: each row names its field, so it is read by those names")
-    return _Reading(table, select_columns(table, shock, columns, *options[1:]), columns)
-
-
-def _read(
-    readings: list[_Reading],
-    source: str,
-    shock: Shock,
-    skip: int,
-    check: bool,
-    notes: list[str],
-    by_step: bool = False,
-) -> Profile:
-    """Join the tables' fields, snapshot by snapshot, and average the snapshots."""
-    present = {name for reading in readings for name in reading.chosen}
-    if not present & set(PRIMITIVES):
-        raise unknown(readings[0].table)
-    snapshots: dict[tuple[float, int], list[_Reading]] = {}
-    for reading in readings:
-        notes += overlooked(*reading, present)
-        if len(reading.chosen) == 1:
-            notes.append(f"{unknown(reading.table, 'a field')}. It is left out")
-            continue
-        parts = windows(reading.table, reading.chosen, notes)
-        for index, part in enumerate(parts):
-            new, keys = reading._replace(table=part), zip(repeat(_moment(part, index)), count())
-            key = next(k for k in keys if not any(_repeats(new, r) for r in snapshots.get(k, ())))
-            snapshots.setdefault(key, []).append(new)
-
-    profiles, fields, steps = [], {}, (sorted(snapshots) if by_step else list(snapshots))[skip:]
-    for step in steps:
-        name = snapshots[step][0].table.source if len(snapshots) > 1 else source
-        try:
-            if found := _fields(
-                [s for r in snapshots[step] for s in series_of(r.table, r.chosen, notes)]
-            ):
-                profiles.append((name, interpret(fields := found, name, shock, check, notes)))
-        except InputError as error:
-            raise InputError(f"{error}" + f"; or {SKIP_ADVICE}" * (step != steps[-1])) from None
-    if not profiles:
-        raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
-    if len({frozenset(p.fields) & set(PRIMITIVES) for _, p in profiles}) > 1:
-        raise InputError(f"{source}: the snapshots hold different fields; give each all of them")
-    try:
-        profile = profiles[0][1] if len(profiles) == 1 else average(profiles, notes)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    return profile.replace(
-        settings=_settings(readings, fields, profile) | {"snapshots": len(profiles)}
-    )
-
-
-def _moment(table: Table, window: int) -> float:
-    """Return what the tables of one snapshot share."""
-    return table.step or window + (table.time or 0)
-
-
-def _repeats(one: _Reading, other: _Reading) -> bool:
+def _repeats(first: Selection, second: Selection) -> bool:
     """Tell whether two dumps of one step hold the same cells, as a restart or a second run does."""
-    if not (one.table.gridded and set(one.chosen) & set(other.chosen) - {"x"}):
+    if not (first.table.is_dump and first.fields & second.fields):
         return False
-    ids = [r.table.values[:, i] for r in (one, other) if (i := r.table.headed("id")) is not None]
+    ids = [t.values[:, i] for t, *_ in (first, second) if (i := t.headed("id")) is not None]
     if len(ids) == 2:
         return bool(np.isin(ids[0], ids[1]).any())
-    first, second = (np.unique(r.table.values[:, r.chosen["x"].place]) for r in (one, other))
-    return np.array_equal(first, second)
+    positions = [np.unique(t.values[:, chosen["x"].place]) for t, chosen, _ in (first, second)]
+    return np.array_equal(positions[0], positions[1])
 
 
-def _fields(every: list[Series]) -> dict[str, Series]:
+def _best_series(candidates: list[Series]) -> dict[str, Series]:
     """Return each field's best series. Those of several dumps are more cells of one snapshot."""
     fields = {}
-    for name in FIELDS:
-        if own := [series for series in every if series.name == name]:
-            best, *rivals = (s for s in own if s.column.rank == min(o.column.rank for o in own))
-            for rival in rivals:
-                if not best.table.gridded:
-                    raise InputError(
-                        f"{best.place} and {rival.place} are the same field; read them as two "
-                        "profiles, or leave one out with --columns (columns= in Python)"
-                    )
-                best = best.joined(rival)
-            fields[name] = best
+    for name in HISTORY_FIELDS:
+        if of_field := [series for series in candidates if series.name == name]:
+            best = best_ranked(of_field)
+            if len(best) > 1 and not best[0].table.is_dump:
+                raise InputError(
+                    f"{best[0].place} and {best[1].place} are the same field; read them as two "
+                    "profiles, or leave one out with --columns (columns= in Python)"
+                )
+            fields[name] = joined(best)
     return fields
-
-
-def _settings(
-    readings: list[_Reading], fields: dict[str, Series], profile: Profile
-) -> dict[str, Any]:
-    """Return what was read from where."""
-    about: dict[str, Any] = {"columns": {}, "units": {}, "ignored": []}
-    for series in (fields[name] for name in profile.fields):
-        own = describe(series.table, {"x": series.x_column, series.name: series.column})
-        about = about | {key: own[key] | about[key] for key in ("columns", "units")}
-    unread = (name for reading in readings for name in reading.table.names)
-    used = {*about["columns"].values(), *(r.table.names[r.chosen["x"].place] for r in readings)}
-    about["ignored"] = [name for name in dict.fromkeys(unread) if name and name not in used]
-    return about | {
-        key: {k: about[key][k] for k in ("x", *profile.fields)} for key in ("columns", "units")
-    }

@@ -1,253 +1,249 @@
-"""Reading a flow in time from a saved history, a long table or a simulation's snapshots."""
+"""Reading a flow in time from a user's files.
 
-import math
-import re
-import warnings
+The fields are read as those of a profile are, but with a time for each row. They are then arranged
+on one grid of times and positions.
+"""
+
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..physics.fields import FIELDS, PRIMITIVES
+from ..physics.fields import HISTORY_FIELDS, PRIMITIVES, STATE_FIELDS
 from ..physics.history import History
-from ..physics.tube import Tube, conserved, primitive
+from ..physics.tube import Tube
 from ..support.arrays import Array, Indices
-from ..support.checks import instance, number
-from ..support.errors import AdjshockWarning, InputError
+from ..support.checks import instance
+from ..support.errors import InputError
 from ..support.files import PathLike
-from .columns import Columns, describe, find_column, overlooked, select_columns, unknown
-from .names import SECONDS, time_unit
-from .opening import Foreign, as_paths, open_file
-from .plausibility import history_complaint, history_doubts
-from .rows import volumes
-from .table import Table
+from .columns import Columns
+from .formats.sparta import share_cells
+from .opening import open_files
+from .reader import UNCHECKED, Reader, Selection, provenance, saved_result
+from .rows import are_cells
+from .series import Series, best_ranked, joined, series_of
+from .times import row_times
+from .tube_checks import check_history
 
-TIME = ("t", "time")
-_IN_TIME = "give its heading or number with --columns, as in t=1 (columns= in Python)"
+
+class UnevenPointsError(InputError):
+    """The times of a history do not all have the same points."""
 
 
 def read_history(
     path: PathLike | Sequence[PathLike],
     tube: Tube | None = None,
     *,
-    columns: Columns | None = None,
-    units: Mapping[str, str] | None = None,
+    columns: Columns | Sequence[Columns | None] | None = None,
+    units: Mapping[str, str] | Sequence[Mapping[str, str] | None] | None = None,
     timestep: float | None = None,
     widths: float | None = None,
+    normalised: str | Sequence[str | None] | None = None,
     decimal: str | None = None,
+    zone: int | str | Sequence[int | str | None] | None = None,
+    skip: int = 0,
     check: bool = True,
 ) -> History:
     """Read a flow in time, in SI units.
 
-    The file may be a table with one row for each time and point, in any format that `read_profile`
-    takes, or a SPARTA grid dump. One that adjshock saved comes back exactly as it was.
+    The files may have any format that `read_profile` takes. The time may come from a column, a
+    Tecplot zone, a comment such as ``# t = 1e-5``, the folder's name or a step number. A pressure
+    gives T if only rho is known, and rho if only T is; otherwise it is kept. A file that adjshock
+    saved comes back exactly as it was.
 
     Parameters
     ----------
     path : path, or list of paths
-        Several files give more times of one flow, or more runs of it, which are averaged.
+        Several files give more times, fields or cells of one flow, or more runs of it, which are
+        averaged.
     tube : Tube, optional
         The problem. Needed unless adjshock saved the file, or a line ``# {"edges": ...}`` in it
         gives the arguments of `Tube` as JSON.
-    columns, units, decimal : optional
-        As for `read_profile`. The time is ``"t"``, in s, ms, us or ns.
+    columns, units, normalised, decimal, zone : optional
+        The same as for `read_profile`. The time is ``"t"``, in s, ms, us or ns. Ratios refer to
+        the tube's initial state, if that has only one value of the field.
     timestep : float, optional
-        The seconds in one of a dump's steps, which it does not say itself.
+        The length of one step, s, for files that count steps, as SPARTA's dumps do.
     widths : float, optional
-        Of the bins that the points stand for, m, as in `History`. Give 0 for probes.
+        The width of the bins that the points stand for, m, as in `History`. Give 0 for probes.
+    skip : int
+        How many of the first times to leave out, those of empty snapshots included.
     check : bool
-        Refuse data that cannot be of this tube, as when a unit is wrong.
+        Refuse data that cannot come from this tube, as when a unit is wrong or x is reversed.
+
+    Warns
+    -----
+    AdjshockWarning
+        If anything was repaired, or looks wrong but can be read.
     """
-    paths = as_paths(path)
-    files = [open_file(each) for each in paths]
     if tube is not None:
         instance("tube", tube, Tube)
-    for each, content in zip(paths, files, strict=True):
-        if not isinstance(content, Foreign):
-            return _saved(each, content, tube, len(paths) > 1 or bool(columns or units or widths))
-    foreign = [content for content in files if isinstance(content, Foreign)]
-    source = " + ".join(map(str, paths[:3])) + " + ..." * (len(paths) > 3)
-    if (tube := tube or foreign[0].tube()) is None:
-        raise InputError(
-            f"{source} does not say which flow it shows; describe the tube with --edges and "
-            "--state, or --tube (tube= in Python)"
+    files = open_files(path)
+    saved = saved_result(files, "history", bool(columns or units or normalised or widths or skip))
+    if isinstance(saved, History):
+        if tube not in (None, saved.tube):
+            raise InputError(
+                f"{files[0].path} was saved for another tube; give none, or change it afterwards "
+                "with history.replace(tube=...)"
+            )
+        return saved
+    tubes = {tube} if tube else {each for file in files if (each := file.tube())}
+    if len(tubes) != 1:
+        problem = (
+            "and the other files give different tubes"
+            if tubes
+            else "does not say which flow it shows"
         )
+        raise InputError(
+            f"{files[0].path} {problem}; describe the tube with --edges and --state, or --tube "
+            "(tube= in Python)"
+        )
+    reader = _HistoryReader(files, tubes.pop(), skip, check, timestep, widths)
+    return reader.read([], decimal, columns=columns, units=units, normalised=normalised, zone=zone)
 
-    tables = [table for content in foreign for table in _timed(content.tables(decimal, None))]
-    notes: list[str] = []
-    with np.errstate(all="ignore"):
-        parts = [_rows(table, tube, columns, units, timestep, notes) for table in tables]
-        if any(set(rows) != set(parts[0][0]) for rows, _ in parts):
-            raise InputError(f"{source}: the files hold different fields; name the same columns")
-        rows = {name: np.concatenate([part[name] for part, _ in parts]) for name in parts[0][0]}
-        if not rows["x"].size:
-            raise InputError(f"{source}: every snapshot is empty; dump later in the run")
+
+@dataclass
+class _HistoryReader(Reader[Tube, History]):
+    needed = STATE_FIELDS
+
+    timestep: float | None
+    widths: float | None
+
+    def build(self, selections: list[Selection], source: str, notes: list[str]) -> History:
+        """Find each row's time, join the tables' fields, and check the result against the tube."""
+        notes += _restarts(selections)
+        all_times = []
+        by_start: dict[tuple[str, float], list[Series]] = {}  # by field and first time
+        for table, chosen, options in selections:
+            unit = options.stated_units(in_time=True).get("time")
+            times, origin, unit = row_times(
+                table, chosen.get("time"), unit, self.timestep, self.flow, notes
+            )
+            all_times.append(times[np.isfinite(times)])
+            for series in (s for s in series_of(table, chosen, notes, times) if s.t.size):
+                _require_possible(series)
+                by_start.setdefault((series.name, series.t.min()), []).append(series)
+        parts = [series for rivals in by_start.values() for series in best_ranked(rivals)]
+        if self.skip:
+            start = np.append(_distinct(all_times), np.inf)[: self.skip + 1][-1]
+            parts = [series.rows(series.t >= start) for series in parts]
+        if not (parts := [series for series in parts if series.t.size]):
+            raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
+
+        names = [name for name in HISTORY_FIELDS if any(part.name == name for part in parts)]
+        fields = {name: [part for part in parts if part.name == name] for name in names}
         try:
-            history = _gridded(tube, rows, notes if not tables[0].gridded else []).replace(
-                widths=widths
+            history = self._on_grid(fields, notes)
+        except InputError as error:
+            raise type(error)(f"{source}: {error}") from None
+        try:
+            notes += (
+                [f"{source}: {doubt}" for doubt in check_history(history)] if self.check else []
             )
         except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-    if check and (complaint := history_complaint(history)):
+            raise InputError(f"{source}: {error}{UNCHECKED}") from None
+        origins = {name: (fields.get(name) or fields["pressure"])[0] for name in history.fields}
+        settings = provenance(selections, origins)
+        settings["columns"] = {"t": origin} | settings["columns"]
+        settings["units"] = {"t": unit} | settings["units"]
+        return history.replace(settings=settings)
+
+    def _on_grid(self, fields: dict[str, list[Series]], notes: list[str]) -> History:
+        """Arrange the rows by time and x. Cells that share both are mixed conservatively."""
+        parts, gas = [part for of_field in fields.values() for part in of_field], self.flow.gas
+        t, x = _distinct([part.t for part in parts]), _distinct([part.x for part in parts])
+        arrays: dict[str, Any] = {}
+        mixing_heat = np.zeros((t.size, x.size))
+        for name, of_field in fields.items():
+            series = joined(of_field)
+            when = np.searchsorted(t, series.t, "right") - 1
+            points = when * x.size + np.searchsorted(x, series.x, "right") - 1
+            _require_every_point(series, points, t, x)
+            mean = series.averaged(points, notes)
+            arrays[name] = mean.values.reshape(t.size, x.size)
+            if name == "u":  # the kinetic energy of the cells' relative motion becomes heat
+                squares = series.weights * (series.values - mean.values[points]) ** 2
+                variance = (np.bincount(points, squares) / mean.weights).reshape(t.size, x.size)
+                mixing_heat = 0.5 * variance / (gas.cp - gas.gas_constant)
+        if "pressure" in arrays and ("rho" in arrays or "T" in arrays):
+            known, missing = ("rho", "T") if "rho" in arrays else ("T", "rho")
+            arrays[missing] = arrays.pop("pressure") / (gas.gas_constant * arrays[known])
+        if all(name in arrays for name in PRIMITIVES):
+            arrays["T"] = arrays["T"] + mixing_heat
+        for name in (name for name in ("rho", "T", "pressure") if name in arrays):
+            if (empty := np.argwhere(~(arrays[name] > 0))).size:
+                raise InputError(
+                    f"{name} is 0 at t = {t[empty[0, 0]]:g} s and x = {x[empty[0, 1]]:g} m, but "
+                    "must be positive; use wider cells or more runs"
+                )
+        return History(self.flow, t, x, **arrays, widths=self.widths)
+
+
+def _restarts(selections: list[Selection]) -> list[str]:
+    """Return a warning wherever the steps in one dump go back or repeat."""
+    return [
+        f"{later.source} follows timestep {earlier.step}, as after a restart or reset_timestep. "
+        "Snapshots of one step are averaged as one time; if they are different times, give each "
+        "part of the run a file, with steps that count from t = 0"
+        for (earlier, *_), (later, *_) in pairwise(selections)
+        if earlier.step is not None
+        and later.step is not None
+        and earlier.source.rpartition(",")[0] == later.source.rpartition(",")[0]
+        and later.step <= earlier.step
+        and share_cells(earlier, later)
+    ]
+
+
+def _require_possible(series: Series) -> None:
+    """Refuse, by its line, a time that is not finite or a value that ought to be positive."""
+    if (wrong := ~(np.abs(series.t) < 1e100) | (series.t < 0)).any():
         raise InputError(
-            f"{source}: {complaint} (--no-check, or check=False in Python, reads it as it is)"
+            f"{series.table.source}, line {series.lines[wrong][0]}: t must be seconds after the "
+            f"start, t = 0, not {series.t[wrong][0]:g}; correct or remove the line"
         )
-    notes += history_doubts(history) if check else []
-    for note in list(dict.fromkeys(notes))[:10]:
-        warnings.warn(note, AdjshockWarning, stacklevel=2)
-    settings = {"method": "read", "files": [each.name for each in paths]} | parts[-1][1]
-    return history.replace(label=paths[0].name, settings=settings)
-
-
-def time_column(table: Table, columns: Columns | None) -> int | None:
-    """Return the place of the time in a table, if it has one. A small t is never a temperature."""
-    said, _ = _without_time(columns)
-    if said is not None or isinstance(columns, Sequence):
-        return None if said is None else find_column(table, said)
-    found = [i for i, name in enumerate(table.names) if time_unit(name) is not None]
-    if len(found) > 1:
-        one, other = map(table.column, found[:2])
-        raise InputError(f"{table.source}: {one} and {other} could both be the time; {_IN_TIME}")
-    return found[0] if found else None
-
-
-def _timed(tables: list[Table]) -> list[Table]:
-    """Return a dump's snapshots, or those of a file's tables that have a time, if any has."""
-    if len(tables) == 1 or tables[0].step is not None:
-        return tables
-    return [table for table in tables if time_column(table, None) is not None] or tables
-
-
-def _without_time(option: Any) -> tuple[Any, Any]:
-    """Split ``columns`` or ``units`` into what it says of the time, and the rest."""
-    if isinstance(option, Mapping):
-        rest = {name: value for name, value in option.items() if name not in TIME}
-        return next((option[name] for name in TIME if name in option), None), rest
-    if isinstance(option, Sequence) and not isinstance(option, str):
-        place = next((i for i, name in enumerate(option, 1) if name in TIME), None)
-        return place, [None if name in TIME else name for name in option]
-    return None, option
-
-
-def _saved(path: PathLike, content: object, tube: Tube | None, more: bool) -> History:
-    if not isinstance(content, History):
-        raise InputError(f"{path} is a steady profile; read it with read_profile")
-    if more:
+    wrong = series.values < 0 if are_cells(series.table) else series.values <= 0
+    if series.name in ("rho", "T", "pressure") and wrong.any():
+        row = series.rows(wrong.argmax())
         raise InputError(
-            f"{path} is a whole saved history; read it alone, with no columns or units"
+            f"{series.table.source}, line {row.lines}: {series.name} is {row.values:g} at t = "
+            f"{row.t:g} s and x = {row.x:g} m, but must be positive; check the value and its unit"
         )
-    if tube not in (None, content.tube):
-        raise InputError(
-            f"{path} was saved for another tube; give none, or change it afterwards with "
-            "history.replace(tube=...)"
-        )
-    return content
 
 
-def _rows(
-    table: Table,
-    tube: Tube,
-    columns: Columns | None,
-    units: Mapping[str, str] | None,
-    timestep: float | None,
-    notes: list[str],
-) -> tuple[dict[str, Array], dict[str, Any]]:
-    """Return t, x, the fields and each row's weight in SI units; and what was read from where."""
-    place = time_column(table, columns)
-    (_, columns), (unit, units) = _without_time(columns), _without_time(units)
-    times, about_time = _times(table, place, unit, timestep)
-    table = replace(table, names=["" if i == place else n for i, n in enumerate(table.names)])
-    chosen = select_columns(table, tube.shock, columns, units, None)
-    if not set(chosen) & set(PRIMITIVES):
-        raise unknown(table)
-    if any(column.unit == "jump" for column in chosen.values()):
-        raise InputError(f"{table.source}: a flow in time has no jump to scale by; use SI units")
-    notes += overlooked(table, chosen, columns)
-
-    rows = {"t": times}
-    for name, column in chosen.items():
-        table.require_numbers(column.place)
-        rows[name] = column.factor * table.values[:, column.place] + column.offset
-    rows["weight"] = np.ones(times.size) if (sizes := volumes(table)) is None else sizes
-    fields = np.array([rows[name] for name in FIELDS if name in rows])
-    # A dump's first snapshot, made before anything was sampled, is all zeros.
-    used = ~np.isnan(fields).all(axis=0) & (not table.gridded or bool(fields.any()))
-    for name, values in rows.items():
-        if (bad := used & ~(np.abs(values) < 1e100)).any():
-            raise InputError(
-                f"{table.source}, line {table.lines[bad][0]}: {name} is empty or not finite; mend "
-                "it"
-                + ", or leave that field out with --columns (columns= in Python)"
-                * (name in FIELDS)
-            )
-    about = describe(table, chosen)
-    for key, value in zip(("columns", "units"), about_time, strict=True):
-        about[key] = {"t": value} | about[key]
-    return {name: values[used] for name, values in rows.items()}, about
-
-
-def _times(
-    table: Table, place: int | None, said: str | None, timestep: float | None
-) -> tuple[Array, tuple[str, str]]:
-    """Return each row's time in seconds, and the heading and the unit that it came from."""
-    if place is None and table.step is not None:
-        if timestep is None:
-            raise InputError(
-                f"{table.source}: a dump counts steps, not seconds; give the length of one with "
-                "--timestep (timestep= in Python)"
-            )
-        time = table.step * number("timestep", timestep, above=0)
-        return np.full(table.lines.size, time), ("TIMESTEP", f"{timestep:g} s")
-    if place is None:
-        raise InputError(f"{table.source}: no column is known to be the time; {_IN_TIME}")
-    if timestep is not None:
-        raise InputError(f"{table.source} has times of its own; give no timestep")
-    table.require_numbers(place)
-    heading = table.names[place]
-    brackets = re.search(r"[\[(](.+)[\])]", heading[:200])
-    unit = said or time_unit(heading) or (brackets[1] if brackets else "s")
-    if (factor := SECONDS.get(time_unit(f"time [{unit}]") or "")) is None:
-        raise InputError(
-            f"{table.source}: {table.column(place)} has the unknown unit {str(unit)[:40]!r}; give "
-            "--units t=... (units= in Python) with one of s, ms, us, ns"
-        )
-    return factor * table.values[:, place], (heading or f"column {place + 1}", unit)
-
-
-def _distinct(values: Array) -> tuple[Array, Indices]:
-    """Return the values that differ by more than round-off, and each entry's place among them."""
-    found, places = np.unique(values, return_inverse=True)
-    new = np.diff(found, prepend=-np.inf) > 1e-11 * np.abs(found).max()
-    return found[new], (np.cumsum(new) - 1)[places]
-
-
-def _gridded(tube: Tube, rows: dict[str, Array], notes: list[str]) -> History:
-    """Put rows in order of time and x. Those that share both are joined, as their gas would be."""
-    (t, when), (x, where) = (_distinct(rows[name]) for name in ("t", "x"))
-    filled, place = np.unique(when * x.size + where, return_inverse=True)
+def _require_every_point(series: Series, points: Indices, t: Array, x: Array) -> None:
+    """Refuse a field that lacks a point of the grid. Points are numbered by time, then by x."""
+    filled = np.unique(points)
     if filled.size < t.size * x.size:
-        gap = int(np.argmax(np.append(filled, -1) != np.arange(filled.size + 1)))
-        raise InputError(
-            f"there is no row for x = {x[gap % x.size]:g} m at t = {t[gap // x.size]:g} s; give "
-            "every time the same points, or each time a file, and so a target, of its own"
+        when, where = divmod(
+            int(np.argmax(np.append(filled, -1) != np.arange(filled.size + 1))), x.size
+        )
+        if not (filled // x.size == when).any():
+            raise InputError(
+                f"the times hold different fields: {series.name} is missing at t = {t[when]:g} s; "
+                "give each time all of them"
+            )
+        cells = (
+            "if its cells are empty, use wider cells or more runs. Otherwise "
+            if series.table.is_dump
+            else ""
+        )
+        raise UnevenPointsError(
+            f"there is no row for x = {x[where]:g} m at t = {t[when]:g} s with {series.name}; "
+            f"{cells}give every time and field the same points, or read them as separate targets"
         )
 
-    def mean(values: Array) -> Array:
-        sums = np.bincount(place, rows["weight"] * values) / np.bincount(place, rows["weight"])
-        return sums.reshape(t.size, x.size)
 
-    fields = {name: mean(rows[name]) for name in FIELDS if name in rows}
-    if place.size > filled.size:
-        notes.append("rows that share a time and an x are averaged")
-        if all(name in rows for name in PRIMITIVES):
-            sums = map(mean, conserved(tube.gas, *(rows[name] for name in PRIMITIVES)))
-            fields |= dict(zip(PRIMITIVES, primitive(tube.gas, *sums), strict=True))
-    for name in (name for name in ("rho", "T") if name in fields):
-        if (empty := np.argwhere(~(fields[name] > 0))).size:
-            value, (i, j) = fields[name][tuple(empty[0])], empty[0]
-            raise InputError(
-                f"{name} is {0 if math.isnan(value) else value:g} at t = {t[i]:g} s and x = "
-                f"{x[j]:g} m, but must be positive; check its unit, or use wider cells or more runs"
-            )
-    return History(tube, t, x, **fields)  # type: ignore[arg-type]
+def _distinct(parts: list[Array]) -> Array:
+    """Return the sorted values, of which those that differ only by rounding count as one.
+
+    Files that hold the same points in different units agree only to their last digit. So values
+    may differ by a thousandth of the least spacing within any part.
+    """
+    values = np.unique(np.concatenate(parts))
+    size = np.abs(values).max(initial=0)
+    gaps = np.concatenate([np.diff(np.unique(part)) for part in parts])
+    gaps = gaps[gaps > 1e-11 * size]
+    tolerance = np.clip(1e-3 * gaps.min() if gaps.size else 0, 1e-11 * size, 1e-5 * size)
+    return values[np.diff(values, prepend=-np.inf) > tolerance]

@@ -1,4 +1,8 @@
-"""Finding out what a table's rows are, where several share an x: fields, windows or cells."""
+"""Finding out why several rows of a table share an x.
+
+They may hold different fields (a table in long form), cells that lie side by side across the flow,
+or successive averaging windows of one simulation.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -12,26 +16,29 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .columns import Column
-from .names import recognise
+from .names import recognise, time_unit
 from .table import Table, check_size
 
+# Headings of coordinates across the flow, of cell volumes, and of columns that number windows.
 _ACROSS = ("y", "z", "yc", "zc", "r", "j", "k", "ylo", "zlo", "points:1", "points:2", "points_1")
 _VOLUMES = ("vol", "volume", "cellvolume", "cell-volume", "cell_volume")
 _COUNTERS = ("window", "snapshot", "step", "timestep", "time", "iteration", "iter", "run", "frame")
 
 
-def by_field(table: Table) -> Table | None:
-    """Return a table whose rows each name their field with a column for each; else None."""
+def from_long_form(table: Table, in_time: bool) -> Table | None:
+    """Give each field a column, if each row of the table names its field. Otherwise return None."""
+    times = [i for i, name in enumerate(table.names) if in_time and time_unit(name) is not None]
     value = table.headed("value", "val", "y", "data", "mean", "average")
     fewest = 2 if value is None else 1
     place = next((i for i, w in table.labels.items() if _name_fields(set(w), fewest)), None)
-    headed = {found.field for name in table.names if (found := recognise(name))}
-    if place is None or headed & set(PRIMITIVES):  # T and N may as well be true and no
+    headed = {h.field for i, n in enumerate(table.names) if i not in times and (h := recognise(n))}
+    if place is None or headed & set(PRIMITIVES):  # a label T may also mean true
         return None
     labels = table.labels[place]
-    kinds = list(dict.fromkeys(labels))
-    check_size(table.source, len(labels), len(kinds))
-    numeric = [i for i in range(len(table.names)) if not np.isnan(table.values[:, i]).all()]
+    groups = list(dict.fromkeys(labels))
+    check_size(table.source, len(labels), len(groups))
+    numeric = [i for i, column in enumerate(table.values.T) if not np.isnan(column).all()]
+    numeric = [i for i in numeric if i not in times]
     x = next((i for i in numeric if (h := recognise(table.names[i])) and h.field == "x"), None)
     x = numeric[0] if x is None and len(numeric) == 2 else x
     if value is None and len(numeric) == 2:
@@ -43,21 +50,22 @@ def by_field(table: Table) -> Table | None:
         )
     for column in (x, value):
         table.require_numbers(column)
-    values = np.where(np.array(labels)[:, None] == kinds, table.values[:, [value]], np.nan)
-    kept = [x] if (counter := table.headed(*_COUNTERS)) in (None, x, value) else [x, counter]
-    names = [*(table.names[i] or "x" for i in kept if i is not None), *kinds]
+    values = np.where(np.array(labels)[:, None] == groups, table.values[:, [value]], np.nan)
+    counter = table.headed(*_COUNTERS)
+    kept = [x, *(times or ([] if counter is None or counter in (x, value) else [counter]))]
+    names = [*(table.names[i] or "x" for i in kept), *groups]
     values = np.c_[table.values[:, np.array(kept)], values]
-    return Table(table.source, names, values, table.lines, staggered=True)
+    return Table(table.source, names, values, table.lines, staggered=True, stamps=table.stamps)
 
 
-def sampled(table: Table) -> Table:
+def inside_mesh(table: Table) -> Table:
     """Leave out the points at which ParaView's probe lay outside the mesh."""
     mask = table.headed("vtkvalidpointmask")
     return table if mask is None else table.rows(table.values[:, mask] != 0, "")
 
 
 def volumes(table: Table) -> Array | None:
-    """Return the sizes of a table's cells, if it gives them."""
+    """Return the volumes of a table's cells, if it gives them."""
     if (place := table.headed(*_VOLUMES)) is not None:
         return table.values[:, place]
     sides = [(table.headed(f"{axis}lo"), table.headed(f"{axis}hi")) for axis in "yz"]
@@ -69,10 +77,11 @@ def volumes(table: Table) -> Array | None:
 
 def are_cells(table: Table) -> bool:
     """Tell whether rows that share an x lie side by side in one flow."""
-    return table.gridded or _lie_across(table) or volumes(table) is not None
+    return table.is_dump or _lie_across(table) or volumes(table) is not None
 
 
 def _lie_across(table: Table) -> bool:
+    """Tell whether a coordinate across the flow varies."""
     places = (table.headed(heading) for heading in _ACROSS)
     return any(i is not None and np.ptp(np.nan_to_num(table.values[:, i])) > 0 for i in places)
 
@@ -80,11 +89,11 @@ def _lie_across(table: Table) -> bool:
 def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[Table]:
     """Split a table that holds the shock several times over, perhaps in different places.
 
-    A column that counts the windows tells them apart; failing that, x starting over does.
+    The windows are told apart by a column that numbers them, or else by x starting over.
     """
     x = table.values[:, chosen["x"].place]
     points = np.unique(x).size
-    if table.gridded or x.size < 2 * DEGREE:
+    if table.is_dump or x.size < 2 * DEGREE:
         return [table]
     counter, read = table.headed(*_COUNTERS), {column.place for column in chosen.values()}
     candidates = [] if counter is None else [counter]
@@ -98,9 +107,9 @@ def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[T
         if _are_whole(x, groups) and (place == counter or _are_distinct(x, groups)):
             name = table.names[place][:40] or f"column {place + 1}"
             if place != counter:
-                notes.append(_averaged(table, f"each {name!r}"))
+                notes.append(_averaging_note(table, f"each {name!r}"))
             return [
-                table.rows(groups == i, f", {name} {_shown(key)}") for i, key in enumerate(keys)
+                table.rows(groups == i, f", {name} {_as_text(key)}") for i, key in enumerate(keys)
             ]
     turns = np.diff(x) * np.sign(np.median(np.diff(x))) < 0
     groups = np.cumsum(np.append(0, turns))
@@ -112,16 +121,16 @@ def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[T
             "are read as one curve; if they are different curves, give each a file"
         )
     elif (sizes := volumes(table)) is None or np.ptp(sizes) == 0:
-        notes.append(_averaged(table, "each pass through x"))
+        notes.append(_averaging_note(table, "each pass through x"))
         return [table.rows(groups == i, f", pass {i + 1}") for i in range(groups[-1] + 1)]
     return [table]
 
 
 def stacked(tables: list[Table]) -> list[Table]:
     """Join tables that have the same headings, as pages of one table or windows of one run do."""
-    kinds: dict[tuple[str, ...], list[Table]] = {}
+    groups: dict[tuple[str, ...], list[Table]] = {}
     for table in tables:
-        kinds.setdefault(tuple(table.names), []).append(table)
+        groups.setdefault(tuple(table.names), []).append(table)
     return [
         replace(
             same[0],
@@ -134,11 +143,12 @@ def stacked(tables: list[Table]) -> list[Table]:
                 if all(k in t.labels for t in same)
             },
         )
-        for same in kinds.values()
+        for same in groups.values()
     ]
 
 
 def _name_fields(labels: set[str], fewest: int) -> bool:
+    """Tell whether there are enough different labels, and one of them is the name of a field."""
     return len(labels) >= fewest and any(h and h.field != "x" for h in map(recognise, labels))
 
 
@@ -153,15 +163,16 @@ def _are_whole(x: Array, groups: NDArray[Any]) -> bool:
 
 
 def _are_distinct(x: Array, groups: NDArray[Any]) -> bool:
+    """Tell whether hardly any x occurs twice within a group."""
     return len(np.unique(np.c_[x, groups], axis=0)) > 0.9 * x.size
 
 
-def _averaged(table: Table, what: str) -> str:
+def _averaging_note(table: Table, what: str) -> str:
     return (
         f"{table.source}: rows that share an x are averaged, after {what} is centred as a window "
         "of one shock; if they are different things, give each a file"
     )
 
 
-def _shown(key: object) -> str:
+def _as_text(key: object) -> str:
     return f"{key:g}" if isinstance(key, float) else repr(str(key)[:40])

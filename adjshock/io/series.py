@@ -1,21 +1,29 @@
-"""One field of one table: its own points in SI units, and where in the file each came from."""
+"""Extracting each field from a table: its values in SI units, and where and when they apply."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..physics.smoothing import DEGREE
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .columns import Column
 from .rows import are_cells, volumes
 from .table import Table
 
+_PER_ROW = ("t", "x", "values", "weights", "lines")  # the attributes of a series that are arrays
+_POSITIVE = {"rho", "T", "pressure"}
+
 
 class Series(NamedTuple):
-    """A field's rows. ``weights`` say how much each counts among those that share its x."""
+    """The rows in which a field has a value.
+
+    ``t`` is 0 throughout a steady profile. ``weights`` apply in an average over the rows that share
+    a point, and ``lines`` are the rows' lines in the file.
+    """
 
     name: str
+    t: Array
     x: Array
     values: Array
     weights: Array
@@ -33,88 +41,112 @@ class Series(NamedTuple):
         """Return the error for one row."""
         return _refusal(self.table, self.lines[row], self.column, problem)
 
-    def joined(self, other: "Series") -> "Series":
-        """Return the rows of both."""
-        rows: dict[str, Any] = {
-            k: np.append(getattr(self, k), getattr(other, k))
-            for k in ("x", "values", "weights", "lines")
-        }
-        return self._replace(**rows)
+    def rows(self, chosen: Any) -> "Series":
+        """Return the rows that a mask or an array of indices selects."""
+        return self._replace(**{name: getattr(self, name)[chosen] for name in _PER_ROW})
 
-    def merged(self, notes: list[str]) -> "Series":
-        """Return one row for each x, in order."""
-        x, first, where = np.unique(self.x, return_index=True, return_inverse=True)
-        if x.size <= DEGREE:
-            raise InputError(
-                f"{self.table.source}: {self.name} has {x.size} point(s), too few to describe a "
-                f"shock; give at least {DEGREE + 1}"
-            )
-        weights, values = np.bincount(where, self.weights).astype(float), self.values[first]
-        excess = self.values - values[where]
+    def averaged(self, points: Indices, notes: list[str]) -> "Series":
+        """Return one row for each point. ``points`` numbers each row's point, from 0 on."""
+        first = self.rows(np.unique(points, return_index=True)[1])
+        # Averaging the differences from the first row keeps a single row exactly as it is.
+        excess = self.values - first.values[points]
         differs = np.abs(excess) > 1e-12 * np.abs(self.values)
         if differs.any() and not are_cells(self.table):
             notes.append(
                 f"{self.table.source}, line {self.lines[differs.argmax()]}: other rows have this x "
-                f"and another {self.name}; rows that share an x are averaged"
+                f"and another {self.name}; rows that share {'a time and ' if self.t.any() else ''}"
+                "an x are averaged"
             )
-        values = values + np.bincount(where, self.weights * excess) / weights
-        return self._replace(x=x, values=values, weights=weights, lines=self.lines[first])
+        weights = np.bincount(points, self.weights).astype(float)
+        values = first.values + np.bincount(points, self.weights * excess) / weights
+        return first._replace(values=values, weights=weights)
 
 
-def series_of(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[Series]:
-    """Return each field with the rows in which it has a value; none for an empty snapshot."""
-    data = {}
-    for name, column in chosen.items():
-        table.require_numbers(column.place)
-        data[name] = column.factor * table.values[:, column.place] + column.offset
-        if (wild := np.abs(data[name]) > 1e100).any():
-            raise _refusal(table, table.lines[wild][0], column, "is infinite or absurdly large")
-    x, fields = data.pop("x"), table.values[:, [c.place for k, c in chosen.items() if k != "x"]]
-    used = ~np.isnan(fields).all(axis=1)
-    if (lost := used & np.isnan(x)).any():
-        notes.append(
-            f"{table.source}, line {table.lines[lost][0]}: x is empty; such rows are dropped"
-        )
+def joined(parts: Sequence[Series]) -> Series:
+    """Return the rows of several series of one field. Messages name the first one's table."""
+    rows: dict[str, Any] = {k: np.concatenate([getattr(p, k) for p in parts]) for k in _PER_ROW}
+    return parts[0]._replace(**rows)
+
+
+def best_ranked(candidates: Sequence[Series]) -> list[Series]:
+    """Return those series of a field whose headings rank best, such as rho rather than n."""
+    best = min(series.column.rank for series in candidates)
+    return [series for series in candidates if series.column.rank == best]
+
+
+def series_of(
+    table: Table, chosen: dict[str, Column], notes: list[str], times: Array | None = None
+) -> list[Series]:
+    """Return a series for each field, or none for a dump's empty snapshot.
+
+    ``times`` are those of a history's rows. A profile may have gaps, which draw a warning; in a
+    history they are refused.
+    """
+    in_time = times is not None
+    t = np.zeros(table.lines.size) if times is None else times
+
+    def report_empty(rows: Any, what: str, consequence: str) -> None:
+        if rows.any():
+            problem = f"{table.source}, line {table.lines[rows][0]}: {what} is empty"
+            if in_time:
+                raise InputError(
+                    f"{problem}; fill it in, or leave that field out with --columns (columns= in "
+                    "Python)"
+                )
+            notes.append(problem + consequence)
+
+    data = {name: _in_si(table, column) for name, column in chosen.items() if name != "time"}
+    x = data.pop("x")
+    as_written = table.values[:, [chosen[name].place for name in data]]
+    used = ~np.isnan(as_written).all(axis=1)
     sizes, cells = volumes(table), are_cells(table)
-    if not table.gridded and np.unique(x).size == x.size:
-        sizes = None  # there is nothing to weigh
-    if sizes is not None and (unsized := used & np.isnan(sizes)).any():
-        notes.append(
-            f"{table.source}, line {table.lines[unsized][0]}: the volume is empty; such rows are "
-            "dropped"
-        )
-    used &= ~lost & (True if sizes is None else sizes > 0)
+    if not table.is_dump and np.unique(x).size == x.size:
+        sizes = None  # no two rows are averaged, so the volumes do not matter
+    weights = np.ones(x.size) if sizes is None else sizes
+    for what, values in (("the time", t), ("x", x), ("the volume", weights)):
+        report_empty(used & np.isnan(values), what, "; such rows are dropped")
+    used &= ~np.isnan(x) & (weights > 0)
     # A simulation writes zeros for a cell without particles, and for one inside a body.
-    filled = used & np.nan_to_num(fields).any(axis=1) if cells else used
-    if not filled.any() and table.gridded:
+    filled = used & np.nan_to_num(as_written).any(axis=1) if cells else used
+    if not filled.any() and table.is_dump:
         return []
+    if in_time and cells and not _POSITIVE & set(data):
+        # Gas at rest has zeros too, so a point at which all cells are zero is kept.
+        filled = filled | used & ~np.isin(x + 1j * t, (x + 1j * t)[filled])
 
-    found, weights = [], np.ones(x.size) if sizes is None else sizes
+    result = []
     for name, values in data.items():
         rows = filled & ~np.isnan(values)
-        if (gaps := filled & ~rows).any() and not table.staggered:
-            notes.append(
-                f"{table.source}, line {table.lines[gaps][0]}: {name} is empty ({gaps.sum()} in "
-                "all), and so has no point there"
-            )
-        if (
-            cells
-            and name == "T"
-            and (single := rows & (table.values[:, chosen[name].place] == 0)).any()
-        ):
+        if not table.staggered:
+            gaps = filled & ~rows
+            report_empty(gaps, name, f" ({gaps.sum()} in all), and so has no point there")
+        # A single particle has T = 0. That is right only if its kinetic energy is counted too.
+        if cells and name == "T" and not (in_time and {"rho", "u"} <= set(data)):
+            if (single := rows & (table.values[:, chosen[name].place] == 0)).any():
+                notes.append(
+                    f"{table.source}, line {table.lines[single][0]}: T is 0, as in a cell with one "
+                    f"particle ({single.sum()} in all); it is left out"
+                )
             rows &= ~single
-            notes.append(
-                f"{table.source}, line {table.lines[single][0]}: T is 0, as in a cell with one "
-                f"particle ({single.sum()} in all); it is left out"
-            )
-        if name == "rho" and sizes is not None:  # a cell that is known to be open counts if empty
+        # An empty cell lowers the mean density, unless it may lie in a body. A tube has no bodies.
+        if name in ("rho", "pressure") and (in_time or sizes is not None):
             rows |= used & (values == 0) & np.isin(x, x[rows])
-        by_mass = cells and name in ("u", "T") and "rho" in data and (data["rho"][rows] > 0).all()
-        own = (x[rows], values[rows], (weights * (data["rho"] if by_mass else 1))[rows])
-        found.append(Series(name, *own, table.lines[rows], table, chosen[name], chosen["x"]))
-    return found
+        by_mass = (cells or in_time) and name in ("u", "T") and "rho" in data
+        masses = weights * data["rho"] if by_mass and (data["rho"][rows] > 0).all() else weights
+        series = Series(name, t, x, values, masses, table.lines, table, chosen[name], chosen["x"])
+        result.append(series.rows(rows))
+    return result
+
+
+def _in_si(table: Table, column: Column) -> Array:
+    """Return a column in SI units, refusing text and infinite values."""
+    table.require_numbers(column.place)
+    values = column.factor * table.values[:, column.place] + column.offset
+    if (huge := np.abs(values) > 1e100).any():
+        raise _refusal(table, table.lines[huge][0], column, "is infinite or absurdly large")
+    return values
 
 
 def _refusal(table: Table, line: int, column: Column, problem: str) -> InputError:
     place = table.column(column.place)
-    return InputError(f"{table.source}, line {line}: {place} {problem}; mend or remove the line")
+    return InputError(f"{table.source}, line {line}: {place} {problem}; correct or remove the line")

@@ -1,4 +1,4 @@
-"""Averaging the snapshots, or windows, of a simulation."""
+"""Averaging the snapshots, or averaging windows, of a simulation of a steady shock."""
 
 from collections.abc import Sequence
 
@@ -12,10 +12,10 @@ SKIP_ADVICE = "leave out start-up snapshots with --skip N (skip= in Python)"
 
 
 def average(snapshots: Sequence[tuple[str, Profile]], notes: list[str]) -> Profile:
-    """Return the mean of centred snapshots, on those points of the last that all cover.
+    """Return the mean of centred snapshots, at those points of the last one that all of them cover.
 
-    Each comes with its name for messages. One that differs from the last by far more than their
-    noise is added to ``notes``.
+    Each snapshot comes with its name for messages. If one differs from the last by far more than
+    the noise, a warning is added to ``notes``.
     """
     *_, last = profiles = [profile for _, profile in snapshots]
     low, high = max(p.x[0] for p in profiles), min(p.x[-1] for p in profiles)
@@ -27,9 +27,8 @@ def average(snapshots: Sequence[tuple[str, Profile]], notes: list[str]) -> Profi
         if name in PRIMITIVES and core.any():
             differences = np.nan_to_num(stack - stack[-1])[:, core] / shock.jump(name)
             gaps, (points, step) = np.sqrt(np.mean(differences**2, axis=1)), last.step(name)
-            if gaps.max() > 0.02 + 4 * scatter(
-                points, step, np.abs(points) < shock.rough_thickness
-            ):
+            noise = scatter(points, step, np.abs(points) < shock.rough_thickness)
+            if gaps.max() > 0.02 + 4 * noise:
                 unsteady.append(
                     f"{snapshots[int(gaps.argmax())][0]}: {name} differs from the last snapshot's "
                     f"by {gaps.max():.0%} of the jump, so the run may not be steady; {SKIP_ADVICE}"

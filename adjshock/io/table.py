@@ -1,8 +1,9 @@
-"""Numbers as a file holds them, before anyone knows what they mean."""
+"""A table of numbers as a file holds it, before its columns are interpreted."""
 
 import re
 from dataclasses import dataclass, field, replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,15 @@ from numpy.typing import NDArray
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
+
+
+class TimeStamp(NamedTuple):
+    """A time that applies to the rows from ``line`` on. ``origin`` says where it was found."""
+
+    line: int
+    value: float
+    unit: str
+    origin: str
 
 
 @dataclass
@@ -28,17 +38,17 @@ class Table:
         For a column that holds text, the first such line and cell. It is an error only if that
         column is used.
     labels : dict
-        For a column of a few different words, each row's.
+        For a column that holds a few different words, the word in each row.
     above : list of str
-        The lines above its rows.
+        The lines of the file above the first row.
     staggered : bool
         Each field has rows of its own, so empty cells are to be expected.
-    gridded : bool
-        Rows are cells of a simulation: several may share an x, and empty ones hold zeros.
+    is_dump : bool
+        The rows are the cells of a SPARTA dump: several may share an x, and empty ones hold zeros.
     step : int, optional
         The simulation's step at which a snapshot was taken.
-    time : float, optional
-        Or its time, where a folder's name gives that.
+    stamps : list of TimeStamp
+        The times that comments, Tecplot zones or the folder's name give, in the order of the lines.
     notes : list of str
         Warnings about how the table was found.
     """
@@ -51,9 +61,9 @@ class Table:
     labels: dict[int, list[str]] = field(default_factory=dict)
     above: list[str] = field(default_factory=list)
     staggered: bool = False
-    gridded: bool = False
+    is_dump: bool = False
     step: int | None = None
-    time: float | None = None
+    stamps: list[TimeStamp] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def column(self, index: int) -> str:
@@ -62,7 +72,7 @@ class Table:
         return f"column {index + 1}" + (f" ({name[:40]!r})" if name else "")
 
     def rows(self, chosen: NDArray[np.bool_], name: str) -> "Table":
-        """Return some of the rows, as a table with this added to its source."""
+        """Return a table of the chosen rows, with ``name`` appended to its source."""
         labels = {i: [*compress(words, chosen)] for i, words in self.labels.items()}
         values, lines = self.values[chosen], self.lines[chosen]
         return replace(self, source=self.source + name, values=values, lines=lines, labels=labels)
@@ -78,7 +88,7 @@ class Table:
             line, cell = self.unreadable[index]
             raise InputError(
                 f"{self.source}, line {line}: {cell[:40]!r} in {self.column(index)} is not a "
-                "number; mend it, or leave the cell empty"
+                "number; correct it, or leave the cell empty"
             )
 
 
@@ -87,6 +97,6 @@ def check_size(source: str, rows: int, columns: int) -> None:
     if rows > limits.ROWS or columns > limits.COLUMNS or rows * columns > limits.VALUES:
         raise InputError(
             f"{source}: {rows:,} rows of {columns:,} column(s) exceed the limits of "
-            f"{limits.ROWS:,} "
-            f"rows, {limits.COLUMNS:,} columns and {limits.VALUES:,} values; thin the data"
+            f"{limits.ROWS:,} rows, {limits.COLUMNS:,} columns and {limits.VALUES:,} values; "
+            "thin the data"
         )

@@ -1,4 +1,4 @@
-"""From bytes to lines, and from cells to numbers, as people and programs really write them."""
+"""Decoding a file's bytes as text, and parsing numbers as people and programs write them."""
 
 import codecs
 import math
@@ -9,12 +9,14 @@ from contextlib import suppress
 from ..support import limits
 from ..support.errors import InputError
 
+# Byte-order marks, and the encodings that they announce.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What a cell may hold in place of a missing number.
 _EMPTY = {
     "",
     "-",
@@ -29,14 +31,16 @@ _EMPTY = {
     "null",
     "none",
 }
+# Typographic minus signs, and Fortran's D for an exponent.
 _TIDY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}dD", "--ee")
 _FORTRAN = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")  # three-digit exponents displace the E
+# Numbers whose thousands are separated by spaces or apostrophes, or by points or commas.
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\u00a0\u2009\u2019\u202f]\d{3})+([.,]\d*)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
-LONGEST_NUMBER = 100
+LONGEST_NUMBER = 100  # characters
 
 
 def decode(content: bytes, source: str) -> str:
@@ -74,12 +78,12 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
         return math.nan
     if len(cell) > LONGEST_NUMBER or "_" in cell:
         return None
-    cell, other = cell.translate(_TIDY), "," if decimal == "." else "."
-    if other in cell and not _GROUPED[decimal].fullmatch(cell):
+    cell, thousands = cell.translate(_TIDY), "," if decimal == "." else "."
+    if thousands in cell and not _GROUPED[decimal].fullmatch(cell):
         return None
     if _SPACED.fullmatch(cell):
         cell = re.sub(r"[^\d.,+-]", "", cell)
-    cell = cell.replace(other, "").replace(decimal, ".")
+    cell = cell.replace(thousands, "").replace(decimal, ".")
     try:
         return float(cell)
     except ValueError:

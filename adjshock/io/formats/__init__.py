@@ -1,1 +1,1 @@
-"""One module for each layout in which users bring data. Each turns a file into tables."""
+"""One module for each format of users' files. Each turns a file's content into tables."""

@@ -20,10 +20,10 @@ def read_arrays(arrays: dict[str, NDArray[Any]], source: str) -> Table:
     elif len(shapes) == 1 and len(shape) == 1:
         names, values = list(numeric), np.column_stack(list(numeric.values()))
     else:
-        found = ", ".join(f"{k[:40]!r} {v.shape}" for k, v in list(numeric.items())[:12]) or "none"
+        listed = ", ".join(f"{k[:40]!r} {v.shape}" for k, v in list(numeric.items())[:12]) or "none"
         raise InputError(
             f"{source}: expected vectors of one length, such as x and rho, but its arrays are: "
-            f"{found}; save only the profile's columns"
+            f"{listed}; save only the columns to read"
         )
     check_size(source, *values.shape)
     return Table(source, names, values.astype(np.float64), np.arange(1, len(values) + 1))

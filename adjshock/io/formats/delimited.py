@@ -13,22 +13,26 @@ import numpy as np
 
 from ...support import limits
 from ...support.errors import InputError
-from ..names import is_unit, recognise
+from ..names import recognise
 from ..table import Table, check_size
 from ..text import decimal_mark, parse_number
+from ..units import is_unit
 
-COMMENT = ("#", "%", "!", "//")
+COMMENT = ("#", "%", "!", "//")  # what starts a comment line
 DELIMITERS = ("\t", ";", ",", "|", None)  # None: runs of white space
-SAMPLE = 60  # lines that decide the layout
-LONGEST_LINE = 100_000
+SAMPLE = 60  # the number of lines from which the layout is inferred
+LONGEST_LINE = 100_000  # characters
 
+# A heading with any unit in brackets: between spaces (_WORD), or between any delimiters (_CELL).
 _WORD = re.compile(r'"[^"]*"|(?:[^\s\[(]|\s?[\[(][^\[(\])]*[\])]|[\[(])+')
 _CELL = re.compile(r'"[^"]*"|(?:[^\s,;|\[(]|\s?[\[(][^\[(\])]*[\])])+')
+# The start of a number, two numbers in a row, and a line that has words but no number.
 _NUMBER = re.compile(r'(?:^|[\s,;|"])[-+]?[.,]?\d')
 _NUMBER_PAIR = re.compile(r'\d"?[ \t,;|]+"?[-+]?[.,]?\d')
 _WORDS_ONLY = re.compile(
     r'^(?![-+.\d]|.*[ \t,;|"][-+]?[.,]?\d+[.,\deE+-]*(?:[ \t,;|"]|$)).*[^\W\d].*$', re.M
 )
+_RULE = re.compile(r"\A\s*[-=_*]{3,}[-=_* ]*\n")  # a line that underlines a heading
 # A row of cells, of which the quoted ones may run over line breaks.
 _QUOTED = re.compile(
     r'^(?:(?:"(?:[^"]|""){0,2000}"|[^",;\t\n]*)[,;\t])*(?:"(?:[^"]|""){0,2000}"|[^",;\t\n]*)$', re.M
@@ -49,8 +53,9 @@ class Layout(NamedTuple):
 
 
 def read_tables(text: str, source: str, decimal: str | None) -> list[Table]:
-    """Return the tables in a text. A stretch that holds none is skipped, unless all are such."""
-    text, tables, errors = _QUOTED.sub(_on_one_line, text) if '"' in text else text, [], []
+    """Return the tables in a text, skipping the parts that hold none. There must be one."""
+    text = _QUOTED.sub(_on_one_line, text) if '"' in text else text
+    tables, errors = [], []
     starts, line = _table_starts(text), 0
     for start, stop in pairwise([*starts, len(text)]):
         try:
@@ -69,8 +74,8 @@ def _on_one_line(match: re.Match[str]) -> str:
 
 
 def _table_starts(text: str) -> list[int]:
-    """Return where each line of headings starts that follows rows of numbers."""
-    starts, end = [0], 0
+    """Return the offsets at which tables start: 0, and each heading below rows of numbers."""
+    starts, end, last_row = [0], 0, ""
     for match in islice(_WORDS_ONLY.finditer(text), 4 * limits.SNAPSHOTS):
         cells = [cell for cell in _CELL.findall(match[0].lstrip("#%!/ ")) if cell.strip()]
         above = (
@@ -78,25 +83,48 @@ def _table_starts(text: str) -> list[int]:
             .rstrip()
             .rpartition("\n")[2]
         )
-        below = text[match.end() : match.end() + LONGEST_LINE].lstrip().partition("\n")[0]
-        fields = {found.field for cell in cells[:100] if (found := recognise(cell))}
+        last_row = above if _NUMBER_PAIR.search(above) else last_row
+        rest = text[match.end() : match.end() + LONGEST_LINE]
+        rest = _RULE.sub("", rest).lstrip()
+        below = rest.partition("\n")[0]
+        fields = {heading.field for cell in cells[:100] if (heading := recognise(cell))}
         prose = len(cells) > max(2 * len(fields), len(_CELL.findall(below)))
         named = "x" in fields and len(fields) > 1 and not (prose and _is_comment(match[0]))
         fits = len(cells) == len(_CELL.findall(below)) > 1 and not _is_comment(match[0])
-        # As wide as the rows above, it may be one of them with a mark such as ERR in each cell.
+        # A line as wide as the rows above may be a row with a mark such as ERR in each cell.
         fits &= len(cells) != len(_CELL.findall(above)) or _are_headings(cells)
-        if named or (fits and _NUMBER.search(below)):
-            starts += [match.start()] * bool(_NUMBER_PAIR.search(text, starts[-1], match.start()))
+        is_heading = named or (fits and _NUMBER.search(below))
+        is_heading = is_heading or _heads_other_numbers(match[0], last_row, rest)
+        if is_heading and _NUMBER_PAIR.search(text, starts[-1], match.start()):
+            starts.append(match.start())
         end = match.end() if above else end
     return starts
 
 
+def _heads_other_numbers(line: str, last_row: str, rest: str) -> bool:
+    """Tell whether a line of words, such as "Totals", is followed by numbers that are no table row.
+
+    Those differ in number from the cells of the last row, or stand alone at the end of the file.
+    """
+    below, _, further = rest.partition("\n")
+    if not (last_row and _NUMBER.match(below)):
+        return False
+    delimiter = next((mark for mark in "\t;|" if mark in last_row), None)
+    if delimiter is None and "," in last_row and len(last_row.replace(", ", ",").split()) == 1:
+        delimiter = ","
+    if len(split(below.partition("#")[0], delimiter)) != len(split(last_row.strip(), delimiter)):
+        return True
+    is_title = len(_CELL.findall(line)) != len(_CELL.findall(last_row)) and not _is_comment(line)
+    return is_title and not _NUMBER_PAIR.search(further)
+
+
 def _are_headings(cells: list[str]) -> bool:
+    """Tell whether all cells are words, and no two are the same."""
     return len(set(cells)) == len(cells) and set(_kinds(cells)) == {-1}
 
 
 def read_table(text: str, source: str, decimal: str | None = None, skipped: int = 0) -> Table:
-    """Return the one table in a text, which starts after so many lines of its file."""
+    """Return the one table in a text, which starts after ``skipped`` lines of its file."""
     lines = text.split("\n")
     if max(map(len, lines)) > LONGEST_LINE:
         raise InputError(f"{source} has a line of over {LONGEST_LINE:,} characters; give a table")
@@ -107,7 +135,7 @@ def read_table(text: str, source: str, decimal: str | None = None, skipped: int 
 
     # Titles, headings and footers are the lines at both ends that do not look like data.
     first = next(k for k, i in enumerate(numbers) if _is_data(lines[i], layout))
-    while first > 1 and _is_spoilt(lines[numbers[first - 1]], layout):
+    while first > 1 and _is_damaged_row(lines[numbers[first - 1]], layout):
         first -= 1
     last = len(numbers) - next(
         (k for k, i in enumerate(reversed(numbers[first:])) if _is_data(lines[i], layout, True)), 0
@@ -140,7 +168,7 @@ def read_table(text: str, source: str, decimal: str | None = None, skipped: int 
             if not all(map(math.isnan, row[width:])) or (delimiter is None and len(row) < width):
                 raise InputError(
                     f"{source}, line {skipped + i + 1}: {len(row)} cells where other lines have "
-                    f"{width}; mend or remove the line, and write NaN for a missing value"
+                    f"{width}; correct or remove the line, and write NaN for a missing value"
                 )
             row = (row + [math.nan] * width)[:width]
         values.extend(row)
@@ -160,24 +188,26 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
+    """Tell whether a line is a comment. A spreadsheet's error, such as #N/A, is not."""
     line = line.lstrip(' \t"')
     return line.startswith(COMMENT) and not line.startswith(
         ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM")
     )
 
 
-def _is_spoilt(line: str, layout: Layout) -> bool:
-    """Tell a row whose numbers are partly missing or mistyped from a title or a heading."""
+def _is_damaged_row(line: str, layout: Layout) -> bool:
+    """Tell whether a line is a row with missing or mistyped numbers, and so not a heading."""
     cells = split(line, layout.delimiter)
     if len(cells) != layout.width:
         return False
-    kinds = _kinds(own := [cells[i] for i in layout.numeric])
-    words = (cell for cell, kind in zip(own, kinds, strict=True) if kind < 0)
+    cells = [cells[i] for i in layout.numeric]
+    kinds = _kinds(cells)
+    words = (cell for cell, kind in zip(cells, kinds, strict=True) if kind < 0)
     return 1 in kinds and all(re.search(r"\d[.,]\d|^#", word) for word in words)
 
 
 def _is_remark(line: str, layout: Layout) -> bool:
-    """Tell a line of words among the rows from a row, even one whose numbers are spoilt."""
+    """Tell whether a line among the rows is a remark in words, and so not a damaged row."""
     if not line.lstrip(' \t"')[:1].isalpha() or _is_data(line, layout):
         return False
     cells = split(line, layout.delimiter)[:2000]
@@ -231,20 +261,22 @@ def _find_layout(sample: Sequence[str], source: str, decimal: str | None) -> Lay
 
 
 def _is_data(line: str, layout: Layout, at_end: bool = False) -> bool:
-    """Tell data, even with a slip in it, from words. The last line may have been cut short."""
+    """Tell whether a line is a row, even with a typo. One ``at_end`` may have been cut short."""
     kinds = _kinds(split(re.split(r"\s#", line)[0], layout.delimiter)[:2000])
-    found = [kinds[i] for i in layout.numeric if i < len(kinds)]
+    numeric_kinds = [kinds[i] for i in layout.numeric if i < len(kinds)]
     if (
         at_end
         and layout.numeric[:1] == [0]
         and re.match(r"\W*(mean|average|total|sum|min|max|std)\b", line, re.I)
     ):
         return False
-    if at_end and found[:1] == [1] and -1 not in found:
+    if at_end and numeric_kinds[:1] == [1] and -1 not in numeric_kinds:
         return True
     if layout.delimiter is None and len(kinds) != layout.width:
         return len(kinds) > 2 and -1 not in kinds
-    return (found.count(1) > 1 and found.count(1) >= found.count(-1)) or found == [1, -1]
+    return (
+        numeric_kinds.count(1) > 1 and numeric_kinds.count(1) >= numeric_kinds.count(-1)
+    ) or numeric_kinds == [1, -1]
 
 
 def _find_names(above: Sequence[str], layout: Layout) -> list[str]:
@@ -252,15 +284,15 @@ def _find_names(above: Sequence[str], layout: Layout) -> list[str]:
     candidates = []
     for number, line in enumerate(above):
         line = re.sub(r'^(\s*"?)[#%!/]+\s*(columns?\s*:\s*)?', r"\1", line, flags=re.IGNORECASE)
-        ways = [split(line, layout.delimiter)] if layout.delimiter else []
-        ways += [_WORD.findall(line), re.split(r"\s{2,}|\t", line.strip()), split(line, ",")]
-        for way, cells in enumerate(ways):
+        splittings = [split(line, layout.delimiter)] if layout.delimiter else []
+        splittings += [_WORD.findall(line), re.split(r"\s{2,}|\t", line.strip()), split(line, ",")]
+        for splitting, cells in enumerate(splittings):
             cells = [cell.strip(" \t\"',") for cell in cells]
-            own = bool(layout.delimiter) and way == 0
+            by_delimiter = bool(layout.delimiter) and splitting == 0
             needed = layout.numeric[-1] + 1
-            if len(cells) == layout.width or (own and needed <= len(cells) <= 2000):
-                known = len({found.field for cell in cells if (found := recognise(cell))})
-                candidates.append((known, any(cells[1:]), number, -way, cells))
+            if len(cells) == layout.width or (by_delimiter and needed <= len(cells) <= 2000):
+                known = len({heading.field for cell in cells if (heading := recognise(cell))})
+                candidates.append((known, any(cells[1:]), number, -splitting, cells))
     if not candidates:
         return []
     known, several, number, _, names = max(candidates)

@@ -12,10 +12,12 @@ def is_digitizer(table: Table) -> bool:
 
 
 def _axes(table: Table) -> list[str]:
+    """Return the cells of the last line above the data, in capitals."""
     return [cell.upper() for cell in _cells(table.above, -1) if cell]
 
 
 def _pairs(table: Table) -> int:
+    """Count the X,Y pairs with which that line starts."""
     names = _axes(table)
     return next(n for n in range(len(names) + 1) if names[2 * n : 2 * n + 2] != ["X", "Y"])
 
@@ -34,6 +36,6 @@ def read_digitizer(table: Table) -> Table:
 
 
 def _cells(above: list[str], index: int) -> list[str]:
-    """Return the cells of one of the last two lines that hold any."""
+    """Return the cells of the last (-1) or the last but one (-2) line that is not empty."""
     line = ["", "", *(line for line in above if line.strip(' \t,;"'))][index]
     return [cell.strip() for cell in max((split(line, d) for d in DELIMITERS[:3]), key=len)]

@@ -1,7 +1,8 @@
 """OpenFOAM line samples, which are named after the line and their fields: ``line_T_rho.xy``.
 
-Both kinds of name may hold underscores, as in ``shock_M5_p_rgh_translationalT_N2.xy``. So the
-known fields, and the number of columns, have to tell where each name starts.
+The names of lines and of fields may hold underscores themselves, as in
+``shock_M5_p_rgh_translationalT_N2.xy``. Where each name starts is inferred from the known fields
+and the number of columns. Newer versions write ``line.xy`` with headings, which is a plain table.
 """
 
 import re
@@ -12,6 +13,7 @@ from ..names import recognise
 from ..table import Table
 
 _SAMPLE = re.compile(r"([^_]+(?:_[^_]+){1,16})\.(xy|csv)(\.gz)?", re.IGNORECASE)
+# The fields that OpenFOAM's solvers write. A vector has three columns.
 _VECTORS = re.compile(r"U|UMean|momentum(Mean)?|heatFluxVector|fD(Mean)?")
 _SCALARS = re.compile(
     r"(p|T|rho[MN]?|dsmcRhoN|dsmcN|linearKE|internalE|iDof|q)(Mean)?|[a-z]+T|Ma|Mach|mfp|mct|k|"
@@ -25,38 +27,33 @@ def is_raw_sample(path: Path) -> bool:
     return (match := _SAMPLE.fullmatch(path.name)) is not None and match[2].lower() == "xy"
 
 
-def may_be_sample(path: Path) -> bool:
-    """Tell whether a file is named as a sample of either kind."""
-    return _SAMPLE.fullmatch(path.name) is not None
-
-
-def sample_time(path: Path) -> float | None:
-    """Return the time of a sample that lies in a folder named after it."""
-    name = path.absolute().parent.name
-    timed = may_be_sample(path) and re.fullmatch(r"\d+(\.\d+)?(e[-+]?\d{1,2})?", name)
-    return float(name) if timed else None
-
-
 def sample_names(path: Path, width: int) -> list[str]:
-    """Return the headings of a sample with so many columns; none if its name leaves a doubt."""
+    """Return the headings of a sample with ``width`` columns; empty ones if it is ambiguous."""
     readings = _readings(path, width)
     meanings = {tuple(h and h.field for h in map(recognise, names)) for _, names in readings}
     return readings[0][1] if len(meanings) == 1 else [""] * width
 
 
-def line_name(path: Path, table: Table) -> tuple[Path, str] | None:
-    """Return what the files of one line have in common, or None if this is no sample."""
+def may_be_sample(path: Path) -> bool:
+    """Tell whether a file is named as a sample, with or without headings."""
+    return _SAMPLE.fullmatch(path.name) is not None
+
+
+def line_name(path: Path, table: Table) -> str | None:
+    """Return the name of the line that a file samples, or None if it is not a sample."""
     if not (is_raw_sample(path) or table.names[0] in _AXES):
         return None
     for line, names in _readings(path, len(table.names)):
-        ours = [re.sub(r"(_|(?<=^U))[0-2xyz]$", "", n) for n in (*names[-1:], *table.names[-1:])]
-        if is_raw_sample(path) or ours[0] == ours[1]:
-            return path.parent, line
+        last_fields = [
+            re.sub(r"(_|(?<=^U))[0-2xyz]$", "", n) for n in (*names[-1:], *table.names[-1:])
+        ]
+        if is_raw_sample(path) or last_fields[0] == last_fields[1]:
+            return line
     return None
 
 
 def _readings(path: Path, width: int) -> list[tuple[str, list[str]]]:
-    """Return the line's name and the headings, for each way that assumes fewest unknown fields."""
+    """Split a file's name into line and headings, in all ways with the fewest unknown fields."""
     if not (match := _SAMPLE.fullmatch(path.name)):
         return []
     words = match[1].split("_")
@@ -79,6 +76,7 @@ def _readings(path: Path, width: int) -> list[tuple[str, list[str]]]:
 
 
 def _headings(words: list[str], starts: list[int]) -> list[str]:
+    """Return the headings of the fields whose names begin at these words."""
     names = []
     for start, stop in zip(starts, [*starts[1:], len(words)], strict=True):
         name = "_".join(words[start:stop])

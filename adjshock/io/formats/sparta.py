@@ -15,16 +15,45 @@ def is_sparta(text: str) -> bool:
     return "ITEM: TIMESTEP" in text[:20_000].upper()
 
 
-def series_name(path: Path, text: str) -> Path | None:
-    """Return what the files of one run have in common, if this one is named after its step."""
-    step = re.search(r"ITEM: TIMESTEP\s+(\d{1,20})\s", text[:20_000], re.IGNORECASE)
-    pattern = rf"(?<!\d)0*{int(step[1])}(?!\d)(?=\D*$)" if step else "$^"
-    name, found = re.subn(pattern, "*", path.name)
-    return path.with_name(name) if found else None
+def run_names(dumps: dict[Path, list[Table]]) -> dict[Path, Path]:
+    """Return for each dump, given with its snapshots, a name shared by all files of its run.
+
+    SPARTA writes the step, and perhaps the processor, into a file's name, as in ``flow.1000.0``.
+    Another number is taken for the processor's if it counts from 0 and the cells differ.
+    """
+    names, without_numbers = {}, {}
+    at_step: dict[tuple[Path, int | None], list[Path]] = {}
+    firsts = {path: tables[0] for path, tables in dumps.items() if tables}
+    for path in dumps:
+        without_numbers[path] = path.with_name(re.sub(r"(?<=[._-])\d+|\d+$", "*", path.name))
+        if table := firsts.get(path):
+            names[path] = path.with_name(
+                re.sub(rf"(.*)(?<!\d)0*{table.step}(?!\d)", r"\1*", path.name)
+            )
+            at_step.setdefault((without_numbers[path], table.step), []).append(path)
+    parallel = {
+        name
+        for (name, _), paths in at_step.items()
+        if len(paths) > 1
+        and any(0 in map(int, re.findall(r"\d+", path.name)) for path in paths)
+        and not share_cells(firsts[paths[0]], firsts[paths[1]])
+    }
+    return names | {
+        p: name for p, name in without_numbers.items() if name in parallel or p not in names
+    }
+
+
+def share_cells(first: Table, second: Table) -> bool:
+    """Tell whether two snapshots have a cell in common, going by its number or its position."""
+    keys = [
+        k for k in ("id", "xc", "yc", "zc", "ylo", "zlo") if k in first.names and k in second.names
+    ]
+    cells = [t.values[:, [t.names.index(key) for key in keys]] for t in (first, second)]
+    return bool((cells[1] == cells[0][0]).all(axis=1).any())
 
 
 def read_sparta(text: str, source: str) -> list[Table]:
-    """Return every snapshot, refusing one that is cut short."""
+    """Return every snapshot that has cells, refusing one that is cut short."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     lines = [entry for entry in lines if not entry[1].lstrip().startswith("#")]
     items = [k for k, (_, line) in enumerate(lines) if line.lstrip()[:5].upper() == "ITEM:"]
@@ -39,16 +68,17 @@ def read_sparta(text: str, source: str) -> list[Table]:
         elif title == "NUMBER OF CELLS":
             count = first
         elif title.startswith("CELLS"):
-            if count != str(len(body)) or not body:
+            if count != str(len(body)):
                 raise InputError(
                     f"{source}, line {number}: timestep {step} has {len(body)} of its "
                     f"{(count or '?')[:20]} cells; remove that snapshot, or copy the file again"
                 )
             if len(tables) == limits.SNAPSHOTS:
                 raise InputError(f"{source} has over {limits.SNAPSHOTS:,} snapshots; keep fewer")
-            tables.append(_snapshot(f"{source}, timestep {step}", words[1:], body))
-            tables[-1].step = int(step) if step.isdecimal() else None
-    if not tables or not title.startswith("CELLS"):
+            if body:  # a processor may own no cells
+                tables.append(_snapshot(f"{source}, timestep {step}", words[1:], body))
+                tables[-1].step = int(step) if step.isdecimal() else None
+    if not title.startswith("CELLS"):
         raise InputError(
             f"{source} is truncated, or no grid dump; write it with SPARTA's `dump grid`"
         )
@@ -56,18 +86,26 @@ def read_sparta(text: str, source: str) -> list[Table]:
 
 
 def _snapshot(source: str, names: list[str], body: list[tuple[int, str]]) -> Table:
+    """Return one snapshot's rows, given with their line numbers. A column may hold text."""
     check_size(source, len(body), len(names))
     values = np.empty((len(body), len(names)))
+    unreadable: dict[int, tuple[int, str]] = {}
     for row, (number, line) in enumerate(body):
-        try:
-            cells = line.split()
-            values[row] = np.reshape(list(map(float, cells)), len(names))
-        except ValueError:
+        if len(cells := line.split()) != len(names):
             raise InputError(
                 f"{source}, line {number}: expected {len(names)} numbers; remove that snapshot, "
                 "or copy the file again"
-            ) from None
+            )
+        for column, cell in enumerate(cells):
+            try:
+                values[row, column] = float(cell)
+            except ValueError:
+                values[row, column] = np.nan
+                unreadable.setdefault(column, (number, cell))
     if "xc" not in names and {"xlo", "xhi"} <= set(names):
+        unreadable |= {len(names): v for i, v in unreadable.items() if names[i] in ("xlo", "xhi")}
         centre = 0.5 * (values[:, names.index("xlo")] + values[:, names.index("xhi")])
         names, values = [*names, "xc"], np.column_stack((values, centre))
-    return Table(source, names, values, np.array([number for number, _ in body]), gridded=True)
+    return Table(
+        source, names, values, np.array([number for number, _ in body]), unreadable, is_dump=True
+    )

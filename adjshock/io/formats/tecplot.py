@@ -3,27 +3,38 @@
 import math
 import re
 from array import array
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from ...support import limits
 from ...support.arrays import Array
 from ...support.errors import InputError
-from ..table import Table, check_size
+from ..names import time_unit
+from ..table import Table, TimeStamp, check_size
 from ..text import parse_number
+from ..times import take_stamps
 
-_VARIABLES = re.compile(r"^[ \t]*variables[ \t]*=", re.IGNORECASE | re.MULTILINE)
+_VARIABLES = re.compile(r"^[ \t]*((title|filetype)[ \t]*=.*?)?\bvariables[ \t]*=", re.I | re.M)
+# The keyword that starts a record: anywhere outside quotes, or at the start of a line.
+_INLINE_RECORD = re.compile(r'"[^"]*"|\b((?:title|filetype|variables|zone[ ,]+\w+)\s*=)', re.I)
 _RECORD = re.compile(
     r"(variables|zone|title|filetype|text|geometry|customlabels|datasetauxdata|varauxdata)\b", re.I
 )
+# A variable's name, a KEY=VALUE pair, and entries of VARLOCATION and of VARSHARELIST.
 _NAME = re.compile(r""""([^"]*)"|'([^']*)'|([^\s,"'\[(]+(?:\s?[\[(][^\[(\])]*[\])])?)""")
 _SETTING = re.compile(r'\b(\w+)\s*=\s*("[^"]*"|\([^)]*\)|[^\s,]+)')
 _CENTRED = re.compile(r"\[([\d\s,-]+)\]\s*=\s*CELLCENTERED")
+_SHARED = re.compile(r"\[([\d\s,-]+)\](?:\s*=\s*(\d{1,9}))?")
 
 
 @dataclass
 class _Zone:
+    """The lines of a zone's header, its numbers, and the line on which each number stands."""
+
     header: list[str] = field(default_factory=list)
     values: "array[float]" = field(default_factory=lambda: array("d"))
     lines: "array[int]" = field(default_factory=lambda: array("q"))
@@ -31,35 +42,82 @@ class _Zone:
     def settings(self) -> dict[str, str]:
         return {k.upper(): v.strip('"') for k, v in _SETTING.findall(" ".join(self.header))}
 
+    def stamps(self) -> list[TimeStamp]:
+        """Return the time that SOLUTIONTIME gives, or else a title such as "t = 1e-5"."""
+        settings, line = self.settings(), self.lines[0] if self.lines else 0
+        if (time := parse_number(settings.get("SOLUTIONTIME", "none given"))) is not None:
+            return [TimeStamp(line, time, "", "SOLUTIONTIME")]
+        in_title = take_stamps(settings.get("T", ""))[1]
+        return [stamp._replace(line=line, origin="the zone's title") for stamp in in_title]
+
 
 def is_tecplot(text: str) -> bool:
     """Tell whether a text declares Tecplot variables near its start."""
     return _VARIABLES.search(text[:20_000]) is not None
 
 
-def read_tecplot(text: str, source: str, zone: int | str | None) -> Table:
-    """Return the only zone, or the one with this title or number (from 1)."""
+def read_tecplot(text: str, source: str, zone: int | str | None, in_time: bool) -> list[Table]:
+    """Return the only zone, or the one with this title or number (from 1).
+
+    For a history, several zones may be returned, each stamped with its time.
+    """
     names, zones = _records(text, source)
-    titles = [z.settings().get("T", "") for z in zones]
+    titles = [each.settings().get("T", "") for each in zones]
     wanted = [
-        z for i, z in enumerate(zones) if zone is None or str(zone) in (str(i + 1), titles[i])
+        i for i, title in enumerate(titles) if zone is None or str(zone) in (str(i + 1), title)
     ]
-    if len(wanted) != 1:
+    stamps = [zones[i].stamps() if in_time else [] for i in wanted]
+    has_times = all(stamps) or (in_time and any(time_unit(name) is not None for name in names))
+    if not wanted or (len(wanted) > 1 and not has_times):
         listed = ", ".join(f"{i} {title[:40]!r}" for i, title in enumerate(titles[:12], 1))
+        remedy = ", or give each its SOLUTIONTIME" if in_time else ""
         raise InputError(
-            f"{source} has the zones {listed}; choose one with --zone (zone= in Python)"
+            f"{source} has the zones {listed}; choose one with --zone (zone= in Python){remedy}"
         )
-    return _table(wanted[0], names, source)
+
+    @cache
+    def table(index: int) -> Table:
+        """Return a zone, with the variables that it shares with earlier zones filled in."""
+        settings = zones[index].settings()
+        donors: dict[int, int] = {}  # the zone from which each shared variable comes
+        for spans, donor in _SHARED.findall(settings.get("VARSHARELIST", "")):
+            donors |= dict.fromkeys(_listed(spans, len(names)), int(donor or index) - 1)
+        is_plain = "CELLCENTERED" not in settings.get("VARLOCATION", "").upper()
+        is_shareable = all(is_plain and 0 <= donor < index for donor in donors.values())
+        if (
+            not is_shareable
+            or "PASSIVEVARLIST" in settings
+            or "POLY" in settings.get("ZONETYPE", "").upper()
+        ):
+            raise InputError(
+                f"{source}: polygons, and shared or passive variables of this kind, are not read; "
+                "export a line"
+            )
+        result = _table(zones[index], [n for i, n in enumerate(names) if i not in donors], source)
+        for place, donor in sorted(donors.items()):
+            if table(donor).lines.size != result.lines.size:
+                raise InputError(f"{source}: zones that share a variable must have the same size")
+            result.values = np.insert(result.values, place, table(donor).values[:, place], axis=1)
+        return replace(result, names=names)
+
+    return [replace(table(i), stamps=stamp) for i, stamp in zip(wanted, stamps, strict=True)]
+
+
+def _statements(text: str) -> Iterator[tuple[int, str]]:
+    """Yield each line with its number. A line of the header is split into its records."""
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if line.lower().startswith(("title", "filetype", "variables")):
+            starts = [match.start() for match in _INLINE_RECORD.finditer(line) if match[1]]
+            yield from ((number, line[a:b]) for a, b in pairwise([0, *starts, len(line)]) if a < b)
+        elif line and not line.startswith("#"):
+            yield number, line
 
 
 def _records(text: str, source: str) -> tuple[list[str], list[_Zone]]:
     """Return the variables and the zones. A line belongs to the record that was last begun."""
     names: list[str] = []
     zones, record = [_Zone()], ""
-    for number, line in enumerate(text.split("\n"), 1):
-        line = line.strip()
-        if not line or line.startswith("#"):
-            continue
+    for number, line in _statements(text):
         if start := _RECORD.match(line):
             record, line = start[1].lower(), line[start.end() :].lstrip(" \t=,")
             names = [] if record == "variables" else names
@@ -88,12 +146,13 @@ def _records(text: str, source: str) -> tuple[list[str], list[_Zone]]:
 
 
 def _numbers(words: list[str], place: str, room: int) -> list[float]:
+    """Return the numbers on a line, refusing more than ``room`` of them."""
     row: list[float] = []
     for word in words:
         times, _, rest = word.rpartition("*")  # 3*0.5 stands for three values
         value = parse_number(rest)
         if value is None or not rest or (times and not (times.isdecimal() and len(times) < 10)):
-            raise InputError(f"{place}: {word[:40]!r} is not a number; mend or remove it")
+            raise InputError(f"{place}: {word[:40]!r} is not a number; correct or remove it")
         if len(row) + int(times or 1) > room:
             raise InputError(f"{place}: the zone exceeds {limits.VALUES:,} values; thin the data")
         row += [value] * int(times or 1)
@@ -101,17 +160,16 @@ def _numbers(words: list[str], place: str, room: int) -> list[float]:
 
 
 def _table(zone: _Zone, names: list[str], source: str) -> Table:
+    """Arrange a zone's numbers in columns; at the cell centres, if any variable is given there."""
     settings = {key: value.upper() for key, value in zone.settings().items()}
-    if {"VARSHARELIST", "PASSIVEVARLIST"} & set(settings) or "POLY" in settings.get("ZONETYPE", ""):
-        raise InputError(
-            f"{source}: shared or passive variables and polygons are not read; export a line"
-        )
 
     def sizes(*keys: str) -> list[int]:
-        found = [settings[key] for key in keys if key in settings]
-        if not all(size.isdecimal() and len(size) < 10 for size in found):
-            raise InputError(f"{source}: the zone's sizes must be whole numbers; mend its header")
-        return [*map(int, found)]
+        texts = [settings[key] for key in keys if key in settings]
+        if not all(size.isdecimal() and len(size) < 10 for size in texts):
+            raise InputError(
+                f"{source}: the zone's sizes must be whole numbers; correct its header"
+            )
+        return [*map(int, texts)]
 
     values, lines = np.array(zone.values), np.array(zone.lines)
     shape, elements = sizes("K", "J", "I", "N", "NODES"), sum(sizes("E", "ELEMENTS"))
@@ -119,20 +177,21 @@ def _table(zone: _Zone, names: list[str], source: str) -> Table:
     nodes, cells = math.prod(shape), elements or math.prod(max(n - 1, 1) for n in shape)
     centred = _centred_variables(settings.get("VARLOCATION", ""), len(names))
     ends = np.cumsum([0, *(cells if each else nodes for each in centred)])
-    extra = values.size - ends[-1]  # the elements' nodes
-    if not ends[-1] or extra < 0 or (extra % elements or not extra if elements else extra):
+    extra = values.size - ends[-1]  # further numbers list the nodes of each element
+    has_nodes = elements and (any(centred) or "CONNECTIVITYSHAREZONE" not in settings)
+    if not ends[-1] or extra < 0 or (extra % elements or not extra if has_nodes else extra):
         raise InputError(
             f"{source}: the zone has {values.size} values, not {nodes} points of {len(names)} "
             "variables; check that the file is whole, and quote names that hold spaces"
         )
     check_size(source, nodes, len(names))
 
-    packing = settings.get("DATAPACKING", settings.get("F", "BLOCK" * any(centred)))
+    packing = settings.get("DATAPACKING", settings.get("F", "BLOCK" if any(centred) else ""))
     if "BLOCK" not in packing:
         by_point = (
             lines[: nodes * len(names)].reshape(-1, len(names)) if not any(centred) else lines[:0]
         )
-        # Tecplot's versions differ in their default, so let a point to a line speak for itself.
+        # Tecplot's versions differ in their default, so accept only one point on each line.
         if not by_point.size or not (
             packing or ((np.ptp(by_point, axis=1) == 0).all() and np.diff(by_point[:, 0]).all())
         ):
@@ -143,7 +202,7 @@ def _table(zone: _Zone, names: list[str], source: str) -> Table:
     *columns, corners = np.split(values, ends[1:])
     if any(centred):
         if elements and not ((corners >= 1) & (corners <= nodes)).all():
-            raise InputError(f"{source}: an element names a node that is not there; mend it")
+            raise InputError(f"{source}: an element names a node that is not there; correct it")
         columns = [
             column if inside else _at_centres(column, shape, corners.reshape(cells, -1))
             for column, inside in zip(columns, centred, strict=True)
@@ -152,16 +211,18 @@ def _table(zone: _Zone, names: list[str], source: str) -> Table:
 
 
 def _centred_variables(location: str, count: int) -> list[bool]:
-    """Read ``([2-3,5]=CELLCENTERED)``, or a list such as ``(NODAL, CELLCENTERED)``."""
+    """Tell which variables are cell-centred, from ``([2-3]=CELLCENTERED)`` or a plain list."""
     if "[" not in location:
         listed = [word == "CELLCENTERED" for word in re.findall(r"[A-Z]+", location)]
         return (listed + [False] * count)[:count]
-    spans = [
-        [int(number) for number in re.findall(r"\d{1,9}", span)] or [0]
-        for group in _CENTRED.findall(location)
-        for span in group.split(",")
-    ]
-    return [any(span[0] <= i <= span[-1] for span in spans) for i in range(1, count + 1)]
+    centred = _listed(",".join(_CENTRED.findall(location)), count)
+    return [i in centred for i in range(count)]
+
+
+def _listed(text: str, count: int) -> list[int]:
+    """Return the variables, counted from 0, in a list such as ``2-3,5``."""
+    spans = [[int(n) for n in re.findall(r"\d{1,9}", span)] or [0] for span in text.split(",")]
+    return [i for i in range(count) if any(span[0] <= i + 1 <= span[-1] for span in spans)]
 
 
 def _at_centres(values: Array, shape: list[int], corners: Array) -> Array:

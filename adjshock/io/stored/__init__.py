@@ -1,1 +1,1 @@
-"""Reading what adjshock itself has stored, and what comes with the package."""
+"""Reading the files that adjshock itself has saved, and those that come with the package."""

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ...physics.fields import Fields
 from ...physics.history import History
 from ...physics.profile import Profile
 from ...support.archive import unpack_arrays
@@ -11,9 +12,9 @@ from .columns import from_arrays, from_text
 
 DATA = Path(__file__).parents[2] / "data"
 ARGON_MACH_NUMBERS = (1.1, 1.55, 2, 3, 4, 5, 6, 7, 8, 9, 10)
-UNSEEN = (3, 4, 6, 7, 9, 10)  # those that judge a closure trained on Mach 2, 5 and 8
-FLOWS = ("piston_M5", "tube_p40", "sod", "contact", "expansion")
-SETS = ("training", "validation", "test")  # of random flows
+UNSEEN = (3, 4, 6, 7, 9, 10)  # the Mach numbers that validate a closure trained on 2, 5 and 8
+FLOWS = ("piston_M5", "tube_p40", "sod", "contact", "expansion")  # computed with SPARTA
+SETS = ("training", "validation", "test")  # the sets of random flows
 
 
 def argon_dsmc(mach: float) -> Profile:
@@ -36,7 +37,8 @@ def argon_flow(name: str) -> History:
     """Return a bundled time-dependent flow of argon. Its ``tube`` is the problem.
 
     piston_M5, tube_p40, sod, contact and expansion were computed with the DSMC code SPARTA. The
-    random flows behind moment-argon are from `simulate_dsmc`, and named as in training_00_piston.
+    random flows on which moment-argon was trained and tested come from `simulate_dsmc`, and have
+    names such as training_00_piston.
     """
     known = [*FLOWS, *(each for group in SETS for each in flow_names(group))]
     path = DATA / "flows" / f"{choice('flow', name, known)}.{'csv' if name in FLOWS else 'npz'}"
@@ -46,13 +48,13 @@ def argon_flow(name: str) -> History:
 
 
 def flow_names(name: str) -> list[str]:
-    """Return the names of the flows in a set, or the name of one flow."""
+    """Return the names of the flows in a set. Any other name is returned alone."""
     if name not in SETS:
         return [name]
     return sorted(path.stem for path in (DATA / "flows").glob(f"{name}_*.npz"))
 
 
-def _read(path: Path) -> Profile | History:
+def _read(path: Path) -> Fields:
     if path.suffix == ".npz":
         return from_arrays(unpack_arrays(path.read_bytes(), path), path)
     return from_text(path.read_text(encoding="utf-8"), path)

@@ -1,4 +1,4 @@
-"""Closures from JSON files, and by name."""
+"""Loading a closure by its name, or from the JSON file in which it was saved."""
 
 from ...closures import moment, neural  # noqa: F401  (defining a class makes it loadable)
 from ...closures.base import KINDS, VERSION, Closure
@@ -9,7 +9,7 @@ from ...support.files import PathLike, as_path, read_bytes
 from ...support.header import damaged, parse_header
 from .bundled import DATA
 
-TRAINED = ("neural-argon", "moment-argon")
+TRAINED = ("neural-argon", "moment-argon")  # the networks whose weights come with the package
 NAMES = (*PRESETS, *TRAINED)
 
 
@@ -17,17 +17,17 @@ def load_closure(name_or_path: PathLike) -> Closure:
     """Return a named closure, or read one that ``closure.save`` wrote.
 
     The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
-    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon and
-    moment-argon; moments, or the name of a class of your own, gives a new one. A file never runs
+    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon and moment-argon. The name
+    "moments", or that of a class of your own, gives a new, untrained closure. A file never runs
     code: to read a closure of your own class, define or import that class first.
     """
     name = name_or_path.lower() if isinstance(name_or_path, str) else None
     if name in PRESETS:
         return PRESETS[name].with_settings({})  # a copy, since settings is a plain dict
-    fresh = moment.MomentClosure if name == "moments" else KINDS.get(f"user:{name_or_path}")
-    if fresh and not as_path(name_or_path).is_file():
+    closure_class = moment.MomentClosure if name == "moments" else KINDS.get(f"user:{name_or_path}")
+    if closure_class and not as_path(name_or_path).is_file():
         try:
-            return fresh()
+            return closure_class()
         except TypeError as error:
             raise InputError(
                 f"{name_or_path} needs arguments ({error}); save one in Python"
@@ -50,8 +50,8 @@ def load_closure(name_or_path: PathLike) -> Closure:
         )
     try:
         closure, stored = KINDS[header["kind"]](**header["structure"]), header["parameters"]
-        if odd := set(stored) ^ set(closure.names):
-            raise ValueError(f"parameter {min(odd)!r} is missing or unknown")
+        if unmatched := set(stored) ^ set(closure.names):
+            raise ValueError(f"parameter {min(unmatched)!r} is missing or unknown")
         theta = [number(name, stored[name]) for name in closure.names]
         return closure.with_theta(theta).with_settings(header["settings"])
     except (KeyError, TypeError, ValueError) as error:

@@ -1,85 +1,136 @@
-"""Profiles and histories from adjshock's own files: CSV or ``.npz``, each with a JSON header."""
+"""Reading results from adjshock's own files: CSV or ``.npz``, each with a JSON header.
+
+To add a kind of result, write a function that builds it and enter it in `KINDS`.
+"""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...physics import history, profile
-from ...physics.fields import FIELDS, HISTORY_FIELDS
+from ...physics.fields import FIELDS, HISTORY_FIELDS, Fields
 from ...physics.gas import Gas
-from ...physics.history import History
-from ...physics.profile import Profile
 from ...physics.shock import Shock
 from ...physics.tube import Tube
 from ...support.columns import ERROR_SUFFIX, last_value
 from ...support.errors import InputError
 from ...support.files import PathLike
 from ...support.header import damaged, parse_header
-from ..formats.delimited import read_table
+from ..formats.delimited import read_table, split
+from ..names import time_unit
 
-VERSIONS = {"profile": profile.VERSION, "history": history.VERSION}
+Header = dict[str, Any]
 
-_KIND = re.compile(r'\s*(# )?\{"format": "adjshock-(\w+)"')
-
-
-def is_stored(header: str) -> bool:
-    """Tell whether a text starts as one of our headers does."""
-    return _KIND.match(header) is not None
+# The header's line. A spreadsheet may have quoted it, or put a few lines such as "sep=," above it.
+_HEADER = re.compile(
+    r'(?:\s*\n|.*\n){0,5}?\s*(?P<line>"?(# )?\{"+format"+: "+adjshock-(?P<kind>\w+)".*)'
+)
 
 
-def from_text(text: str, path: PathLike) -> Profile | History:
-    """Parse the CSV form."""
-    first, _, rest = text.lstrip().partition("\n")
-    kind, header = _header(first[2:].rstrip(",;\t"), path)
+def _profile(header: Header, columns: Mapping[str, Any]) -> Fields:
+    shock = Shock(**header["shock"] | {"gas": Gas(**header["shock"]["gas"])})
+    arguments = _common_arguments(header, columns, FIELDS)
+    return profile.Profile(shock, columns["x"], gaps=header["version"] > 1, **arguments)
+
+
+def _history(header: Header, columns: Mapping[str, Any]) -> Fields:
+    columns = {name: np.reshape(v, (header["times"], -1)) for name, v in columns.items()}
+    t, x, tube = columns["t"], columns["x"], Tube.from_description(header["tube"])
+    if (t != t[:, :1]).any() or (x != x[0]).any():
+        raise ValueError("its rows are out of order")
+    arguments = _common_arguments(header, columns, HISTORY_FIELDS)
+    return history.History(tube, t[:, 0], x[0], widths=columns["width"][0], **arguments)
+
+
+class Kind(NamedTuple):
+    """A kind of stored result."""
+
+    version: int  # the newest version of its format
+    build: Callable[[Header, Mapping[str, Any]], Fields]
+    description: str  # for the message of a reader that was given the wrong kind
+    has_gaps: Callable[[Header], bool] = lambda header: False  # whether a cell may be empty
+
+
+KINDS = {
+    "profile": Kind(
+        profile.VERSION,
+        _profile,
+        "a steady profile; read it with read_profile",
+        lambda header: header["version"] > 1,
+    ),
+    "history": Kind(history.VERSION, _history, "a flow in time; read it with read_history"),
+}
+
+
+def stored_kind(text: str) -> str | None:
+    """Return the kind of result that a text's header announces, or None if it has no header."""
+    match = _HEADER.match(text.lstrip()[:5000])
+    return match["kind"] if match else None
+
+
+def from_text(text: str, path: PathLike) -> Fields:
+    """Read the CSV form. The columns are found by their headings, and so may be in any order."""
+    match = _HEADER.match(text, len(text) - len(text.lstrip()))
+    assert match is not None
+    line = match["line"].rstrip(",;\t ")
+    if line.startswith('"'):  # a spreadsheet has split it into cells, and quoted them
+        cells = max((split(line, mark) for mark in ",;\t"), key=len)
+        line = ",".join(cells)
+    kind, header = _parse_header(line.removeprefix("# "), path)
     try:
-        table = read_table(f"\n{rest}", str(path))
-    except InputError as error:
+        table = read_table(text[match.end() :], str(path), skipped=text.count("\n", 0, match.end()))
+        # A spreadsheet may change the headings' case. Then only its unit tells t from T.
+        spellings = {name.lower(): name for name in header["columns"]} | {"t": "T"}
+        words = [
+            "t" if time_unit(n) else spellings.get(n.split(" ")[0].lower()) for n in table.names
+        ]
+        columns = {name: i for i, name in enumerate(words) if name}
+        for place in columns.values():
+            table.require_numbers(place)
+            if (empty := np.isnan(table.values[:, place])).any() and not KINDS[kind].has_gaps(
+                header
+            ):
+                raise InputError(f"line {table.lines[empty][0]}: {table.column(place)} is empty")
+    except (InputError, LookupError, TypeError, AttributeError) as error:
         raise damaged(path, kind, str(error).removeprefix(str(path)).strip(",: ")) from None
-    # A spreadsheet may change the headings' case, which alone tells the time from the temperature.
-    names = [re.sub(r"^t(?!au)", "T", name.split(" ")[0].lower()) for name in table.names]
-    names = ["t", *names[1:]] if kind == "history" and names[:1] == ["T"] else names
-    return _assemble(kind, header, dict(zip(names, table.values.T, strict=True)), path)
+    return _build(kind, header, {name: table.values[:, i] for name, i in columns.items()}, path)
 
 
-def from_arrays(arrays: Mapping[str, Any], path: PathLike) -> Profile | History:
-    """Rebuild the ``.npz`` form, which has an entry ``header``."""
-    return _assemble(*_header(str(arrays["header"]), path), arrays, path)
+def from_arrays(arrays: Mapping[str, Any], path: PathLike) -> Fields:
+    """Read the ``.npz`` form, which has an entry ``header``."""
+    return _build(*_parse_header(str(arrays["header"]), path), arrays, path)
 
 
-def _header(text: str, path: PathLike) -> tuple[str, dict[str, Any]]:
-    kind = "history" if (match := _KIND.match(text)) and match[2] == "history" else "profile"
-    return kind, parse_header(text, kind, VERSIONS[kind], path)
+def _parse_header(text: str, path: PathLike) -> tuple[str, Header]:
+    """Return the kind of result and the header. A file of an unknown kind is refused."""
+    kind = name if (name := stored_kind(text)) in KINDS else "profile"
+    return kind, parse_header(text, kind, KINDS[kind].version, path)
 
 
-def _assemble(
-    kind: str, header: dict[str, Any], columns: Mapping[str, Any], path: PathLike
-) -> Profile | History:
+def _build(kind: str, header: Header, columns: Mapping[str, Any], path: PathLike) -> Fields:
+    """Check that the columns are as complete as the header says, and build the result."""
     try:
         columns = {name: columns[name] for name in header["columns"]}
-        if len(columns["x"]) != header["rows"]:
+        last = columns[header["columns"][-1]]
+        if len(last) != header["rows"]:
             raise ValueError(
-                f"{len(columns['x'])} of {header['rows']} rows; "
-                "if you edited it, delete its first line"
+                f"{len(last)} of {header['rows']} rows; if you edited it, delete its first line"
             )
-        if last_value(columns[header["columns"][-1]]) != header["last"]:
+        if last_value(last) != header["last"]:
             raise ValueError("its last number has changed")
-        if kind == "history":
-            columns = {name: np.reshape(v, (header["times"], -1)) for name, v in columns.items()}
-        names = HISTORY_FIELDS if kind == "history" else FIELDS
-        given: dict[str, Any] = {
-            **{name: columns.get(name) for name in names},
-            "errors": {n: columns[n + ERROR_SUFFIX] for n in names if n + ERROR_SUFFIX in columns},
-            "label": header["label"],
-            "settings": header["settings"],
-        }
-        if kind == "profile":
-            shock = Shock(**header["shock"] | {"gas": Gas(**header["shock"]["gas"])})
-            return Profile(shock, columns["x"], gaps=header["version"] > 1, **given)
-        t, x, tube = columns["t"], columns["x"], Tube.from_description(header["tube"])
-        if (t != t[:, :1]).any() or (x != x[0]).any():
-            raise ValueError("its rows are out of order")
-        return History(tube, t[:, 0], x[0], widths=columns["width"][0], **given)
+        return KINDS[kind].build(header, columns)
     except (LookupError, TypeError, ValueError) as error:
         raise damaged(path, kind, error) from None
+
+
+def _common_arguments(
+    header: Header, columns: Mapping[str, Any], names: tuple[str, ...]
+) -> dict[str, Any]:
+    """Return the arguments that all results take: the fields, their errors, label and settings."""
+    errors = {
+        name: columns[name + ERROR_SUFFIX] for name in names if name + ERROR_SUFFIX in columns
+    }
+    fields = {name: columns.get(name) for name in names}
+    return fields | {"errors": errors, "label": header["label"], "settings": header["settings"]}

@@ -1,0 +1,156 @@
+"""Flows in time as the targets of a command."""
+
+import re
+from argparse import ArgumentParser
+
+import numpy as np
+
+from ...io.columns import time_column
+from ...io.formats.openfoam import line_name
+from ...io.formats.sparta import is_sparta
+from ...io.read_history import UnevenPointsError, read_history
+from ...io.stored.bundled import FLOWS, argon_flow, flow_names
+from ...io.times import STEP_HEADINGS, folder_stamps
+from ...physics.history import History
+from ...physics.tube import Tube
+from ...support.errors import InputError
+from ..common import GAS_OPTIONS, STATE_OPTIONS, given, note
+from ..flags import add_tube_solver, words
+from ..tubes import TUBE_OPTIONS, add_tube_flags, tube_from, with_gas_flags
+from .request import DESCRIBING, Evidence, Request, Source
+
+
+def add_flags(parser: ArgumentParser, validation: bool) -> None:
+    """Add the bundled flows, the tube of a user's files, and the flags of their solver."""
+    add = parser.add_argument_group("flows in time").add_argument
+    names = f"bundled histories: {', '.join(FLOWS)}; or the sets training, validation and test"
+    add("--flows", metavar="NAME,...", type=words, default=[], help=names)
+    if validation:
+        add(
+            "--validate-flows",
+            metavar="NAME,...",
+            type=words,
+            default=[],
+            help="the same for validation",
+        )
+    add("--timestep", type=float, metavar="S", help="read dumps as histories, with steps this long")
+    add("--widths", type=float, metavar="M", help="the width of a history's bins; 0 for probes")
+    add_tube_flags(parser)
+    add_tube_solver(parser)
+
+
+def evidence(source: Source, request: Request) -> Evidence:
+    """A file is a history if it names its tube, or if it has times and is not given as a shock."""
+    file, arguments = source.file, request.arguments
+    if file.kind:
+        return Evidence.CONTENT if file.kind == "history" else Evidence.NONE
+    has_tube, has_mach = bool(given(arguments, *TUBE_OPTIONS)), bool(request.flag("mach"))
+    if is_sparta(file.text):
+        return (
+            Evidence.FLAGS if arguments.timestep or (has_tube and not has_mach) else Evidence.NONE
+        )
+    if file.tube():
+        return Evidence.CONTENT
+    if not has_tube and (has_mach or arguments.mach):
+        return Evidence.NONE
+    if _has_time_column(source, request) or (has_tube and not has_mach):
+        return Evidence.FLAGS
+    # A snapshot of a steady shock may have a time stamp too. So beside a Mach number, a stamp makes
+    # a history only if no other file could be what the tube is given for.
+    others = (each for each in request.sources if not each.file.kind)
+    tube_is_used = vars(arguments).get("validate") or any(
+        _has_time_column(each, request) for each in others
+    )
+    is_stamped = any(table.stamps for table in request.tables(source, in_time=True))
+    return Evidence.FLAGS if has_tube and is_stamped and not tube_is_used else Evidence.NONE
+
+
+def read(sources: list[Source], request: Request) -> dict[int, History]:
+    """Return a history for each group of files that show one flow."""
+    arguments, tube = request.arguments, tube_from(request.arguments)
+    if not vars(arguments).get("validate") and not request.validating:
+        if not arguments.files and given(arguments, *TUBE_OPTIONS, "timestep"):
+            raise InputError(
+                "a tube and --timestep describe files; give a FILE, or name bundled histories with "
+                "--flows"
+            )
+        if tube and all(each.file.kind for each in sources):
+            raise InputError(
+                "a tube is given, but no file needs one; drop it, or give --columns t=... or "
+                "--timestep"
+            )
+    runs = request.dump_runs(sources)
+    groups: dict[object, list[Source]] = {}
+    for source in sources:
+        if source.file.kind:
+            key: object = source.position
+        else:
+            family = runs.get(source.file.path) or _family(source, request)
+            key = "joined" if arguments.join else family, tube or source.file.tube()
+        groups.setdefault(key, []).append(source)
+    histories = {}
+    for group in groups.values():
+        try:
+            histories[group[0].position] = _read(group, tube, request)
+        except UnevenPointsError as error:
+            if arguments.join or len(group) == 1 or group[0].file.path in runs:
+                raise
+            note(request.team, f"each file is a target of its own, since in {error}")
+            histories |= {each.position: _read([each], tube, request) for each in group}
+    return histories
+
+
+def bundled(sources: list[Source], request: Request) -> list[History]:
+    """Return the bundled flows that the flags name."""
+    names = [name for group in request.flag("flows") for name in flow_names(group)]
+    return request.in_argon([argon_flow(name) for name in names])
+
+
+def _has_time_column(source: Source, request: Request) -> bool:
+    """Tell whether a file has a column of times or, with --timestep, one of steps."""
+    return any(
+        time_column(table, source.options["columns"]) is not None
+        or (request.arguments.timestep and table.headed(*STEP_HEADINGS) is not None)
+        for table in request.tables(source, in_time=True)[:1]
+    )
+
+
+def _family(source: Source, request: Request) -> object:
+    """Return a value that a file shares with the other snapshots of its flow.
+
+    Those are the files that hold a single time, and whose names differ only in a number or whose
+    folders are named after the time.
+    """
+    if not (tables := request.tables(source, in_time=True)):
+        return source.position
+    path, table = source.file.path.absolute(), tables[0]
+    column = time_column(table, source.options["columns"])
+    column = table.headed(*STEP_HEADINGS) if column is None and not table.stamps else column
+    times = [stamp.value for stamp in table.stamps] if column is None else table.values[:, column]
+    if np.unique(times).size > 1:
+        return source.position
+    if folder_stamps(path):
+        return path.parent.parent, line_name(path, table) or path.name
+    return path.with_name(re.sub(r"\d+(\.\d+)?(e[-+]?\d+)?(?=\D*$)", "*", path.name))
+
+
+def _read(sources: list[Source], tube: Tube | None, request: Request) -> History:
+    """Read one history, and tell the user how it was read."""
+    arguments, file = request.arguments, sources[0].file
+    if isinstance(saved := file.saved, History):
+        flags = (*DESCRIBING, *TUBE_OPTIONS, "gas", *GAS_OPTIONS, *STATE_OPTIONS, "widths")
+        if given(arguments, *flags):
+            note(
+                request.team,
+                f"{file.path} is a saved history, so it is read as it is, with its own tube",
+            )
+        return saved if saved.label else saved.replace(label=file.path.name)
+    if tube is None and (in_comment := file.tube()):
+        tube = with_gas_flags(arguments, in_comment)
+    options = request.reader_arguments(sources) | given(arguments, "timestep", "widths")
+    history = read_history([each.file for each in sources], tube, **options)
+    summary = (
+        f"{history.t.size} times in bins of {history.widths.max():.3g} m at {history.x.size} points"
+    )
+    request.report(sources, history, summary)
+    return history

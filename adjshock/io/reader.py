@@ -1,0 +1,215 @@
+"""The reader that profiles and histories share: from files to tables whose columns are known.
+
+A subclass of `Reader` adds only how those tables become its kind of result.
+"""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..physics.fields import Fields
+from ..physics.history import History
+from ..physics.profile import Profile
+from ..physics.shock import Shock
+from ..physics.tube import Tube
+from ..support.checks import integer
+from ..support.errors import AdjshockWarning, InputError
+from .columns import Column, Options, missing_column, overlooked, select_columns, side_by_side
+from .opening import File
+from .options import columns_for_each, for_each
+from .rows import from_long_form, inside_mesh
+from .series import Series
+from .stored.columns import KINDS
+from .table import Table
+from .times import folder_stamps
+
+UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"  # ends a check's refusal
+
+Flow = TypeVar("Flow", Shock, Tube)
+Result = TypeVar("Result", Profile, History)
+
+
+class Selection(NamedTuple):
+    """A table, the columns chosen in it, and the options by which they were chosen."""
+
+    table: Table
+    chosen: dict[str, Column]
+    options: Options
+
+    @property
+    def fields(self) -> set[str]:
+        """The chosen quantities other than the coordinates."""
+        return set(self.chosen) - {"x", "time"}
+
+
+class _Failure(NamedTuple):
+    """A table that cannot be read, and the fields that it seems to hold."""
+
+    table: Table
+    fields: set[str]
+    reason: str
+
+
+@dataclass
+class Reader(ABC, Generic[Flow, Result]):
+    """Reads files that show one flow. The attributes are arguments of `read_profile`."""
+
+    needed: ClassVar[tuple[str, ...]]  # the fields of which a result needs at least one
+
+    files: list[File]
+    flow: Flow
+    skip: int
+    check: bool
+
+    @abstractmethod
+    def build(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
+        """Return the result that these tables hold. ``source`` names them in an error."""
+
+    def read(self, notes: list[str], decimal: str | None, **options: Any) -> Result:
+        """Return the result, and issue the warnings in ``notes`` and any that are added to it.
+
+        ``options`` are columns, units, normalised and zone, each for all files or as a list.
+        """
+        self.skip, in_time = integer("skip", self.skip, 0), isinstance(self.flow, Tube)
+        paths = [file.path for file in self.files]
+        source = " + ".join(map(str, paths[:4])) + (" + ..." if len(paths) > 4 else "")
+        each = {name: for_each(name, option, len(paths)) for name, option in options.items()}
+        tables = [
+            f.tables(decimal, z, in_time) for f, z in zip(self.files, each["zone"], strict=True)
+        ]
+        if not in_time and len({path.name for path in paths}) < len(paths):
+            # Files of the same name are one sample, at the times that their folders give.
+            tables = [
+                [replace(table, stamps=folder_stamps(path)) for table in in_file]
+                for path, in_file in zip(paths, tables, strict=True)
+            ]
+        if not (filled := [i for i in range(len(paths)) if tables[i]]):
+            raise InputError(f"{source}: the dump has no cells; check its group of cells")
+        firsts = [(in_file or tables[filled[0]])[0] for in_file in tables]
+        columns = columns_for_each(options["columns"], firsts, in_time)
+        with np.errstate(all="ignore"):
+            selections = []
+            for i in filled:
+                file_options = Options(columns[i], each["units"][i], each["normalised"][i])
+                selections += self._choose_tables(tables[i], file_options, notes)
+            result = self._assemble(selections, source, notes)
+        for note in list(dict.fromkeys(notes))[:10]:
+            warnings.warn(note, AdjshockWarning, stacklevel=3)
+        settings = {"method": "read", "files": [path.name for path in paths]} | result.settings
+        return result.replace(label=paths[0].name, settings=settings)
+
+    def _assemble(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
+        """Leave out the tables that hold no field, and build the result from the others."""
+        present = {name for selection in selections for name in selection.chosen}
+        if not present & set(self.needed):
+            alone = ", or p" if "pressure" in self.needed else ""
+            raise missing_column(selections[0].table, f"any of rho, u and T{alone}")
+        useful = []
+        for table, chosen, options in selections:
+            if {"rho", "T"} <= present:  # which already fix the pressure
+                chosen = {name: column for name, column in chosen.items() if name != "pressure"}
+            notes += overlooked(table, chosen, options.columns, present)
+            if (selection := Selection(table, chosen, options)).fields:
+                useful.append(selection)
+            else:
+                notes.append(f"{missing_column(table, 'a field that is needed')}. It is left out")
+        return self.build(useful, source, notes)
+
+    def _select(self, table: Table, options: Options, notes: list[str]) -> Selection:
+        """Choose the columns of one table."""
+        table = inside_mesh(table)
+        wide: Table | None = from_long_form(table, isinstance(self.flow, Tube))
+        if wide is not None:
+            # Column numbers referred to the table in long form, so only headings still apply.
+            named = options.columns.items() if isinstance(options.columns, Mapping) else ()
+            columns = {k: v for k, v in named if v in (*wide.names, None, "-")} or None
+            if options.columns and columns != options.columns:
+                notes.append(
+                    f"{table.source}: each row names its field, so it is read by those names"
+                )
+            table, options = wide, options._replace(columns=columns)
+        return Selection(table, select_columns(table, self.flow, options), options)
+
+    def _choose_tables(
+        self, tables: list[Table], options: Options, notes: list[str]
+    ) -> list[Selection]:
+        """Return all snapshots of a dump, or those of a file's tables that hold the flow."""
+        notes += tables[0].notes
+        if len(tables) == 1 and options.columns is None:
+            parts = side_by_side(tables[0])
+            return [self._select(t, options._replace(columns=c), notes) for t, c in parts]
+        if len(tables) == 1 or tables[0].step is not None:
+            return [self._select(table, options, notes) for table in tables]
+
+        def attempt(table: Table, beside: list[Selection]) -> Selection | _Failure:
+            selection = None
+            try:
+                selection = self._select(table, options, notes)
+                if not selection.fields:
+                    raise missing_column(table, "any of rho, u and T")
+                replace(self, skip=0)._assemble([*beside, selection], table.source, [])
+            except InputError as error:
+                return _Failure(table, selection.fields if selection else set(), str(error))
+            return selection
+
+        outcomes: list[Selection | _Failure] = [attempt(table, []) for table in tables]
+        if not (alone := [each for each in outcomes if isinstance(each, Selection)]):
+            failures = (each for each in outcomes if isinstance(each, _Failure))
+            raise InputError(
+                max(failures, key=lambda f: (len(f.fields), f.table.lines.size)).reason
+            )
+        # A temperature, or a part of a field, can be read only beside a density or a velocity.
+        outcomes = [attempt(o.table, alone) if isinstance(o, _Failure) else o for o in outcomes]
+        fitting = [each for each in outcomes if isinstance(each, Selection)]
+        names = [name for selection in fitting for name in selection.fields]
+        if len(set(names)) < len(names):
+            listed = ", ".join(f"{i} at line {t.lines[0]}" for i, t in enumerate(tables[:12], 1))
+            raise InputError(
+                f"{tables[0].source} has the tables {listed}; choose one with --zone (zone= in "
+                "Python)"
+            )
+        # A table may have failed only for a typo, or may be more rows of the one above.
+        for above, each in zip([None, *outcomes], outcomes, strict=False):
+            if isinstance(each, _Failure):
+                width = len(above.table.names) if isinstance(above, Selection) else 0
+                if width == len(each.table.names) or each.fields - set(names):
+                    notes.append(
+                        f"the table at line {each.table.lines[0]} is skipped: {each.reason}"
+                    )
+        return fitting
+
+
+def saved_result(files: list[File], kind: str, has_options: bool) -> Fields | None:
+    """Return the result if adjshock saved one of the files, which must then be read by itself."""
+    for file in (file for file in files if file.saved is not None):
+        if file.kind != kind:
+            raise InputError(f"{file.path} is {KINDS[str(file.kind)].description}")
+        if len(files) > 1:
+            raise InputError(f"{file.path} is a whole saved {kind}; read it by itself")
+        if has_options:
+            raise InputError(
+                f"{file.path} is a saved {kind}, in SI units; give no columns or units"
+            )
+    return files[0].saved
+
+
+def provenance(selections: list[Selection], fields: Mapping[str, Series]) -> dict[str, Any]:
+    """Return, for a result's settings, the columns and units that were read and those ignored."""
+    first = next(iter(fields.values()))
+    read = {"x": (first.table, first.x_column)}
+    read |= {name: (series.table, series.column) for name, series in fields.items()}
+    columns = {k: table.names[c.place] or f"column {c.place + 1}" for k, (table, c) in read.items()}
+    used = set(columns.values())
+    used |= {
+        s.table.names[c.place] for s in selections for k, c in s.chosen.items() if k not in s.fields
+    }
+    headings = dict.fromkeys(name for selection in selections for name in selection.table.names)
+    return {
+        "columns": columns,
+        "units": {name: column.unit for name, (_, column) in read.items()},
+        "ignored": [name for name in headings if name and name not in used],
+    }

@@ -1,0 +1,227 @@
+"""Checking that a history can have come from the tube that it is said to show.
+
+The data may be rarefied, noisy, or only a few probes, so no check asks it to be close to a model.
+It is refused if it breaks a bound that any gas obeys, or if a simple mistake, such as a reversed x,
+explains it far better than no mistake does.
+"""
+
+import math
+
+import numpy as np
+
+from ..physics.fields import STATE_FIELDS, UNITS
+from ..physics.history import History
+from ..physics.tube import conserved, primitive
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .inviscid import InviscidFlow, state_fields
+
+# A mistake is blamed if, with it, the inviscid flow is this many times closer to the data.
+FAR_BETTER = 2.5
+# By how much gas that no wave has reached may differ from its initial state, beyond its noise.
+# This is a relative change, or for u a fraction of the speed of sound.
+UNDISTURBED = 0.1
+
+_UNITS = "with --units, as in {} (units= in Python)"
+
+
+def check_history(history: History) -> list[str]:
+    """Refuse a history that cannot be of its tube, and return warnings about a doubtful one."""
+    tube, model = history.tube, InviscidFlow(history.tube)
+    crossing = tube.length / _sound_speed(history)  # the time in which sound crosses the tube
+    if history.t[-1] > 1e4 * crossing:
+        raise InputError(
+            f"by t = {history.t[-1]:g} s, sound would have crossed the tube "
+            f"{history.t[-1] / crossing:.1g} times; give the time's unit {_UNITS.format('t=us')}"
+        )
+    span = np.ptp(history.x) / tube.length
+    if history.x.size > 3 and span < 0.002:
+        raise InputError(
+            f"its points span only {np.ptp(history.x):.3g} m of the tube; check the unit of x"
+        )
+    _check_sizes(history, model)
+    _check_conservation(history)
+    # The checks that follow would only repeat these doubts, under a wrong cause.
+    if (crossings := history.t[history.t > 0][0] / crossing) > 20:
+        return [
+            f"sound crosses the tube {crossings:.2g} times before the first time; check its unit"
+        ]
+    if history.x.size >= 20 and span < 0.15:
+        return [f"the points span only {span:.1%} of the tube; check the unit of x"]
+    _check_direction_and_speed(history, model)
+    _check_undisturbed_gas(history, model)
+    return _doubts_about_time(history, model, crossing)
+
+
+def _sound_speed(history: History) -> float:
+    """Return the highest speed of sound in the initial state, m/s."""
+    return math.sqrt(history.gas.gamma * history.gas.gas_constant * history.tube.states[:, 2].max())
+
+
+def _comparable(history: History, fields: dict[str, Array]) -> dict[str, Array]:
+    """Return the history's fields among ``fields`` as logarithms, and u as a Mach number."""
+    return {
+        name: fields[name] / _sound_speed(history) if name == "u" else np.log(fields[name])
+        for name in STATE_FIELDS
+        if name in history.fields and name in fields
+    }
+
+
+def _distance(history: History, fields: dict[str, Array], times: slice) -> float:
+    """Return the mean difference between the history, at some of its times, and other fields."""
+    data = _comparable(history, {name: values[times] for name, values in history.fields.items()})
+    return float(np.mean([np.abs(data[k] - v) for k, v in _comparable(history, fields).items()]))
+
+
+def _explains(
+    history: History, mistaken: dict[str, Array], rivals: list[dict[str, Array]], times: slice
+) -> bool:
+    """Tell whether ``mistaken`` fits the data far better than each rival, and than a constant."""
+    constant = {k: np.median(v[times]) + 0 * v[times] for k, v in history.fields.items()}
+    others = [
+        _distance(history, {k: r[k] for k in mistaken if k in r}, times)
+        for r in (*rivals, constant)
+    ]
+    distance = _distance(history, mistaken, times)
+    has_enough_points = history.t[times].size * history.x.size >= 6
+    return (
+        has_enough_points
+        and FAR_BETTER * distance < min(others[:-1])
+        and distance < 0.6 * others[-1]
+    )
+
+
+def _check_sizes(history: History, model: InviscidFlow) -> None:
+    """Refuse values far outside those that the tube's waves can produce."""
+    initial = state_fields(history.tube, *history.tube.states.T)
+    for name in (name for name in STATE_FIELDS if name in history.fields):
+        sizes, highest = np.abs(history.fields[name]), np.abs(model.fields[name]).max()
+        when, where = np.unravel_index(sizes.argmax(), sizes.shape)
+        peak = (
+            f"{name} is {history.fields[name][when, where]:.6g} {UNITS[name]} at t = "
+            f"{history.t[when]:g} s and x = {history.x[where]:g} m"
+        )
+        if name != "u" and not initial[name].min() / 50 < np.median(sizes) < 8 * highest:
+            example = {"rho": "rho=1/m3", "T": "T=C", "pressure": "p=kPa"}[name]
+            raise InputError(
+                f"{name} is about {np.median(sizes):.3g} {UNITS[name]}, far from the tube's "
+                f"initial states; check its column and the tube, or give its unit "
+                f"{_UNITS.format(example)}"
+            )
+        # Even gas that expands into a vacuum gains only a few times the speed of sound.
+        if sizes.max() > (highest + 6 * _sound_speed(history) if name == "u" else 50 * highest):
+            raise InputError(
+                f"{peak}, but the waves in this tube reach only about {highest:.3g}; check the "
+                "value, its unit, and that its column is not another quantity, such as an energy"
+            )
+
+
+def _check_conservation(history: History) -> None:
+    """Refuse data that covers a closed tube, but has not kept its mass or energy."""
+    tube, gas = history.tube, history.gas
+    covers = abs(history.widths.sum() / tube.length - 1) < 1e-3 and history.x.size >= 20
+    if not (covers and tube.left == tube.right == "wall" and history.rho is not None):
+        return
+    mass, _, energy = tube.averaged(tube.faces(1))[:, 0] * tube.length
+    ratios = {"mass": history.rho @ history.widths / mass}
+    if history.u is not None and history.T is not None:
+        ratios["energy"] = (
+            conserved(gas, history.rho, history.u, history.T)[2] @ history.widths / energy
+        )
+    for name, values in ratios.items():
+        if abs((worst := values[np.abs(values - 1).argmax()]) - 1) > 0.03:
+            hint = ", and that T leaves out the bulk velocity" if name == "energy" else ""
+            raise InputError(
+                f"the closed tube holds {worst:.3g} times its initial {name}; check the tube, the "
+                f"gas, the units{hint}"
+            )
+
+
+def _check_direction_and_speed(history: History, model: InviscidFlow) -> None:
+    """Refuse the tube's mirror image, and a velocity of the wrong sign or unit."""
+    # Later on, viscosity has made the true flow too different from the inviscid one.
+    early = slice(np.searchsorted(history.t, model.t[-1] / 3, "right"))
+    if not (t := history.t[early]).size:
+        return
+    start, stop = history.tube.edges[[0, -1]]
+    expected, mirrored = model.sample(t, history.x), model.sample(t, start + stop - history.x)
+    for sign in (-1, 1):  # a file may give the speed along its own x, or along the tube's
+        if _explains(history, mirrored | {"u": sign * mirrored["u"]}, [expected], early):
+            raise InputError(
+                "the data is the mirror image of the tube, with left and right exchanged; list "
+                "the tube's states in the order of the file's x, or reverse x and u in the file"
+            )
+    if history.u is None or np.abs(expected["u"]).max() < 0.2 * np.abs(model.fields["u"]).max():
+        return  # no velocity was measured where the waves are
+    for factor in (-1, 1e-3, 1e-2, 1e2, 1e3):
+        if _explains(history, {"u": factor * expected["u"]}, [expected], early):
+            raise InputError(
+                f"u is about {factor:g} times what the tube's waves give; check its sign, or give "
+                f"its unit {_UNITS.format('u=km/s')}"
+            )
+
+
+def _check_undisturbed_gas(history: History, model: InviscidFlow) -> None:
+    """Refuse data that differs from the initial state where nothing can have changed it yet."""
+    tube, gas, t = history.tube, history.gas, history.t[:, None]
+    hottest, thinnest = model.fields["T"].max(), tube.states[:, 0].min()
+    # A disturbance spreads with the fastest molecules or, in a continuum model, by diffusion.
+    speed = np.abs(model.fields["u"]).max() + 4 * math.sqrt(gas.gas_constant * hottest)
+    diffusivity = gas.viscosity_at(hottest) / (thinnest * gas.prandtl)
+    reach = np.maximum(speed * t, 4 * np.sqrt(diffusivity * t)) + history.widths + tube.length / 100
+    # Disturbances start where the initial state varies, and where moving gas meets a wall.
+    faces = tube.faces(1000)
+    rho, u, T = tube.with_ghosts(primitive(gas, *tube.averaged(faces)).T).T
+    changes = np.abs(np.diff([np.log(rho), u / _sound_speed(history), np.log(T)])).sum(axis=0)
+    total = np.append(0, np.cumsum(changes))
+    left, right = (total[np.searchsorted(faces, history.x + side * reach)] for side in (-1, 1))
+    undisturbed = right - left < 0.02
+
+    initial = state_fields(tube, *tube.state_at(history.x))
+    data = _comparable(history, history.fields)
+    for name, expected in _comparable(history, initial).items():
+        levels = np.round(expected, 1)  # points that start alike are judged together
+        for level in np.unique(levels[undisturbed.any(axis=0)]):
+            chosen = undisturbed & (levels == level)
+            errors = (data[name] - expected)[chosen]
+            bias = np.median(errors)
+            noise = 5 * np.median(np.abs(errors - bias)) + 0.5 / errors.size
+            if abs(bias) > UNDISTURBED + noise / math.sqrt(errors.size):
+                when, where = np.argwhere(chosen)[np.abs(errors - bias).argmin()]
+                raise InputError(
+                    f"{name} is {history.fields[name][when, where]:.4g} {UNITS[name]} at t = "
+                    f"{history.t[when]:g} s and x = {history.x[where]:g} m, where no wave has yet "
+                    f"arrived and the tube starts with {initial[name][where]:.4g}; check the "
+                    f"tube's states and their order, and the units of t, x and {name}"
+                )
+
+
+def _doubts_about_time(history: History, model: InviscidFlow, crossing: float) -> list[str]:
+    """Return a warning if the flow is at a much earlier stage than its times say."""
+    tube, gas, t, x = history.tube, history.gas, history.t, history.x
+    advice = f"give the time's unit {_UNITS.format('t=ms')}"
+    rho, u, T = tube.with_ghosts(tube.states).T
+    # Where only heat diffuses, the inviscid flow says nothing about the time.
+    has_waves = np.ptp(np.log(rho * T)) + np.ptp(u) / _sound_speed(history) > 0.3 * np.ptp(
+        np.log(rho)
+    )
+    for unit, factor in (("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)) if has_waves else ():
+        early = slice(np.searchsorted(factor * t, model.t[-1], "right"))
+        if t[early].size and factor * t[-1] > 0.01 * crossing:
+            mistaken, expected = model.sample(factor * t[early], x), model.sample(t[early], x)
+            if _explains(history, mistaken, [expected], early):
+                return [f"the waves are where they would be if the times were in {unit}; {advice}"]
+
+    # In a closed tube, the slowest mode decays by diffusion, or by free flight if that is slower.
+    rho, _, T = primitive(gas, *tube.averaged(tube.faces(1)) * [[1], [0], [1]])
+    decay = max(crossing, float(tube.length**2 * rho[0] / (math.pi**2 * gas.viscosity_at(T[0]))))
+    late = slice(np.searchsorted(t, 5 * decay), None)
+    if tube.left == tube.right == "wall" and t[late].size:
+        at_rest = _comparable(history, state_fields(tube, rho, 0 * rho, T))
+        for name, values in _comparable(history, history.fields).items():
+            if np.abs(np.median(values[late], axis=0) - at_rest[name]).mean() > 0.15:
+                return [
+                    f"by t = {t[late][0]:g} s the gas should be uniform and at rest, but "
+                    f"{name} is not; {advice}"
+                ]
+    return []

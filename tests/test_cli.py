@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from commands import ADJSHOCK, ROOT, TIMEOUT, environment, run
+from commands import ADJSHOCK, ROOT, TIMEOUT, environment, patched, run
 from sparta import DATA
 
 import adjshock as adj
@@ -284,3 +284,9 @@ def test_a_wheel_runs_the_main_job_without_matplotlib(tmp_path):
     assert (done.returncode, "pip install matplotlib" in done.stderr) == (0, True)
     assert (tmp_path / "results/closure.json").exists()
     assert (tmp_path / "site/adjshock/data/neural-argon.json").exists()
+
+
+def test_the_list_of_commands_loads_no_numpy():
+    program = "import atexit; atexit.register(lambda: print('numpy' in sys.modules))"
+    done = run(*patched(program), "--help")
+    assert (done.returncode, "calibrate" in done.stdout, done.stdout[-6:]) == (0, True, "False\n")

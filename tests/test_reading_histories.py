@@ -1,4 +1,6 @@
+import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +9,11 @@ from hypothesis import strategies as st
 from in_time import tubes
 
 import adjshock as adj
+from adjshock.cli.parser import parse
+from adjshock.cli.targets.gather import read_targets
+from adjshock.io import opening
+from adjshock.io.stored.bundled import FLOWS, flow_names
+from adjshock.support.team import Team
 
 SOD = adj.argon_flow("sod")
 TIME, X = (values.ravel() for values in np.meshgrid(SOD.t, SOD.x, indexing="ij"))
@@ -147,3 +154,326 @@ def test_round_off_is_forgiven_and_a_likely_missing_unit_is_not(tmp_path):
     ):
         with pytest.warns(adj.AdjshockWarning, match=doubt):
             adj.read_history(write(path, "t,x,rho", *columns, RHO), SOD.tube)
+
+
+CASES = Path(__file__).parent / "cases/histories"
+TUBE = adj.Tube([0, 0.03, 0.06], [(3e-4, 0, 360), (6e-5, 0, 290)])
+PISTON = adj.Tube([0, 0.03], [(1e-4, 600, 300)], left="open")
+ON_THE_COMMAND_LINE = "--edges 0,0.03,0.06 --state 3e-4,0,360 --state 6e-5,0,290"
+GOOD = np.loadtxt(CASES / "good.csv", delimiter=",", skiprows=1)
+SNAPSHOTS = GOOD.reshape(3, 30, 5)
+DUMP = {"columns": {"rho": "f_a[1]", "u": "f_a[2]", "T": "f_a[3]"}, "timestep": 1e-7}
+ALL = ("rho", "u", "T")
+
+
+def assert_is_good(history, fields=ALL):
+    """Compare with the rows of good.csv, which has none at t = 0."""
+    assert tuple(history.fields) == fields
+    assert history.t[history.t > 0] == pytest.approx([1e-5, 2e-5, 3e-5], rel=1e-9)
+    assert history.x == pytest.approx(SNAPSHOTS[0, :, 1], rel=1e-6)
+    for name in fields:
+        expected = SNAPSHOTS[:, :, 2 + ALL.index(name)]
+        assert history.fields[name][-3:] == pytest.approx(expected, rel=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "fields"),
+    [
+        ("rho-u-p.csv", {}, ALL),
+        ("rho-u-p.csv", {"columns": ["t", "x", "rho", "u", "p"], "units": {"pressure": "Pa"}}, ALL),
+        ("rho-u-p.csv", {"columns": {"T": None}}, ("rho", "u")),
+        ("u-is-energy.csv", {"columns": {"u": "v"}}, ALL),
+        ("zones-solutiontime.dat", {}, ALL),
+        ("sets/*/*.xy", {}, ("rho", "T")),
+        ("stamped/*.txt", {}, ALL),
+        ("series/*.csv", {}, ALL),
+        ("scaled-time.csv", {"units": {"t": "2.5e-6 s"}}, ALL),
+        ("saved-with-sep-line.csv", {}, ALL),
+    ],
+)
+def test_layouts_of_real_programs(pattern, options, fields):
+    assert_is_good(adj.read_history(sorted(CASES.glob(pattern)), TUBE, **options), fields)
+
+
+def rows(values, delimiter=" "):
+    return "".join(delimiter.join(map(repr, row)) + "\n" for row in np.asarray(values).tolist())
+
+
+def each_time(template, columns=slice(1, None)):
+    """Fill in a template for each snapshot of good.csv, with its time in s and in us."""
+    return [
+        template.format(s=f"{i}e-05", us=10 * i, rows=rows(snapshot[:, columns]))
+        for i, snapshot in enumerate(SNAPSHOTS, 1)
+    ]
+
+
+def processor(step, cells):
+    body = "".join(f"1-{i} {rows(SNAPSHOTS[step // 100 - 1, [i], 1:])}" for i in cells)
+    head = f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF CELLS\n{len(cells)}\n"
+    return f"{head}ITEM: CELLS idstr xc f_a[1] f_a[2] f_a[3]\n{body}"
+
+
+PROCESSORS = {
+    f"flow.{step}.{rank}": processor(step, cells)
+    for step in (100, 200, 300)
+    for rank, cells in enumerate((range(12), range(12, 30), ()))
+}
+PRESSURE = GOOD[:, 2] * 208.12 * GOOD[:, 4]
+TECPLOT = 'TITLE="a zone t=1" VARIABLES="x","rho","u","T"\n'
+SHARED = each_time("ZONE I=30 F=POINT SOLUTIONTIME={s} VARSHARELIST=([1]=1)\n{rows}", slice(2, 5))
+FOLDERS = [f"{i}e-05" for i in (1, 2, 3)]
+SAME = {
+    "stamps in one file": ({"a": "# x rho u T\n" + "".join(each_time("\n# t = {s}\n{rows}"))}, {}),
+    "stamps with units, among other times": (
+        {"a": "".join(each_time("# CPU time = 7 s, T = 300\nTime: {us} µs\nx rho u T\n{rows}"))},
+        {},
+    ),
+    "stamps in the user's unit": (
+        {"a": "".join(each_time("# step 5, time={us}\n# x rho u T\n{rows}"))},
+        {"units": {"t": "us"}},
+    ),
+    "zones with titles": ({"a": TECPLOT + "".join(each_time('ZONE T="t={us} us"\n{rows}'))}, {}),
+    "zones that share x": (
+        {"a": TECPLOT + each_time("ZONE SOLUTIONTIME={s}\n{rows}")[0] + "".join(SHARED[1:])},
+        {},
+    ),
+    "newer OpenFOAM": (
+        dict(
+            zip([f"{f}/line.xy" for f in FOLDERS], each_time("# x rho U_x T\n{rows}"), strict=True)
+        ),
+        {},
+    ),
+    "OpenFOAM's scalars and vector": (
+        {
+            f"{folder}/{name}": rows(values)
+            for folder, s in zip(FOLDERS, SNAPSHOTS, strict=True)
+            for name, values in (
+                ("line_T_rho.xy", s[:, [1, 4, 2]]),
+                ("line_U.xy", s[:, [1, 3, 3, 3]] * [1, 1, 0, 0]),
+            )
+        },
+        {},
+    ),
+    "a dump for each processor": (PROCESSORS, DUMP),
+    "a column of steps": (
+        {"a": "step x rho u T\n" + rows(GOOD * [1e7, 1, 1, 1, 1])},
+        {"timestep": 1e-7},
+    ),
+    "T and pressure": (
+        {"a": "t x u T p[Torr]\n" + rows(np.c_[GOOD[:, [0, 1, 3, 4]], PRESSURE / 133.3224])},
+        {},
+    ),
+    "fields in two files": (
+        {
+            "a": "t x rho u\n" + rows(GOOD[:, :4]),
+            "b": "t[us] x[mm] p\n" + rows(np.c_[GOOD[:, :2] * [1e6, 1e3 + 1e-5], PRESSURE]),
+        },
+        {},
+    ),
+    "two files without headings": (
+        {"a": rows(GOOD[:, :3]), "b": rows(GOOD[:, [0, 1, 3, 4]])},
+        {"columns": ["t", "x", "rho", "u", "T"]},
+    ),
+    "two tables": ({"a": f"t x rho u\n{rows(GOOD[:, :4])}\nt x T\n{rows(GOOD[:, [0, 1, 4]])}"}, {}),
+    "long form": (
+        {
+            "a": "t,x,field,value\n"
+            + "".join(f"{r[0]},{r[1]},{n},{r[2 + i]}\n" for r in GOOD for i, n in enumerate(ALL))
+        },
+        {},
+    ),
+    "a wrong first time that is skipped": (
+        {"a": "t x rho u T\n" + rows(np.r_[SNAPSHOTS[0] * [0.5, 1, 3, 1, 1], GOOD])},
+        {"skip": 1},
+    ),
+    "a summary below": ({"a": f"t x rho u T\n{rows(GOOD)}Totals\n------\n90 1.5\n"}, {}),
+}
+
+
+def written(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(content, encoding="utf-8")
+    return [folder / name for name in files]
+
+
+@pytest.mark.parametrize("case", SAME)
+def test_other_layouts(tmp_path, case):
+    files, options = SAME[case]
+    assert_is_good(adj.read_history(written(tmp_path, files), TUBE, **options))
+
+
+def test_one_zone_can_be_chosen():
+    history = adj.read_history(CASES / "zones-solutiontime.dat", TUBE, zone="s1")
+    assert (history.t.tolist(), history.T.tolist()) == ([2e-5], [SNAPSHOTS[1, :, 4].tolist()])
+
+
+def test_pressure_alone_is_kept():
+    history = adj.read_history(CASES / "pressure-probes.csv", TUBE, widths=0)
+    expected = np.loadtxt(CASES / "pressure-probes.csv", delimiter=",", skiprows=1)[:, 2]
+    assert list(history.fields) == ["pressure"]
+    assert np.array_equal(history.pressure.ravel(), expected)
+
+
+def test_a_ratio_refers_to_the_initial_state_if_there_is_only_one(tmp_path):
+    ratios, plain = (adj.read_history(CASES / f"{n}-piston.csv", PISTON) for n in ("ratio", "good"))
+    assert ratios.u[0, 0] == 600
+    for name in ALL:
+        assert ratios.fields[name] == pytest.approx(plain.fields[name], rel=2e-5)
+    for heading, cause in (("rho/rho1", "could be 6e-05 or 0.0003"), ("u/u_inf", "is 0")):
+        path = write(tmp_path / "a.csv", f"t,x,{heading}", *(GOOD[:, :3] / [1, 1, 6e-5]).T)
+        with pytest.raises(adj.InputError, match=cause):
+            adj.read_history(path, TUBE)
+    options = {"columns": {"rho": 3}, "units": {"rho": "6e-5 kg/m3"}}
+    assert_is_good(adj.read_history(path, TUBE, **options), ("rho",))
+
+
+@pytest.mark.parametrize("fields", ["rho T", "rho u T", "T"])
+def test_empty_cells_count_for_the_density_but_not_for_the_temperature(fields):
+    columns = {name: f"f_1[{ALL.index(name) + 1}]" for name in fields.split()}
+    history = adj.read_history(
+        CASES / "empty-cells.100", SOD.tube, columns=columns, timestep=SOD.t[-1] / 100
+    )
+    assert history.T[0, -1] == pytest.approx(321.514)
+    assert history.rho is None or history.rho[0, -1] == pytest.approx(0.75 * 7.29106e-05)
+
+
+def test_cells_of_gas_at_rest_are_not_empty(tmp_path):
+    u = np.tile(np.round(GOOD[:, 3], 3), 2)
+    path = write(
+        tmp_path / "a.csv", "t,x,y,u", *np.tile(GOOD[:, :2].T, 2), np.repeat([0, 1], 90), u
+    )
+    assert np.array_equal(adj.read_history(path, TUBE).u.ravel(), u[:90])
+
+
+def test_a_saved_history_may_be_rearranged_and_a_bad_cell_is_named(tmp_path):
+    _, header, *lines = (CASES / "saved-with-sep-line.csv").read_text().splitlines()
+    cells = [line.split(",")[::-1] for line in lines]
+    with (tmp_path / "a.csv").open("w", newline="") as file:  # quoted, as by a spreadsheet
+        csv.writer(file).writerows([header.split(","), *cells])
+    assert_is_good(adj.read_history(tmp_path / "a.csv"))
+    for cell, cause in (
+        ("oops", "line 12: 'oops' in column 1"),
+        ("", "line 12: column 1 .* empty"),
+    ):
+        cells[9][0] = cell
+        (tmp_path / "a.csv").write_text("\n".join(["sep=,", header, *map(",".join, cells)]))
+        with pytest.raises(adj.InputError, match=cause):
+            adj.read_history(tmp_path / "a.csv")
+
+
+PISTON_ROWS = np.loadtxt(CASES / "good-piston.csv", delimiter=",", skiprows=1)
+OPEN = TUBE.replace(left="open", right="open")
+MIRRORED = GOOD * [1, -1, 1, -1, 1] + [0, 0.06, 0, 0, 0]
+PROBES = np.loadtxt(CASES / "probes-in-ms.csv", delimiter=",", skiprows=1)
+
+
+@pytest.mark.parametrize(
+    ("data", "tube", "cause"),
+    [
+        ("mirrored.csv", TUBE, "mirror image"),
+        (MIRRORED[60:], TUBE, "mirror image"),
+        (MIRRORED[:, :3], OPEN, "mirror image"),
+        (PISTON_ROWS * [1, -1, 1, 1, 1] + [0, 0.03, 0, 0, 0], PISTON, "mirror image"),
+        ("u-is-energy.csv", TUBE, "u is 1.* m/s .* such as an energy"),
+        (GOOD * [1, 1, 1, 100, 1], OPEN, "waves in this tube reach only"),
+        (GOOD * [1, 1, 1, 1e-3, 1], OPEN, "u is about 0.001 times"),
+        (GOOD * [1, 1, 1, -1, 1], TUBE, "u is about -1 times"),
+        (GOOD * [1, 1, 1, 1 / 0.3048, 1], OPEN, "u is about 3.28 times"),
+        (PISTON_ROWS * [1, 1, 1, 1, 312], PISTON, "T is about .* far from"),
+        (GOOD - [0, 0, 0, 0, 200], OPEN, "T is .* where no wave has yet arrived"),
+        (GOOD * [1, 1, 1.3, 1, 1], OPEN, "rho is .* where no wave has yet arrived"),
+        (GOOD[:, :3] * [1, 1, 0.1], OPEN, "rho is about 0.1.* times"),
+        (PROBES * [1e3, 1, 1, 1, 1], TUBE, "time's unit"),
+        (np.where(GOOD == GOOD[45, 4], -999, GOOD), TUBE, "line 47: T is -999"),
+        (
+            np.where(GOOD == GOOD[45, 4], 99999, GOOD),
+            OPEN,
+            "T is 99999 K at t = 2e-05 s and x = 0.031",
+        ),
+    ],
+)
+def test_data_that_cannot_be_of_its_tube(tmp_path, data, tube, cause):
+    if isinstance(data, str):
+        path = CASES / data
+    else:
+        path = write(tmp_path / "a.csv", ",".join(("t", "x", *ALL)[: data.shape[1]]), *data.T)
+    with pytest.raises(adj.InputError, match=cause):
+        adj.read_history(path, tube)
+
+
+def test_doubtful_times_draw_a_warning(tmp_path):
+    with pytest.warns(adj.AdjshockWarning, match="if the times were in ms"):
+        adj.read_history(CASES / "probes-in-ms.csv", TUBE, widths=0)
+    history = adj.read_history(CASES / "probes-in-ms.csv", TUBE, widths=0, units={"t": "ms"})
+    assert history.t[0] == pytest.approx(1.5e-6)
+    with pytest.warns(adj.AdjshockWarning, match="timestep 100 follows timestep 200"):
+        adj.read_history(CASES / "step-reset.dump", TUBE, **DUMP)
+    with pytest.warns(adj.AdjshockWarning, match="sound has not even gone"):
+        adj.read_history(CASES / "good.csv", TUBE, units={"t": "ms"})
+    # Heat conduction alone would have evened out these temperatures long before.
+    contact = adj.Tube([0, 0.01, 0.02], [(1e-4, 0, 300), (5e-5, 0, 600)])
+    path = write(
+        tmp_path / "a.csv", "t,x,T", [1e-4] * 2 + [0.1] * 2, [0.002, 0.018] * 2, [300, 600] * 2
+    )
+    with pytest.warns(adj.AdjshockWarning, match="should be uniform and at rest"):
+        adj.read_history(path, contact, widths=0)
+    (path,) = written(tmp_path, {"a": each_time("# t = 0\n# t = {s}\nx rho u T\n{rows}")[0]})
+    with pytest.warns(adj.AdjshockWarning, match="several times are given"):
+        assert adj.read_history(path, TUBE).t == [1e-5]
+
+
+@pytest.mark.parametrize("name", [*FLOWS, *flow_names("test")])
+def test_true_flows_are_read_without_a_warning(tmp_path, name):
+    flow = adj.argon_flow(name)
+    t, x = np.meshgrid(flow.t, flow.x, indexing="ij")
+    path = write(
+        tmp_path / "a.csv", "t,x,rho,u,T", *map(np.ravel, (t, x, flow.rho, flow.u, flow.T))
+    )
+    assert np.array_equal(adj.read_history(path, flow.tube).T, flow.T)
+    probes = (np.ravel(values[:, 3 :: flow.x.size // 3]) for values in (t, x, flow.pressure))
+    adj.read_history(write(path, "t,x,p", *probes), flow.tube, widths=0)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "flags", "fields"),
+    [
+        ("series/*.csv", "", ALL),
+        ("series/*.csv", "--join", ALL),
+        ("stamped/*.txt", "", ALL),
+        ("sets/*/*.xy", "", ("rho", "T")),
+        ("zones-solutiontime.dat", "", ALL),
+        ("scaled-time.csv", "--units t=2.5e-6*s", ALL),
+        ("newer OpenFOAM", "", ALL),
+        ("OpenFOAM's scalars and vector", "", ALL),
+        (
+            "a dump for each processor",
+            "--timestep 1e-7 --columns rho=f_a[1],u=f_a[2],T=f_a[3]",
+            ALL,
+        ),
+        ("a column of steps", "--timestep 1e-7", ALL),
+        ("fields in two files", "--join", ALL),
+        ("a wrong first time that is skipped", "--skip 1", ALL),
+    ],
+)
+def test_the_commands_read_one_history(tmp_path, monkeypatch, pattern, flags, fields):
+    paths = written(tmp_path, SAME[pattern][0]) if pattern in SAME else sorted(CASES.glob(pattern))
+    opened, read_bytes = [], opening.read_bytes
+    monkeypatch.setattr(opening, "read_bytes", lambda path: opened.append(path) or read_bytes(path))
+    (history,) = command_targets(paths, f"{ON_THE_COMMAND_LINE} {flags}")
+    assert_is_good(history, fields)
+    assert opened == paths
+
+
+def command_targets(paths, flags):
+    return read_targets(parse(["calibrate", *map(str, paths), *flags.split()])[1], Team())
+
+
+def test_the_commands_keep_different_flows_apart(tmp_path):
+    runs = written(tmp_path, {f"run{i}.csv": f"t x rho u T\n{rows(GOOD)}" for i in (1, 2)})
+    grids = {f"grid{i}.csv": f"t x rho u T\n{rows(SNAPSHOTS[i, i:])}" for i in (1, 2)}
+    targets = command_targets(runs + written(tmp_path, grids), ON_THE_COMMAND_LINE)
+    assert [target.T.shape for target in targets] == [(3, 30), (3, 30), (1, 29), (1, 28)]
+    # Beside a Mach number, stamped files are still a history if nothing else needs the tube.
+    history, profile = command_targets(CASES.glob("stamped/*"), f"{ON_THE_COMMAND_LINE} --mach 2")
+    assert (history.t.size, profile.shock.mach) == (4, 2)

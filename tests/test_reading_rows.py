@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from test_reading import RHO, SHOCK, TABLE, T, X, assert_is_the_shock, columns_at, dump, text
+from test_reading_histories import command_targets
 
 import adjshock as adj
 
@@ -174,3 +175,61 @@ def test_a_numbered_folder_does_not_part_the_fields_of_one_shock(tmp_path):
     for path, values, name in zip(paths, (RHO, T), ("rho", "T"), strict=True):
         path.write_text(text(np.c_[X, values], f"x,{name}"))
     assert_is_the_shock(adj.read_profile(paths, SHOCK), ("rho", "T"))
+
+
+PRESSURE = RHO * 208.12 * T
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("x,rho,u,p", (RHO, PRESSURE)),
+        ("x,T,u,Pressure [kPa]", (T, PRESSURE / 1e3)),
+        ("x,rho,u,p/p1", (RHO, PRESSURE / 6.667)),
+    ],
+)
+def test_a_pressure_gives_the_missing_field(read, header, values):
+    assert_is_the_shock(read(text(np.c_[X, values[0], TABLE[:, 2], values[1]], header)))
+
+
+def test_a_pressure_that_does_not_fit_is_refused_only_if_it_was_asked_for(read):
+    content = text(np.c_[X, RHO, PRESSURE / 133], "x,rho,p")
+    with pytest.warns(adj.AdjshockWarning, match="pressure is left out"):
+        assert_is_the_shock(read(content), ("rho",))
+    with pytest.raises(adj.InputError, match=r"T in column 3 .* jump conditions"):
+        read(content, columns={"p": 3})
+    with pytest.warns(adj.AdjshockWarning, match="not read, though it may be pressure"):
+        read(content.replace("rho,p", "rho,p [inHg]"))
+
+
+SPACED = text(header="x rho u T", sep=" ")
+OTHER_LAYOUTS = {
+    "a dump with text": dump([TABLE], "idstr xc rho u T").replace("\n1.0", "\n4-1.0"),
+    "tecplot on one line": 'TITLE = "zone a=1" VARIABLES = "x" "rho" "u" "T" ZONE I=49, F=POINT'
+    + text(header="", sep=" "),
+    "fewer numbers below": SPACED + "Summary\n12 0.5\n",
+    "more numbers below": SPACED + "\n# Timing\n1 2 3 4 5 6\n1 2 3 4 5 6\n",
+    "one number below": SPACED + "Run statistics:\n=====\nseconds\n12.5\n",
+    "numbers below a table with commas": text() + "Shock thickness and position\n0.004,0.1\n",
+}
+
+
+@pytest.mark.parametrize("case", OTHER_LAYOUTS)
+def test_what_stands_around_the_rows_is_passed_over(read, case):
+    profile = read(OTHER_LAYOUTS[case])
+    assert profile.x.size == 49
+    assert_is_the_shock(profile)
+
+
+def test_a_last_line_under_a_heading_is_no_row(read):
+    with pytest.warns(adj.AdjshockWarning, match="table at line 52 is skipped"):
+        assert read(SPACED + "Totals\n0.02 2 3 4\n").x.size == 49
+
+
+def test_the_commands_join_the_dumps_of_processors_but_not_of_runs(tmp_path):
+    for number in (0, 1):
+        half = dump([TABLE[number::2]], "proc xc rho u T").replace("STEP\n0", "STEP\n1000")
+        (tmp_path / f"flow.1000.{number}").write_text(half)
+        (tmp_path / f"run.{number}.1000").write_text(at_step(1000, TABLE))
+    profiles = command_targets(sorted(tmp_path.iterdir()), "--mach 5")
+    assert [profile.x.size for profile in profiles] == [49] * 3

@@ -23,6 +23,7 @@ FAR_BETTER = 2.5
 UNDISTURBED = 0.1
 
 _UNITS = "with --units, as in {} (units= in Python)"
+_EXAMPLES = {"rho": "rho=1/m3", "T": "T=C", "pressure": "p=kPa"}
 
 
 def check_history(history: History) -> list[str]:
@@ -48,7 +49,7 @@ def check_history(history: History) -> list[str]:
         ]
     if history.x.size >= 20 and span < 0.15:
         return [f"the points span only {span:.1%} of the tube; check the unit of x"]
-    _check_direction_and_speed(history, model)
+    _check_common_mistakes(history, model)
     _check_undisturbed_gas(history, model)
     return _doubts_about_time(history, model, crossing)
 
@@ -56,6 +57,16 @@ def check_history(history: History) -> list[str]:
 def _sound_speed(history: History) -> float:
     """Return the highest speed of sound in the initial state, m/s."""
     return math.sqrt(history.gas.gamma * history.gas.gas_constant * history.tube.states[:, 2].max())
+
+
+def _has_waves(history: History) -> bool:
+    """Tell whether the flow is driven by jumps of pressure or velocity, not by heat conduction.
+
+    Only then does the inviscid flow say anything about the velocity or the time.
+    """
+    rho, u, T = history.tube.with_ghosts(history.tube.states).T
+    acoustic = np.ptp(np.log(rho * T)) + np.ptp(u) / _sound_speed(history)
+    return bool(acoustic > 0.3 * np.ptp(np.log(rho)))
 
 
 def _comparable(history: History, fields: dict[str, Array]) -> dict[str, Array]:
@@ -67,33 +78,26 @@ def _comparable(history: History, fields: dict[str, Array]) -> dict[str, Array]:
     }
 
 
-def _distance(history: History, fields: dict[str, Array], times: slice) -> float:
-    """Return the mean difference between the history, at some of its times, and other fields."""
-    data = _comparable(history, {name: values[times] for name, values in history.fields.items()})
-    return float(np.mean([np.abs(data[k] - v) for k, v in _comparable(history, fields).items()]))
-
-
 def _explains(
-    history: History, mistaken: dict[str, Array], rivals: list[dict[str, Array]], times: slice
+    history: History, mistaken: dict[str, Array], expected: dict[str, Array], times: slice
 ) -> bool:
-    """Tell whether ``mistaken`` fits the data far better than each rival, and than a constant."""
-    constant = {k: np.median(v[times]) + 0 * v[times] for k, v in history.fields.items()}
-    others = [
-        _distance(history, {k: r[k] for k in mistaken if k in r}, times)
-        for r in (*rivals, constant)
-    ]
-    distance = _distance(history, mistaken, times)
-    has_enough_points = history.t[times].size * history.x.size >= 6
-    return (
-        has_enough_points
-        and FAR_BETTER * distance < min(others[:-1])
-        and distance < 0.6 * others[-1]
-    )
+    """Tell whether, at these times, the fields in ``mistaken`` explain the data.
+
+    They must fit far better than ``expected`` does, and better than a constant.
+    """
+    data = {name: values[times] for name, values in history.fields.items() if name in mistaken}
+
+    def distance(fields: dict[str, Array]) -> float:
+        measured, guess = _comparable(history, data), _comparable(history, fields)
+        return sum(float(np.abs(measured[name] - guess[name]).mean()) for name in data)
+
+    constant = {name: np.asarray(np.median(values)) for name, values in data.items()}
+    limit = min(distance(expected) / FAR_BETTER, 0.6 * distance(constant))
+    return history.t[times].size * history.x.size >= 6 and distance(mistaken) < limit
 
 
 def _check_sizes(history: History, model: InviscidFlow) -> None:
     """Refuse values far outside those that the tube's waves can produce."""
-    initial = state_fields(history.tube, *history.tube.states.T)
     for name in (name for name in STATE_FIELDS if name in history.fields):
         sizes, highest = np.abs(history.fields[name]), np.abs(model.fields[name]).max()
         when, where = np.unravel_index(sizes.argmax(), sizes.shape)
@@ -101,12 +105,11 @@ def _check_sizes(history: History, model: InviscidFlow) -> None:
             f"{name} is {history.fields[name][when, where]:.6g} {UNITS[name]} at t = "
             f"{history.t[when]:g} s and x = {history.x[where]:g} m"
         )
-        if name != "u" and not initial[name].min() / 50 < np.median(sizes) < 8 * highest:
-            example = {"rho": "rho=1/m3", "T": "T=C", "pressure": "p=kPa"}[name]
+        if name != "u" and not model.fields[name].min() / 20 < np.median(sizes) < 8 * highest:
             raise InputError(
                 f"{name} is about {np.median(sizes):.3g} {UNITS[name]}, far from the tube's "
                 f"initial states; check its column and the tube, or give its unit "
-                f"{_UNITS.format(example)}"
+                f"{_UNITS.format(_EXAMPLES[name])}"
             )
         # Even gas that expands into a vacuum gains only a few times the speed of sound.
         if sizes.max() > (highest + 6 * _sound_speed(history) if name == "u" else 50 * highest):
@@ -137,26 +140,38 @@ def _check_conservation(history: History) -> None:
             )
 
 
-def _check_direction_and_speed(history: History, model: InviscidFlow) -> None:
-    """Refuse the tube's mirror image, and a velocity of the wrong sign or unit."""
+def _check_common_mistakes(history: History, model: InviscidFlow) -> None:
+    """Refuse the tube's mirror image, and a field of the wrong unit or sign."""
     # Later on, viscosity has made the true flow too different from the inviscid one.
     early = slice(np.searchsorted(history.t, model.t[-1] / 3, "right"))
-    if not (t := history.t[early]).size:
+    is_blind = not _has_waves(history) and not {"rho", "T"} & set(history.fields)
+    if not (t := history.t[early]).size or is_blind:
         return
     start, stop = history.tube.edges[[0, -1]]
     expected, mirrored = model.sample(t, history.x), model.sample(t, start + stop - history.x)
     for sign in (-1, 1):  # a file may give the speed along its own x, or along the tube's
-        if _explains(history, mirrored | {"u": sign * mirrored["u"]}, [expected], early):
+        if _explains(history, mirrored | {"u": sign * mirrored["u"]}, expected, early):
             raise InputError(
                 "the data is the mirror image of the tube, with left and right exchanged; list "
                 "the tube's states in the order of the file's x, or reverse x and u in the file"
             )
-    if history.u is None or np.abs(expected["u"]).max() < 0.2 * np.abs(model.fields["u"]).max():
-        return  # no velocity was measured where the waves are
-    for factor in (-1, 1e-3, 1e-2, 1e2, 1e3):
-        if _explains(history, {"u": factor * expected["u"]}, [expected], early):
+    for name in (name for name in ("rho", "T", "pressure") if name in history.fields):
+        factor = float(np.median(history.fields[name][early] / expected[name]))
+        # A few probes may all lie where the true flow differs much from the inviscid one.
+        is_far_from_one = max(factor, 1 / factor) > (1.6 if history.x.size >= 20 else 3)
+        if is_far_from_one and _explains(history, {name: factor * expected[name]}, expected, early):
             raise InputError(
-                f"u is about {factor:g} times what the tube's waves give; check its sign, or give "
+                f"{name} is about {factor:.3g} times what the tube's waves give; check the tube, "
+                f"or give its unit {_UNITS.format(_EXAMPLES[name])}"
+            )
+    is_moving = np.abs(expected["u"]).max() > 0.2 * np.abs(model.fields["u"]).max()
+    if history.u is None or not (is_moving and _has_waves(history)):
+        return  # no velocity was measured where the waves are
+    # The factors stand for the opposite sign, km/s or a Mach number, ft/s, cm/s and mm/s.
+    for factor in (-1, 1e-3, 1 / 0.3048, 1e2, 1e3):
+        if _explains(history, {"u": factor * expected["u"]}, expected, early):
+            raise InputError(
+                f"u is about {factor:.3g} times what the tube's waves give; check its sign, or give "
                 f"its unit {_UNITS.format('u=km/s')}"
             )
 
@@ -197,19 +212,16 @@ def _check_undisturbed_gas(history: History, model: InviscidFlow) -> None:
 
 
 def _doubts_about_time(history: History, model: InviscidFlow, crossing: float) -> list[str]:
-    """Return a warning if the flow is at a much earlier stage than its times say."""
+    """Return a warning if the flow is not at the stage that its times say."""
     tube, gas, t, x = history.tube, history.gas, history.t, history.x
     advice = f"give the time's unit {_UNITS.format('t=ms')}"
-    rho, u, T = tube.with_ghosts(tube.states).T
-    # Where only heat diffuses, the inviscid flow says nothing about the time.
-    has_waves = np.ptp(np.log(rho * T)) + np.ptp(u) / _sound_speed(history) > 0.3 * np.ptp(
-        np.log(rho)
-    )
-    for unit, factor in (("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)) if has_waves else ():
+    if x.size >= 20 and t[-1] / crossing * tube.length < 0.2 * np.diff(x).min():
+        return [f"by the last time, sound has not even gone from one point to the next; {advice}"]
+    for unit, factor in (("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)) if _has_waves(history) else ():
         early = slice(np.searchsorted(factor * t, model.t[-1], "right"))
         if t[early].size and factor * t[-1] > 0.01 * crossing:
             mistaken, expected = model.sample(factor * t[early], x), model.sample(t[early], x)
-            if _explains(history, mistaken, [expected], early):
+            if _explains(history, mistaken, expected, early):
                 return [f"the waves are where they would be if the times were in {unit}; {advice}"]
 
     # In a closed tube, the slowest mode decays by diffusion, or by free flight if that is slower.

@@ -315,6 +315,18 @@ def test_pressure_alone_is_kept():
     assert np.array_equal(history.pressure.ravel(), expected)
 
 
+def test_a_wrong_pressure_is_named_and_spoils_no_other_field(tmp_path):
+    path = write(tmp_path / "a.csv", "t,x,rho,p", *GOOD[:, :3].T, PRESSURE / 1e3)
+    with pytest.warns(adj.AdjshockWarning, match="pressure is left out.* T is about"):
+        assert_is_good(adj.read_history(path, TUBE), ("rho",))
+    for content, cause in (
+        ("p\n1e-6,0,oops\n2e-6,0,22", "line 2: 'oops'"),
+        ("p [V]\n1e-6,0,2", "unknown unit 'v'"),
+    ):
+        with pytest.raises(adj.InputError, match=cause):
+            adj.read_history(written(tmp_path, {"a": f"t,x,{content}"}), TUBE)
+
+
 def test_a_ratio_refers_to_the_initial_state_if_there_is_only_one(tmp_path):
     ratios, plain = (adj.read_history(CASES / f"{n}-piston.csv", PISTON) for n in ("ratio", "good"))
     assert ratios.u[0, 0] == 600
@@ -365,6 +377,7 @@ def test_a_saved_history_may_be_rearranged_and_a_bad_cell_is_named(tmp_path):
 PISTON_ROWS = np.loadtxt(CASES / "good-piston.csv", delimiter=",", skiprows=1)
 OPEN = TUBE.replace(left="open", right="open")
 MIRRORED = GOOD * [1, -1, 1, -1, 1] + [0, 0.06, 0, 0, 0]
+ONE_CELL = np.arange(GOOD.size).reshape(GOOD.shape) == 45 * 5 + 4  # T on line 47
 PROBES = np.loadtxt(CASES / "probes-in-ms.csv", delimiter=",", skiprows=1)
 
 
@@ -385,9 +398,9 @@ PROBES = np.loadtxt(CASES / "probes-in-ms.csv", delimiter=",", skiprows=1)
         (GOOD * [1, 1, 1.3, 1, 1], OPEN, "rho is .* where no wave has yet arrived"),
         (GOOD[:, :3] * [1, 1, 0.1], OPEN, "rho is about 0.1.* times"),
         (PROBES * [1e3, 1, 1, 1, 1], TUBE, "time's unit"),
-        (np.where(GOOD == GOOD[45, 4], -999, GOOD), TUBE, "line 47: T is -999"),
+        (np.where(ONE_CELL, -999, GOOD), TUBE, "line 47: T is -999"),
         (
-            np.where(GOOD == GOOD[45, 4], 99999, GOOD),
+            np.where(ONE_CELL, 99999, GOOD),
             OPEN,
             "T is 99999 K at t = 2e-05 s and x = 0.031",
         ),
@@ -474,6 +487,8 @@ def test_the_commands_keep_different_flows_apart(tmp_path):
     grids = {f"grid{i}.csv": f"t x rho u T\n{rows(SNAPSHOTS[i, i:])}" for i in (1, 2)}
     targets = command_targets(runs + written(tmp_path, grids), ON_THE_COMMAND_LINE)
     assert [target.T.shape for target in targets] == [(3, 30), (3, 30), (1, 29), (1, 28)]
+    repeats = written(tmp_path, {f"shot{i}.csv": f"t x rho u T\n{rows(GOOD[:30])}" for i in (1, 2)})
+    assert len(command_targets(repeats, ON_THE_COMMAND_LINE)) == 2
     # Beside a Mach number, stamped files are still a history if nothing else needs the tube.
     history, profile = command_targets(CASES.glob("stamped/*"), f"{ON_THE_COMMAND_LINE} --mach 2")
     assert (history.t.size, profile.shock.mach) == (4, 2)

@@ -233,3 +233,16 @@ def test_the_commands_join_the_dumps_of_processors_but_not_of_runs(tmp_path):
         (tmp_path / f"run.{number}.1000").write_text(at_step(1000, TABLE))
     profiles = command_targets(sorted(tmp_path.iterdir()), "--mach 5")
     assert [profile.x.size for profile in profiles] == [49] * 3
+
+
+def test_newer_openfoam_samples_are_snapshots(tmp_path):
+    paths = [tmp_path / time / "line.xy" for time in ("0.001", "0.002")]
+    for path, shift in zip(paths, (-0.002, 0.002), strict=True):
+        path.parent.mkdir()
+        np.savetxt(path, moved(shift), header="distance rho U_x T")
+    assert_is_the_shock(adj.read_profile(paths, SHOCK), tolerance=1e-4)
+
+
+def test_two_tables_may_both_hold_a_pressure_that_is_not_needed(read):
+    content = text(np.c_[X, RHO, PRESSURE], "x,rho,p") + text(np.c_[X, T, PRESSURE], "x,T,p")
+    assert_is_the_shock(read(content), ("rho", "T"))

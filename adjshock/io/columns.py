@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..physics.fields import HISTORY_FIELDS, STATE_FIELDS, UNITS
+from ..physics.fields import HISTORY_FIELDS, PRIMITIVES, STATE_FIELDS, UNITS
 from ..physics.shock import Shock
 from ..physics.tube import Tube
 from ..support.checks import choice
@@ -76,8 +76,8 @@ def select_columns(table: Table, flow: Shock | Tube, options: Options) -> dict[s
         unit = units.get(name) or in_heading or UNITS.get(name, "s")
         if name == "pressure" and rank != NAMED_BY_USER:
             # A pressure that nobody asked for must not keep the other fields from being read.
-            is_usable = name in units or is_unit_of(name, unit)
-            if {"rho", "T"} <= set(selected) or place in table.unreadable or not is_usable:
+            is_unusable = name not in units and not is_unit_of(name, unit)
+            if {"rho", "T"} <= set(selected) or (is_unusable and set(PRIMITIVES) & set(selected)):
                 continue
         to_si = conversion(name, unit, flow, f"{table.source}: {table.column(place)}")
         selected[name] = Column(place, rank, unit, *to_si)

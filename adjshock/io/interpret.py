@@ -9,7 +9,6 @@ from ..physics.shock import Shock
 from ..physics.smoothing import DEGREE, SmoothStep, rough_crossing, scatter, trapezoid_weights
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .columns import NAMED_BY_USER
 from .reader import UNCHECKED
 from .series import Series
 from .shock_checks import (
@@ -28,17 +27,8 @@ def interpret(
 ) -> Profile:
     """Return the profile, in which each field keeps its own points. Repairs go in ``notes``."""
     fields = {name: _one_row_per_point(series, notes) for name, series in fields.items()}
-    if (pressure := fields.pop("pressure", None)) and (
-        derived := _derived(fields, pressure, shock)
-    ):
-        try:
-            return interpret(fields | {derived.name: derived}, source, shock, check, notes)
-        except InputError as error:
-            if pressure.column.rank == NAMED_BY_USER:
-                raise
-            notes.append(
-                f"the pressure is left out, since it gives a wrong {derived.name}: {error}"
-            )
+    if pressure := fields.pop("pressure", None):
+        fields |= _derived(fields, pressure, shock)
     fields = _facing_downstream(fields, shock, notes)
     all_x = np.unique(np.concatenate([series.x for series in fields.values()]))
     primitives = [fields[name] for name in PRIMITIVES if name in fields]
@@ -80,14 +70,15 @@ def _one_row_per_point(series: Series, notes: list[str]) -> Series:
     return series.averaged(points, notes)
 
 
-def _derived(fields: dict[str, Series], pressure: Series, shock: Shock) -> Series | None:
+def _derived(fields: dict[str, Series], pressure: Series, shock: Shock) -> dict[str, Series]:
     """Return T if only rho is known, or rho if only T is, from p = rho R T at p's own points."""
     if ("rho" in fields) == ("T" in fields):
-        return None
+        return {}
     name, known = ("T", fields["rho"]) if "rho" in fields else ("rho", fields["T"])
     pressure = pressure.rows((pressure.x >= known.x[0]) & (pressure.x <= known.x[-1]))
     divisor = shock.gas.gas_constant * np.interp(pressure.x, known.x, known.values)
-    return pressure._replace(name=name, values=pressure.values / divisor)
+    derived = pressure._replace(name=name, values=pressure.values / divisor)
+    return {name: _one_row_per_point(derived, [])}
 
 
 def _facing_downstream(

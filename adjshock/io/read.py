@@ -155,8 +155,8 @@ def _other_mach(path: Path, shock: Shock) -> str | None:
         return None
     return (
         f"{path} is read as Mach {shock.mach:g}, though its name says "
-        f"{'.'.join(filter(None, numbers[0]))}; check the order of the files, which a shell sorts as "
-        "text"
+        f"{'.'.join(filter(None, numbers[0]))}; check the order of the files, which a shell "
+        "sorts as text"
     )
 
 

@@ -7,18 +7,26 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ..physics.fields import Fields
+from ..physics.fields import PRIMITIVES, Fields
 from ..physics.history import History
 from ..physics.profile import Profile
 from ..physics.shock import Shock
 from ..physics.tube import Tube
 from ..support.checks import integer
 from ..support.errors import AdjshockWarning, InputError
-from .columns import Column, Options, missing_column, overlooked, select_columns, side_by_side
+from .columns import (
+    NAMED_BY_USER,
+    Column,
+    Options,
+    missing_column,
+    overlooked,
+    select_columns,
+    side_by_side,
+)
 from .opening import File
 from .options import columns_for_each, for_each
 from .rows import from_long_form, inside_mesh
@@ -29,8 +37,8 @@ from .times import folder_stamps
 
 UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"  # ends a check's refusal
 
-Flow = TypeVar("Flow", Shock, Tube)
-Result = TypeVar("Result", Profile, History)
+Flow = TypeVar("Flow", bound=Shock | Tube)
+Result = TypeVar("Result", bound=Profile | History)
 
 
 class Selection(NamedTuple):
@@ -44,6 +52,10 @@ class Selection(NamedTuple):
     def fields(self) -> set[str]:
         """The chosen quantities other than the coordinates."""
         return set(self.chosen) - {"x", "time"}
+
+    def without_pressure(self) -> "Selection":
+        """Return the selection without its pressure, if it has one."""
+        return self._replace(chosen={k: c for k, c in self.chosen.items() if k != "pressure"})
 
 
 class _Failure(NamedTuple):
@@ -81,8 +93,13 @@ class Reader(ABC, Generic[Flow, Result]):
         tables = [
             f.tables(decimal, z, in_time) for f, z in zip(self.files, each["zone"], strict=True)
         ]
-        if not in_time and len({path.name for path in paths}) < len(paths):
-            # Files of the same name are one sample, at the times that their folders give.
+        layouts = {
+            (p.name, *t.names)
+            for p, in_file in zip(paths, tables, strict=True)
+            for t in in_file[:1]
+        }
+        if not in_time and len(layouts) < len(paths):
+            # Files of the same name and headings are snapshots, in folders named after the time.
             tables = [
                 [replace(table, stamps=folder_stamps(path)) for table in in_file]
                 for path, in_file in zip(paths, tables, strict=True)
@@ -100,33 +117,46 @@ class Reader(ABC, Generic[Flow, Result]):
         for note in list(dict.fromkeys(notes))[:10]:
             warnings.warn(note, AdjshockWarning, stacklevel=3)
         settings = {"method": "read", "files": [path.name for path in paths]} | result.settings
-        return result.replace(label=paths[0].name, settings=settings)
+        return cast(Result, result.replace(label=paths[0].name, settings=settings))
 
     def _assemble(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
-        """Leave out the tables that hold no field, and build the result from the others."""
+        """Leave out the tables and the pressures that are of no use, and build the result."""
         present = {name for selection in selections for name in selection.chosen}
         if not present & set(self.needed):
             alone = ", or p" if "pressure" in self.needed else ""
             raise missing_column(selections[0].table, f"any of rho, u and T{alone}")
-        useful = []
-        for table, chosen, options in selections:
-            if {"rho", "T"} <= present:  # which already fix the pressure
-                chosen = {name: column for name, column in chosen.items() if name != "pressure"}
-            notes += overlooked(table, chosen, options.columns, present)
-            if (selection := Selection(table, chosen, options)).fields:
-                useful.append(selection)
-            else:
-                notes.append(f"{missing_column(table, 'a field that is needed')}. It is left out")
-        return self.build(useful, source, notes)
+        if {"rho", "T"} <= present:  # which already fix the pressure
+            selections = [selection.without_pressure() for selection in selections]
+        for selection in selections:
+            notes += overlooked(
+                selection.table, selection.chosen, selection.options.columns, present
+            )
+            if not selection.fields:
+                notes.append(
+                    f"{missing_column(selection.table, 'a field that is needed')}. It is left out"
+                )
+        selections = [selection for selection in selections if selection.fields]
+        ranks = {s.chosen["pressure"].rank for s in selections if "pressure" in s.chosen}
+        earlier_notes = len(notes)
+        try:
+            return self.build(selections, source, notes)
+        except InputError as error:
+            if not ranks or NAMED_BY_USER in ranks or not present & set(PRIMITIVES):
+                raise
+            # A pressure that nobody asked for must not keep the other fields from being read.
+            notes[earlier_notes:] = [f"the pressure is left out, since with it {error}"]
+        others = [selection.without_pressure() for selection in selections]
+        return self.build([selection for selection in others if selection.fields], source, notes)
 
     def _select(self, table: Table, options: Options, notes: list[str]) -> Selection:
         """Choose the columns of one table."""
         table = inside_mesh(table)
-        wide: Table | None = from_long_form(table, isinstance(self.flow, Tube))
+        wide = from_long_form(table, isinstance(self.flow, Tube))
         if wide is not None:
             # Column numbers referred to the table in long form, so only headings still apply.
             named = options.columns.items() if isinstance(options.columns, Mapping) else ()
-            columns = {k: v for k, v in named if v in (*wide.names, None, "-")} or None
+            valid = (*wide.names, None, "-")
+            columns = {name: which for name, which in named if which in valid} or None
             if options.columns and columns != options.columns:
                 notes.append(
                     f"{table.source}: each row names its field, so it is read by those names"
@@ -156,7 +186,7 @@ class Reader(ABC, Generic[Flow, Result]):
                 return _Failure(table, selection.fields if selection else set(), str(error))
             return selection
 
-        outcomes: list[Selection | _Failure] = [attempt(table, []) for table in tables]
+        outcomes = [attempt(table, []) for table in tables]
         if not (alone := [each for each in outcomes if isinstance(each, Selection)]):
             failures = (each for each in outcomes if isinstance(each, _Failure))
             raise InputError(
@@ -166,6 +196,8 @@ class Reader(ABC, Generic[Flow, Result]):
         outcomes = [attempt(o.table, alone) if isinstance(o, _Failure) else o for o in outcomes]
         fitting = [each for each in outcomes if isinstance(each, Selection)]
         names = [name for selection in fitting for name in selection.fields]
+        if {"rho", "T"} <= set(names):
+            names = [name for name in names if name != "pressure"]
         if len(set(names)) < len(names):
             listed = ", ".join(f"{i} at line {t.lines[0]}" for i, t in enumerate(tables[:12], 1))
             raise InputError(

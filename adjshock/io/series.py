@@ -88,11 +88,13 @@ def series_of(
     def report_empty(rows: Any, what: str, consequence: str) -> None:
         if rows.any():
             problem = f"{table.source}, line {table.lines[rows][0]}: {what} is empty"
+            remedy = (
+                ", or leave that field out with --columns (columns= in Python)"
+                if what in chosen and what != "x"
+                else ""
+            )
             if in_time:
-                raise InputError(
-                    f"{problem}; fill it in, or leave that field out with --columns (columns= in "
-                    "Python)"
-                )
+                raise InputError(f"{problem}, and a history can have no gaps; fill it in{remedy}")
             notes.append(problem + consequence)
 
     data = {name: _in_si(table, column) for name, column in chosen.items() if name != "time"}

@@ -21,13 +21,15 @@ STEP_HEADINGS = ("step", "timestep", "iteration", "iter")
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 # "t = 1e-5", "Time: 10 us", "time [ms] = 0.01" or "TIME 2.5", but no time of day and no date.
+# A word after the number is its unit, unless it names the next value, as in "t = 1 step = 9".
 _STAMP = re.compile(
     rf"(?:\bat )?\b(?:t(?=[ \t]*[=:\[(])|[Tt]ime|TIME)[ \t]*(?:[\[(](?P<before>\w+)[\])][ \t]*)?"
     rf"[=: \t][ \t]*(?P<value>{_NUMBER})(?![\d:/-]|[.,]\d)"
-    r"(?:[ \t]*[\[(]?(?P<after>[^\W\d]+)\b(?![ \t]*[=:]|[ \t]+\d)[\])]?)?"
+    r"(?:[ \t]*[\[(]?(?P<after>[^\W\d]?s\b|[^\W\d]+\b(?![ \t]*[=:]|[ \t]+\d))[\])]?)?"
 )
-# A word before a stamp makes it another time, as in "CPU time" or "delta t", unless it is one of:
-_OTHER_TIME = re.compile(r"\b(?!(for|simulation|physical|flow|solution)\b)[^\W\d]+[ -]+$", re.I)
+# A word before a stamp makes it another time, as in "CPU time" or "delta t", except for these.
+_HARMLESS = "for|simulation|physical|flow|solution|snapshot|output|current"
+_OTHER_TIME = re.compile(rf"\b(?!({_HARMLESS})\b)[^\W\d]+[ -]+$", re.I)
 
 
 def take_stamps(text: str) -> tuple[str, list[TimeStamp]]:

@@ -171,8 +171,8 @@ def _check_common_mistakes(history: History, model: InviscidFlow) -> None:
     for factor in (-1, 1e-3, 1 / 0.3048, 1e2, 1e3):
         if _explains(history, {"u": factor * expected["u"]}, expected, early):
             raise InputError(
-                f"u is about {factor:.3g} times what the tube's waves give; check its sign, or give "
-                f"its unit {_UNITS.format('u=km/s')}"
+                f"u is about {factor:.3g} times what the tube's waves give; check its sign, or "
+                f"give its unit {_UNITS.format('u=km/s')}"
             )
 
 

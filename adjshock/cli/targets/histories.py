@@ -2,6 +2,8 @@
 
 import re
 from argparse import ArgumentParser
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
@@ -80,16 +82,8 @@ def read(sources: list[Source], request: Request) -> dict[int, History]:
                 "--timestep"
             )
     runs = request.dump_runs(sources)
-    groups: dict[object, list[Source]] = {}
-    for source in sources:
-        if source.file.kind:
-            key: object = source.position
-        else:
-            family = runs.get(source.file.path) or _family(source, request)
-            key = "joined" if arguments.join else family, tube or source.file.tube()
-        groups.setdefault(key, []).append(source)
     histories = {}
-    for group in groups.values():
+    for group in _groups(sources, runs, tube, request):
         try:
             histories[group[0].position] = _read(group, tube, request)
         except UnevenPointsError as error:
@@ -115,23 +109,43 @@ def _has_time_column(source: Source, request: Request) -> bool:
     )
 
 
-def _family(source: Source, request: Request) -> object:
-    """Return a value that a file shares with the other snapshots of its flow.
+def _groups(
+    sources: list[Source], runs: dict[Path, Path], tube: Tube | None, request: Request
+) -> list[list[Source]]:
+    """Return the files of each history. ``runs`` names the run of each SPARTA dump."""
+    snapshots = [
+        None if s.file.kind or s.file.path in runs else _snapshot(s, request) for s in sources
+    ]
+    # Numbered files that hold the same time are different runs, and not snapshots of one.
+    repeated = {each[0] for each, count in Counter(snapshots).items() if each and count > 1}
+    groups: dict[object, list[Source]] = {}
+    for source, snapshot in zip(sources, snapshots, strict=True):
+        file = source.file
+        family: object = runs.get(file.path, source.position)
+        if request.arguments.join and not file.kind:
+            family = "joined"
+        elif snapshot and snapshot[0] not in repeated:
+            family = snapshot[0]
+        groups.setdefault((family, None if file.kind else tube or file.tube()), []).append(source)
+    return list(groups.values())
 
-    Those are the files that hold a single time, and whose names differ only in a number or whose
-    folders are named after the time.
+
+def _snapshot(source: Source, request: Request) -> tuple[Path, object] | None:
+    """Return the name of a file's series and its place in it, or None if it holds several times.
+
+    The files of a series differ in a number in their names, or lie in folders named by time.
     """
-    if not (tables := request.tables(source, in_time=True)):
-        return source.position
-    path, table = source.file.path.absolute(), tables[0]
+    path, table = source.file.path.absolute(), request.tables(source, in_time=True)[0]
     column = time_column(table, source.options["columns"])
-    column = table.headed(*STEP_HEADINGS) if column is None and not table.stamps else column
+    if column is None and not table.stamps:
+        column = table.headed(*STEP_HEADINGS)
     times = [stamp.value for stamp in table.stamps] if column is None else table.values[:, column]
-    if np.unique(times).size > 1:
-        return source.position
-    if folder_stamps(path):
-        return path.parent.parent, line_name(path, table) or path.name
-    return path.with_name(re.sub(r"\d+(\.\d+)?(e[-+]?\d+)?(?=\D*$)", "*", path.name))
+    if np.unique(times).size != 1:
+        return None
+    if line := folder_stamps(path) and line_name(path, table):
+        return path.parent.parent / "*" / line, path
+    folder = path.parent.parent / "*" if folder_stamps(path) else path.parent
+    return folder / re.sub(r"\d+(\.\d+)?(e[-+]?\d+)?(?=\D*$)", "*", path.name), times[0]
 
 
 def _read(sources: list[Source], tube: Tube | None, request: Request) -> History:

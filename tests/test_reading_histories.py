@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from in_time import tubes
+from scipy.special import erfc
 
 import adjshock as adj
 from adjshock.cli.parser import parse
@@ -413,6 +414,16 @@ def test_data_that_cannot_be_of_its_tube(tmp_path, data, tube, cause):
         path = write(tmp_path / "a.csv", ",".join(("t", "x", *ALL)[: data.shape[1]]), *data.T)
     with pytest.raises(adj.InputError, match=cause):
         adj.read_history(path, tube)
+
+
+def test_a_collisionless_flow_is_read_but_not_its_mirror_image(tmp_path):
+    tube = adj.Tube([0, 0.03, 0.06], [(8e-8, 0, 300), (2e-8, 0, 1200)], left="open", right="open")
+    x, t = tube.centres(30), 3e-5
+    speeds = (x - 0.03) / t / np.sqrt(2 * 208.12 * np.array([[300], [1200]]))
+    rho = 4e-8 * erfc(speeds[0]) + 1e-8 * erfc(-speeds[1])  # free flight from two half spaces
+    adj.read_history(write(tmp_path / "a.csv", "t,x,rho", t + 0 * x, x, rho), tube)
+    with pytest.raises(adj.InputError, match="mirror image"):
+        adj.read_history(write(tmp_path / "a.csv", "t,x,rho", t + 0 * x, x, rho[::-1]), tube)
 
 
 def test_doubtful_times_draw_a_warning(tmp_path):

@@ -10,8 +10,8 @@ from ..physics.tube import Tube, conserved, primitive
 from ..support.arrays import Array
 
 CELLS = 100
-STEPS = 500  # in which the fastest wave crosses the tube four times
-COURANT = 0.8
+CROSSINGS = 4  # how often the fastest wave crosses the tube before the solution ends
+COURANT = 0.8  # the fraction of a cell that it crosses in one step
 
 
 class InviscidFlow:
@@ -20,7 +20,7 @@ class InviscidFlow:
     def __init__(self, tube: Tube) -> None:
         gas, U = tube.gas, tube.averaged(tube.faces(CELLS))
         times, states = [0.0], [primitive(gas, *U)]
-        for _ in range(STEPS):
+        for _ in range(round(CROSSINGS * CELLS / COURANT)):
             rho, u, T = tube.with_ghosts(states[-1].T).T
             U, p = conserved(gas, rho, u, T), rho * gas.gas_constant * T
             F = U * u + np.array([0 * p, p, p * u])

@@ -14,10 +14,12 @@ from ..physics.history import History
 from ..physics.tube import conserved, primitive
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .inviscid import InviscidFlow, state_fields
+from .inviscid import CROSSINGS, InviscidFlow, state_fields
 
 # A mistake is blamed if, with it, the inviscid flow is this many times closer to the data.
 FAR_BETTER = 2.5
+# After the waves have crossed the tube this often, viscosity has changed the flow too much.
+COMPARABLE = 1.3
 # By how much gas that no wave has reached may differ from its initial state, beyond its noise.
 # This is a relative change, or for u a fraction of the speed of sound.
 UNDISTURBED = 0.1
@@ -49,7 +51,12 @@ def check_history(history: History) -> list[str]:
         ]
     if history.x.size >= 20 and span < 0.15:
         return [f"the points span only {span:.1%} of the tube; check the unit of x"]
-    _check_common_mistakes(history, model)
+    if _is_mirrored(history, model):
+        raise InputError(
+            "the data is the mirror image of the tube, with left and right exchanged; list the "
+            "tube's states in the order of the file's x, or reverse x and u in the file"
+        )
+    _check_factors(history, model)
     _check_undisturbed_gas(history, model)
     return _doubts_about_time(history, model, crossing)
 
@@ -140,21 +147,39 @@ def _check_conservation(history: History) -> None:
             )
 
 
-def _check_common_mistakes(history: History, model: InviscidFlow) -> None:
-    """Refuse the tube's mirror image, and a field of the wrong unit or sign."""
-    # Later on, viscosity has made the true flow too different from the inviscid one.
-    early = slice(np.searchsorted(history.t, model.t[-1] / 3, "right"))
-    is_blind = not _has_waves(history) and not {"rho", "T"} & set(history.fields)
-    if not (t := history.t[early]).size or is_blind:
+def _early(history: History, model: InviscidFlow, crossings: float) -> slice:
+    """Return the times before the fastest wave has crossed the tube so often."""
+    return slice(np.searchsorted(history.t, model.t[-1] * crossings / CROSSINGS, "right"))
+
+
+def _is_mirrored(history: History, model: InviscidFlow) -> bool:
+    """Tell whether the data shows the tube with left and right exchanged."""
+    x, early = history.x, _early(history, model, COMPARABLE)
+    is_profile = x.size >= 20
+    has_state = {"rho", "T", "pressure"} & set(history.fields)
+    if not (t := history.t[early]).size or not (has_state or (is_profile and _has_waves(history))):
+        return False
+    expected, mirrored = model.sample(t, x), model.sample(t, history.tube.edges[[0, -1]].sum() - x)
+    # A file may give the velocity along its own x, or along the tube's.
+    if any(
+        _explains(history, mirrored | {"u": s * mirrored["u"]}, expected, early) for s in (-1, 1)
+    ):
+        return True
+    # A rarefied flow is much smoother than the inviscid one, but at first is dense at the same end.
+    if history.rho is None or not is_profile or not history.t[_early(history, model, 0.5)].size:
+        return False
+    with np.errstate(all="ignore"):  # a uniform density has no correlation
+        rows = np.log([history.rho[0], expected["rho"][0], mirrored["rho"][0]])
+        _, as_given, as_mirrored = np.corrcoef(rows)[0]
+    return bool(as_mirrored > 0.7 and as_given < 0 and np.ptp(rows[1]) > 0.2)
+
+
+def _check_factors(history: History, model: InviscidFlow) -> None:
+    """Refuse a field that fits only when it is rescaled, as after a wrong unit or sign."""
+    early = _early(history, model, COMPARABLE)
+    if not history.t[early].size:
         return
-    start, stop = history.tube.edges[[0, -1]]
-    expected, mirrored = model.sample(t, history.x), model.sample(t, start + stop - history.x)
-    for sign in (-1, 1):  # a file may give the speed along its own x, or along the tube's
-        if _explains(history, mirrored | {"u": sign * mirrored["u"]}, expected, early):
-            raise InputError(
-                "the data is the mirror image of the tube, with left and right exchanged; list "
-                "the tube's states in the order of the file's x, or reverse x and u in the file"
-            )
+    expected = model.sample(history.t[early], history.x)
     for name in (name for name in ("rho", "T", "pressure") if name in history.fields):
         factor = float(np.median(history.fields[name][early] / expected[name]))
         # A few probes may all lie where the true flow differs much from the inviscid one.

@@ -226,7 +226,7 @@ FOLDERS = [f"{i}e-05" for i in (1, 2, 3)]
 SAME = {
     "stamps in one file": ({"a": "# x rho u T\n" + "".join(each_time("\n# t = {s}\n{rows}"))}, {}),
     "stamps with units, among other times": (
-        {"a": "".join(each_time("# CPU time = 7 s, T = 300\nTime: {us} µs\nx rho u T\n{rows}"))},
+        {"a": "".join(each_time("Time: {us} µs\n# CPU time = 7 s, T = 300\nx rho u T\n{rows}"))},
         {},
     ),
     "stamps in the user's unit": (
@@ -417,9 +417,9 @@ def test_data_that_cannot_be_of_its_tube(tmp_path, data, tube, cause):
 
 
 def test_a_collisionless_flow_is_read_but_not_its_mirror_image(tmp_path):
-    tube = adj.Tube([0, 0.03, 0.06], [(8e-8, 0, 300), (2e-8, 0, 1200)], left="open", right="open")
+    tube = adj.Tube([0, 0.02, 0.06], [(8e-8, 0, 300), (2e-8, 0, 1200)], left="open", right="open")
     x, t = tube.centres(30), 3e-5
-    speeds = (x - 0.03) / t / np.sqrt(2 * 208.12 * np.array([[300], [1200]]))
+    speeds = (x - 0.02) / t / np.sqrt(2 * 208.12 * np.array([[300], [1200]]))
     rho = 4e-8 * erfc(speeds[0]) + 1e-8 * erfc(-speeds[1])  # free flight from two half spaces
     adj.read_history(write(tmp_path / "a.csv", "t,x,rho", t + 0 * x, x, rho), tube)
     with pytest.raises(adj.InputError, match="mirror image"):

@@ -207,6 +207,10 @@ OTHER_LAYOUTS = {
     "a dump with text": dump([TABLE], "idstr xc rho u T").replace("\n1.0", "\n4-1.0"),
     "tecplot on one line": 'TITLE = "zone a=1" VARIABLES = "x" "rho" "u" "T" ZONE I=49, F=POINT'
     + text(header="", sep=" "),
+    "a comment among rows that end in a tab": text(TABLE[:30], "x\trho\tu\tT", "\t").replace(
+        "\n", "\t\n"
+    )
+    + text(TABLE[30:], "# second half", "\t").replace("\n", "\t\n"),
     "fewer numbers below": SPACED + "Summary\n12 0.5\n",
     "more numbers below": SPACED + "\n# Timing\n1 2 3 4 5 6\n1 2 3 4 5 6\n",
     "one number below": SPACED + "Run statistics:\n=====\nseconds\n12.5\n",

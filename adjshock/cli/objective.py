@@ -31,7 +31,7 @@ def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> Non
     add(
         "--closure",
         default="pp18",
-        help=f"the closure to start from: moments or neural for a new network, "
+        help="the closure to start from: moments or neural for a new network, "
         f"{CLOSURES} (default: pp18)",
     )
     add(
@@ -69,8 +69,8 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
     in_time = given(arguments, "cells", "accuracy")
     if not arguments.a_priori:
         options = (_weights(arguments, len(targets)), grid, arguments.scheme, arguments.scale)
-        more = in_time | given(arguments, "linear_solver")
-        return Objective(targets, closure, free, *options, **more, comm=team.comm)
+        solver = in_time | given(arguments, "linear_solver")
+        return Objective(targets, closure, free, *options, **solver, comm=team.comm)
     if grid or in_time or (arguments.scheme, arguments.scale) != ("central", "jump"):
         raise InputError(
             "--a-priori solves no flow; leave out --grid, --cells, --scheme and --scale"

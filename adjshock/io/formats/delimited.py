@@ -104,7 +104,7 @@ def _table_starts(text: str) -> list[int]:
 def _heads_other_numbers(line: str, last_row: str, rest: str) -> bool:
     """Tell whether a line of words, such as "Totals", is followed by numbers that are no table row.
 
-    Those differ in number from the cells of the last row, or stand alone at the end of the file.
+    Such lines have another number of cells than the last row, or stand alone at the end.
     """
     below, _, further = rest.partition("\n")
     if not (last_row and _NUMBER.match(below)):
@@ -112,7 +112,11 @@ def _heads_other_numbers(line: str, last_row: str, rest: str) -> bool:
     delimiter = next((mark for mark in "\t;|" if mark in last_row), None)
     if delimiter is None and "," in last_row and len(last_row.replace(", ", ",").split()) == 1:
         delimiter = ","
-    if len(split(below.partition("#")[0], delimiter)) != len(split(last_row.strip(), delimiter)):
+    following = [row for row in (below, further.lstrip().partition("\n")[0]) if _NUMBER.match(row)]
+    width, *widths = (
+        len(split(row.partition("#")[0].strip(), delimiter)) for row in (last_row, *following)
+    )
+    if width not in widths:
         return True
     is_title = len(_CELL.findall(line)) != len(_CELL.findall(last_row)) and not _is_comment(line)
     return is_title and not _NUMBER_PAIR.search(further)

@@ -421,9 +421,11 @@ def test_a_collisionless_flow_is_read_but_not_its_mirror_image(tmp_path):
     x, t = tube.centres(30), 3e-5
     speeds = (x - 0.02) / t / np.sqrt(2 * 208.12 * np.array([[300], [1200]]))
     rho = 4e-8 * erfc(speeds[0]) + 1e-8 * erfc(-speeds[1])  # free flight from two half spaces
-    adj.read_history(write(tmp_path / "a.csv", "t,x,rho", t + 0 * x, x, rho), tube)
-    with pytest.raises(adj.InputError, match="mirror image"):
-        adj.read_history(write(tmp_path / "a.csv", "t,x,rho", t + 0 * x, x, rho[::-1]), tube)
+    # The second density is smoother still, as a continuum model makes it in so thin a gas.
+    for values in (rho, 4e-8 + 1e-8 * np.cos(np.pi * x / 0.06)):
+        adj.read_history(write(tmp_path / "a.csv", "t,x,rho", t + 0 * x, x, values), tube)
+        with pytest.raises(adj.InputError, match="mirror image"):
+            adj.read_history(write(tmp_path / "a.csv", "t,x,rho", t + 0 * x, x, values[::-1]), tube)
 
 
 def test_doubtful_times_draw_a_warning(tmp_path):

@@ -36,7 +36,7 @@ from ..support import limits
 from ..support.arrays import Array, Indices
 from ..support.checks import integer
 from ..support.errors import InputError
-from ..support.jit import kernel, portable, record
+from ..support.jit import kernel
 from ..support.simd import asinh, exp, log
 from .base import Closure
 from .network import initial_parameters, parameter_names
@@ -84,7 +84,6 @@ _COMPILED = (
 )
 
 
-@record
 class MomentLaw(NamedTuple):
     """The `Law` of a `MomentClosure`. Its derivatives are indexed [s or h, output, point]."""
 
@@ -267,7 +266,6 @@ def _shapes(local: Array) -> Array:
     return out
 
 
-@portable
 def _evaluate(
     theta: Array, width: int, local: Array
 ) -> tuple[Array, Array, Array, Array, Array, Array]:

@@ -94,7 +94,7 @@ def test_a_full_disk_under_another_numba_leaves_nothing_behind(tiny):
     before = tiny.cached_files()
     another_numba = "import numba; numba.__version__ += '.post1'"
     assert tiny.run(preamble=another_numba, limit="ulimit -f 1;") == "10 1"
-    assert (len(before), tiny.cached_files()) == (1, before)
+    assert (len(before), tiny.cached_files()) == (2, before)  # an index and its code
 
 
 @needs_checked_numba
@@ -103,7 +103,7 @@ def test_a_read_only_install_uses_the_users_cache(tiny, tmp_path):
     (tiny.root / "__pycache__").touch()
     places = {"NUMBA_CACHE_DIR": "/dev/null/cache", "XDG_CACHE_HOME": str(tmp_path / "user")}
     assert tiny.run(**places) == "10 1"
-    assert [path.parents[2].name for path in tiny.cached_files()] == ["user"]
+    assert [path.parents[2].name for path in tiny.cached_files()] == ["user"] * 2
 
 
 @pytest.fixture
@@ -114,26 +114,15 @@ def empty_cache(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_a_damaged_entry_is_not_read_and_can_be_replaced(empty_cache):
-    cache.write("entry", b"machine code")
-    (path,) = empty_cache.rglob("*.nbc")
-    whole = path.read_bytes()
-    for damaged in (b"", whole[:-1], whole.replace(b"code", b"cods")):
-        path.write_bytes(damaged)
-        assert cache.read("entry") is None
-    cache.write("entry", b"machine code")
-    assert cache.read("entry") == b"machine code"
-
-
-def test_other_versions_and_settings_have_other_entries(empty_cache, monkeypatch):
-    cache.write("entry", b"machine code")
+def test_other_versions_and_settings_have_other_folders(empty_cache, monkeypatch):
+    folder = cache.usable_folder(True)
     for version in ("numba.__version__", "llvmlite.__version__", "numpy.__version__"):
         with monkeypatch.context() as patch:
             patch.setattr(version, "99.0")
-            assert cache.read("entry") is None
-        assert cache.read("entry") == b"machine code"
+            assert cache.usable_folder(False) != folder
+        assert cache.usable_folder(False) == folder
     monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
-    assert cache.read("entry") is None
+    assert cache.usable_folder(False) != folder
 
 
 def test_only_the_most_recently_used_folders_are_kept(empty_cache):
@@ -151,11 +140,20 @@ def first_plus_one(values):
     return values[0] + 1
 
 
-def call_with_cache(entries, argument):
-    """Return the result of a newly made function, and whether its code came from ``entries``."""
+def call_with_cache(folder, argument):
+    """Return the result of a newly made function, and whether its code came from ``folder``."""
     function = numba.njit(first_plus_one)
-    numba_internals.attach_cache(function, entries.get, entries.__setitem__)
+    numba_internals.attach_cache(function, lambda saving: folder)
     return function(argument), bool(function.stats.cache_hits)
+
+
+@needs_checked_numba
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_entry_is_not_read_and_is_replaced(suffix, tmp_path):
+    assert call_with_cache(tmp_path, (1, 2)) == (2, False)
+    (path,) = tmp_path.glob(f"*.{suffix}")
+    path.write_bytes(path.read_bytes()[:-9])
+    assert [call_with_cache(tmp_path, (1, 2)) for _ in range(2)] == [(2, False), (2, True)]
 
 
 def changed_interface(*_, **__):
@@ -169,23 +167,25 @@ def changed_interface(*_, **__):
         ("numba.core.runtime.rtsys", True),
         ("numba.core.compiler.CompileResult._rebuild", False),
         ("numba.core.compiler.CompileResult._reduce", False),
+        ("numba.core.caching.IndexDataCacheFile", False),
     ],
 )
-def test_a_changed_private_part_costs_at_most_a_compilation(private_name, still_loads, monkeypatch):
-    entries = {}
+def test_a_changed_private_part_costs_at_most_a_compilation(
+    private_name, still_loads, monkeypatch, tmp_path
+):
     monkeypatch.setattr(private_name, changed_interface)
-    assert call_with_cache(entries, (1, 2)) == (2, False)
-    assert call_with_cache(entries, (1, 2)) == (2, still_loads)
+    assert call_with_cache(tmp_path, (1, 2)) == (2, False)
+    assert call_with_cache(tmp_path, (1, 2)) == (2, still_loads)
 
 
 Pair = namedtuple("Pair", "x y")
 
 
 @needs_checked_numba
-def test_two_types_of_the_same_name_do_not_share_machine_code():
-    entries, namesake = {}, namedtuple("Pair", "y x")
-    assert [call_with_cache(entries, Pair(1, 2.0))[1] for _ in range(2)] == [False, True]
-    assert call_with_cache(entries, namesake(1, 2.0)) == (2, False)
+def test_two_types_of_the_same_name_do_not_share_machine_code(tmp_path):
+    namesake = namedtuple("Pair", "y x")
+    assert [call_with_cache(tmp_path, Pair(1, 2.0))[1] for _ in range(2)] == [False, True]
+    assert call_with_cache(tmp_path, namesake(1, 2.0)) == (2, False)
 
 
 @needs_checked_numba

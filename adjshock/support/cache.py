@@ -1,17 +1,16 @@
-"""The files in which compiled kernels are kept between runs.
+"""The folder in which compiled kernels are kept between runs.
 
 Numba's own cache watches only the file that defines a kernel, and misses an edit to a helper or a
-constant. It also keeps an index, which can name the wrong machine code after a failed write or
-when two processes write at once. This cache avoids both faults:
+constant. Its one index for all variants of a kernel can also name the wrong machine code after a
+failed write or when two processes write at once. Both faults are avoided here:
 
-- Its folder is named after a digest of the package's whole source, which includes the compiler's
+- The folder is named after a digest of the package's whole source, which includes the compiler's
   options, and of the compiler's versions and settings. Any change leads to a new, empty folder.
-- It has no index. Each entry is one file, which is written atomically and carries a checksum.
+- Each variant of a kernel has its own index, and a failed write removes it.
 
 Whatever goes wrong here costs a compilation, and never the run.
 """
 
-import hashlib
 import os
 import shutil
 import sys
@@ -22,8 +21,6 @@ from pathlib import Path
 import numpy as np
 
 from . import source
-from .errors import InputError
-from .files import write_bytes
 from .header import digest
 from .numba_internals import compiler_versions, configured_cache_folder
 
@@ -33,7 +30,6 @@ FOLDER_PREFIX = "adjshock-kernels-"
 KEPT_FOLDERS = 4
 # These of Numba's environment variables have no effect on the machine code. Any other may have.
 _IRRELEVANT_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 # Checking every source file before every read would slow the start of each run. So the answer is
 # remembered until `recheck_source` is called.
@@ -45,31 +41,14 @@ def recheck_source() -> None:
     _source_is_unchanged.cache_clear()
 
 
-def read(name: str) -> bytes | None:
-    """Return the entry of this name, or None if it is missing, damaged or possibly out of date."""
+def usable_folder(saving: bool) -> Path | None:
+    """Return the cache's folder, or None if this process must do without it."""
+    if saving:
+        recheck_source()
     try:
-        path = _path_of(name)
-        stored = b"" if path is None else path.read_bytes()
-    except OSError:
+        return _folder() if _source_is_unchanged() else None
+    except OSError:  # a source file has gone
         return None
-    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-    return content if checksum == hashlib.sha256(content).digest() else None
-
-
-def write(name: str, content: bytes) -> None:
-    """Store an entry if that is possible. A write that fails leaves nothing behind."""
-    recheck_source()
-    with suppress(OSError, InputError):
-        if (path := _path_of(name)) is not None:
-            write_bytes(path, hashlib.sha256(content).digest() + content, overwrite=True)
-
-
-def _path_of(name: str) -> Path | None:
-    """Return an entry's file, or None if this process must do without the cache."""
-    folder = _folder()
-    if folder is None or not _source_is_unchanged():
-        return None
-    return folder / f"{name}.nbc"
 
 
 @cache

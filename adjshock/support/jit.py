@@ -36,7 +36,7 @@ def kernel(function: F) -> F:
     # The cache can vouch only for code that the package's source determines completely.
     if source.includes(function.__code__.co_filename) and function.__closure__ is None:
         cache.recheck_source()  # this function may come from a file that was just edited
-        numba_internals.attach_cache(compiled, cache.read, cache.write)
+        numba_internals.attach_cache(compiled, cache.usable_folder)
     return compiled
 
 

@@ -17,10 +17,10 @@ The guards catch every ``Exception``, because a changed interface can raise any.
 """
 
 import copy
-import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -68,13 +68,13 @@ def known_flags(*names: str) -> dict[str, bool]:
 # Saving and loading machine code
 
 
-def attach_cache(
-    dispatcher: Any, read: Callable[[str], bytes | None], write: Callable[[str, bytes], None]
-) -> None:
-    """Make a compiled function ``read`` its machine code if it can, and ``write`` it otherwise.
+def attach_cache(dispatcher: Any, usable_folder: Callable[[bool], Path | None]) -> None:
+    """Make a compiled function keep its machine code in Numba's files, in a folder of our choice.
 
-    The function must have been made without ``cache=True``. If Numba stops calling the two hooks
-    that are set here, nothing is cached, and so nothing can be out of date.
+    ``usable_folder(saving)`` gives that folder, or None to do without. Each variant of the function
+    has an index of its own, so that no index can ever name other code. The function must have been
+    made without ``cache=True``. If Numba stops calling the two hooks that are set here, nothing is
+    cached, and so nothing can be out of date.
     """
 
     def entry_name(signature: Any, context: Any) -> str:
@@ -82,24 +82,34 @@ def attach_cache(
         variant = digest([function.__code__.co_firstlineno, repr(signature), repr(processor)])
         return f"{function.__module__}.{function.__name__}-{variant}"
 
+    def numba_files(folder: Path, name: str) -> Any:
+        from numba.core.caching import IndexDataCacheFile
+
+        return IndexDataCacheFile(str(folder), name, None)
+
     def load(signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
 
-        content = read(entry_name(signature, context))
-        if content is None:
+        if (folder := usable_folder(False)) is None:
             return None
         _prepare_to_load(context)
-        stored_signature, parts = pickle.loads(content)
-        if stored_signature != signature:  # named tuples of two modules can have the same name
+        stored = numba_files(folder, entry_name(signature, context)).load("code")
+        # Named tuples of two modules can have the same name, and so the same entry.
+        if stored is None or stored[0] != signature:
             return None
-        return CompileResult._rebuild(context, *parts)
+        return CompileResult._rebuild(context, *stored[1])
 
     def save(signature: Any, compiled: Any) -> None:
-        from numba.core.serialize import dumps
-
-        if not compiled.library.has_dynamic_globals:  # those are addresses in this process
-            content = dumps((signature, compiled._reduce()))
-            write(entry_name(signature, compiled.target_context), content)
+        # Dynamic globals are addresses in this process.
+        if compiled.library.has_dynamic_globals or (folder := usable_folder(True)) is None:
+            return
+        name = entry_name(signature, compiled.target_context)
+        (folder / f"{name}.nbi").unlink(missing_ok=True)  # it may be damaged
+        try:
+            numba_files(folder, name).save("code", (signature, compiled._reduce()))
+        except Exception:
+            for leftover in folder.glob(f"{name}.*"):
+                leftover.unlink(missing_ok=True)
 
     with suppress(Exception):
         hooks = copy.copy(dispatcher._cache)

@@ -32,7 +32,7 @@ import numpy as np
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checks import integer
-from ..support.jit import kernel, portable, record
+from ..support.jit import kernel
 from ..support.simd import asinh, exp, log
 from .moment_base import MomentBase
 from .network import initial_parameters, parameter_names
@@ -71,7 +71,6 @@ CONSTANTS = len(FORMS) - FIXED
 _FORMS = np.array(list(FORMS.values()), float)
 
 
-@record
 class MomentLaw(NamedTuple):
     """The `Law` of a `MomentClosure`. Its derivatives are indexed [s or h, output, point]."""
 
@@ -179,7 +178,6 @@ def _shapes(local: Array) -> Array:
     return out
 
 
-@portable
 def _evaluate(
     theta: Array, width: int, local: Array
 ) -> tuple[Array, Array, Array, Array, Array, Array]:

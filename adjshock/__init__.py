@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .body.solve import solve_body as solve_body
     from .calibration.apriori import AprioriObjective as AprioriObjective
     from .calibration.fit import Fit as Fit
     from .calibration.fit import calibrate as calibrate
@@ -28,10 +29,13 @@ if TYPE_CHECKING:
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow
     from .io.stored.closures import load_closure as load_closure
+    from .physics.body import Body as Body
     from .physics.channel import Channel as Channel
     from .physics.channel_profile import ChannelProfile as ChannelProfile
     from .physics.compare import density_error as density_error
     from .physics.compare import profile_error as profile_error
+    from .physics.external_flow import ExternalFlow as ExternalFlow
+    from .physics.external_flow import Freestream as Freestream
     from .physics.gas import AIR as AIR
     from .physics.gas import ARGON as ARGON
     from .physics.gas import HELIUM as HELIUM
@@ -59,6 +63,7 @@ if TYPE_CHECKING:
     from .tube.stability import check_stability as check_stability
 
 _HOMES = {
+    "body.solve": "solve_body",
     "calibration.apriori": "AprioriObjective",
     "calibration.fit": "Fit calibrate",
     "calibration.gradient_check": "check_gradient",
@@ -76,9 +81,11 @@ _HOMES = {
     "io.stored.closures": "load_closure",
     "io.read": "read_profile",
     "io.read_history": "read_history",
+    "physics.body": "Body",
     "physics.channel": "Channel",
     "physics.channel_profile": "ChannelProfile",
     "physics.compare": "density_error profile_error",
+    "physics.external_flow": "ExternalFlow Freestream",
     "physics.gas": "AIR ARGON HELIUM KRYPTON NEON NITROGEN XENON Gas",
     "physics.history": "History",
     "physics.metrics": "local_knudsen shock_metrics",

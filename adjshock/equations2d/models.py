@@ -52,11 +52,14 @@ class Model(ABC):
         self.closure, self.gas = closure, gas
 
     @abstractmethod
-    def fluxes(self, inputs: Array) -> PointTerms:
-        """Return the fluxes along x, in the gas's frame."""
+    def fluxes(self, inputs: Array, differentiate: bool = True, azimuthal: bool = False) -> PointTerms:
+        """Return the fluxes along x, or the ``azimuthal`` ones of `moments.py`, in the gas's frame.
+
+        Without ``differentiate`` the Jacobian may be incomplete, which saves time.
+        """
 
     @abstractmethod
-    def sources(self, states: Array) -> PointTerms:
+    def sources(self, states: Array, differentiate: bool = True) -> PointTerms:
         """Return the sources that collisions make, in the gas's frame."""
 
     @abstractmethod
@@ -70,12 +73,12 @@ class NavierStokesModel(Model):
     size = 4
     _COLUMNS = np.r_[:4, 9:13]  # of its unknowns and fluxes, among those of the wall's law
 
-    def fluxes(self, inputs: Array) -> PointTerms:
+    def fluxes(self, inputs: Array, differentiate: bool = True, azimuthal: bool = False) -> PointTerms:
         conduction = self.gas.cp / (self.gas.gas_constant * self.gas.prandtl)
-        values, jacobian, derivatives = navier_stokes.fluxes(inputs, self.closure.theta, conduction)
+        values, jacobian, derivatives = navier_stokes.fluxes(inputs, self.closure.theta, conduction, azimuthal)
         return PointTerms(values, jacobian, lambda: _DenseSensitivity(derivatives))
 
-    def sources(self, states: Array) -> PointTerms:
+    def sources(self, states: Array, differentiate: bool = True) -> PointTerms:
         return self._without_parameters(np.zeros_like(states), np.zeros((len(states), 4, 4)))
 
     def wall(self, points: Array, log_theta_wall: Array, accommodation: Array) -> PointTerms:
@@ -99,19 +102,19 @@ class TensorModel(Model):
     size = 9
     closure: TensorMomentClosure
 
-    def fluxes(self, inputs: Array) -> PointTerms:
-        omega, coefficients = self.gas.viscosity_exponent, self._coefficients(inputs)
-        values, jacobian = moments.fluxes(inputs, *_by_point(coefficients), omega)
+    def fluxes(self, inputs: Array, differentiate: bool = True, azimuthal: bool = False) -> PointTerms:
+        omega, coefficients = self.gas.viscosity_exponent, self._coefficients(inputs, differentiate)
+        values, jacobian = moments.fluxes(inputs, *_by_point(coefficients), omega, azimuthal)
 
         def sensitivity() -> Sensitivity:
-            derivatives = moments.flux_coefficient_jacobian(inputs, omega)
+            derivatives = moments.flux_coefficient_jacobian(inputs, omega, azimuthal)
             return self._sensitivity(self.closure.gas_network, coefficients, derivatives)
 
         return PointTerms(values, jacobian, sensitivity)
 
-    def sources(self, states: Array) -> PointTerms:
+    def sources(self, states: Array, differentiate: bool = True) -> PointTerms:
         constants = self.gas.viscosity_exponent, self.gas.prandtl
-        coefficients = self._coefficients(states)
+        coefficients = self._coefficients(states, differentiate)
         values, jacobian = moments.sources(states, *_by_point(coefficients), *constants)
 
         def sensitivity() -> Sensitivity:
@@ -134,9 +137,9 @@ class TensorModel(Model):
             values, jacobian, lambda: self._sensitivity(network, coefficients, derivatives)
         )
 
-    def _coefficients(self, inputs: Array) -> Coefficients:
+    def _coefficients(self, inputs: Array, differentiate: bool) -> Coefficients:
         network, theta = self.closure.gas_network, self.closure.theta
-        return gas_coefficients(network, theta, *moments.invariants_of(inputs))
+        return gas_coefficients(network, theta, *moments.invariants_of(inputs, 5 if differentiate else 0))
 
     def _sensitivity(
         self, network: CoefficientNetwork, coefficients: Coefficients, derivatives: Array

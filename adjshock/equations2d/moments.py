@@ -23,6 +23,9 @@ helps to keep that positive. With L = log theta, the diffusive parts of the flux
 
 In the order u, L, s, h, no unknown is diffused by the gradient of a later one, and each diffuses
 itself with coefficients that are not negative. So the equations are well-posed.
+
+An axisymmetric flow also needs four fluxes along z: P_zz, Q_xzz, Q_yzz and R_zz. With ``azimuthal``,
+the functions below return those, in the places of the fluxes of momentum along x, M_xx, M_xy and N_x.
 """
 
 import math
@@ -67,6 +70,7 @@ from .tensors import (
     trace_free_outer,
     trace_free_product,
     trace_free_triple,
+    trace_free_triple_zz,
 )
 from .variables import H_X, H_Y, LOG_RHO, LOG_THETA, S_XX, S_XY, S_YY, THETA_POWERS, U, V
 
@@ -92,10 +96,10 @@ def _direction(j: int) -> tuple[Tensor, Vector]:
 
 
 @kernel
-def invariants_of(inputs: Array) -> tuple[Array, Array]:
+def invariants_of(inputs: Array, directions: int) -> tuple[Array, Array]:
     """Return the closure's five invariants, and their derivatives in s_xx, s_xy, s_yy, h_x, h_y."""
     points = inputs.shape[0]
-    values, changes = np.empty((5, points)), np.empty((5, 5, points))
+    values, changes = np.empty((5, points)), np.empty((directions, 5, points))
     for i in range(points):
         s, h = _stress_and_heat(inputs[i])
         zz, minor, sh = -s[0] - s[2], s[0] * s[2] - s[1] * s[1], times(s, h)
@@ -104,7 +108,7 @@ def invariants_of(inputs: Array) -> tuple[Array, Array]:
         values[2, i] = h[0] * h[0] + h[1] * h[1]
         values[3, i] = h[0] * sh[0] + h[1] * sh[1]
         values[4, i] = sh[0] * sh[0] + sh[1] * sh[1]
-        for j in range(5):
+        for j in range(directions):
             ds, dh = _direction(j)
             d_zz, first, second = -ds[0] - ds[2], times(ds, h), times(s, dh)
             d_sh = first[0] + second[0], first[1] + second[1]
@@ -129,18 +133,22 @@ def _heat_velocity(s: Tensor, h: Vector) -> Vector:
 
 
 @vectorisable
-def _convective(s: Tensor, h: Vector, fixed: float, c: Array) -> Fluxes:
+def _convective(s: Tensor, h: Vector, fixed: float, c: Array, azimuthal: bool) -> Fluxes:
     """Return the fluxes without gradients."""
     P, hh, ss = combine(1.0, IDENTITY, 1.0, s), outer(h, h), product(s, s)
-    trained = trace_free_triple(combine(c[Q_SH], s, c[Q_HHH], trace_free_outer(h, h)), h)
-    Q = combine(fixed, symmetric_triple(P, _heat_velocity(s, h)), 1.0, trained)
+    tensor, a = combine(c[Q_SH], s, c[Q_HHH], trace_free_outer(h, h)), _heat_velocity(s, h)
+    isotropic = 5 * fixed + c[R_TRACE_HH] + c[R_TRACE_SS]
+    if azimuthal:
+        s_zz, Q_z = -s[0] - s[2], trace_free_triple_zz(tensor, h)
+        P_zz, R_zz = fixed * (1 + s_zz), isotropic + (7 * fixed + c[R_S] + c[R_SS] * s_zz) * s_zz
+        return 0.0, P_zz, 0.0, 0.0, a[0] * P_zz + Q_z[0], a[1] * P_zz + Q_z[1], 0.0, R_zz, 0.0
+    Q = combine(fixed, symmetric_triple(P, a), 1.0, trace_free_triple(tensor, h))
     R = combine(7 * fixed + c[R_S], s, 1.0, combine(c[R_HH], hh, c[R_SS], ss))
-    R_xx = R[0] + 5 * fixed + c[R_TRACE_HH] + c[R_TRACE_SS]
-    return 0.0, fixed * P[0], fixed * P[1], fixed * h[0], Q[0], Q[1], Q[2], R_xx, R[1]
+    return 0.0, fixed * P[0], fixed * P[1], fixed * h[0], Q[0], Q[1], Q[2], R[0] + isotropic, R[1]
 
 
 @vectorisable
-def _convective_derivative(s: Tensor, h: Vector, c: Array, ds: Tensor, dh: Vector) -> Fluxes:
+def _convective_derivative(s: Tensor, h: Vector, c: Array, ds: Tensor, dh: Vector, azimuthal: bool) -> Fluxes:
     """Return the change of `_convective` with s and h, at fixed c."""
     a = _heat_velocity(s, h)
     ds_a = times(ds, a)
@@ -149,6 +157,12 @@ def _convective_derivative(s: Tensor, h: Vector, c: Array, ds: Tensor, dh: Vecto
     fixed_part = combine(1.0, symmetric_triple(ds, a), 1.0, symmetric_triple(P, da))
     tensor = combine(c[Q_SH], s, c[Q_HHH], trace_free_outer(h, h))
     d_tensor = combine(c[Q_SH], ds, 2 * c[Q_HHH], trace_free_outer(h, dh))
+    if azimuthal:
+        s_zz, ds_zz = -s[0] - s[2], -ds[0] - ds[2]
+        first, second = trace_free_triple_zz(d_tensor, h), trace_free_triple_zz(tensor, dh)
+        Q_x = da[0] * (1 + s_zz) + a[0] * ds_zz + first[0] + second[0]
+        Q_y = da[1] * (1 + s_zz) + a[1] * ds_zz + first[1] + second[1]
+        return 0.0, ds_zz, 0.0, 0.0, Q_x, Q_y, 0.0, (7 + c[R_S] + 2 * c[R_SS] * s_zz) * ds_zz, 0.0
     trained = combine(1.0, trace_free_triple(d_tensor, h), 1.0, trace_free_triple(tensor, dh))
     Q = combine(1.0, fixed_part, 1.0, trained)
     R = combine(7 + c[R_S], ds, 2.0, combine(c[R_HH], outer(h, dh), c[R_SS], product(s, ds)))
@@ -156,7 +170,7 @@ def _convective_derivative(s: Tensor, h: Vector, c: Array, ds: Tensor, dh: Vecto
 
 
 @vectorisable
-def _diffusive(one: float, s: Tensor, h: Vector, c: Array, g: Array) -> Fluxes:
+def _diffusive(one: float, s: Tensor, h: Vector, c: Array, g: Array, azimuthal: bool) -> Fluxes:
     """Return the diffusive fluxes for the gradients ``g``, with ``one`` = 1.
 
     They are linear in c, in g, and in (one, s, h) together. So this function also gives all of its
@@ -169,6 +183,18 @@ def _diffusive(one: float, s: Tensor, h: Vector, c: Array, g: Array) -> Fluxes:
     q = -c[CONDUCTIVITY] * grad_L[0]
 
     s_x, s_y = _stress_and_heat(g[DX:])[0], _stress_and_heat(g[DY:])[0]
+    div_h, h_grad_L = g[DX + H_X] + g[DY + H_Y] + g[DZ + 3], outer(h, grad_L)
+    h_grad_s = combine(h[0], s_x, h[1], s_y)
+    isotropic = one * c[R_DIVH] * div_h + c[R_TRACE_H_GRADT] * (h_grad_L[0] + h_grad_L[2])
+    if azimuthal:
+        P_zz = -2 * one * c[VISCOSITY] * (g[DZ] - divergence / 3)
+        first, second = trace_free_triple_zz(s_x, (1.0, 0.0)), trace_free_triple_zz(s_y, (0.0, 1.0))
+        third, factor = trace_free_triple_zz(s, grad_L), -one * c[Q_GRADS]
+        Q_x = factor * (first[0] + second[0] + 8 / 15 * g[DZ + 1]) - c[Q_S_GRADT] * third[0]
+        Q_y = factor * (first[1] + second[1] + 8 / 15 * g[DZ + 2]) - c[Q_S_GRADT] * third[1]
+        R_zz = isotropic + one * c[R_GRADH] * (g[DZ + 3] - div_h / 3)
+        R_zz -= c[R_H_GRADS] * (h_grad_s[0] + h_grad_s[2])
+        return 0.0, P_zz, 0.0, 0.0, Q_x, Q_y, 0.0, -R_zz, 0.0
     grad_s = combine(
         1.0, trace_free_triple(s_x, (1.0, 0.0)), 1.0, trace_free_triple(s_y, (0.0, 1.0))
     )
@@ -177,10 +203,8 @@ def _diffusive(one: float, s: Tensor, h: Vector, c: Array, g: Array) -> Fluxes:
     Q = combine(-one * c[Q_GRADS], grad_s, -c[Q_S_GRADT], trace_free_triple(s, grad_L))
     Q = combine(1.0, Q, 2 / 3 * q, combine(one, IDENTITY, 1.0, s))
 
-    div_h, h_grad_L = g[DX + H_X] + g[DY + H_Y] + g[DZ + 3], outer(h, grad_L)
-    R = combine(c[R_H_GRADT], h_grad_L, c[R_H_GRADS], combine(h[0], s_x, h[1], s_y))
-    R_xx = R[0] + c[R_TRACE_H_GRADT] * (h_grad_L[0] + h_grad_L[2])
-    R_xx += one * (c[R_GRADH] * (g[DX + H_X] - div_h / 3) + c[R_DIVH] * div_h)
+    R = combine(c[R_H_GRADT], h_grad_L, c[R_H_GRADS], h_grad_s)
+    R_xx = R[0] + isotropic + one * c[R_GRADH] * (g[DX + H_X] - div_h / 3)
     R_xy = R[1] + 0.5 * one * c[R_GRADH] * (g[DY + H_X] + g[DX + H_Y])
     return 0.0, P_xx, P_xy, one * q, Q[0], Q[1], Q[2], -R_xx, -R_xy
 
@@ -216,40 +240,41 @@ def _load_point(inputs: Array, omega: float, units: Array, gradients: Array) -> 
 
 
 @kernel
-def fluxes(inputs: Array, c: Array, dc: Array, omega: float) -> tuple[Array, Array]:
+def fluxes(inputs: Array, c: Array, dc: Array, omega: float, azimuthal: bool) -> tuple[Array, Array]:
     """Return the fluxes, indexed [point, equation], and their Jacobian [point, equation, input].
 
     ``c`` is indexed [point, coefficient], and its derivatives ``dc`` [point, s or h, coefficient].
+    If ``dc`` is empty, the Jacobian has only the columns of log rho to log theta.
     """
-    points, count = inputs.shape
+    points, count = inputs.shape[0], inputs.shape[1] if dc.size else 4
     values, jacobian = np.empty((points, 9)), np.zeros((points, 9, count))
     units, gradients, unit_gradient = np.empty((2, 9)), np.zeros(GRADIENTS), np.zeros(GRADIENTS)
     for i in range(points):
         _load_point(inputs[i], omega, units, gradients)
         s, h = _stress_and_heat(inputs[i])
-        convective, diffusive = _convective(s, h, 1.0, c[i]), _diffusive(1.0, s, h, c[i], gradients)
+        convective, diffusive = _convective(s, h, 1.0, c[i], azimuthal), _diffusive(1.0, s, h, c[i], gradients, azimuthal)
         for e in range(9):
             first, second = units[0, e] * convective[e], units[1, e] * diffusive[e]
             values[i, e], jacobian[i, e, LOG_RHO] = first + second, first
             jacobian[i, e, LOG_THETA] = (
                 THETA_POWERS[e] * first + (omega + DIFFUSIVE_POWERS[e]) * second
             )
-        for j in range(5):
+        for j in range(dc.shape[1]):
             ds, dh = _direction(j)
             direct, through_c = (
-                _convective_derivative(s, h, c[i], ds, dh),
-                _convective(s, h, 0.0, dc[i, j]),
+                _convective_derivative(s, h, c[i], ds, dh, azimuthal),
+                _convective(s, h, 0.0, dc[i, j], azimuthal),
             )
             for e in range(9):
                 jacobian[i, e, S_XX + j] = units[0, e] * (direct[e] + through_c[e])
             if count > 9:
-                direct = _diffusive(0.0, ds, dh, c[i], gradients)
-                through_c = _diffusive(1.0, s, h, dc[i, j], gradients)
+                direct = _diffusive(0.0, ds, dh, c[i], gradients, azimuthal)
+                through_c = _diffusive(1.0, s, h, dc[i, j], gradients, azimuthal)
                 for e in range(9):
                     jacobian[i, e, S_XX + j] += units[1, e] * (direct[e] + through_c[e])
         for k in range(count - 9):
             unit_gradient[k] = 1.0
-            change = _diffusive(1.0, s, h, c[i], unit_gradient)
+            change = _diffusive(1.0, s, h, c[i], unit_gradient, azimuthal)
             unit_gradient[k] = 0.0
             for e in range(9):
                 jacobian[i, e, 9 + k] = units[1, e] * change[e]
@@ -257,7 +282,7 @@ def fluxes(inputs: Array, c: Array, dc: Array, omega: float) -> tuple[Array, Arr
 
 
 @kernel
-def flux_coefficient_jacobian(inputs: Array, omega: float) -> Array:
+def flux_coefficient_jacobian(inputs: Array, omega: float, azimuthal: bool) -> Array:
     """Return the fluxes' derivatives in the coefficients: [point, equation, coefficient]."""
     jacobian = np.empty((inputs.shape[0], 9, COUNT))
     units, gradients, unit_c = np.empty((2, 9)), np.zeros(GRADIENTS), np.zeros(COUNT)
@@ -267,8 +292,8 @@ def flux_coefficient_jacobian(inputs: Array, omega: float) -> Array:
         for k in range(COUNT):
             unit_c[k] = 1.0
             convective, diffusive = (
-                _convective(s, h, 0.0, unit_c),
-                _diffusive(1.0, s, h, unit_c, gradients),
+                _convective(s, h, 0.0, unit_c, azimuthal),
+                _diffusive(1.0, s, h, unit_c, gradients, azimuthal),
             )
             unit_c[k] = 0.0
             for e in range(9):
@@ -298,7 +323,7 @@ def sources(
             value = values[i, 4 + e] = units[e] * relaxation[e]
             jacobian[i, 4 + e, LOG_RHO] = 2 * value
             jacobian[i, 4 + e, LOG_THETA] = ((2 if e < 3 else 2.5) - omega) * value
-        for j in range(5):
+        for j in range(dc.shape[1]):
             ds, dh = _direction(j)
             direct, through_c = (
                 _relaxation_derivative(s, h, c[i], ds, dh),

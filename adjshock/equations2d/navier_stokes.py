@@ -24,15 +24,17 @@ LAWS = (0, 0, 1, 2)
 
 
 @vectorisable
-def _terms(g: Array) -> tuple[float, float, float, float]:
+def _terms(g: Array, azimuthal: bool) -> tuple[float, float, float, float]:
     """Return the four terms for the gradients ``g``, without their coefficients."""
     divergence = g[DX + U] + g[DY + V] + g[DZ]
+    if azimuthal:
+        return -2 * (g[DZ] - divergence / 3), 0.0, -divergence, 0.0
     normal, shear = 2 * (g[DX + U] - divergence / 3), g[DY + U] + g[DX + V]
     return -normal, -shear, -divergence, -g[DX + LOG_THETA]
 
 
 @kernel
-def fluxes(inputs: Array, theta: Array, conduction: float) -> tuple[Array, Array, Array]:
+def fluxes(inputs: Array, theta: Array, conduction: float, azimuthal: bool) -> tuple[Array, Array, Array]:
     """Return the fluxes, and their derivatives in the inputs and in the power law's ``theta``.
 
     They are indexed [point, equation], and then by input or parameter. ``conduction`` is
@@ -48,7 +50,7 @@ def fluxes(inputs: Array, theta: Array, conduction: float) -> tuple[Array, Array
         jacobian[i, MOMENTUM_X, LOG_RHO] = jacobian[i, MOMENTUM_X, LOG_THETA] = p
         for k in range(count - 4):
             gradients[k] = inputs[i, 4 + k]
-        terms = _terms(gradients)
+        terms = _terms(gradients, azimuthal)
         for j in range(4):
             e, law = EQUATIONS[j], LAWS[j]
             beta, gamma = theta[BETA + law], theta[GAMMA + law] + (1 if e == ENERGY else 0)
@@ -64,7 +66,7 @@ def fluxes(inputs: Array, theta: Array, conduction: float) -> tuple[Array, Array
                 parameter_jacobian[i, e, 0] = power * terms[j]
         for k in range(count - 4):
             unit_gradient[k] = 1.0
-            terms = _terms(unit_gradient)
+            terms = _terms(unit_gradient, azimuthal)
             unit_gradient[k] = 0.0
             for j in range(4):
                 jacobian[i, EQUATIONS[j], 4 + k] += coefficients[j] * terms[j]

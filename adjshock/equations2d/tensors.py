@@ -65,3 +65,10 @@ def trace_free_triple(a: Tensor, v: Vector) -> Tensor:
     """Return the components xxx, xyx and yyx of <a_ij v_k>, for a trace-free a."""
     traces = symmetric_triple((1.0, 0.0, 1.0), times(a, v))
     return combine(1 / 3, symmetric_triple(a, v), -2 / 15, traces)
+
+
+@vectorisable
+def trace_free_triple_zz(a: Tensor, v: Vector) -> Vector:
+    """Return the components xzz and yzz of <a_ij v_k>, for a trace-free a."""
+    third, av = -(a[0] + a[2]) / 3, times(a, v)
+    return third * v[0] - 2 / 15 * av[0], third * v[1] - 2 / 15 * av[1]

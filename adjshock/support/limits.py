@@ -20,6 +20,7 @@ GAUSS_NEWTON_PARAMETERS = 3000  # its dense matrix has a row and a column for ea
 MACH = 1000.0
 CELLS = 1_000_000
 CHANNEL_CELLS = 100_000
+OUTLINE_POINTS = 100_000  # of a body
 INTERVALS = 100_000  # pieces of a tube's initial state
 TIMES = 10_000  # output times of one simulation
 STEPS = 1_000_000  # time steps of one simulation

@@ -1,0 +1,130 @@
+"""A body-fitted grid: straight lines away from the wall, with the bow shock along a grid line.
+
+Index i counts cells along the wall from the axis, and j counts nodes away from it. The nodes j = 0
+lie on the wall, and their cells are half as thick as the next, as in a channel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..physics.body import Body
+from ..support.arrays import Array
+from ..support.errors import InputError
+
+# How far the grid goes on behind the forebody, as a fraction of the cells along that. It keeps the
+# outflow condition, which is only of first order, away from the loads that are reported.
+OVERHANG = 0.1
+# Away from the wall, the density of nodes is the sum of a part that falls like one over the distance
+# from the wall, an even part within the shock layer, and a part that peaks at the shock.
+EVEN_PART, SHOCK_PART = 3.0, 1.2
+
+
+class Layout(NamedTuple):
+    """The shape of the grid, whatever its number of cells. Lengths are in metres."""
+
+    s: Array  # places along the wall, at which the next two are given
+    shock: Array  # the distance from the wall to the bow shock
+    outer: Array  # and to the outer boundary
+    wall_scale: float  # the length that must be resolved at the nose's wall, over `shock` there
+    shock_scale: float  # likewise at the shock
+
+
+class Grid(NamedTuple):
+    """The geometry of the cells, in metres. Points have x and y along the last axis."""
+
+    body: Body
+    layout: Layout
+    s: Array  # of the lines between the cells
+    forebody_cells: int
+    vertices: Array  # indexed [line, face away from the wall]; the first face is the wall
+    nodes: Array  # indexed [i, j]
+    distances: Array  # of the nodes from the wall, indexed [i, j]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of cells along the wall, and away from it."""
+        return self.nodes.shape[0], self.nodes.shape[1]
+
+    @property
+    def centres(self) -> Array:
+        """The s of each column of nodes."""
+        return 0.5 * (self.s[1:] + self.s[:-1])
+
+    @property
+    def areas_and_radii(self) -> tuple[Array, Array]:
+        """Each cell's area in the plane, and the y of its centroid."""
+        v = self.vertices
+        corners = [v[:-1, :-1], v[1:, :-1], v[1:, 1:], v[:-1, 1:]]
+        area, moment = np.zeros((2, *self.shape))
+        for second, third in (corners[1:3], corners[2:]):
+            a, b = second - corners[0], third - corners[0]
+            triangle = 0.5 * (a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
+            area += triangle
+            moment += triangle * (corners[0] + second + third)[..., 1] / 3
+        return area, moment / area
+
+
+def wall_measure(body: Body) -> tuple[Array, Array]:
+    """Return places s along the wall, and a measure in which the cells are evenly spaced.
+
+    On a circle the measure is the angle. Cells are short where the wall curves, and on a straight
+    flank they grow with the distance from the nose.
+    """
+    radius = body.nose_radius
+    s = radius * np.expm1(np.linspace(0, np.log1p(3 * body.arc_length / radius), 600))
+    curvature = np.abs(np.gradient(body.outline(s)[2], s))
+    # The spacing may grow only so fast with the distance from any curved part.
+    spacing = 1 / np.maximum(curvature, 1 / (radius + s))
+    spacing = np.min(spacing + 1.2 * np.abs(s[:, None] - s), axis=1)
+    return s, np.append(0, np.cumsum(2 * np.diff(s) / (spacing[1:] + spacing[:-1])))
+
+
+def wall_lines(body: Body, cells: int) -> tuple[Array, Array, Array]:
+    """Return the s of the lines for so many cells on the forebody, their feet and their directions."""
+    table, measure = wall_measure(body)
+    step = np.interp(body.arc_length, table, measure) / cells
+    wanted = step * np.arange(cells + max(1, round(OVERHANG * cells)) + 1)
+    s = np.interp(wanted, measure, table)
+    x, y, angles = body.outline(s)
+    # The directions are the normals, smoothed where the curvature jumps, as at a cone's shoulder.
+    offsets = 0.25 * np.sin(np.linspace(-0.5, 0.5, 21) * np.pi) ** 3 + np.linspace(-0.15, 0.15, 21)
+    near = wanted[:, None] + offsets
+    angles = (np.sign(near) * body.outline(np.interp(np.abs(near), measure, table))[2]).mean(axis=1)
+    angles[0] = 0.0
+    return s, np.column_stack((x, y)), np.column_stack((-np.cos(angles), np.sin(angles)))
+
+
+def normal_measure(layout: Layout) -> tuple[Array, Array]:
+    """Return distances from the wall over the shock's, and a measure that is even in the nodes."""
+    last = float(np.min(layout.outer / layout.shock))
+    wall, shock = layout.wall_scale, layout.shock_scale
+    t = wall * np.expm1(np.linspace(0, np.log1p(last / wall), 4000))
+    even = t / (1 + (t / (1 + shock)) ** 8) ** (1 / 8)  # which levels off beyond the shock
+    measure = np.log1p(t / wall) + EVEN_PART * even + SHOCK_PART * np.arcsinh((t - 1) / shock)
+    return t, measure - measure[0]
+
+
+def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
+    """Return the grid with so many cells along the forebody, and so many away from the wall."""
+    s, feet, directions = wall_lines(body, cells[0])
+    shock, outer = (np.interp(s, layout.s, each)[:, None] for each in (layout.shock, layout.outer))
+    t, measure = normal_measure(layout)
+    # Nodes and the faces between them alternate. The last of these is the outer boundary.
+    wanted = np.linspace(0, measure[-1], 2 * cells[1])
+    at_shock = np.interp(1, t, measure)
+    beyond = np.maximum(wanted - at_shock, 0) / (measure[-1] - at_shock)
+    distances = shock * np.interp(wanted, measure, t) + (outer - shock * t[-1]) * beyond**3
+    points = feet[:, None] + distances[..., None] * directions[:, None]
+
+    vertices = np.concatenate((points[:, :1], points[:, 1::2]), axis=1)
+    nodes = 0.5 * (points[1:, ::2] + points[:-1, ::2])
+    grid = Grid(body, layout, s, cells[0], vertices, nodes, 0.5 * (distances[1:] + distances[:-1])[:, ::2])
+    along = np.einsum("ijk,ik->ij", np.diff(vertices, axis=0), np.diff(feet, axis=0))
+    if (folded := np.argwhere(~(along > 0))).size:
+        x, y = feet[folded[0, 0]]
+        raise InputError(
+            f"the outline is so concave near ({x:.3g}, {y:.3g}) that the grid's lines cross within "
+            "the shock layer, and fold the grid; make that bend gentler, or end the body before it"
+        )
+    return grid

@@ -1,0 +1,129 @@
+"""Where the bow shock and its precursor are: a first estimate, and then what a solution shows."""
+
+import math
+
+import numpy as np
+
+from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
+from ..physics.external_flow import ExternalFlow
+from ..support.arrays import Array
+from .grid import Grid, Layout, wall_lines
+from .kernels import MIRROR
+
+STATIONS = 24  # places along the forebody at which a layout is given
+# The precursor ends where log T has fallen to this fraction of its largest value on a grid line.
+PRECURSOR = 0.01
+CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
+
+
+def estimated_layout(flow: ExternalFlow) -> Layout:
+    """Return a generous layout from a hyperbolic shock, of the kind that Billig (1967) fitted."""
+    body, stream = flow.body, flow.freestream
+    mach, gamma, radius, path = stream.mach, flow.gas.gamma, body.nose_radius, stream.mean_free_path
+    s, feet, directions = wall_lines(body, STATIONS)
+    compression = stream.shock.downstream.rho / stream.density
+    stand_off = radius * (2 / 3 if body.axisymmetric else 2) / (compression - 1) + path
+    nose = (radius + stand_off) * (1.15 if body.axisymmetric else 1.35) * (1 + 1.2 / (mach - 0.7) ** 1.5)
+    flank = max(math.cos(float(body.outline(body.arc_length)[2])), 0.0)  # the sine of its angle
+    wedge = flank * (gamma + 1) / (4.5 if body.axisymmetric else 4)
+    slope = math.tan(math.asin(min(wedge + math.hypot(wedge, 1 / mach), 0.98)))
+
+    trial = stand_off * np.geomspace(1, 300, 200)
+    x, y = np.moveaxis(feet[:, None] + trial[:, None] * directions[:, None], 2, 0)
+    front = nose / slope**2 * (np.hypot(1, y * slope / nose) - 1) - stand_off
+    shock = _smoothed(np.array([trial[min(np.argmax(row), 199)] for row in x <= front]))
+    outer = 1.35 * shock + path * (6 + mach / 2) * np.sqrt(shock / shock[0])
+    return _layout(flow, s, shock, outer)
+
+
+def first_guess(flow: ExternalFlow, grid: Grid, speed: float) -> Array:
+    """Return rough Navier-Stokes unknowns: Newtonian pressure behind the layout's shock."""
+    stream, gamma = flow.freestream, flow.gas.gamma
+    angles = flow.body.outline(grid.centres)[2][:, None]
+    depth = grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None]
+    inside = 0.5 - 0.5 * np.tanh((depth - 1) / (0.1 + 0.4 * grid.layout.shock_scale))
+    outside_layer = np.tanh(depth / min(0.05 + 2 * math.sqrt(flow.knudsen / stream.mach), 0.5))
+
+    along = 0.7 * speed * np.sin(np.minimum(angles, math.pi / 2)) * outside_layer
+    inward = 0.25 * speed * np.maximum(np.cos(angles), 0) * np.minimum(depth, 1)
+    u, v = along * np.sin(angles) + inward * np.cos(angles), along * np.cos(angles) - inward * np.sin(angles)
+    theta = 1 + 0.5 * (gamma - 1) / gamma * (speed**2 - u * u - v * v)
+    wall = flow.wall.temperature / stream.temperature if flow.wall.accommodation else theta
+    theta = wall + (theta - wall) * (0.1 + 0.9 * outside_layer)
+    p = 1 + 0.85 * speed**2 * (0.9 * np.maximum(np.cos(angles), 0) ** 2 + 0.1)
+
+    state = np.zeros((*grid.shape, 4))
+    state[..., LOG_RHO], state[..., LOG_THETA] = inside * np.log(p / theta), inside * np.log(theta)
+    state[..., U], state[..., V] = speed + inside * (u - speed), inside * v
+    return state.reshape(-1, 4)
+
+
+def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layout, bool]:
+    """Return the layout that fits a solution, and whether its own outer boundary was clear."""
+    rows = state.reshape(*grid.shape, -1)
+    log_theta = rows[..., LOG_THETA]
+    shock = _outermost(grid.distances, rows[..., LOG_RHO] + log_theta, 0.6)
+    foot = np.maximum(_outermost(grid.distances, log_theta, PRECURSOR), shock)
+    outer = shock + CLEARANCE * (foot - shock) + 0.05 * shock
+    # Where the precursor reaches the last node, the boundary has cut it short by an unknown length.
+    cut = foot >= grid.distances[:, -1]
+    outer = np.where(cut, 1.3 * outer, outer)
+
+    s, old = grid.layout.s, grid.layout
+    def on_stations(values: Array) -> Array:
+        # As ratios to the old shock, which are nearly constant and so can be extrapolated.
+        ratios = _smoothed(values / np.interp(grid.centres, s, old.shock))
+        return _smoothed(np.interp(s, grid.centres, ratios) * old.shock)
+
+    shock, outer = on_stations(shock), on_stations(outer)
+    return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock)), not cut[: grid.forebody_cells].any()
+
+
+def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
+    """Interpolate a state to another grid. Unknowns that it lacks are zero."""
+    rows, size = state.reshape(*old.shape, -1), state.shape[1]
+    rows = np.concatenate((rows, np.tile(freestream[:size], (old.shape[0], 1, 1))), axis=1)
+    shock = np.interp(old.centres, old.layout.s, old.layout.shock)
+    depths = np.column_stack((old.distances, 2 * old.distances[:, -1] - old.distances[:, -2])) / shock[:, None]
+    new_depths = new.distances / np.interp(new.centres, old.layout.s, old.layout.shock)[:, None]
+    # The column before the first is its mirror image.
+    centres, columns = np.append(-old.centres[0], old.centres), np.append(0, np.arange(old.shape[0]))
+    places = np.interp(new.centres, centres, np.arange(centres.size))
+    result = np.zeros((*new.shape, freestream.size))
+    for i, place in enumerate(places):
+        before = min(int(place), centres.size - 2)
+        for index, weight in ((before, before + 1 - place), (before + 1, place - before)):
+            for k in range(size):
+                sign = MIRROR[k] if index == 0 else 1.0
+                values = np.interp(new_depths[i], depths[columns[index]], rows[columns[index], :, k])
+                result[i, :, k] += weight * sign * values
+    return result.reshape(-1, freestream.size)
+
+
+def _layout(flow: ExternalFlow, s: Array, shock: Array, outer: Array) -> Layout:
+    stream, gas = flow.freestream, flow.gas
+    # The gas at the wall is warmer than a cold wall, which lengthens its mean free path.
+    temperature = max(flow.wall.temperature, 0.02 * stream.total_temperature)
+    density = 2 * stream.dynamic_pressure / (gas.gas_constant * temperature)
+    wall_scale = min(max(3 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.1)
+    shock_scale = min(max(2 * stream.mean_free_path / shock[0], 0.08), 1.0)
+    return Layout(s, shock, outer, wall_scale, shock_scale)
+
+
+def _outermost(distances: Array, values: Array, fraction: float) -> Array:
+    """Return where each row of ``values`` last falls through a fraction of its largest value."""
+    levels = fraction * values.max(axis=1)
+    found = np.empty(len(values))
+    for i, (row, level) in enumerate(zip(values, levels, strict=True)):
+        last = np.flatnonzero(row >= level)[-1]
+        found[i] = np.interp(level, row[last : last + 2][::-1], distances[i, last : last + 2][::-1])
+    return found
+
+
+def _smoothed(values: Array) -> Array:
+    """Smooth the logarithm of positive values along the wall, which are symmetric about the axis."""
+    logarithms = np.log(values)
+    for _ in range(2):
+        padded = np.r_[logarithms[1], logarithms, 2 * logarithms[-1] - logarithms[-2]]
+        logarithms = 0.5 * logarithms + 0.25 * (padded[2:] + padded[:-2])
+    return np.exp(logarithms)

@@ -1,0 +1,127 @@
+"""Converging a flow over a body: implicit steps in pseudo-time that turn into Newton's method.
+
+Each cell takes its own time step. The Courant number grows while the steps change the state little.
+A factorisation is the main cost, so an old one serves as the preconditioner of GMRES while it can.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import bsr_matrix
+
+from ..equations2d.models import Model
+from ..equations2d.variables import H_X, LOG_RHO, LOG_THETA, S_XX, S_YY, U, V
+from ..numerics.linear import Factors
+from ..support.arrays import Array
+from ..support.errors import SolveError
+from .system import BodySystem, Linearisation
+
+STEPS = 150
+NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
+KRYLOV_STEPS = 12  # if GMRES needs more, the Jacobian is factorised again
+import os
+DEBUG = os.environ.get("DEBUG")
+
+
+class Converged(NamedTuple):
+    """A solution. Its linearisation is at the state before the last step, which was negligible."""
+
+    state: Array
+    last_step: Array
+    linearisation: Linearisation
+    factors: Factors
+    steps: int
+    factorisations: int
+
+
+@np.errstate(all="ignore")  # trial states may overflow, and such steps are rejected
+def march(
+    system: BodySystem,
+    model: Model,
+    state: Array,
+    courant: float,
+    tolerance: float,
+    order: float = 1.0,
+    factors: Factors | None = None,
+) -> Converged:
+    """Step from ``state`` until a step of Newton's method changes no unknown by ``tolerance``."""
+    factorisations, previous, last_size = 0, state, math.inf
+    for count in range(1, STEPS + 1):
+        rate = 1 / courant if courant < NEWTON else 0.0
+        linearisation = system.linearise(model, state, order, rate)
+        residual, step = linearisation.residual, None
+        scales = _scales(system, state)
+        try:
+            if factors is not None and last_size < 1:
+                accuracy = min(max(0.3 * last_size, 1e-4), 0.03)
+                step = _gmres(system.pattern.matrix(linearisation.blocks), residual, factors, scales.ravel(), accuracy)
+            if step is None:
+                factors, factorisations = system.pattern.factorise(linearisation.blocks), factorisations + 1
+                step = factors.solve(residual)
+        except SolveError:
+            step = np.full(state.size, np.nan)
+        change = -step.reshape(state.shape)
+        relative = np.abs(change / scales)
+        size = float(relative.max())
+        if DEBUG: print(f"   {count:3d} cfl {courant:9.3g} size {size:9.3g} rms {np.sqrt(np.mean(relative**2)):9.3g} lu {factorisations} at", np.unravel_index(relative.argmax(), (*system.grid.shape, system.size)))
+        if not size < math.inf:
+            state, courant, factors = previous, min(courant, 1e3) / 10, None
+            continue
+        assert factors is not None
+        previous, state = state, _updated(state, change, scales)
+        if size <= tolerance and courant >= 1e4:
+            return Converged(state, change, linearisation, factors, count, factorisations)
+        growth = min(max(1.5 / size, 0.3), 3 if size > 0.2 else 10) if size > 0.02 else 100
+        courant, last_size = min(courant, 1e4 if growth < 1 else NEWTON) * growth, size
+        if courant < 1e-3:
+            break
+    node = int(np.argmax(np.nan_to_num(relative, nan=np.inf))) // system.size
+    x, y = system.grid.nodes.reshape(-1, 2)[node]
+    raise SolveError(f"the flow does not settle near x = {x:.3g} m, y = {y:.3g} m")
+
+
+def _scales(system: BodySystem, state: Array) -> Array:
+    """Return, for each unknown, the change that counts as large."""
+    scales = np.ones_like(state)
+    scales[:, U : V + 1] = 0.3 * system.freestream[U]
+    scales[:, H_X:] += np.abs(state[:, H_X:])
+    return scales
+
+
+def _updated(state: Array, change: Array, scales: Array) -> Array:
+    """Return the state after a step, limited so that it stays physical."""
+    relative = change / scales
+    limited = scales * relative / np.sqrt(1 + (relative / 0.7) ** 2)
+    new = state + limited
+    if state.shape[1] > S_XX:
+        # The normal stresses P_xx and P_yy may lose at most half of what they are.
+        for k in (S_XX, S_YY):
+            new[:, k] = np.maximum(new[:, k], state[:, k] - 0.5 * np.maximum(1 + state[:, k], 0.2))
+    return new
+
+
+def _gmres(matrix: bsr_matrix, rhs: Array, factors: Factors, scales: Array, accuracy: float) -> Array | None:
+    """Solve to a relative ``accuracy`` with old factors, or return None if that is too slow."""
+    basis, hessenberg = np.empty((KRYLOV_STEPS + 1, rhs.size)), np.zeros((KRYLOV_STEPS + 1, KRYLOV_STEPS))
+    first = factors.solve(rhs) / scales
+    norm = float(np.linalg.norm(first))
+    if not 0 < norm < math.inf:
+        return first if norm == 0 else None
+    basis[0] = first / norm
+    for k in range(KRYLOV_STEPS):
+        vector = factors.solve(matrix @ (scales * basis[k])) / scales
+        hessenberg[: k + 1, k] = basis[: k + 1] @ vector
+        vector -= hessenberg[: k + 1, k] @ basis[: k + 1]
+        hessenberg[k + 1, k] = np.linalg.norm(vector)
+        if not np.isfinite(hessenberg).all():
+            return None
+        basis[k + 1] = vector / (hessenberg[k + 1, k] + 1e-300)
+        small, wanted = hessenberg[: k + 2, : k + 1], np.eye(k + 2)[0]
+        weights = np.linalg.lstsq(small, wanted)[0]
+        left = np.linalg.norm(small @ weights - wanted)
+        if left <= accuracy:
+            return norm * scales * (weights @ basis[: k + 1])
+        if k >= 3 and left > accuracy ** (k / KRYLOV_STEPS / 2):  # it is not on course
+            return None
+    return None

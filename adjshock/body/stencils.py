@@ -1,0 +1,154 @@
+"""Which nodes each face and each cell reads, with what weights, and which balances it enters.
+
+Beyond the grid there are ghost nodes: mirror images across the axis, copies of the last column at
+the outflow, and the free stream at the outer boundary. Inside the wall, values are extrapolated.
+
+In an axisymmetric flow, the equations that are even in y are weighted by the radius, and so are
+conservative. The odd ones, such as that of radial momentum, which is not conserved, keep their planar
+fluxes and get (F_y - F_z) / y as a source. Weighted by the radius, they would be of first order next
+to the axis, and leave a spike in the heating there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..equations2d.frames import rotations
+from ..equations2d.variables import M_XY, MOMENTUM_Y, N_Y
+from ..support.arrays import Array, Indices
+from .grid import Grid
+
+# The weighted sums over a stencil. The first four are a flux's inputs: the unknowns, their
+# derivatives along the normal and the tangent, and the unknowns over y. The last three are the jump
+# from the left node to the right one, and the second differences at those two nodes.
+MEAN, NORMAL, TANGENT, HOOP, JUMP, LEFT_BEND, RIGHT_BEND = range(7)
+
+ODD = [MOMENTUM_Y, M_XY, N_Y]  # the equations, and the unknowns, that change sign in the axis
+
+# Within this fraction of the shock layer, faces that lie along the wall keep only a little of the
+# dissipation of shear and entropy waves, which would otherwise thicken the boundary layer.
+BOUNDARY_LAYER, LEAST_DISSIPATION = 0.6, 0.1
+
+
+class Stencils(NamedTuple):
+    """Some points, faces or cells, each of which has a frame given by a unit normal."""
+
+    nodes: Indices  # indexed [point, place in the stencil]; the last index is the free stream
+    mirrored: NDArray[np.bool_]  # whether that node is read as its mirror image
+    weights: Array  # indexed [point, sum, place]
+    normals: Array
+    to_frame: Array  # the `rotations` into each point's frame, and back
+    from_frame: Array
+    cells: Indices  # whose balances a point enters, indexed [point, side]; -1 for none
+    sizes: Array  # by what it is multiplied there, indexed [point, side, equation]
+    dissipation: Array  # the fraction that is kept on shear and entropy waves
+
+
+class Mesh:
+    """A grid's stencils and sizes for ``size`` unknowns, with lengths in units of ``length``.
+
+    Attributes
+    ----------
+    faces : Stencils
+    cells : Stencils
+        Their frame has its normal along y, and their sizes are the volumes.
+    plane_areas : ndarray
+        The cells' areas in the plane.
+    wall_normals, wall_areas : ndarray
+        Of the faces on the wall. The normals point into the gas.
+    """
+
+    def __init__(self, grid: Grid, size: int, length: float) -> None:
+        self._size, self._axisymmetric = size, grid.body.axisymmetric
+        self._odd = np.isin(np.arange(size), ODD)
+        (ni, nj), vertices = grid.shape, grid.vertices / length
+        self._shape, self._nodes = (ni, nj), grid.nodes / length
+
+        i, j = (each.ravel() for each in np.mgrid[: ni + 1, :nj])
+        across_wall = self._faces(i - 1, j, (1, 0), vertices[i, j], vertices[i, j + 1])
+        i, j = (each.ravel() for each in np.mgrid[:ni, :nj])
+        along_wall = self._faces(i, j, (0, 1), vertices[i + 1, j + 1], vertices[i, j + 1])
+        depth = (grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None])
+        outside = np.clip(2 * depth[0, j] / BOUNDARY_LAYER - 1, 0, 1)
+        kept = LEAST_DISSIPATION + (1 - LEAST_DISSIPATION) * outside**2 * (3 - 2 * outside)
+        along_wall = along_wall._replace(dissipation=kept)
+        self.faces = Stencils(*map(np.concatenate, zip(across_wall, along_wall, strict=True)))
+
+        areas, radii = (each.ravel() for each in grid.areas_and_radii)
+        self.plane_areas = areas / length**2
+        self.cells = self._cells(i, j, radii / length)
+        self.wall_normals, self.wall_areas = _normals(vertices[1:, 0], vertices[:-1, 0])
+        if self._axisymmetric:
+            self.wall_areas = self.wall_areas * self._nodes[:, 0, 1]
+
+    def _faces(self, i: Indices, j: Indices, step: tuple[int, int], start: Array, end: Array) -> Stencils:
+        """Return the faces between the nodes (i, j) and their neighbours one ``step`` on."""
+        along = np.array([-1, 0, 1, 2, 0, 0, 1, 1])
+        sideways = np.array([0, 0, 0, 0, -1, 1, -1, 1])
+        i = i[:, None] + step[0] * along + step[1] * sideways
+        j = j[:, None] + step[1] * along + step[0] * sideways
+        normals, lengths = _normals(start, end)
+        weights = np.zeros((len(i), 7, 8))
+        weights[:, MEAN, 1:3], weights[:, JUMP, 1:3] = 0.5, (-1, 1)
+        weights[:, LEFT_BEND, :3] = weights[:, RIGHT_BEND, 1:4] = 1, -2, 1
+        differences = np.array([weights[0, JUMP], sideways / 4])
+
+        ni, nj = self._shape
+        inside = (i[:, 1:3] >= 0) & (i[:, 1:3] < ni) & (j[:, 1:3] < nj)
+        cells = np.where(inside, i[:, 1:3] * nj + j[:, 1:3], -1)
+        sizes = np.ones((len(i), 2, self._size)) * (lengths[:, None] * [1, -1])[..., None]
+        if self._axisymmetric:
+            of_cells = self._nodes.reshape(-1, 2)[cells, 1]
+            sizes *= np.where(self._odd, of_cells[..., None], 0.5 * (start + end)[:, 1, None, None])
+        return self._stencils(i, j, weights, differences, normals, cells, sizes)
+
+    def _cells(self, i: Indices, j: Indices, radii: Array) -> Stencils:
+        volumes = np.ones((i.size, 1, self._size)) * self.plane_areas[:, None, None]
+        if self._axisymmetric:
+            volumes *= np.where(self._odd, self._nodes[i, j, 1:], radii[:, None])[:, None]
+        di, dj = np.array([[0, -1, 1, 0, 0], [0, 0, 0, -1, 1]])
+        weights = np.zeros((i.size, 7, 5))
+        weights[:, MEAN, 0] = 1.0
+        normals, cells = np.tile([0.0, 1.0], (i.size, 1)), np.arange(i.size)[:, None]
+        differences = np.array([di, dj]) / 2
+        return self._stencils(i[:, None] + di, j[:, None] + dj, weights, differences, normals, cells, volumes)
+
+    def _stencils(
+        self, i: Indices, j: Indices, weights: Array, differences: Array, normals: Array, cells: Indices, sizes: Array
+    ) -> Stencils:
+        """Add the weights of the derivatives, and replace the ghost nodes.
+
+        ``differences`` are the weights of two differences along the grid's lines. Applied to the
+        nodes' positions too, they give derivatives that are exact for linear functions.
+        """
+        (ni, nj), positions = self._shape, self._positions(i, j)
+        frame = np.stack((normals, normals[:, ::-1] * [-1, 1]), axis=2)
+        metrics = differences @ positions @ frame
+        weights[:, NORMAL : TANGENT + 1] = np.linalg.solve(metrics, differences[None])
+        if self._axisymmetric:
+            y = np.einsum("pk,pk->p", weights[:, MEAN], positions[..., 1])[:, None]
+            # On the axis, whose normal is along y, a value over y is its derivative.
+            weights[:, HOOP] = np.where(y > 0, weights[:, MEAN] / np.where(y > 0, y, 1), weights[:, NORMAL])
+
+        for point, place in np.argwhere(j < 0):
+            column = i[point] == i[point, place]
+            ghost = weights[point, :, place, None].copy()
+            weights[point] += ghost * column * ((j[point] == 0) * 2.0 - (np.abs(j[point]) == 1))
+        real_i = np.minimum(np.where(i < 0, -1 - i, i), ni - 1)
+        nodes = np.where(j < nj, real_i * nj + np.maximum(j, 0), ni * nj)
+        to_frame, from_frame = (rotations(n, self._size) for n in (normals, normals * [1, -1]))
+        return Stencils(nodes, i < 0, weights, normals, to_frame, from_frame, cells, sizes, np.ones(len(i)))
+
+    def _positions(self, i: Indices, j: Indices) -> Array:
+        """Return the positions of nodes, ghosts included."""
+        padded = np.pad(self._nodes, ((0, 2), (1, 2), (0, 0)), "reflect", reflect_type="odd")
+        padded = np.concatenate((padded[1::-1] * [1, -1], padded))
+        return padded[i + 2, j + 1]
+
+
+def _normals(start: Array, end: Array) -> tuple[Array, Array]:
+    """Return the unit normals to the right of some segments, and their lengths."""
+    dx, dy = (end - start).T
+    lengths = np.hypot(dx, dy)
+    return np.column_stack((dy, -dx)) / lengths[:, None], lengths

@@ -24,7 +24,7 @@ from adjshock.plots.profiles import draw_fields
 from .in_time import PAPER_STATE, times_of
 from .report import markdown
 
-NEW = (2.5, 6.5, 15, 20)
+NEW = (2.5, 6.5, 15, 20)  # Mach numbers whose DSMC is run here, and not bundled
 SHOWN = ("navier-stokes", "pp18", "km-m8", "neural-argon", "moment-argon")
 MOMENTS = adj.load_closure("moment-argon")
 OUT = Path("results/benchmarks")
@@ -121,10 +121,11 @@ def flows():
     means = ([e for e in column if not isinstance(e, str)] for column in errors.values())
     rows.append(["Mean, where it runs", *(percent(np.mean(e)) if e else "" for e in means)])
     for group in ("validation", "training"):
-        found = {n: flow_error("moment-argon", adj.argon_flow(n)) for n in flow_names(group)}
-        worst = max(found, key=found.get)
-        mean = f"{percent(np.mean(list(found.values())))}; worst {worst}, {percent(found[worst])}"
-        rows.append([group, *[""] * 4, mean, ""])
+        group_errors = {n: flow_error("moment-argon", adj.argon_flow(n)) for n in flow_names(group)}
+        worst = max(group_errors, key=group_errors.get)
+        mean = percent(np.mean(list(group_errors.values())))
+        summary = f"{mean}; worst {worst}, {percent(group_errors[worst])}"
+        rows.append([group, *[""] * 4, summary, ""])
     return markdown("Flow error in %", ["Flow", *errors], rows)
 
 
@@ -137,11 +138,15 @@ def costs():
         calls = {
             a: partial(adj.simulate, flow.tube, MOMENTS, flow.t, accuracy=a) for a in (1e-3, 3e-3)
         }
-        history, theirs = timed(partial(particles, noise=0.003))
-        theirs *= (history.settings["noise_reached"] / 0.003) ** 2
+        history, dsmc_seconds = timed(partial(particles, noise=0.003))
+        dsmc_seconds *= (history.settings["noise_reached"] / 0.003) ** 2
         ours = times_of(calls, 3).values()
         rows.append(
-            [name, f"{theirs:.0f}", *(f"{t:.2f} s, {theirs / t:.0f} times less" for t in ours)]
+            [
+                name,
+                f"{dsmc_seconds:.0f}",
+                *(f"{t:.2f} s, {dsmc_seconds / t:.0f} times less" for t in ours),
+            ]
         )
     return markdown("CPU time", ["Flow", "DSMC at 0.3 %, s", "Accuracy 0.1 %", "0.3 %"], rows)
 

@@ -1,7 +1,7 @@
 """Random flows of argon, and their DSMC histories: ``python -m benchmarks.flows SET FOLDER``.
 
-The sets are training, validation and test. Each is fixed by its seed. A history that is in the
-folder already is kept, so the command can be interrupted and repeated.
+The sets are training, validation and test. Each is fixed by its seed. A history that is already in
+the folder is kept, so the command can be interrupted and run again.
 """
 
 import math
@@ -12,19 +12,20 @@ import numpy as np
 
 import adjshock as adj
 
-# Each set's seed, size and noise.
+# Each set's seed, number of flows and DSMC noise.
 SETS = {"training": (1, 70, 0.004), "validation": (2, 14, 0.003), "test": (3, 10, 0.0025)}
-SHARES = np.array([0.2, 0.4, 0.7, 1.0])  # of the last time
+TIME_FRACTIONS = np.array([0.2, 0.4, 0.7, 1.0])  # the reported times, as fractions of the last
 
 # Below, lengths are in mean free paths of argon at 6.667 Pa and 300 K, and a state is (rho, u, T)
-# over that gas's density, speed of sound and temperature.
+# divided by that gas's density, speed of sound and temperature. Each kind of flow is a function
+# that returns the lengths of the intervals, their states, the two boundaries and the last time.
 BASE = adj.Shock(2)
 SOUND = BASE.upstream.u / 2
 REST = (1.0, 0.0, 1.0)
 
 
 def between(random, low, high):
-    """Return a number whose logarithm is uniform."""
+    """Return a random number between two bounds, uniform in its logarithm."""
     return low * (high / low) ** random.random()
 
 
@@ -35,18 +36,21 @@ def behind(mach):
 
 
 def piston(random):
+    """Gas runs into a wall."""
     mach = between(random, 1.5, 10)
-    speed, way = behind(mach)[1], random.uniform(8, 22)
-    return [way + 22], [(1, speed, 1)], "open", "wall", way / (mach - speed)
+    speed, distance = behind(mach)[1], random.uniform(8, 22)
+    return [distance + 22], [(1, speed, 1)], "open", "wall", distance / (mach - speed)
 
 
 def reflection(random):
+    """A shock reflects from a wall."""
     mach, gap = between(random, 1.4, 6), random.uniform(6, 20)
     state = behind(mach)
     return [25, gap], [state, REST], "open", "wall", (gap + random.uniform(8, 18)) / mach
 
 
 def tube(random):
+    """A closed shock tube."""
     T = between(random, 0.7, 30)
     rho = between(random, max(1, 3 / T), 10)
     scale, lengths = between(random, 0.4, 1), random.uniform((15, 25), (35, 50))
@@ -55,6 +59,7 @@ def tube(random):
 
 
 def contact(random):
+    """Cold and hot gas meet at nearly one pressure."""
     T, rho = between(random, 2, 30), between(random, 1, 4)
     lengths, pressure = random.uniform((12, 25), (25, 50)), between(random, 0.8, 1.25)
     states = [(rho, 0, 1), (pressure * rho / T, 0, T)]
@@ -62,6 +67,7 @@ def contact(random):
 
 
 def expansion(random):
+    """Gas leaves a wall."""
     speed, length, rho = random.uniform(0.4, 1.9), random.uniform(35, 55), between(random, 0.7, 3)
     time = random.uniform(0.5, 0.75) * length / (1 + speed)
     return [length], [(rho, -speed, 1)], "open", "wall", time
@@ -86,9 +92,9 @@ def interaction(random):
         mach, T = between(random, 1.5, 5), between(random, 0.3, 5)
         states = [behind(mach), REST, (1 / T, 0, T)]
         return [20, gap / 2, 35], states, "open", "wall", (gap / 2 + 20 / max(1, T) ** 0.3) / mach
-    one, other = ((between(random, 1, 4), 0, between(random, 2, 20)) for _ in range(2))
-    time = random.uniform(0.7, 1.2) * gap / math.sqrt(0.5 * (one[2] + other[2]))
-    return [15, gap, 15], [one, REST, other], "wall", "wall", time
+    first, second = ((between(random, 1, 4), 0, between(random, 2, 20)) for _ in range(2))
+    time = random.uniform(0.7, 1.2) * gap / math.sqrt(0.5 * (first[2] + second[2]))
+    return [15, gap, 15], [first, REST, second], "wall", "wall", time
 
 
 KINDS = (piston, reflection, tube, contact, expansion, layer, interaction)
@@ -105,7 +111,7 @@ def draw(name):
         edges = np.cumsum([0, *np.round(lengths)]) * BASE.mean_free_path
         states = np.array(states) * (BASE.upstream.rho, SOUND, BASE.temperature)
         states = [[float(f"{value:.4g}") for value in state] for state in states]
-        times = float(f"{time * BASE.mean_free_path / SOUND:.2g}") * SHARES
+        times = float(f"{time * BASE.mean_free_path / SOUND:.2g}") * TIME_FRACTIONS
         flow = adj.Tube(edges.round(7), states, adj.ARGON, left, right, reference=(6.667, 300))
         yield f"{name}_{index:02}_{kind.__name__}", flow, [float(f"{t:.3g}") for t in times]
 

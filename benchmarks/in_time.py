@@ -23,15 +23,15 @@ NAVIER_STOKES = adj.load_closure("navier-stokes")
 
 
 def flow_error(closure, target):
-    """Return the flow error in %, marked if the grid's own is too large; or what went wrong."""
+    """Return the flow error in %, marked with ~ if the grid has not converged; or what failed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", adj.AdjshockWarning)
         try:
-            found = adj.simulate(target.tube.replace(reference=PAPER_STATE), closure, target.t)
+            history = adj.simulate(target.tube.replace(reference=PAPER_STATE), closure, target.t)
         except adj.SolveError as error:
             return "ill-posed" if isinstance(error, adj.IllPosedError) else "fails"
-    mark = " ~" * (found.settings["estimated_error"] > 1e-3)
-    return f"{100 * adj.profile_error(found, target):.2f}{mark}"
+    mark = " ~" if history.settings["estimated_error"] > 1e-3 else ""
+    return f"{100 * adj.profile_error(history, target):.2f}{mark}"
 
 
 def closures():
@@ -57,6 +57,7 @@ def afresh(objective, method):
 
 
 def times_of(calls, rounds=5):
+    """Return the seconds that each of the named calls takes."""
     return interleaved({k: lambda _, call=call: [call] * 3 for k, call in calls.items()}, rounds)
 
 
@@ -79,9 +80,12 @@ def costs():
         ("13 parameters, recomputed from checkpoints", NAVIER_STOKES, 1600),
     ):
         value, gradient = gradient_of(closure, cells)
-        found = times_of({"value": value, "gradient": gradient}, 3)
+        seconds = times_of({"value": value, "gradient": gradient}, 3)
         rows.append(
-            [f"Loss and gradient over the loss, {name}", short(found["gradient"] / found["value"])]
+            [
+                f"Loss and gradient over the loss, {name}",
+                short(seconds["gradient"] / seconds["value"]),
+            ]
         )
     cells, steps, megabytes = run("-m", "benchmarks.in_time", "memory")[1].split()
     rows.append(
@@ -91,7 +95,7 @@ def costs():
 
 
 def memory(cells=10_000):
-    """Its states alone would take over 800 MB."""
+    """Measure the peak memory of a gradient whose states alone would take over 800 MB."""
     target = adj.argon_flow("tube_p40")
     steps = adj.simulate(target.tube, NAVIER_STOKES, target.t, cells).settings["steps"]
     gradient_of(NAVIER_STOKES, cells)[1]()
@@ -104,11 +108,11 @@ def particles():
     for name in FLOWS:
         target = adj.argon_flow(name)
         noise, start = target.settings["noise_reached"], time.process_time()
-        found = adj.simulate_dsmc(target.tube, target.t, noise=noise, bins=target.x.size)
-        seconds, reached = time.process_time() - start, found.settings["noise_reached"]
-        shares = " to ".join(f"{seconds / theirs:.2f}" for theirs in SPARTA_SECONDS[name][::-1])
-        errors = (reached, noise, math.hypot(reached, noise), adj.profile_error(found, target))
-        rows.append([f"`{name}`", f"{seconds:.0f}", shares, *(f"{100 * e:.2f}" for e in errors)])
+        history = adj.simulate_dsmc(target.tube, target.t, noise=noise, bins=target.x.size)
+        seconds, reached = time.process_time() - start, history.settings["noise_reached"]
+        fractions = " to ".join(f"{seconds / theirs:.2f}" for theirs in SPARTA_SECONDS[name][::-1])
+        errors = (reached, noise, math.hypot(reached, noise), adj.profile_error(history, target))
+        rows.append([f"`{name}`", f"{seconds:.0f}", fractions, *(f"{100 * e:.2f}" for e in errors)])
     heading = ["Flow", "CPU s", "Of SPARTA's", "Noise, %", "SPARTA's", "Both", "Flow error, %"]
     return markdown("Particles, at SPARTA's noise", heading, rows)
 

@@ -1,4 +1,7 @@
-"""The equations of a flow in time, written for JAX. Units are those of `TubeFlow`."""
+"""The equations of a flow in time, written again for JAX to differentiate.
+
+The units are those of `TubeFlow`. There is no shock capturing, which no benchmark needs.
+"""
 
 from functools import partial
 
@@ -12,7 +15,7 @@ from .compilers import load_jax, slopes
 from .problem import power_law
 
 
-def moved(u, mass, momentum, square, xx, cubic):
+def in_tube_frame(u, mass, momentum, square, xx, cubic):
     """Turn sums of 1, c_x, c^2, c_x^2 and c_x c^2 into the five balances' sums, for v = u + c."""
     along = u * (u * mass + 2 * momentum)
     third = u * (u * (u * mass + 3 * momentum) + square + 2 * xx) + cubic
@@ -40,10 +43,12 @@ class _Local:
 
 
 class _Moments(_Local):
+    """The five moment equations, with the network of a `MomentClosure`."""
+
     def cell(self, theta, rho, u, T, s, h):
         xp, gas, (rho0, _, T0) = self.xp, self.shock.gas, self.shock.upstream
-        block_size = (theta.size - 8) // 15
-        constants, first, bias, last = xp.split(theta, np.cumsum([8, 2 * block_size, block_size]))
+        width = (theta.size - 8) // 15
+        constants, first, bias, last = xp.split(theta, np.cumsum([8, 2 * width, width]))
         inputs = xp.stack([xp.arcsinh(10 * s) / 2, xp.log(1 + 100 * h * h) / 4])
         hidden = xp.tanh(first.reshape(-1, 2) @ inputs + bias[:, None]) - xp.tanh(bias[:, None])
         z = last.reshape(12, -1) @ hidden + xp.append(xp.zeros(4), constants)[:, None]
@@ -55,8 +60,11 @@ class _Moments(_Local):
         P, q, rate = p * (1 + s), p * c * h, p * p / mu
         Q, R = q * room * (1.2 + z[0]), p * T * (5 + s * (7 + 2 * z[1]) + 2 * h * bounded * z[4])
         A, B = rate * s * xp.exp(z[2] / 2), 2 * gas.prandtl * rate * c * h * xp.exp(z[3] / 2)
-        U = moved(u, rho, 0, 3 * p, P, 2 * q)
-        F = [u * one + other for one, other in zip(U, moved(u, 0, P, 2 * q, Q, R), strict=True)]
+        U = in_tube_frame(u, rho, 0, 3 * p, P, 2 * q)
+        F = [
+            u * density + flux
+            for density, flux in zip(U, in_tube_frame(u, 0, P, 2 * q, Q, R), strict=True)
+        ]
         coefficients = (
             away * (0.04 + 0.2 * xp.exp(z[5])),
             away * (0.1 + 0.5 * xp.exp(z[6])),
@@ -71,7 +79,7 @@ class _Moments(_Local):
     def diffusion(self, theta, means, gradients, k):
         _, u_x, T_x, s_x, h_x = gradients
         Q, R = k[2] * s_x + k[4] * T_x, k[3] * h_x + k[5] * T_x + k[6] * s_x
-        return moved(means[1], 0.0, k[0] * u_x, 2 * k[1] * T_x, Q, R)
+        return in_tube_frame(means[1], 0.0, k[0] * u_x, 2 * k[1] * T_x, Q, R)
 
 
 class JaxFlow(TubeFlow):
@@ -89,7 +97,7 @@ class JaxFlow(TubeFlow):
         ]
         return self._backend.keep(tuple(self._backend.xp.vstack((ghosts[0], state, ghosts[1])).T))
 
-    def _through(self, theta, before, after):
+    def _face_fluxes(self, theta, before, after):
         """Return the faces' fluxes, from the terms of the cells before and after them."""
         xp, each, mesh = self._backend.xp, self._backend.jax.tree.map, self.mesh
         left, right = each(lambda v: v[:-1], before), each(lambda v: v[1:], after)
@@ -115,22 +123,22 @@ class JaxFlow(TubeFlow):
         return xp.stack([*zeros, *rows])[:, 1:-1] * self.mesh.widths
 
     def _balance(self, theta, terms):
-        through = self._backend.keep(self._backend.xp.stack(self._through(theta, terms, terms)))
-        return (through[:, 1:] - through[:, :-1] - self._in_cells(terms[3])).T.ravel()
+        fluxes = self._backend.keep(self._backend.xp.stack(self._face_fluxes(theta, terms, terms)))
+        return (fluxes[:, 1:] - fluxes[:, :-1] - self._in_cells(terms[3])).T.ravel()
 
     def stage(self, state, theta, rate):
-        """Return a `Linearisation`, with nothing kept."""
+        """Return a `Linearisation`, without its cache."""
         backend, xp = self._backend, self._backend.xp
         unknowns, cell = self._unknowns(state), partial(self._terms.cell, theta)
         terms = cell(*unknowns)
 
-        def by_unknowns(*values):
-            own = cell(*values)
-            sides = self._through(theta, own, terms), self._through(theta, terms, own)
-            return *map(xp.stack, sides), self._in_cells(own[1]), self._in_cells(own[3])
+        def differentiated(*values):
+            varied = cell(*values)
+            sides = self._face_fluxes(theta, varied, terms), self._face_fluxes(theta, terms, varied)
+            return *map(xp.stack, sides), self._in_cells(varied[1]), self._in_cells(varied[3])
 
-        found = zip(*slopes(backend, by_unknowns, unknowns), strict=True)
-        left, right, conserved, source = backend.keep([xp.stack(each) for each in found])
+        jacobians = zip(*slopes(backend, differentiated, unknowns), strict=True)
+        left, right, conserved, source = backend.keep([xp.stack(each) for each in jacobians])
         lower, upper = -left[..., :-1], right[..., 1:]
         diagonal = left[..., 1:] - right[..., :-1] + rate * conserved - source
         for side in (side for side in (0, -1) if self.boundaries.mirrors[side].any()):
@@ -143,7 +151,7 @@ class JaxFlow(TubeFlow):
         return Linearisation(contents, conserved, self._balance(theta, terms), entries, None)
 
     def pulled(self, state, theta, adjoint):
-        """Return ``adjoint`` times the balance's derivatives by theta."""
+        """Return ``adjoint`` times the derivatives of the balance with respect to theta."""
 
         def balance(theta):
             return self._balance(theta, self._terms.cell(theta, *self._unknowns(state)))

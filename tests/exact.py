@@ -26,7 +26,7 @@ def becker(shock, x):
         return length * (u2 * np.logaddexp(0, s) - u1 * np.logaddexp(0, -s))
 
     middle = position(np.log((u1 - u2) / (2 * rho1 * u1 / (rho1 + rho2) - u2) - 1))
-    s = np.array([brentq(lambda s, at=at: position(s) - middle - at, -1e6, 1e6) for at in x])
+    s = np.array([brentq(lambda s, z=z: position(s) - middle - z, -1e6, 1e6) for z in x])
     u = u2 + (u1 - u2) * 0.5 * (1 - np.tanh(s / 2))
     cp = gas.gamma * gas.gas_constant / (gas.gamma - 1)
     return np.array([rho1 * u1 / u, u, T1 + (u1**2 - u**2) / (2 * cp)])
@@ -47,16 +47,18 @@ def power_law(shock, p, rho, T, rho_x, u_x, T_x):
 
 def integrate(shock, parameters):
     """Integrate the steady equations out of the downstream saddle; return x -> (rho, u, T)."""
-    one, two = end_states(shock)
+    upstream, downstream = end_states(shock)
     R, gamma = shock.gas.gas_constant, shock.gas.gamma
-    cp, mass, jump = gamma * R / (gamma - 1), one[0] * one[1], (two - one)[1:]
+    cp, mass, jump = gamma * R / (gamma - 1), upstream[0] * upstream[1], (downstream - upstream)[1:]
     path = shock.mean_free_path
 
-    def slope(_, y):  # y: (u, T) less the downstream state, over the jump; x in mean free paths
+    def derivative(
+        _, y
+    ):  # y: (u, T) less the downstream state, over the jump; x in mean free paths
         du, dT = y * jump
-        u, T = two[1] + du, two[2] + dT
-        tau = mass * (du + R * (dT * two[1] - two[2] * du) / (u * two[1]))
-        wanted = np.array([tau, tau * u - mass * (cp * dT + du * (u + two[1]) / 2)])
+        u, T = downstream[1] + du, downstream[2] + dT
+        tau = mass * (du + R * (dT * downstream[1] - downstream[2] * du) / (u * downstream[1]))
+        wanted = np.array([tau, tau * u - mass * (cp * dT + du * (u + downstream[1]) / 2)])
         g = np.zeros(2)
         for _ in range(40):  # from zero gradient, Newton stays on Navier-Stokes's branch
             u_x, T_x = (g[:, None] + 1e-40j * np.eye(2)) * jump[:, None] / path
@@ -69,11 +71,11 @@ def integrate(shock, parameters):
                 break
         return g
 
-    rates, vectors = np.linalg.eig(np.array([slope(0, 1e-9 * e) for e in np.eye(2)]).T)
+    rates, vectors = np.linalg.eig(np.array([derivative(0, 1e-9 * e) for e in np.eye(2)]).T)
     vector = vectors[:, rates.real.argmin()].real
 
     def midpoint(_, y):
-        return mass / (two[1] + y[0] * jump[0]) - (one[0] + two[0]) / 2
+        return mass / (downstream[1] + y[0] * jump[0]) - (upstream[0] + downstream[0]) / 2
 
     def arrived(_, y):
         return np.abs(y + 1).max() - 1e-7
@@ -81,17 +83,19 @@ def integrate(shock, parameters):
     arrived.terminal = True
     start = -1e-7 * vector / vector[0]
     options = {"rtol": 1e-9, "atol": 1e-13, "dense_output": True, "events": (midpoint, arrived)}
-    found = solve_ivp(slope, (0, -1e7), start, "LSODA", **options)
+    solution = solve_ivp(derivative, (0, -1e7), start, "LSODA", **options)
 
-    def at(x):
-        y = found.sol(np.clip(x / path + found.t_events[0][0], found.t[-1], 0))
-        u, T = two[1:, None] + y * jump[:, None]
+    def profile(x):
+        y = solution.sol(np.clip(x / path + solution.t_events[0][0], solution.t[-1], 0))
+        u, T = downstream[1:, None] + y * jump[:, None]
         return np.array([mass / u, u, T])
 
-    return at
+    return profile
 
 
 def largest_error(profile, exact):
-    """Return the largest error of rho, u and T, as a share of the jump."""
-    one, two = end_states(profile.shock)
-    return np.abs((np.array([profile.rho, profile.u, profile.T]) - exact).T / (two - one)).max()
+    """Return the largest error of rho, u and T, as a fraction of the jump."""
+    upstream, downstream = end_states(profile.shock)
+    return np.abs(
+        (np.array([profile.rho, profile.u, profile.T]) - exact).T / (downstream - upstream)
+    ).max()

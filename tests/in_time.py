@@ -13,7 +13,10 @@ SOUND = (5 / 3 * 208.12 * 300) ** 0.5
 
 
 def tube(lengths, states, left="wall", right="wall", **more):
-    """Lengths in mean free paths; states over that argon's density, sound and temperature."""
+    """Return a tube of that argon. Lengths are in its mean free paths.
+
+    Each state is (rho, u, T) divided by its density, speed of sound and temperature.
+    """
     edges = np.cumsum([0, *lengths]) * PATH
     return adj.Tube(edges, np.multiply(states, (RHO, SOUND, 300)), left=left, right=right, **more)
 
@@ -21,7 +24,7 @@ def tube(lengths, states, left="wall", right="wall", **more):
 ends = st.sampled_from(["wall", "open"])
 states = st.tuples(st.floats(0.5, 2), st.floats(-0.7, 0.7), st.floats(0.7, 3))
 tubes = st.builds(
-    lambda a, b, one, other, left, right: tube([a, b], [one, (2.5, *other[1:])], left, right),
+    lambda a, b, first, second, left, right: tube([a, b], [first, (2.5, *second[1:])], left, right),
     *(st.floats(4, 10), st.floats(4, 10), states, states, ends, ends),
 )
 
@@ -33,7 +36,7 @@ def totals(history):
 
 
 def standing_wave(gas, rho, T, k, times):
-    """Return the amplitudes of rho ~ cos kx, u ~ sin kx and T ~ cos kx, starting from u's of 1.
+    """Return the amplitudes of rho ~ cos kx, u ~ sin kx and T ~ cos kx, starting from (0, 1, 0).
 
     They solve the Navier-Stokes equations linearised at rest.
     """
@@ -46,28 +49,6 @@ def standing_wave(gas, rho, T, k, times):
         [0, -R * T * k / cv, -heat * k * k],
     ]
     return np.array([expm(np.multiply(matrix, t))[:, 1] for t in times]).T
-
-
-def riemann(gas, left, right, speeds):
-    """Return the inviscid rho, u and T at x / t, for gas at rest: a fan, a contact and a shock."""
-    g, R = gas.gamma, gas.gas_constant
-    (r4, _, T4), (r1, _, T1) = left, right
-    p4, p1, c4, c1 = r4 * R * T4, r1 * R * T1, (g * R * T4) ** 0.5, (g * R * T1) ** 0.5
-
-    def behind(mach):
-        return p1 * (1 + 2 * g / (g + 1) * (mach**2 - 1)), 2 * c1 / (g + 1) * (mach - 1 / mach)
-
-    def mismatch(mach):
-        p, u = behind(mach)
-        return p4 * max(1 - (g - 1) / 2 * u / c4, 0) ** (2 * g / (g - 1)) - p
-
-    mach = brentq(mismatch, 1, 100)
-    (p, u), r2 = behind(mach), r1 * (g + 1) / (g - 1 + 2 / mach**2)
-    fan = np.clip(2 / (g + 1) * (speeds + c4), 0, u)
-    cooling = (1 - (g - 1) / 2 * fan / c4) ** 2
-    driver = np.array([r4 * cooling ** (1 / (g - 1)), fan, T4 * cooling])
-    driven = np.where(speeds < mach * c1, np.c_[[r2, u, p / (R * r2)]], np.c_[[r1, 0, T1]])
-    return np.where(speeds < u, driver, driven), mach
 
 
 def manufactured(gas, length, x, t):
@@ -117,10 +98,10 @@ def balance(flow, state, terms):
         np.vstack((ghosts[0], state, ghosts[1])),
         np.full(n + 1, n / tube.length),
     )
-    opening = np.full(n + 1, 0.002 * min(1, tube.length / (n * tube.mean_free_path)))
+    blend = np.full(n + 1, 0.002 * min(1, tube.length / (n * tube.mean_free_path)))
     for i, end, order in ((0, tube.left, 1), (-1, tube.right, -1)):
         if end == "open":
-            inverse_spacing[i], opening = 0, np.maximum(opening, 0.85 ** np.arange(n + 1)[::order])
+            inverse_spacing[i], blend = 0, np.maximum(blend, 0.85 ** np.arange(n + 1)[::order])
     U, F, S, G = terms(cells, inverse_spacing)
 
     (r, u, T), (dr, du, dT) = (
@@ -128,11 +109,19 @@ def balance(flow, state, terms):
         np.diff(cells[:, :3], axis=0).T,
     )
     jj, cc = (dr / r) ** 2 + (dT / T) ** 2 + du**2 / T, gamma * T + du**2 / 4
-    phi = opening + (1 - opening) * jj / (jj + 0.4)
+    phi = blend + (1 - blend) * jj / (jj + 0.4)
     upwind = u / np.sqrt(u * u + cc) * np.diff(F) + cc**1.5 / (u * u + cc) * np.diff(U)
-    through = (F[:, 1:] + F[:, :-1] - phi * upwind) / 2 + G
+    if flow.capturing:
+        p, heat = cells[:, 0] * cells[:, 2], 4 * cells[:, 2] * (cells[:, 4:] ** 2).sum(axis=1)
+        cc = gamma * T + du**2 / 2 + heat[1:] + heat[:-1]
+        contact = (dr / r) ** 2 * u * u / (u * u + cc) / 4
+        jj = (2 * np.diff(p) / (p[1:] + p[:-1])) ** 2 + du**2 / T + contact
+        switch = np.tanh(np.sqrt((16 / flow.strength) ** 2 * jj + 1e-6) - 1e-3)
+        phi = blend + (1 - blend) * switch
+        upwind = (u * np.diff(F) + cc * np.diff(U)) / np.sqrt(u * u + cc)
+    face_flux = (F[:, 1:] + F[:, :-1] - phi * upwind) / 2 + G
     h = tube.length / n
-    return (np.diff(through) - h * S[:, 1:-1]).T.ravel(), h * U[:, 1:-1].T.ravel()
+    return (np.diff(face_flux) - h * S[:, 1:-1]).T.ravel(), h * U[:, 1:-1].T.ravel()
 
 
 def dense(entries, blocks, width):
@@ -141,3 +130,54 @@ def dense(entries, blocks, width):
     for i, row in enumerate(entries.reshape(3, width, width, blocks).transpose(3, 2, 0, 1)):
         matrix[i, :, i : i + 3] = row
     return matrix[:, :, 1:-1].reshape(blocks * width, -1)
+
+
+def exact_riemann(gas, left, right, speeds):
+    """Return the inviscid rho, u and T at the given x / t, for any two states (rho, u, T).
+
+    It solves for the pressure between the two waves. The states must not open a vacuum.
+    """
+    g, R = gas.gamma, gas.gas_constant
+
+    def velocity_change(p, rho, _, T):
+        if p > rho * R * T:
+            return (p - rho * R * T) * (2 / (rho * ((g + 1) * p + (g - 1) * rho * R * T))) ** 0.5
+        return 2 * (g * R * T) ** 0.5 / (g - 1) * ((p / (rho * R * T)) ** ((g - 1) / (2 * g)) - 1)
+
+    def mismatch(log_p):
+        return sum(velocity_change(np.exp(log_p), *s) for s in (left, right)) + right[1] - left[1]
+
+    p = np.exp(brentq(mismatch, -80, 80, xtol=1e-14))
+    contact = left[1] - velocity_change(p, *left)
+
+    def left_of_contact(rho, u, T, contact, speeds):
+        ratio, c = p / (rho * R * T), (g * R * T) ** 0.5
+        if ratio > 1:
+            compression = ((g + 1) * ratio + g - 1) / ((g - 1) * ratio + g + 1)
+            shock = u - c * (((g + 1) * ratio + g - 1) / (2 * g)) ** 0.5
+            behind = [rho * compression, contact, T * ratio / compression]
+            return np.where(speeds < shock, np.c_[[rho, u, T]], np.c_[behind])
+        fan = np.clip(2 / (g + 1) * (c + (g - 1) / 2 * u + speeds), u, contact)
+        cooling = (1 - (g - 1) / 2 * (fan - u) / c) ** 2
+        return np.array([rho * cooling ** (1 / (g - 1)), fan, T * cooling])
+
+    mirrored = left_of_contact(right[0], -right[1], right[2], -contact, -speeds) * np.c_[[1, -1, 1]]
+    return np.where(speeds < contact, left_of_contact(*left, contact, speeds), mirrored)
+
+
+# The left and the right (rho, u, p), the place of the jump and the time, in the units of `in_si`.
+PROBLEMS = {
+    "toro-1": ((1, 0.75, 1), (0.125, 0, 0.1), 0.3, 0.2),
+    "toro-2": ((1, -2, 0.4), (1, 2, 0.4), 0.5, 0.15),
+    "toro-3": ((1, 0, 1000), (1, 0, 0.01), 0.5, 0.012),
+    "toro-4": ((5.99924, 19.5975, 460.894), (5.99242, -6.19633, 46.095), 0.4, 0.035),
+    "toro-5": ((1, -19.59745, 1000), (1, -19.59745, 0.01), 0.8, 0.012),
+    "noh": ((1, 1, 1e-6), (1, -1, 1e-6), 0.5, 0.6),
+    "weak": ((1, 0, 1.01), (1, 0, 1), 0.5, 0.3),
+}
+SPEED = 300.0  # m/s
+
+
+def in_si(gas, *states):
+    """Turn each (rho, u, p), in units of 1 kg/m^3 and `SPEED`, into (rho, u, T)."""
+    return [(rho, u * SPEED, p * SPEED**2 / (rho * gas.gas_constant)) for rho, u, p in states]

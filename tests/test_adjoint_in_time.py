@@ -89,9 +89,12 @@ def test_a_singular_or_infinite_matrix_is_refused(solver):
 
 @settings(max_examples=20)
 @given(tubes, gases, power_laws, st.integers(4, 9), seeds)
-def test_balance_and_derivatives_against_complex_step(problem, gas, closure, cells, seed):
+@pytest.mark.parametrize("capturing", [False, True])
+def test_balance_and_derivatives_against_complex_step(
+    capturing, problem, gas, closure, cells, seed
+):
     problem = problem.replace(gas=gas)
-    flow = TubeFlow(problem, closure, problem.faces(cells), 1.0)
+    flow = TubeFlow(problem, closure, problem.faces(cells), 1.0, capturing=capturing)
     state = flow.start() * np.random.default_rng(seed).uniform(0.7, 1.3, (cells, 3)) + [0, 0.1, 0]
     (rho0, _, T0), cv = problem.shock.upstream, 1 / (gas.gamma - 1)
     u0 = (gas.gas_constant * T0) ** 0.5

@@ -53,9 +53,12 @@ def test_the_compiled_elementary_functions_are_numpys():
 
 @settings(max_examples=15)
 @given(tubes, monatomic, wild, st.integers(4, 6), seeds)
-def test_residual_and_derivatives_against_complex_step(problem, gas, closure, cells, seed):
+@pytest.mark.parametrize("capturing", [False, True])
+def test_residual_and_derivatives_against_complex_step(
+    capturing, problem, gas, closure, cells, seed
+):
     problem, random = problem.replace(gas=gas), np.random.default_rng(seed)
-    flow = TubeFlow(problem, closure, problem.faces(cells), 1.0)
+    flow = TubeFlow(problem, closure, problem.faces(cells), 1.0, capturing=capturing)
     state = flow.start() * random.uniform(0.7, 1.3, (cells, 5))
     state += random.uniform(-0.5, 0.5, (cells, 5)) * [0, 1, 0, 1, 4]
     rho, _, T = problem.shock.upstream
@@ -225,6 +228,7 @@ def test_the_shipped_closure_in_steady_shocks():
     assert all(adj.check_stability(ARGON, adj.Shock(mach)).passed for mach in (2, 9))
 
 
+@pytest.mark.filterwarnings("ignore:much of the gas")  # test_04_expansion, which is 2.4 % off
 def test_the_shipped_closure_in_flows_that_it_has_not_seen():
     trained_on = {target["label"] for target in ARGON.settings["targets"]}
     assert trained_on == {*flow_names("training"), *(f"DSMC, Mach {m}" for m in (1.55, 2, 5, 8))}
@@ -261,6 +265,7 @@ def test_the_bundled_flows_are_those_that_their_command_draws():
         (lambda: adj.simulate(tube([30], [(1, 12, 1)], "open"), ARGON, 5e-6, 90), "Mach number"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:much of the gas")
 def test_leaving_the_training_range_draws_a_warning(call, cause):
     with pytest.warns(adj.AdjshockWarning, match=cause):
         call()

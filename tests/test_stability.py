@@ -1,3 +1,5 @@
+"""`check_stability` against separate programs, Burgers' equation and simulations."""
+
 import numpy as np
 import pytest
 from in_time import NAVIER_STOKES

@@ -11,9 +11,9 @@ from in_time import (
     PATH,
     RHO,
     SOUND,
+    exact_riemann,
     manufactured,
     manufactured_source,
-    riemann,
     standing_wave,
     totals,
     tube,
@@ -40,13 +40,15 @@ def manufactured_run(cells, steps):
         now = 0.0
 
         def linearise(self, state, rate):
-            stage = super().linearise(state, rate)
+            linearisation = super().linearise(state, rate)
             source = manufactured_source(AIR, length, self.x, self.now).T / self.to_si_densities
-            return stage._replace(balance=stage.balance - source.ravel() / self.speed)
+            return linearisation._replace(
+                balance=linearisation.balance - source.ravel() / self.speed
+            )
 
     flow = Forced(problem, NAVIER_STOKES.for_gas(AIR), problem.faces(cells), until)
-    past, share = [first_level(flow)], np.linspace(0, 1, steps + 1)[1:]
-    for flow.now in until * (share - 0.08 * np.sin(2 * np.pi * share)):
+    past, fractions = [first_level(flow)], np.linspace(0, 1, steps + 1)[1:]
+    for flow.now in until * (fractions - 0.08 * np.sin(2 * np.pi * fractions)):
         past.append(take_step(flow, past, flow.now * flow.speed, 1e-6)[0])
     exact = np.array(manufactured(AIR, length, flow.x, until))
     return np.abs((flow.fields(past[-1])[:3] - exact) / np.c_[[RHO, SOUND, 300]]).max()
@@ -82,11 +84,13 @@ def test_a_longer_tube_comes_nearer_to_the_riemann_solution():
     for paths in (50, 200, 800):
         problem, time = tube([paths] * 2, [(4, 0, 2), (1, 0, 1)]), 0.5 * paths * PATH / SOUND
         found = adj.simulate(problem, NAVIER_STOKES, time, cells=4 * paths)
-        exact, mach = riemann(adj.ARGON, *problem.states, (found.x - paths * PATH) / time)
+        exact = exact_riemann(adj.ARGON, *problem.states, (found.x - paths * PATH) / time)
         fields = np.array([found.rho[0], found.u[0], found.T[0]])
         errors.append(np.mean(np.abs(fields - exact).mean(axis=1) / np.ptp(exact, axis=1)))
     assert errors[2] < 0.5 * errors[1] < 0.25 * errors[0]
     assert errors[2] < 0.01
+    rho, u, _ = exact[:, np.flatnonzero(exact[1])[-1]]  # just behind the shock
+    mach = rho * u / (rho - RHO) / SOUND  # by the conservation of mass
     assert problem.shock.mach == pytest.approx(mach, rel=1e-8)
 
 
@@ -173,6 +177,7 @@ def test_default_cells_and_navier_stokes_against_sparta(name, percent):
         (tube([50], [(1, -4, 1)], "open"), 2e-5),
     ],
 )
+@pytest.mark.filterwarnings("ignore:much of the gas", "ignore:each of the 16 cells")
 def test_violent_starts_survive_on_any_cells(problem, time):
     for cells in (16, 400):
         found = adj.simulate(problem, NAVIER_STOKES, [0, time], cells)
@@ -224,8 +229,8 @@ def test_an_ill_posed_closure_is_refused_within_a_few_steps(name, cells, monkeyp
 def test_a_failure_names_its_time_and_place():
     class Breaks(adj.PowerLaw):
         def linearise(self, shock, local):
-            fluxes, slopes = super().linearise(shock, local)
-            return np.where(local[0] > 2 * RHO, np.nan, fluxes), slopes
+            fluxes, derivatives = super().linearise(shock, local)
+            return np.where(local[0] > 2 * RHO, np.nan, fluxes), derivatives
 
     problem = adj.argon_flow("piston_M5").tube
     with pytest.raises(adj.SolveError, match="not finite") as caught:
@@ -242,6 +247,11 @@ def test_doubtful_results_draw_warnings():
         adj.simulate(sod.tube, adj.NeuralClosure(), sod.t, 50)
     with pytest.warns(adj.AdjshockWarning, match="mean free paths wide"):
         adj.simulate(tube([1e6, 1e6], [(8, 0, 1), (1, 0, 1)]), NAVIER_STOKES, 1, 100)
+
+
+def test_a_large_ratio_of_densities_on_fine_cells_is_not_captured():
+    problem = tube([30, 70], [(1000, 0, 1), (1, 0, 1)])
+    assert not adj.simulate(problem, NAVIER_STOKES, 2e-5, 200).settings["shock_capturing"]
 
 
 def test_a_flow_that_has_died_away_needs_few_cells():
@@ -278,7 +288,6 @@ SOD = adj.Tube([0, 0.02, 0.05], [(8e-4, 0, 300), GOOD])
         (lambda: adj.simulate(SOD, KM, np.arange(9000) * 1e-9, 1000), "fewer times"),
         (lambda: adj.simulate(SOD, "pp18", 1e-5), "load_closure"),
         (lambda: adj.simulate(adj.Shock(2), KM, 1e-5), "tube must be"),
-        (lambda: adj.simulate(SOD.replace(edges=[0, 1e3, 2e3]), NAVIER_STOKES, 1), "number of cel"),
         (lambda: adj.History(SOD, [1], [0.01, 0.02], rho=[1, 1]), r"\(times, points\)"),
         (lambda: adj.History(SOD, [1], [10, 20], rho=[[1, 1]]), "outside the tube"),
         (lambda: adj.History(SOD, [1], [0.01], rho=[[1]], widths=0.03), "widths"),

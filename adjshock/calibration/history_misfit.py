@@ -31,7 +31,7 @@ class HistoryMisfit:
                 f"{limits.TARGET_CELL_STEPS:.0e} for a target; use fewer cells or earlier times"
             )
         self._target, self._steps, self._complaint = target, run.steps, complaint
-        self._setup = (tube.faces(cells), target.t[-1], linear_solver)
+        self._setup = (tube.faces(cells), target.t[-1], linear_solver, run.capturing)
         self._bins = bin_means(self._setup[0], target.x, target.widths)
 
         sizes = {name: size for name, size in ranges(target).items() if name in PRIMITIVES}

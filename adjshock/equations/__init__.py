@@ -1,1 +1,4 @@
-"""Unknowns, fluxes and sources with their derivatives. They know nothing of a flow's ends."""
+"""The fluxes and sources of the flow equations, each beside its derivatives.
+
+They contain no boundary conditions: a flow adds those, as ghost cells.
+"""

@@ -1,4 +1,4 @@
-"""Which equations a closure closes."""
+"""Choosing the equations for a closure: five for a moment closure, and three for any other."""
 
 from ..closures.base import Closure
 from ..closures.laws import law_of
@@ -11,7 +11,7 @@ from .units import make_units
 
 
 def equations_for(closure: Closure, shock: Shock, speed: float) -> Equations:
-    """Return the equations, scaled by the upstream density and temperature, and ``speed``."""
+    """Return the equations, scaled by the upstream density and temperature and by ``speed``."""
     gas, (rho, _, T) = shock.gas, shock.upstream
     units = make_units(gas, rho, speed, T)
     if isinstance(closure, MomentClosure):

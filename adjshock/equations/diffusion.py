@@ -1,8 +1,8 @@
-"""A local closure's flux through the face between two cells: (0, -tau, q - tau u).
+"""The diffusive flux of a local closure through the face between two cells: (0, -tau, q - tau u).
 
-``inverse_spacing`` is one over the distance between each face's two cells, in 1/m. With
-``continuity``,
-rho_x is -rho u_x / u, as in a steady flow, rather than a difference of densities.
+``inverse_spacing`` is one over the distance between each face's two cells, in 1/m. If
+``continuity`` is set, the density gradient is taken from the steady continuity equation,
+rho_x = -rho u_x / u, rather than from the difference of the two densities.
 """
 
 import numpy as np
@@ -24,7 +24,10 @@ from .units import (
 def face_states(
     cells: Array, units: Array, inverse_spacing: Array, continuity: bool, probes: Array
 ) -> Array:
-    """Return a closure's ``local`` on the faces, followed by the ``probes`` as more points."""
+    """Return the closure's inputs on the faces, in SI units: rows of rho, T, rho_x, u_x and T_x.
+
+    ``probes`` are further columns of inputs. They are appended, to be evaluated in the same call.
+    """
     faces = cells.shape[0] - 1
     local = np.empty((5, faces + probes.shape[1]))
     rho, u, T = units[RHO], units[U], units[TEMPERATURE]
@@ -45,7 +48,7 @@ def face_states(
 
 @inlined
 def diffusive(tau: float, q: float, u: float, units: Array) -> tuple[float, float]:
-    """Return the fluxes of momentum and energy. They are linear in tau and q."""
+    """Return the dimensionless fluxes of momentum and energy, for tau and q in SI units."""
     tau *= units[PER_STRESS]
     return -tau, q * units[PER_HEAT] - tau * u
 
@@ -54,16 +57,19 @@ def diffusive(tau: float, q: float, u: float, units: Array) -> tuple[float, floa
 def diffusive_transposed(
     momentum: float, energy: float, u: float, units: Array
 ) -> tuple[float, float]:
-    """Return the weights on tau and q that equal these weights on the two fluxes."""
+    """Apply the transpose of `diffusive`: turn the two fluxes' adjoints into those of tau and q."""
     return -units[PER_STRESS] * (momentum + u * energy), units[PER_HEAT] * energy
 
 
 @inlined
-def _chained(derivatives: Array, i: int, by: tuple[float, float, float, float, float]) -> float:
-    """Return the change of tau or q on face i, for the change ``by`` of ``local`` there."""
-    states = derivatives[0, i] * by[0] + derivatives[1, i] * by[1]
+def _chain_rule(derivatives: Array, i: int, change: tuple[float, ...]) -> float:
+    """Return the change of tau or q on face i, for a change of the closure's five inputs there."""
+    states = derivatives[0, i] * change[0] + derivatives[1, i] * change[1]
     return (
-        states + derivatives[2, i] * by[2] + derivatives[3, i] * by[3] + derivatives[4, i] * by[4]
+        states
+        + derivatives[2, i] * change[2]
+        + derivatives[3, i] * change[3]
+        + derivatives[4, i] * change[4]
     )
 
 
@@ -76,29 +82,36 @@ def diffusive_blocks(
     inverse_spacing: Array,
     continuity: bool,
 ) -> Array:
-    """Return the derivatives of each face's flux, indexed [side, variable, equation, face]."""
-    faces, (rhos, us, _) = cells.shape[0] - 1, columns_of(cells)
+    """Return the derivatives of each face's flux, indexed [side, variable, equation, face].
+
+    ``fluxes`` are the closure's tau and q, and ``derivatives`` are those of tau and q with respect
+    to the closure's inputs.
+    """
+    faces = cells.shape[0] - 1
+    rhos, us, _ = columns_of(cells)
     rho, u, T = units[RHO], units[U], units[TEMPERATURE]
     per_stress, per_heat = units[PER_STRESS], units[PER_HEAT]
-    blocks, by_tau, by_q = np.empty((2, 3, 3, faces)), derivatives[0], derivatives[1]
-    for column in range(6):
-        sign, (d_rho, d_u, d_T) = 2 * (column // 3) - 1, direction(column % 3)
+    blocks = np.empty((2, 3, 3, faces))
+    tau_derivatives, q_derivatives = derivatives[0], derivatives[1]
+    for column in range(6):  # rho, u and T of the left cell, and then of the right
+        sign = 2 * (column // 3) - 1
+        d_rho, d_u, d_T = direction(column % 3)
         out = blocks[column // 3, column % 3]
         for i in range(faces):
-            u_sum, steepen = us[i] + us[i + 1], sign * inverse_spacing[i]
-            d_rho_x = steepen * d_rho
+            u_sum, d_gradient = us[i] + us[i + 1], sign * inverse_spacing[i]
+            d_rho_x = d_gradient * d_rho
             if continuity:
                 rate = (us[i] - us[i + 1]) * inverse_spacing[i] / u_sum
-                d_rho_x = rate * d_rho - (rhos[i] + rhos[i + 1]) / u_sum * (rate + steepen) * d_u
-            by = (
+                d_rho_x = rate * d_rho - (rhos[i] + rhos[i + 1]) / u_sum * (rate + d_gradient) * d_u
+            change = (
                 0.5 * rho * d_rho,
                 0.5 * T * d_T,
                 rho * d_rho_x,
-                u * steepen * d_u,
-                T * steepen * d_T,
+                u * d_gradient * d_u,
+                T * d_gradient * d_T,
             )
-            d_tau = per_stress * _chained(by_tau, i, by)
+            d_tau = per_stress * _chain_rule(tau_derivatives, i, change)
             d_work = 0.5 * (d_tau * u_sum + per_stress * fluxes[0, i] * d_u)
             out[0, i], out[1, i] = 0.0, -d_tau
-            out[2, i] = per_heat * _chained(by_q, i, by) - d_work
+            out[2, i] = per_heat * _chain_rule(q_derivatives, i, change) - d_work
     return blocks

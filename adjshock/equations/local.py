@@ -1,4 +1,7 @@
-"""Mass, momentum and energy, with stress and heat flux from a local closure."""
+"""The equations of mass, momentum and energy, with stress and heat flux from a local closure.
+
+A local closure gives tau and q from the state and its gradients, as Navier-Stokes does.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,16 +12,15 @@ from ..closures.base import Closure, parameter_derivatives_of
 from ..closures.laws import Law
 from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
-from ..support.jit import kernel, record
+from ..support.jit import kernel
 from .diffusion import diffusive, diffusive_blocks, face_states
 from .euler import conserved, conserved_derivative, euler, euler_derivative
 from .terms import Jacobians, Terms
 from .units import columns_of, direction, gas_of
 
 
-@record
 class LocalEquations(NamedTuple):
-    """`Equations` for rho, u and T. ``cv`` is the specific heat, in J/(kg K)."""
+    """`Equations` for rho, u and T. ``cv`` is the specific heat at constant volume, J/(kg K)."""
 
     law: Law
     units: Array
@@ -31,33 +33,21 @@ class LocalEquations(NamedTuple):
     def terms(self, cells: Array, inverse_spacing: Array) -> Terms:
         local = face_states(cells, self.units, inverse_spacing, False, np.empty((5, 0)))
         fluxes, derivatives, law_cache = self.law.differentiate(local)
-        conserved_variables, flux, diffusion, by_density, by_flux = _terms(
-            cells, fluxes, self.units
-        )
-        blocks = diffusive_blocks(cells, fluxes, derivatives, self.units, inverse_spacing, False)
-        none = np.zeros((3, 3, len(cells)))
-        by_state, cache = Jacobians(by_flux, none, blocks), (fluxes, derivatives)
-        return Terms(
-            conserved_variables,
-            flux,
-            none[0],
-            diffusion,
-            by_density,
-            by_state,
-            local,
-            law_cache,
-            cache,
-        )
+        U, F, G, dU, dF = _terms(cells, fluxes, self.units)
+        dG = diffusive_blocks(cells, fluxes, derivatives, self.units, inverse_spacing, False)
+        zeros = np.zeros((3, 3, len(cells)))  # there is no source
+        cache = fluxes, derivatives
+        return Terms(U, F, zeros[0], G, dU, Jacobians(dF, zeros, dG), local, law_cache, cache)
 
-    def by_outputs(self, cells: Array, terms: Terms) -> Jacobians:
-        none = terms.derivatives.source[:2]
-        return Jacobians(none, none, _by_outputs(cells, self.units))
+    def output_jacobians(self, cells: Array, terms: Terms) -> Jacobians:
+        zeros = terms.derivatives.source[:2]  # tau and q enter neither F nor S
+        return Jacobians(zeros, zeros, _diffusion_output_jacobian(cells, self.units))
 
-    def by_parameters(
+    def parameter_jacobian(
         self, closure: Closure, shock: Shock, terms: Terms, blocks: Array, free: Indices
     ) -> Array:
-        by_theta = parameter_derivatives_of(closure, shock, terms.local)
-        return _chain(blocks, np.ascontiguousarray(by_theta.take(free, axis=1).transpose(2, 0, 1)))
+        d_outputs = parameter_derivatives_of(closure, shock, terms.local).take(free, axis=1)
+        return _chain_to_parameters(blocks, np.ascontiguousarray(d_outputs.transpose(2, 0, 1)))
 
     def stress_and_heat(self, cells: Array, terms: Terms) -> Array:
         fluxes = terms.cache[0]
@@ -69,32 +59,33 @@ class LocalEquations(NamedTuple):
 
 @kernel
 def _terms(cells: Array, fluxes: Array, units: Array) -> tuple[Array, Array, Array, Array, Array]:
-    """Return U, F and G, and the derivatives of the first two."""
-    n, (rhos, us, Ts), gas = cells.shape[0], columns_of(cells), gas_of(units)
-    conserved_variables, flux, diffusion = np.empty((3, n)), np.empty((3, n)), np.zeros((3, n - 1))
-    by_density, by_flux = np.empty((3, 3, n)), np.empty((3, 3, n))
+    """Return U, F and G, and the derivatives of U and F with respect to the unknowns."""
+    n, gas = cells.shape[0], gas_of(units)
+    rhos, us, Ts = columns_of(cells)
+    U, F, G = np.empty((3, n)), np.empty((3, n)), np.zeros((3, n - 1))
+    conserved_jacobian, flux_jacobian = np.empty((3, 3, n)), np.empty((3, 3, n))
     for i in range(n):
-        conserved_variables[0, i], conserved_variables[1, i], conserved_variables[2, i] = conserved(
-            (rhos[i], us[i], Ts[i]), gas
-        )
+        U[0, i], U[1, i], U[2, i] = conserved((rhos[i], us[i], Ts[i]), gas)
     for i in range(n):
-        flux[0, i], flux[1, i], flux[2, i] = euler((rhos[i], us[i], Ts[i]), gas)
+        F[0, i], F[1, i], F[2, i] = euler((rhos[i], us[i], Ts[i]), gas)
     for i in range(n - 1):
         u = 0.5 * (us[i] + us[i + 1])
-        diffusion[1, i], diffusion[2, i] = diffusive(fluxes[0, i], fluxes[1, i], u, units)
+        G[1, i], G[2, i] = diffusive(fluxes[0, i], fluxes[1, i], u, units)
     for variable in range(3):
-        by, one, other = direction(variable), by_density[variable], by_flux[variable]
+        change = direction(variable)
+        dU, dF = conserved_jacobian[variable], flux_jacobian[variable]
         for i in range(n):
-            one[0, i], one[1, i], one[2, i] = conserved_derivative((rhos[i], us[i], Ts[i]), gas, by)
-        for i in range(n):
-            other[0, i], other[1, i], other[2, i] = euler_derivative(
-                (rhos[i], us[i], Ts[i]), gas, by
+            dU[0, i], dU[1, i], dU[2, i] = conserved_derivative(
+                (rhos[i], us[i], Ts[i]), gas, change
             )
-    return conserved_variables, flux, diffusion, by_density, by_flux
+        for i in range(n):
+            dF[0, i], dF[1, i], dF[2, i] = euler_derivative((rhos[i], us[i], Ts[i]), gas, change)
+    return U, F, G, conserved_jacobian, flux_jacobian
 
 
 @kernel
-def _by_outputs(cells: Array, units: Array) -> Array:
+def _diffusion_output_jacobian(cells: Array, units: Array) -> Array:
+    """Return the derivatives of G with respect to tau and q. G is linear in both."""
     blocks = np.zeros((2, 2, 3, cells.shape[0] - 1))
     for i in range(cells.shape[0] - 1):
         u = 0.5 * (cells[i, 1] + cells[i + 1, 1])
@@ -104,21 +95,22 @@ def _by_outputs(cells: Array, units: Array) -> Array:
 
 
 @kernel
-def _chain(blocks: Array, by_theta: Array) -> Array:
-    """``parameter_gradient`` is indexed [face, tau or q, parameter]. A cell has two faces."""
-    n, count = blocks.shape[3], by_theta.shape[2]
+def _chain_to_parameters(blocks: Array, d_outputs: Array) -> Array:
+    """Apply the chain rule from each cell's balance, through its two faces, to the parameters.
+
+    ``d_outputs`` holds the closure's derivatives, indexed [face, tau or q, parameter].
+    """
+    n, count = blocks.shape[3], d_outputs.shape[2]
     columns = np.zeros((3 * n, count))
     for i in range(n):
-        for k in range(1, 3):
-            a, b, c, d = (
-                blocks[0, 0, k, i],
-                blocks[0, 1, k, i],
-                blocks[1, 0, k, i],
-                blocks[1, 1, k, i],
-            )
+        for k in range(1, 3):  # the mass equation has no diffusive flux
+            left_tau, left_q = blocks[0, 0, k, i], blocks[0, 1, k, i]
+            right_tau, right_q = blocks[1, 0, k, i], blocks[1, 1, k, i]
             for p in range(count):
-                left = a * by_theta[i, 0, p] + b * by_theta[i, 1, p]
-                columns[3 * i + k, p] = left + c * by_theta[i + 1, 0, p] + d * by_theta[i + 1, 1, p]
+                left = left_tau * d_outputs[i, 0, p] + left_q * d_outputs[i, 1, p]
+                columns[3 * i + k, p] = (
+                    left + right_tau * d_outputs[i + 1, 0, p] + right_q * d_outputs[i + 1, 1, p]
+                )
     return columns
 
 

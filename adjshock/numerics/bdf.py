@@ -1,6 +1,8 @@
-"""One implicit step of dM(V)/dt + B(V) = 0, by the two-step backward difference formula.
+"""One implicit time step of dM(V)/dt + B(V) = 0, by the second-order backward difference (BDF2).
 
-A state V has one row for each cell. The stock M of a cell depends on that cell alone.
+The state V has a row of unknowns for each cell. M holds the conserved variables integrated over
+each cell, and a cell's M depends on that cell's unknowns alone. B is the spatial residual: each
+cell's net outflow less its source. Newton's method solves each step, from an extrapolated guess.
 """
 
 import math
@@ -15,21 +17,25 @@ from ..support.jit import kernel
 from .linear import LinearSolver
 from .newton import limited_update
 
-ITERATIONS = 20
+ITERATIONS = 20  # the most Newton iterations in one step
+GUESS_TOLERANCE = 1e-3  # for the half steps whose result is only a first guess
 
 
 class Linearisation(NamedTuple):
-    """The equations at one state. ``entries`` are those of ``rate * dM/dV + dB/dV``."""
+    """The equations and their Jacobians at one state."""
 
-    conserved: Array
-    conserved_jacobian: Array  # indexed [variable, equation, cell]
-    balance: Array
-    entries: Array
-    cache: Any  # what the evolution needs for its derivatives by the parameters
+    conserved: Array  # M, flat
+    conserved_jacobian: Array  # dM/dV, indexed [variable, equation, cell]
+    balance: Array  # B, flat
+    entries: Array  # of the Jacobian rate * dM/dV + dB/dV, in the linear solver's order
+    cache: Any  # intermediate values, which the system reuses for dB/dtheta
 
 
 class TimeDependentSystem(Protocol):
-    """Equations in time, at given parameters. ``scale_offsets`` are as in Newton's `System`."""
+    """Equations in time, at given parameters theta.
+
+    A change of an unknown is measured against its magnitude plus its entry in ``scale_offsets``.
+    """
 
     scale_offsets: Array
     linear: LinearSolver
@@ -38,15 +44,21 @@ class TimeDependentSystem(Protocol):
         """Return the state at time 0, which does not depend on the parameters."""
 
     def linearise(self, state: Array, rate: float) -> Linearisation:
-        """Return the equations at a state."""
+        """Return the equations at a state. ``rate`` is the weight of the new M in dM/dt."""
+
+    def corrected(self, state: Array, correction: Array) -> tuple[Array, float]:
+        """Subtract a Newton correction, as far as keeps the state physical.
+
+        Return the new state and the correction's relative size, which is infinite for a NaN.
+        """
 
     def check(self, linearisation: Linearisation, time: float) -> None:
-        """Raise `SolveError` if the solution at this time cannot stand."""
+        """Raise `SolveError` if the converged solution at this time must be refused."""
 
     def failure(
         self, reason: str, linearisation: Linearisation, time: float, cell: int
     ) -> SolveError:
-        """Return the error for a step that fails, worst in that cell."""
+        """Return the error for a failed step. ``cell`` is where it is furthest from converging."""
 
     def parameter_jacobian(self, linearisation: Linearisation, free: Indices) -> Array:
         """Return dB/dtheta, shape (unknowns, parameters)."""
@@ -72,7 +84,7 @@ def first_level(system: TimeDependentSystem) -> TimeLevel:
 def coefficients(times: Sequence[float]) -> tuple[float, float, float]:
     """Return the weights of M at the last three times, latest first, in dM/dt at the latest.
 
-    With two times, it is Euler's method.
+    The first step has only two times, and gets the weights of the backward Euler method.
     """
     step = times[-1] - times[-2]
     ratio = step / (times[-2] - times[-3]) if len(times) > 2 else 0.0
@@ -87,13 +99,14 @@ def take_step(
     tolerance: float,
     halvings: int = 0,
 ) -> tuple[TimeLevel, Linearisation]:
-    """Step from the last levels, until a Newton correction is below ``tolerance``.
+    """Step from the ``past`` levels to ``time``. Return the new level and its last linearisation.
 
-    The error that is left is of the order of its square. The stock takes the last correction
-    linearly, so whatever the equations conserve is conserved to round-off all the same.
+    Newton's method stops when a correction is below ``tolerance``, which leaves an error of about
+    its square. The last correction is applied to M linearly, so that whatever the equations
+    conserve is still conserved to round-off.
 
-    If Newton's method fails, it starts again from the end of two half steps, which may be halved in
-    turn. That changes only the guess: the result is still that of the whole step.
+    If Newton's method fails, and ``halvings`` allows, two half steps are taken to find a better
+    first guess. They may be halved in turn. The result is still that of the whole step.
     """
     past = past[-3:]
     try:
@@ -101,8 +114,8 @@ def take_step(
     except SolveError as error:
         if not halvings or isinstance(error, IllPosedError):
             raise
-    half = take_step(system, past, 0.5 * (past[-1].time + time), 1e-3, halvings - 1)[0]
-    guess = take_step(system, [*past, half], time, 1e-3, halvings - 1)[0].state
+    half = take_step(system, past, 0.5 * (past[-1].time + time), GUESS_TOLERANCE, halvings - 1)[0]
+    guess = take_step(system, [*past, half], time, GUESS_TOLERANCE, halvings - 1)[0].state
     return _converge(system, past, time, guess, tolerance)
 
 
@@ -113,6 +126,7 @@ def _converge(
     state: Array,
     tolerance: float,
 ) -> tuple[TimeLevel, Linearisation]:
+    """Solve one step by Newton's method, from the first guess ``state``."""
     before, last = past[-2:][0].conserved, past[-1].conserved
     rate, _, older = coefficients([*(level.time for level in past), time])
     for _ in range(ITERATIONS):
@@ -125,7 +139,7 @@ def _converge(
         except SolveError:
             correction, size = residual, math.inf
         else:
-            state, size = limited_update(state, 0, system.scale_offsets, correction, 1.0)
+            state, size = system.corrected(state, correction)
         if size <= tolerance:
             system.check(linearisation, time)
             change = conserved_change(linearisation.conserved_jacobian, correction, False)
@@ -142,33 +156,48 @@ def _converge(
 
 
 def predicted(past: Sequence[TimeLevel], time: float, scale_offsets: Array) -> Array:
-    """Return what the polynomial through three states, or fewer, gives; bracketed as a step is."""
+    """Extrapolate the last three states, or fewer, to ``time``: the first guess for a step.
+
+    The change from the last state is limited, so that positive unknowns stay positive.
+    """
     first, middle, last = past[0], past[-2:][0], past[-1]
     ahead = time - last.time
-    to_middle = ahead / (last.time - middle.time) if len(past) > 1 else 0.0
-    to_first = 0.0
+    # These are minus Lagrange's weights, because `limited_update` subtracts.
+    middle_weight = ahead / (last.time - middle.time) if len(past) > 1 else 0.0
+    first_weight = 0.0
     if len(past) > 2:
-        to_middle *= (time - first.time) / (middle.time - first.time)
-        to_first = ahead * (time - middle.time) / (last.time - first.time)
-        to_first /= first.time - middle.time
-    gaps = _gaps(last.state, middle.state, first.state, to_middle, to_first)
-    return limited_update(last.state, 0, scale_offsets, gaps, 1.0)[0]
+        middle_weight *= (time - first.time) / (middle.time - first.time)
+        first_weight = ahead * (time - middle.time) / (last.time - first.time)
+        first_weight /= first.time - middle.time
+    differences = _weighted_differences(
+        last.state, middle.state, first.state, middle_weight, first_weight
+    )
+    return limited_update(last.state, 0, scale_offsets, differences, 1.0)[0]
 
 
 @kernel
-def _gaps(last: Array, one: Array, other: Array, to_one: float, to_other: float) -> Array:
-    """Return, flat, a weighted sum of two states' differences from the last."""
-    gaps, now, ones, others = np.empty(last.size), last.ravel(), one.ravel(), other.ravel()
-    for i in range(gaps.size):
-        gaps[i] = to_one * (ones[i] - now[i]) + to_other * (others[i] - now[i])
-    return gaps
+def _weighted_differences(
+    last: Array, middle: Array, first: Array, middle_weight: float, first_weight: float
+) -> Array:
+    """Return a weighted sum of two earlier states' differences from the last, flat."""
+    differences = np.empty(last.size)
+    lasts, middles, firsts = last.ravel(), middle.ravel(), first.ravel()
+    for i in range(differences.size):
+        differences[i] = middle_weight * (middles[i] - lasts[i]) + first_weight * (
+            firsts[i] - lasts[i]
+        )
+    return differences
 
 
 @kernel
 def residual_of(
     conserved: Array, last: Array, before: Array, rate: float, older: float, balance: Array
 ) -> Array:
-    """Return dM/dt + B, with the first and the last of the `coefficients`."""
+    """Return dM/dt + B, from M at this level, at the ``last`` one and at the one ``before`` that.
+
+    ``rate`` and ``older`` are the first and the last of the `coefficients`. The three sum to zero,
+    so dM/dt can be written with differences, which lose less to round-off.
+    """
     residual = np.empty(conserved.size)
     for i in range(conserved.size):
         residual[i] = rate * (conserved[i] - last[i]) + older * (before[i] - last[i]) + balance[i]

@@ -1,4 +1,4 @@
-"""Whether a closure's steady shock would survive in a flow solver."""
+"""Checking whether a closure's steady shock is well-posed and stable in time."""
 
 import textwrap
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..closures.base import Closure, checked_closure
-from ..equations.balance import make_mesh
 from ..numerics.bdf import Linearisation
 from ..numerics.linear import tridiagonal_pattern
 from ..physics.shock import Shock
@@ -17,23 +16,28 @@ from ..support.arrays import Array
 from ..support.checks import instance, integer
 from .flow import TubeFlow
 
-CELLS = 64  # of the coarser grid
+CELLS = 64  # in the coarser of the two grids on which the modes are computed
 
 
 @dataclass(frozen=True)
 class Stability:
-    """The result of `check_stability`. It prints as text. Places are in upstream mean free paths.
+    """The result of `check_stability`, which prints as text.
+
+    Positions are in upstream mean free paths.
 
     Attributes
     ----------
     shock : Shock
+        The shock that was tested.
     least_diffusivity : float
-        The smallest along the profile, over the local mu / rho.
+        The smallest diffusivity along the profile, divided by the local mu / rho.
     ill_posed_between : (float, float) or None
-        The first and the last place where it is negative.
-    cells, growth_rates
-        For each grid, its cells and the rate of its fastest-growing mode but for the shift, in
-        upstream velocities per mean free path. A negative rate is a decay.
+        The first and the last position at which a diffusivity is negative.
+    cells : (int, int)
+        The number of cells in the coarser and in the finer grid.
+    growth_rates : (float, float)
+        For each grid, the growth rate of its fastest-growing mode, in upstream velocities per mean
+        free path. A negative rate is a decay. The mode that only shifts the shock is left out.
     place : float or None
         Where that mode is largest, if it grows on the finer grid.
     """
@@ -52,7 +56,7 @@ class Stability:
 
     @property
     def growth_rate(self) -> float:
-        """The rate on the finer grid."""
+        """The growth rate on the finer grid."""
         return self.growth_rates[1]
 
     @property
@@ -63,32 +67,36 @@ class Stability:
     @property
     def verdict(self) -> str:
         """One of ``stable``, ``unstable`` and ``ill-posed``."""
-        return "stable" if self.passed else "unstable" if self.well_posed else "ill-posed"
+        if not self.well_posed:
+            return "ill-posed"
+        return "stable" if self.passed else "unstable"
 
     def __str__(self) -> str:
+        title = f"{'passed' if self.passed else 'FAILED'}: {self.verdict}"
+        shock = f"Mach {self.shock.mach:g} in {self.shock.gas.name}"
+        return textwrap.fill(f"{title} at {shock}. {self._posedness()} {self._modes()}", 96)
+
+    def _posedness(self) -> str:
+        """Say in words whether and where the closure diffuses backwards."""
+        least = f"{self.least_diffusivity:.2g} times mu/rho"
+        if self.ill_posed_between is None:
+            bound = f"below {least}" if self.least_diffusivity > 0.005 else "negative"
+            return f"It is well-posed along the profile: no diffusivity is {bound}."
+        start, stop = self.ill_posed_between
+        return (
+            f"From x = {start:.2g} to {stop:.2g} mean free paths it diffuses u and T backwards, at "
+            f"down to {least}, so in time the finest ripples grow fastest. Use it for steady "
+            "shocks and nothing else."
+        )
+
+    def _modes(self) -> str:
+        """Say in words whether and where a mode grows."""
         coarse, fine = self.growth_rates
         rates = f"{coarse:.2g} u/lambda on {self.cells[0]} cells and {fine:.2g} on {self.cells[1]}"
-        least = f"{self.least_diffusivity:.2g} times mu/rho"
-        if self.ill_posed_between:
-            posed = (
-                "From x = {:.2g} to {:.2g} mean free paths it diffuses u and T backwards".format(
-                    *self.ill_posed_between
-                )
-                + f", at down to {least}, so in time the finest ripples grow fastest. Use it for "
-                "steady shocks and nothing else."
-            )
-        else:
-            bound = f"below {least}" if self.least_diffusivity > 0.005 else "negative"
-            posed = f"It is well-posed along the profile: no diffusivity is {bound}."
         if fine > 0:
             kind = "at the scale of the grid" if fine > 2 * coarse else "of the shock itself"
-            modes = f"A mode {kind} grows near x = {self.place:.2g} mean free paths, at {rates}."
-        else:
-            modes = f"Apart from the shift, no mode grows on the finer grid: the rate is {rates}."
-        title = f"{'passed' if self.passed else 'FAILED'}: {self.verdict}"
-        return textwrap.fill(
-            f"{title} at Mach {self.shock.mach:g} in {self.shock.gas.name}. {posed} {modes}", 96
-        )
+            return f"A mode {kind} grows near x = {self.place:.2g} mean free paths, at {rates}."
+        return f"Apart from the shift, no mode grows on the finer grid: the rate is {rates}."
 
     def __repr__(self) -> str:
         return f"<Stability: {self.verdict} at Mach {self.shock.mach:g} in {self.shock.gas.name}>"
@@ -102,6 +110,17 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     steady shock, on ``cells`` cells and on twice as many. The cells are narrowest where the
     profile is steepest. The fluxes are central, so no numerical damping can hide a mode.
 
+    Parameters
+    ----------
+    closure : Closure
+    shock : Shock
+    cells : int
+        The number of cells in the coarser grid, from 32 to 1000.
+
+    Returns
+    -------
+    Stability
+
     Raises
     ------
     SolveError
@@ -111,62 +130,70 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     counts = integer("cells", cells, 32, 1000), 2 * cells
     solution = solve_on_default_grid(shock, closure, "central", "splu")
 
+    least, ill_posed_between = _least_diffusivity(solution)
+    (coarse, _), (fine, place) = (_fastest_mode(solution, count) for count in counts)
+    return Stability(shock, least, ill_posed_between, counts, (coarse, fine), place)
+
+
+def _least_diffusivity(solution: Solution) -> tuple[float, tuple[float, float] | None]:
+    """Return the least diffusivity over mu / rho, and the stretch in which any is negative."""
+    shock = solution.system.shock
     flow, linearisation = _linearised(solution, 1000)
     rho, _, T = (linearisation.cache.cells[:, :3] * shock.upstream).T
     kinematic = shock.gas.viscosity_at(T) / rho
-    least = flow.equations.least_diffusivity(linearisation.cache.terms) / (
-        0.5 * (kinematic[1:] + kinematic[:-1])
-    )
+    on_faces = 0.5 * (kinematic[1:] + kinematic[:-1])
+    least = flow.equations.least_diffusivity(linearisation.cache.terms) / on_faces
     backwards = flow.faces[least < 0] / shock.mean_free_path
     between = (float(backwards[0]), float(backwards[-1])) if backwards.size else None
-    (coarse, _), (fine, place) = (_fastest_mode(solution, count) for count in counts)
-    return Stability(shock, float(least.min()), between, counts, (coarse, fine), place)
+    return float(least.min()), between
 
 
 def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Linearisation]:
     """Return the shock as a tube with open ends, and its equations at the steady profile."""
     from scipy.interpolate import CubicSpline  # slow to import, and most ranks never need it
 
-    shock, (x, states) = solution.system.shock, solution.curve
-    # Half of the cells follow the profile's steepness, smoothed by a root, and half are even.
+    shock = solution.system.shock
+    x, states = solution.curve
+    # Half of the cells are spread evenly, and half by the square root of the profile's steepness.
     logarithms = np.log(states[:, :3])
     steepness = np.sqrt(
         np.abs(np.diff(logarithms, axis=0) / np.ptp(logarithms, axis=0)).sum(axis=1)
     )
     measure = np.cumsum(np.append(0, steepness + steepness.mean()))
     faces = CubicSpline(measure, x)(np.linspace(0, measure[-1], cells + 1))
-    boundaries = [shock.upstream, shock.downstream]
-    tube = Tube([x[0], 0, x[-1]], boundaries, shock.gas, "open", "open")
-    flow = TubeFlow(tube, solution.closure, faces, 0.0, shock=shock)
-    flow.mesh = make_mesh(faces, (True, True))._replace(onset=1e30)  # no damping but at the ends
+    end_states = [shock.upstream, shock.downstream]
+    tube = Tube([x[0], 0, x[-1]], end_states, shock.gas, "open", "open")
+    flow = TubeFlow(tube, solution.closure, faces, 0.0, shock=shock, undamped=True)
     state = CubicSpline(x, states)(flow.x)
     state[:, 1] *= shock.upstream.u / flow.speed
     return flow, flow.linearise(state, 0.0)
 
 
 def _fastest_mode(solution: Solution, cells: int) -> tuple[float, float | None]:
-    """Return the largest growth rate but for the shift's, and where its mode is largest."""
+    """Return the largest growth rate and, if it is positive, where its mode is largest."""
+    shock = solution.system.shock
     flow, linearisation = _linearised(solution, cells)
-    shock, block_size, size = solution.system.shock, flow.block_size, linearisation.conserved.size
-    rows, columns = tridiagonal_pattern(cells, block_size)
-    inside = (columns >= 0) & (columns < size)
-    jacobian = np.zeros((size, size))
-    jacobian[rows[inside], columns[inside]] = linearisation.entries[inside]
-    rows_of_cells = -np.linalg.solve(
-        linearisation.conserved_jacobian.T, jacobian.reshape(cells, block_size, size)
-    )
-    matrix: Array = rows_of_cells.reshape(size, size) * (
-        shock.mean_free_path * flow.speed / shock.upstream.u
-    )
-
+    time_unit = shock.mean_free_path * flow.speed / shock.upstream.u
+    matrix = _evolution_matrix(flow, linearisation) * time_unit
     rates = np.linalg.eigvals(matrix)
     rates = np.delete(rates, np.abs(rates).argmin())  # the shift, which neither grows nor decays
     rate = rates[rates.real.argmax()]
     if rate.real <= 0:
         return float(rate.real), None
-    return float(rate.real), float(
-        flow.x[_peak(matrix, rate, flow, linearisation)] / shock.mean_free_path
-    )
+    cell = _peak(matrix, rate, flow, linearisation)
+    return float(rate.real), float(flow.x[cell] / shock.mean_free_path)
+
+
+def _evolution_matrix(flow: TubeFlow, linearisation: Linearisation) -> Array:
+    """Return A = -(dM/dV)^-1 dB/dV as a dense matrix. A small disturbance obeys dv/dt = A v."""
+    cells, size = flow.x.size, linearisation.conserved.size
+    rows, columns = tridiagonal_pattern(cells, flow.block_size)
+    inside = (columns >= 0) & (columns < size)
+    jacobian = np.zeros((size, size))
+    jacobian[rows[inside], columns[inside]] = linearisation.entries[inside]
+    block_rows = jacobian.reshape(cells, flow.block_size, size)
+    solved = np.linalg.solve(linearisation.conserved_jacobian.T, block_rows)
+    return -np.asarray(solved, np.float64).reshape(size, size)
 
 
 def _peak(matrix: Array, rate: complex, flow: TubeFlow, linearisation: Linearisation) -> int:

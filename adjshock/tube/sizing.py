@@ -69,10 +69,11 @@ def refine(tube: Tube, run_on: Callable[[int], Run], accuracy: float) -> tuple[R
 
 def _is_futile(run: Run, needed_work: float) -> bool:
     """Tell whether a run's fronts are unresolved, and the accuracy is too costly to reach."""
-    if run.capturing:
-        return needed_work > WORK
     tube, cells = run.history.tube, run.history.x.size
-    return tube.length > UNRESOLVED * cells * tube.mean_free_path and needed_work > 10 * WORK
+    too_wide = tube.length > UNRESOLVED * cells * tube.mean_free_path
+    if run.capturing:
+        return too_wide or needed_work > WORK
+    return too_wide and needed_work > 10 * WORK
 
 
 def grid_warning(history: History, estimate: float | None, accuracy: float) -> str | None:

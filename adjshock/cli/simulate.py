@@ -137,7 +137,7 @@ def _summary(history: History, target: History | None) -> str:
         *([name, f"{settings[name]}"] for name in ("steps", "runs") if name in settings),
     ]
     errors = {
-        "estimated error of the grid, %": settings.get("estimated_error"),
+        "estimated error of the grid alone, %": settings.get("estimated_error"),
         "noise, %": settings.get("noise_reached"),
         "flow error against SPARTA, %": profile_error(history, target) if target else None,
     }

@@ -84,7 +84,7 @@ class NeuralLaw(NamedTuple):
     def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
         table, forward_pass = cache
         # The first two outputs have no added constant. That of the third is k_dstar.
-        return forward_pass.gradient(by_outputs(table, weights), 2)
+        return forward_pass.gradient(output_weights(table, weights), 2)
 
 
 @kernel
@@ -136,7 +136,7 @@ def _fluxes(table: Array, outputs: Array, k_dstar: float, constants: Constants) 
 
 
 @kernel
-def by_outputs(table: Array, weights: Array) -> Array:
+def output_weights(table: Array, weights: Array) -> Array:
     """Return the derivatives of weights . (tau, q) with respect to the outputs, shape (3, n)."""
     seed = np.empty((3, table.shape[1]))
     for i in range(table.shape[1]):

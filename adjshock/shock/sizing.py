@@ -89,7 +89,7 @@ def _refine_central(problem: _Problem, cells: float) -> tuple[Solution, float]:
                     "the closure is probably about to fold; use weaker second-order terms"
                 ) from None
             if not has_marched:
-                curve, has_marched = first_guess(closure, plane, careful=True), True
+                curve, has_marched = first_guess(closure, plane, by_marching=True), True
                 start, stop = _extent(curve, shock)
             cells, coarser = 4 * cells, None
             continue

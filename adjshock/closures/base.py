@@ -13,7 +13,7 @@ from ..physics.shock import Shock
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError
-from .differences import by_parameters, by_states
+from .differences import differenced_in_parameters, differenced_in_state
 from .parameters import Parametrised
 
 LOCAL = ("rho", "T", "rho_x", "u_x", "T_x")  # the rows of a closure's argument `local`
@@ -83,7 +83,7 @@ class Closure(Parametrised):
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
         """Return the derivatives of tau and q with respect to ``local``, shape (2, 5, n)."""
-        return by_states(partial(fluxes_of, self, shock), shock, local)
+        return differenced_in_state(partial(fluxes_of, self, shock), shock, local)
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         """Return the derivatives of tau and q with respect to ``theta``: (2, parameters, n)."""
@@ -91,7 +91,7 @@ class Closure(Parametrised):
         def fluxes(theta: Array) -> Array:
             return fluxes_of(self.with_theta(theta), shock, local)
 
-        return by_parameters(fluxes, self.theta, bounds_of(self, self.names))
+        return differenced_in_parameters(fluxes, self.theta, bounds_of(self, self.names))
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         """Return the gradient of ``sum(weights * fluxes)`` with respect to ``theta``.

@@ -67,7 +67,7 @@ class NetworkPass:
             _times_tanh_derivative(tangents, layer)
         return self._weights[-1] @ tangents
 
-    def by_parameters(self, seed: Array) -> list[Array]:
+    def parameter_derivatives(self, seed: Array) -> list[Array]:
         """Return the quantities' derivatives with respect to the parameters, at each point.
 
         There is one block for each layer's weights and one for its biases, in the parameters'

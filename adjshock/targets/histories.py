@@ -53,8 +53,8 @@ class HistoryKind(TargetKind[History]):
             )
         except SolveError as error:
             raise type(error)(f"at the start, in {target.label or target}: {error}") from None
-        warning = sizing.grid_warning(run.history, estimate, accuracy)
-        return HistoryMisfit(target, run, warning, options["scale"], solver)
+        warnings = [sizing.grid_warning(run.history, estimate, accuracy), run.rarefaction_warning]
+        return HistoryMisfit(target, run, warnings, options["scale"], solver)
 
     def predict(self, closure: Closure, options: Options) -> History:
         return simulate(

@@ -42,7 +42,7 @@ class HistoryMisfit:
     """
 
     def __init__(
-        self, target: History, run: Run, warning: str | None, scale: str, linear_solver: str
+        self, target: History, run: Run, warnings: list[str | None], scale: str, linear_solver: str
     ) -> None:
         tube, cells = target.tube, run.history.x.size
         if cells * len(run.steps) > limits.TARGET_CELL_STEPS:
@@ -51,8 +51,9 @@ class HistoryMisfit:
                 f"{limits.TARGET_CELL_STEPS:.0e} for a target; use fewer cells or earlier times"
             )
         faces = tube.faces(cells)
-        self._target, self._steps, self._warning = target, run.steps, warning
-        self._setup = (faces, target.t[-1], linear_solver)  # the last arguments of `TubeFlow`
+        self._target, self._steps, self._warnings = target, run.steps, warnings
+        # The last arguments of `TubeFlow`.
+        self._setup = (faces, target.t[-1], linear_solver, run.capturing)
         self._bins = bin_means(faces, target.x, target.widths)
 
         sizes = {name: size for name, size in ranges(target).items() if name in STATE_FIELDS}
@@ -101,7 +102,7 @@ class HistoryMisfit:
         states = (state for step, state in enumerate(trajectory.states(), 1) if step in observed)
         local = np.hstack([flow.terms(state).local for state in states])
         training = {"trained_on": [(tube.shock, local)], "trained_in_time": [tube]}
-        return Inspection(training, [self._warning])  # type: ignore[arg-type]
+        return Inspection(training, self._warnings)  # type: ignore[arg-type]
 
     def clear_warm_starts(self) -> None:
         self._last = None

@@ -1,4 +1,4 @@
-"""The equations with shear and walls in plain, complex-safe NumPy, sharing no code with the kernels.
+"""The equations with shear and walls in complex-safe NumPy, sharing no code with the kernels.
 
 Tensors have all three dimensions, and fluxes are in the laboratory's frame, along any normal. Every
 array may have leading axes, so that one call takes all complex steps at once. Units are those of
@@ -326,7 +326,7 @@ def fluxes(equations, inputs, normal=X):
 
 
 def sources(equations, states, acceleration=0 * X):
-    """A force adds the mean of its acceleration times the derivative of each of 1, c_i, and so on."""
+    """A force adds its acceleration times the derivatives of 1, c_i and so on with respect to c."""
     u, (A, B), U = unknowns(states)[1], equations.collisions(states), conserved(equations, states)
     return Moments(
         0,

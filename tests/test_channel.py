@@ -155,7 +155,7 @@ def test_a_specular_wall_is_a_plane_of_symmetry(closure):
 
 
 def largest_error(profile, fields, loads):
-    """Return the largest error in rho, v or T over its range, or in a load over its larger value."""
+    """Return the largest error in a field over its range, or in a load over its larger value."""
     errors = [
         np.abs(profile.fields[name] - fields[name]).max() / np.ptp(fields[name])
         for name in (("rho", "v", "T") if profile.channel.is_sheared else ("rho", "T"))
@@ -268,6 +268,18 @@ def test_the_tensor_closure_converges_at_second_order(flow):
 
     assert error(profile) < 1e-3
     assert np.log2(error(coarse) / error(fine)) == pytest.approx(2, abs=0.15)
+
+
+@pytest.mark.parametrize("paths", [200, 1000])
+def test_the_default_grid_is_accurate_with_a_strongly_trained_wall(paths):
+    """Near equilibrium little diffuses, so a wall law can make a very thin layer."""
+    closure = adj.TensorMomentClosure(0, 1, 1).replace(
+        wall_w1_0_0=1, wall_b1_0=0, wall_w2_1_0=2, conductivity=0
+    )
+    flow = channel(paths, COLD, Wall(250, 0, 0.4))
+    profile, finest = (adj.solve_channel(flow, closure, cells) for cells in (None, 2000))
+    fields = {k: np.interp(profile.x, finest.x, v) for k, v in finest.fields.items()}
+    assert largest_error(profile, fields, finest.loads) < 1e-3
 
 
 def sparta(name):

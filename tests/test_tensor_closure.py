@@ -50,7 +50,7 @@ def rotation(angle, size):
 
 
 def face_fluxes(model, inputs, angle):
-    """Return the fluxes along any normal in the gas's frame, and their Jacobian, as a solver would."""
+    """Return the fluxes along any normal in the gas's frame, and their Jacobian."""
     size, turn = model.size, rotation(angle, model.size)
     to_face = np.eye(3 * size + 4)
     to_face[:size, :size] = turn

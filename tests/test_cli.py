@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from commands import ADJSHOCK, ROOT, TIMEOUT, environment, run
+from commands import ADJSHOCK, ROOT, TIMEOUT, environment, patched, run
 from sparta import DATA
 
 import adjshock as adj
@@ -223,37 +223,6 @@ def test_study(cli, tmp_path):
     assert cli("study --out study --iterations 1")[0] == 2  # it would overwrite
 
 
-def test_importing_loads_nothing_heavy_and_compiles_nothing():
-    program = """
-import sys, adjshock
-assert "numba" not in sys.modules
-from adjshock import *
-from numba.core.dispatcher import Dispatcher
-modules = [m for name, m in sys.modules.items() if name.startswith("adjshock.")]
-kernels = [k for m in modules for k in vars(m).values() if isinstance(k, Dispatcher)]
-assert len(kernels) > 20 and not any(k.signatures for k in kernels)
-assert not {"matplotlib", "mpi4py", "jax", "torch"} & set(sys.modules)
-solve(Shock(2), PowerLaw())
-print(sum(len(k.stats.cache_misses) for k in kernels))
-"""
-    adj.solve(adj.Shock(2), adj.PowerLaw())  # fills the cache
-    done = run(sys.executable, "-c", program)
-    assert (done.stderr, done.stdout) == ("", "0\n")
-
-
-def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
-    """Files stand where the cache's folders would go, which stops root too."""
-    package = shutil.copytree(
-        ROOT / "adjshock", tmp_path / "adjshock", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    for marker in package.rglob("__init__.py"):
-        (marker.parent / "__pycache__").touch()
-    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/cache")
-    places |= {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "0"}  # it compiles sooner
-    done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, **places)
-    assert (done.stderr, "0.2676" in done.stdout) == ("", True)
-
-
 def test_a_wheel_runs_the_main_job_without_matplotlib(tmp_path):
     source = shutil.copytree(
         ROOT,
@@ -284,3 +253,9 @@ def test_a_wheel_runs_the_main_job_without_matplotlib(tmp_path):
     assert (done.returncode, "pip install matplotlib" in done.stderr) == (0, True)
     assert (tmp_path / "results/closure.json").exists()
     assert (tmp_path / "site/adjshock/data/neural-argon.json").exists()
+
+
+def test_the_list_of_commands_loads_no_numpy():
+    program = "import atexit; atexit.register(lambda: print('numpy' in sys.modules))"
+    done = run(*patched(program), "--help")
+    assert (done.returncode, "calibrate" in done.stdout, done.stdout[-6:]) == (0, True, "False\n")

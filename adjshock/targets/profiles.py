@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..closures.base import Closure
-from ..io.plausibility import misfits_shock
+from ..io.shock_checks import contradicts_shock
 from ..physics.compare import ERROR_COLUMNS, errors_with_mean
 from ..physics.fields import FIELDS, PRIMITIVES
 from ..physics.gas import Gas
@@ -77,7 +77,7 @@ class ProfileKind(TargetKind[Profile]):
 
     def data_warnings(self, earlier: Sequence[Any]) -> list[str]:
         target, messages = self.target, []
-        if misfits_shock(target):
+        if contradicts_shock(target):
             messages.append(
                 f"{target} does not have the end states or the thickness of its shock; check the "
                 "Mach number, the gas, the upstream state and that all units are SI"

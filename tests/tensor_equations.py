@@ -251,17 +251,16 @@ class TensorEquations(NamedTuple):
         return times(rate, A, 2), times(2 * self.gas.prandtl * rate * np.exp(L / 2), B, 1)
 
     def wall_coefficients(self, jump, slip):
-        """Return the two ratios, and the coefficients in each of the five prescribed fluxes."""
+        """Return the coefficients in each of the five prescribed fluxes."""
         inputs = stack(np.arcsinh(3 * jump) / 2, np.log(1 + 10 * slip**2) / 3)
         first = 21 + 27 * self.closure.width
-        w = network(self.theta[..., first:], inputs, self.closure.wall_width, 18)
+        w = network(self.theta[..., first:], inputs, self.closure.wall_width, 16)
         return (
-            (np.exp(w[0]), np.exp(w[1])),
-            (np.exp(w[2]), 0.2 + w[3] / 2, 0.5 + w[4] / 2),
-            (2 * np.exp(w[5]), 0.5 + w[6], np.exp(w[7]) / 2, 5 / 28 + 0.2 * w[8]),
-            (2 * np.exp(w[9]), 2 * np.exp(w[10]), w[11] / 2, 2 / 7 + 0.3 * w[12]),
-            (np.exp(w[13]), np.exp(w[14])),
-            (np.exp(w[15]), 3.6 + 3 * w[16], 4 + 3 * w[17]),
+            (np.exp(w[0]), 0.2 + w[1] / 2, 0.5 + w[2] / 2),
+            (2 * np.exp(w[3]), 0.5 + w[4], np.exp(w[5]) / 2, 5 / 28 + 0.2 * w[6]),
+            (2 * np.exp(w[7]), 2 * np.exp(w[8]), w[9] / 2, 2 / 7 + 0.3 * w[10]),
+            (np.exp(w[11]), np.exp(w[12])),
+            (np.exp(w[13]), 3.6 + 3 * w[14], 4 + 3 * w[15]),
         )
 
 
@@ -289,7 +288,7 @@ class NavierStokesEquations(NamedTuple):
     def wall_coefficients(self, jump, slip):
         """A molecule that hits a wall carries cv T + R T / 2 on average."""
         per_degree = 1 / (self.gas.gamma - 1) + 0.5
-        return (0, 0), (1, 0, 0), (per_degree, 0, 0.5, 0), (0, 0, 0, 0), (0, 0), (0, 0, 0)
+        return (1, 0, 0), (per_degree, 0, 0.5, 0), (0, 0, 0, 0), (0, 0), (0, 0, 0)
 
 
 def equations_of(closure, gas, theta=None):
@@ -359,7 +358,7 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
     m, r = limited(part(Q, n, t) - 0.4 * h_t, 0.3), limited(dot(R, n) - 5 - 7 * s_nn, 1)
     K = 2 * accommodation / (2 - accommodation) * np.sqrt((1 + s_nn) / (2 * np.pi))
     F = transported(times(V, t, 1), P, q, Q, R)
-    ratios, momentum, energy, M_nn, M_tt, N_t = equations.wall_coefficients(L - log_theta_wall, V)
+    momentum, energy, M_nn, M_tt, N_t = equations.wall_coefficients(L - log_theta_wall, V)
 
     def law(coefficients, *terms):
         return K * dot(stack(*coefficients), stack(*terms))
@@ -370,9 +369,9 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
         dot(F.momentum, t) + law(momentum, V, h_t, m),
         F.energy + law(energy, dT, s_nn, V * V, r),
         part(F.M, n, n) + law(M_nn, dT, s_nn, V * V, r),
-        part(s, n, t) - ratios[0] * dot(P, t),
+        part(s, n, t) - dot(P, t),
         part(F.M, t, t) - part(F.M, Z, Z) + law(M_tt, s_tt - part(s, Z, Z), V * V),
-        dot(h, n) - ratios[1] * q,
+        dot(h, n) - q,
         dot(F.N, t) + law(N_t, V * (6 + s_nn + 2 * s_tt + V * V), h_t, m),
     )[..., : equations.size]
 
@@ -395,8 +394,8 @@ def channel_residual(equations, channel, positions, state):
         shear = -mu * differences[..., 2] - p * s[..., 0, 1]
         heat = -2.5 / gas.prandtl * mu * np.exp(L) * differences[..., 3]
         heat = heat - p * np.exp(L / 2) * h[..., 0]
-        blend = transported(u, times(shear, Y, 1), heat, 0 * EYE, 0 * X).rows()
-        F = F + 4 / (x.size - 1) ** 2 * blend
+        blend = transported(u, times(shear, Y, 1), heat, times(2 / 3 * heat, EYE, 2), 0 * X).rows()
+        F = F + 0.5 / (x.size - 1) ** 2 * blend
     force = channel.acceleration * length / speed**2 * Y
     balances = np.diff(F, axis=-2, prepend=0, append=0)
     balances = balances - volumes[:, None] * sources(equations, state, force)

@@ -274,7 +274,7 @@ def test_the_tensor_closure_converges_at_second_order(flow):
 def test_the_default_grid_is_accurate_with_a_strongly_trained_wall(paths):
     """Near equilibrium little diffuses, so a wall law can make a very thin layer."""
     closure = adj.TensorMomentClosure(0, 1, 1).replace(
-        wall_w1_0_0=1, wall_b1_0=0, wall_w2_1_0=2, conductivity=0
+        wall_w1_0_0=1, wall_b1_0=0, wall_w2_3_0=2, conductivity=0
     )
     flow = channel(paths, COLD, Wall(250, 0, 0.4))
     profile, finest = (adj.solve_channel(flow, closure, cells) for cells in (None, 2000))
@@ -391,3 +391,8 @@ def test_leaving_the_training_range_draws_a_warning():
 def test_a_channel_narrower_than_a_mean_free_path_draws_a_warning():
     with pytest.warns(adj.AdjshockWarning, match="only 0.5 mean free paths wide"):
         adj.solve_channel(channel(0.5, COLD, Wall(400)), NAVIER_STOKES)
+
+
+def test_second_order_parameters_are_refused_before_a_fit_starts():
+    with pytest.raises(adj.InputError, match="k0_star is free"):
+        adj.Objective(sparta("mixed"), adj.load_closure("navier-stokes"))

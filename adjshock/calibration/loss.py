@@ -76,6 +76,8 @@ class Loss(ABC):
 
         indices = {name: index for index, name in enumerate(self.closure.names)}
         self.free = _free_names(self.closure, free, indices)
+        for kind in kinds:
+            kind.check_free(self.closure, self.free)
         self._free = np.array([indices[name] for name in self.free])
         self.bounds = bounds_of(self.closure, self.free)
         self.weights = _normalised_weights(weights, len(self.targets))

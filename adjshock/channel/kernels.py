@@ -19,6 +19,8 @@ from ..equations2d.variables import (
     H_X,
     LOG_RHO,
     LOG_THETA,
+    M_XX,
+    M_YY,
     MASS,
     MOMENTUM_X,
     MOMENTUM_Y,
@@ -69,11 +71,13 @@ def couple_neighbours(
                 weight * (conduction if is_heat else 1.0) * math.exp(exponent * row[LOG_THETA])
             )
             removed, added = unit * row[moment], -diffusivity * row[gradient]
-            fluxes[face, e] += added - removed
-            jacobian[face, e, LOG_RHO] -= removed
-            jacobian[face, e, LOG_THETA] += exponent * added - power * removed
-            jacobian[face, e, moment] -= unit
-            jacobian[face, e, gradient] -= diffusivity
+            # Heat enters the fluxes of M_xx, M_yy and M_zz alike, which keeps y and z equivalent.
+            for k, part in ((e, 1.0), (M_XX, 2 / 3 * is_heat), (M_YY, 2 / 3 * is_heat)):
+                fluxes[face, k] += part * (added - removed)
+                jacobian[face, k, LOG_RHO] -= part * removed
+                jacobian[face, k, LOG_THETA] += part * (exponent * added - power * removed)
+                jacobian[face, k, moment] -= part * unit
+                jacobian[face, k, gradient] -= part * diffusivity
 
 
 @kernel

@@ -11,13 +11,14 @@ from ..physics.channel import Channel
 from ..physics.channel_profile import ChannelProfile
 from ..support import limits
 from ..support.checks import choice, instance, integer, number
-from ..support.errors import AdjshockWarning
+from ..support.errors import AdjshockWarning, SolveError
 from .solution import ChannelSolution
 from .start import converge, rough_solution, system_like
 
 ACCURACY = 1e-3
 MARGIN = 0.8  # the fraction of the accuracy that the estimated error may take
 FIRST_CELLS, MOST_CELLS = 24, 20_000  # of the automatic refinement
+RETRY_CELLS = 192  # a violent flow may have no solution on the first grid, and have one on this
 
 
 def solve_channel(
@@ -96,7 +97,13 @@ def sized_solution(
         return converge(system_like(rough, count, model.size, linear_solver), model, near)
 
     count = min(cells or FIRST_CELLS, FIRST_CELLS)
-    coarse = solve_on(count, rough)
+    try:
+        coarse = solve_on(count, rough)
+    except SolveError:
+        if count == cells:
+            raise
+        count = min(cells or RETRY_CELLS, RETRY_CELLS)
+        coarse = solve_on(count, rough)
     if cells is not None:
         return (coarse if cells == count else solve_on(cells, coarse)), None
     finer = 2 * count

@@ -14,7 +14,7 @@ from ..support.arrays import Array
 from . import kernels
 
 WALLS = [0, -1]  # the nodes on the walls
-COUPLING = 4.0  # over the cells squared, this is the weight of `kernels.couple_neighbours`
+COUPLING = 0.5  # over the cells squared, this is the weight of `kernels.couple_neighbours`
 
 
 class Linearisation(NamedTuple):

@@ -20,12 +20,12 @@ from .shallow import along, chain, forward, gradient
 
 
 class Form(NamedTuple):
-    """How one output becomes a coefficient. ``start`` is z0 before training, or None for no z0."""
+    """How one output becomes a coefficient. ``start`` is z0 before training."""
 
     a: float
     b: float
     rate: float = 0.0
-    start: float | None = 0.0
+    start: float = 0.0
 
 
 class Coefficients(NamedTuple):
@@ -39,21 +39,17 @@ class Coefficients(NamedTuple):
 
 
 class CoefficientNetwork:
-    """The layout of one network within a closure's parameters, which start at index ``first``.
-
-    Forms without a constant must come before the others.
-    """
+    """The layout of one network within a closure's parameters, which start at index ``first``."""
 
     def __init__(
         self, prefix: str, inputs: int, width: int, forms: Mapping[str, Form], first: int = 0
     ) -> None:
         self._sizes, self._width = (inputs, width, len(forms)), width
         self._forms = np.array([form[:3] for form in forms.values()], float)
-        starts = {name: form.start for name, form in forms.items() if form.start is not None}
-        self._starts, self._without_constant = list(starts.values()), len(forms) - len(starts)
-        self.names = (*starts, *(prefix + name for name in parameter_names(self._sizes)))
+        self._starts = [form.start for form in forms.values()]
+        self.names = (*forms, *(prefix + name for name in parameter_names(self._sizes)))
         self.columns = slice(first, first + len(self.names))
-        self._weights = slice(first + len(starts), self.columns.stop)
+        self._weights = slice(first + len(forms), self.columns.stop)
 
     def initial(self, random: np.random.Generator) -> Array:
         """Return the parameters before training: the starting constants, and outputs of zero."""
@@ -79,18 +75,14 @@ class CoefficientNetwork:
         _, _, gains, inputs, hidden = coefficients
         rows = np.zeros((blocks.shape[2] * blocks.shape[3], theta.size))
         weights = theta[self._weights]
-        rows[:, self.columns] = chain(
-            weights, inputs, hidden, blocks, gains, self._without_constant
-        )
+        rows[:, self.columns] = chain(weights, inputs, hidden, blocks, gains, 0)
         return rows
 
     def gradient(self, theta: Array, coefficients: Coefficients, weights: Array) -> Array:
         """Return the gradient of ``sum(weights * coefficients)`` with respect to ``theta``."""
         _, _, gains, inputs, hidden = coefficients
         result, seed = np.zeros(theta.size), np.ascontiguousarray(weights * gains)
-        result[self.columns] = gradient(
-            theta[self._weights], inputs, hidden, seed, self._without_constant
-        )
+        result[self.columns] = gradient(theta[self._weights], inputs, hidden, seed, 0)
         return result
 
 
@@ -98,10 +90,10 @@ class CoefficientNetwork:
 def _apply_forms(forms: Array, constants: Array, outputs: Array, changes: Array) -> Array:
     """Turn the outputs and their changes into those of the coefficients, and return the gains."""
     count, points = outputs.shape
-    gains, without_constant = np.empty((count, points)), count - constants.size
+    gains = np.empty((count, points))
     for k in range(count):
         a, b, rate = forms[k, 0], forms[k, 1], forms[k, 2]
-        constant = constants[k - without_constant] if k >= without_constant else 0.0
+        constant = constants[k]
         z, gain = outputs[k], gains[k]
         if rate:
             for i in range(points):

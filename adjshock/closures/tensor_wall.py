@@ -3,7 +3,7 @@
 A small network gives them from the temperature jump and the slip. It does not see the stress or the
 heat flux: with those as inputs, the wall's equations can have two solutions. Before training, the
 coefficients are those of Maxwell's wall for the regularised 13 moments (Torrilhon and Struchtrup,
-J. Comput. Phys. 227, 2008).
+J. Comput. Phys. 227, 2008), except that the trace of R has no coefficient of its own.
 """
 
 import numpy as np
@@ -12,10 +12,8 @@ from ..support.arrays import Array
 from .coefficient_network import CoefficientNetwork, Coefficients, Form
 
 # A name gives the flux and the term in it: energy_V2 multiplies the slip squared in the energy
-# flux. The first two relate the moments at the wall to their fluxes, and are 1 in equilibrium.
+# flux.
 FORMS = {
-    "wall_stress_ratio": Form(0, 1, 1, start=None),
-    "wall_heat_ratio": Form(0, 1, 1, start=None),
     "wall_momentum_V": Form(0, 1, 1),
     "wall_momentum_h": Form(0.2, 0.5),
     "wall_momentum_m": Form(0.5, 0.5),
@@ -36,9 +34,9 @@ FORMS = {
 COUNT = len(FORMS)
 
 # The coefficients' indices, in the order above.
-STRESS_RATIO, HEAT_RATIO, MOMENTUM_V, MOMENTUM_H, MOMENTUM_M = range(5)
-ENERGY_T, ENERGY_S, ENERGY_V2, ENERGY_R, MNN_T, MNN_S, MNN_V2, MNN_R = range(5, 13)
-MTT_S, MTT_V2, NT_V, NT_H, NT_M = range(13, COUNT)
+MOMENTUM_V, MOMENTUM_H, MOMENTUM_M = range(3)
+ENERGY_T, ENERGY_S, ENERGY_V2, ENERGY_R, MNN_T, MNN_S, MNN_V2, MNN_R = range(3, 11)
+MTT_S, MTT_V2, NT_V, NT_H, NT_M = range(11, COUNT)
 
 
 def wall_network(width: int, first: int) -> CoefficientNetwork:

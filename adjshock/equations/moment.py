@@ -10,7 +10,7 @@ and R be the third and fourth central moments that the fluxes need. Then the bal
     rho u^2 + P                     rho u^3 + 3 u P + Q                            -A
     rho u^3 + u (3 p + 2 P) + 2 q   rho u^4 + u^2 (3 p + 5 P) + u (2 Q + 4 q) + R  -(2 u A + B).
 
-The unknowns are rho, u, T, s = sigma / p and h = q / (p sqrt(theta)). A `MomentClosure` gives its
+The unknowns are rho, u, T, s = sigma / p and h = q / (p sqrt(theta)). A moment closure gives its
 outputs y as functions of s and h. With mu = mu(T), the first five close the balances:
 
     Q = p sqrt(theta) y0,    R = p theta (5 + y1 + y4),

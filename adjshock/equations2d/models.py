@@ -159,7 +159,7 @@ def model_for(closure: Closure, gas: Gas) -> Model:
     if closure.parameters["k0_star"] or closure.parameters["k0_dstar"]:
         raise InputError(
             "the second-order terms of a power law know no shear and no wall; keep k0_star and "
-            f"k0_dstar at 0 and out of free, or {remedy}"
+            f"k0_dstar at 0, or {remedy}"
         )
     return NavierStokesModel(closure, gas)
 

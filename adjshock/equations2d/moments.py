@@ -22,7 +22,8 @@ helps to keep that positive. With L = log theta, the diffusive parts of the flux
                         + R_trace_h_gradT I h.grad L + R_h_grads h.grad s ].
 
 In the order u, L, s, h, no unknown is diffused by the gradient of a later one, and each diffuses
-itself with coefficients that are not negative. So the equations are well-posed.
+itself with coefficients that are not negative. So the equations are well-posed. In equilibrium the
+viscosity and the conductivity are zero, and what is left is the regularised 13 moments' equations.
 """
 
 import math

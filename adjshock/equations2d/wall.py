@@ -15,7 +15,11 @@ m and r are what Q_ntn and R_nn have beyond Grad's 13 moments. They carry the se
 part of the Knudsen layer. Far from equilibrium they are limited in size, since they would otherwise
 swamp the other terms. No mass passes, and the three unknowns that are odd in n take given values:
 
-    u_n = 0,    s_nt = stress_ratio P_nt,    h_n = heat_ratio q_n.
+    u_n = 0,    s_nt = P_nt,    h_n = q_n.
+
+Here, and in m and r, the fluxes are those in the gas's frame. No trained factor may stand in these
+three: near equilibrium it would make a layer too thin for any grid to see. The change to the wall's
+frame assumes that no mass passes and that u_n = 0, which holds in a solution.
 
 For Navier-Stokes, the first two fluxes with only momentum_V, energy_T and energy_V2 are Maxwell's
 slip and Smoluchowski's temperature jump. A wall's equations take the places of the balances of the
@@ -53,8 +57,8 @@ from .variables import (
 
 LARGEST_M, LARGEST_R = 0.3, 1.0
 
-# The terms inside the brackets above. The last two belong to the ratios, and have no factor K.
-SLIP, H_T, M, JUMP, S_NN, SLIP_2, R, S_DIFFERENCE, N_SLIP, SHEAR, HEAT = range(11)
+# The terms inside the brackets above.
+SLIP, H_T, M, JUMP, S_NN, SLIP_2, R, S_DIFFERENCE, N_SLIP = range(9)
 
 # For each coefficient, its equation and its term.
 _LAW = np.array(
@@ -78,8 +82,6 @@ _LAW = np.array(
                 (k.NT_V, N_Y, N_SLIP),
                 (k.NT_H, N_Y, H_T),
                 (k.NT_M, N_Y, M),
-                (k.STRESS_RATIO, M_XY, SHEAR),
-                (k.HEAT_RATIO, N_X, HEAT),
             ]
         )
     ]
@@ -100,7 +102,7 @@ def _parts(point: Array, change: Array, log_theta_wall: float, accommodation: fl
     ``point`` holds the nine unknowns and then the nine fluxes in the gas's frame. The derivative is
     the one along ``change``. The result is indexed [value or derivative, part].
     """
-    parts, f, df = np.empty((2, 20)), np.empty(9), np.empty(9)
+    parts, f, df = np.empty((2, 18)), np.empty(9), np.empty(9)
     for e in range(9):
         scale = math.exp(-point[LOG_RHO] - THETA_POWERS[e] * point[LOG_THETA])
         f[e] = scale * point[9 + e]
@@ -128,9 +130,9 @@ def _parts(point: Array, change: Array, log_theta_wall: float, accommodation: fl
     value[MOMENTUM_Y], derivative[MOMENTUM_Y] = f[MOMENTUM_Y], df[MOMENTUM_Y]
     value[ENERGY], derivative[ENERGY] = f[ENERGY] + work, df[ENERGY] + d_work
     value[M_XX], derivative[M_XX] = f[M_XX], df[M_XX]
-    value[M_XY], derivative[M_XY] = point[S_XY], change[S_XY]
+    value[M_XY], derivative[M_XY] = point[S_XY] - f[MOMENTUM_Y], change[S_XY] - df[MOMENTUM_Y]
     value[M_YY], derivative[M_YY] = difference, d_difference
-    value[N_X], derivative[N_X] = point[H_X], change[H_X]
+    value[N_X], derivative[N_X] = point[H_X] - f[ENERGY], change[H_X] - df[ENERGY]
     value[N_Y] = f[N_Y] + slip * carried
     derivative[N_Y] = df[N_Y] + d_slip * carried + slip * d_carried
 
@@ -149,10 +151,8 @@ def _parts(point: Array, change: Array, log_theta_wall: float, accommodation: fl
     d_term[N_SLIP] = d_slip * bracket + slip * (ds_nn + 2 * ds_tt + 2 * slip * d_slip)
     K = 2 * accommodation / (2 - accommodation) * math.sqrt((1 + s_nn) / (2 * math.pi))
     dK = 0.5 * K * ds_nn / (1 + s_nn)
-    for j in range(SHEAR):
+    for j in range(9):
         term[j], d_term[j] = K * term[j], K * d_term[j] + dK * term[j]
-    term[SHEAR], d_term[SHEAR] = -f[MOMENTUM_Y], -df[MOMENTUM_Y]
-    term[HEAT], d_term[HEAT] = -f[ENERGY], -df[ENERGY]
     return parts
 
 

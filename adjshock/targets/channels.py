@@ -11,7 +11,7 @@ from ..equations2d.models import model_for
 from ..physics.channel_errors import CHANNEL_COLUMNS, channel_errors, with_means
 from ..physics.channel_profile import STATE, ChannelProfile
 from ..physics.gas import Gas
-from ..support.errors import SolveError
+from ..support.errors import InputError, SolveError
 from ..support.header import digest
 from .channel_misfit import ChannelMisfit
 from .kind import Options, TargetKind, data_digest
@@ -36,6 +36,15 @@ class ChannelKind(TargetKind[ChannelProfile]):
     @property
     def gas(self) -> Gas:
         return self.target.gas
+
+    def check_free(self, closure: Closure, free: Sequence[str]) -> None:
+        model_for(closure, self.gas)
+        if second_order := [name for name in ("k0_star", "k0_dstar") if name in free]:
+            raise InputError(
+                f"{second_order[0]} is free, but the second-order terms of a power law know no shear "
+                "and no wall; with a channel, free only first-order parameters such as gamma1 and "
+                "gamma3, or use a TensorMomentClosure"
+            )
 
     def misfit(self, closure: Closure, options: Options) -> ChannelMisfit:
         channel, model = self.target.channel, model_for(closure, self.gas)

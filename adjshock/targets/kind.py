@@ -96,6 +96,9 @@ class TargetKind(ABC, Generic[T]):
     def gas(self) -> Gas:
         """The gas of the target's flow."""
 
+    def check_free(self, closure: Closure, free: Sequence[str]) -> None:
+        """Refuse to vary a parameter for whose other values the target's flow cannot be solved."""
+
     @abstractmethod
     def misfit(self, closure: Closure, options: Options) -> Misfit:
         """Return the target's loss, on a grid that suits this starting closure and stays fixed."""

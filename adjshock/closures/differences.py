@@ -18,7 +18,7 @@ CENTRAL = np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 ONE_SIDED = np.array([1, 2, 3, 4]), np.array([48, -36, 16, -3]) / 12
 
 
-def by_states(fluxes: Callable[[Array], Array], shock: Shock, local: Array) -> Array:
+def differenced_in_state(fluxes: Callable[[Array], Array], shock: Shock, local: Array) -> Array:
     """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x), shape (2, 5, n), from one call of ``fluxes``."""
     offsets, weights = CENTRAL
     rho, T = local[:2]
@@ -32,7 +32,9 @@ def by_states(fluxes: Callable[[Array], Array], shock: Shock, local: Array) -> A
     return weights @ (values - values[:, :, :1]) / steps
 
 
-def by_parameters(fluxes: Callable[[Array], Array], theta: Array, bounds: Array) -> Array:
+def differenced_in_parameters(
+    fluxes: Callable[[Array], Array], theta: Array, bounds: Array
+) -> Array:
     """Return d(tau, q)/dtheta, shape (2, parameters, n), without stepping outside ``bounds``."""
     unperturbed = fluxes(theta)
     derivatives = np.empty((2, theta.size, unperturbed.shape[1]))

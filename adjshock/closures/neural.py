@@ -14,7 +14,7 @@ from ..support.checks import integer
 from ..support.errors import InputError
 from .base import Closure
 from .network import Network, initial_parameters, parameter_count, parameter_names
-from .neural_law import RATIO, A, C, NeuralLaw, by_outputs, constants_of, scaled
+from .neural_law import RATIO, A, C, NeuralLaw, constants_of, output_weights, scaled
 from .shallow import Shallow
 from .training_range import kind_of, unknown_gas
 
@@ -95,8 +95,10 @@ class NeuralClosure(Closure):
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         law = neural_law_of(self, shock)._replace(network=Network(self._sizes, self.theta[1:]))
         fluxes, (table, forward_pass) = law.run(in_rows(local, 5))
-        seed = np.array([by_outputs(table, np.ones_like(fluxes) * k[:, None]) for k in np.eye(2)])
-        return np.concatenate([seed[:, 2:], *forward_pass.by_parameters(seed)], axis=1)
+        seed = np.array(
+            [output_weights(table, np.ones_like(fluxes) * k[:, None]) for k in np.eye(2)]
+        )
+        return np.concatenate([seed[:, 2:], *forward_pass.parameter_derivatives(seed)], axis=1)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         law, local = neural_law_of(self, shock), in_rows(local, 5)

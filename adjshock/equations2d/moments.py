@@ -22,7 +22,8 @@ helps to keep that positive. With L = log theta, the diffusive parts of the flux
                         + R_trace_h_gradT I h.grad L + R_h_grads h.grad s ].
 
 In the order u, L, s, h, no unknown is diffused by the gradient of a later one, and each diffuses
-itself with coefficients that are not negative. So the equations are well-posed.
+itself with coefficients that are not negative. So the equations are well-posed. In equilibrium the
+viscosity and the conductivity are zero, and what is left is the regularised 13 moments' equations.
 
 An axisymmetric flow also needs four fluxes along z: P_zz, Q_xzz, Q_yzz and R_zz. With ``azimuthal``,
 the functions below return those, in the places of the fluxes of momentum along x, M_xx, M_xy and N_x.

@@ -30,12 +30,14 @@ if TYPE_CHECKING:
     from .io.stored.bundled import argon_flow as argon_flow
     from .io.stored.closures import load_closure as load_closure
     from .physics.body import Body as Body
+    from .physics.body_result import BodyResult as BodyResult
     from .physics.channel import Channel as Channel
     from .physics.channel_profile import ChannelProfile as ChannelProfile
     from .physics.compare import density_error as density_error
     from .physics.compare import profile_error as profile_error
     from .physics.external_flow import ExternalFlow as ExternalFlow
     from .physics.external_flow import Freestream as Freestream
+    from .physics.flow_field import FlowField as FlowField
     from .physics.gas import AIR as AIR
     from .physics.gas import ARGON as ARGON
     from .physics.gas import HELIUM as HELIUM
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from .physics.metrics import shock_metrics as shock_metrics
     from .physics.profile import Profile as Profile
     from .physics.shock import Shock as Shock
+    from .physics.surface import Surface as Surface
     from .physics.tube import Tube as Tube
     from .physics.wall import Wall as Wall
     from .shock.grid import Grid as Grid
@@ -82,15 +85,18 @@ _HOMES = {
     "io.read": "read_profile",
     "io.read_history": "read_history",
     "physics.body": "Body",
+    "physics.body_result": "BodyResult",
     "physics.channel": "Channel",
     "physics.channel_profile": "ChannelProfile",
     "physics.compare": "density_error profile_error",
     "physics.external_flow": "ExternalFlow Freestream",
+    "physics.flow_field": "FlowField",
     "physics.gas": "AIR ARGON HELIUM KRYPTON NEON NITROGEN XENON Gas",
     "physics.history": "History",
     "physics.metrics": "local_knudsen shock_metrics",
     "physics.profile": "Profile",
     "physics.shock": "Shock",
+    "physics.surface": "Surface",
     "physics.tube": "Tube",
     "physics.wall": "Wall",
     "shock.grid": "Grid",

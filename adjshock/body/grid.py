@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..physics.body import Body
+from ..physics.body_nodes import Nodes
 from ..support.arrays import Array
 from ..support.errors import InputError
 
@@ -18,6 +19,7 @@ OVERHANG = 0.1
 # Away from the wall, the density of nodes is the sum of a part that falls like one over the distance
 # from the wall, an even part within the shock layer, and a part that peaks at the shock.
 EVEN_PART, SHOCK_PART = 3.0, 1.2
+USUAL_STEPS = (0.125, 0.34)  # of a cell, in `wall_measure` and in `normal_measure`
 
 
 class Layout(NamedTuple):
@@ -36,6 +38,7 @@ class Grid(NamedTuple):
     body: Body
     layout: Layout
     s: Array  # of the lines between the cells
+    angles: Array  # their directions from upstream
     forebody_cells: int
     vertices: Array  # indexed [line, face away from the wall]; the first face is the wall
     nodes: Array  # indexed [i, j]
@@ -50,6 +53,11 @@ class Grid(NamedTuple):
     def centres(self) -> Array:
         """The s of each column of nodes."""
         return 0.5 * (self.s[1:] + self.s[:-1])
+
+    @property
+    def columns(self) -> Nodes:
+        """The nodes, with those on the wall moved from its straight faces to the true outline."""
+        return Nodes(self.body, self.centres, 0.5 * (self.angles[1:] + self.angles[:-1]), self.distances)
 
     @property
     def areas_and_radii(self) -> tuple[Array, Array]:
@@ -80,11 +88,11 @@ def wall_measure(body: Body) -> tuple[Array, Array]:
     return s, np.append(0, np.cumsum(2 * np.diff(s) / (spacing[1:] + spacing[:-1])))
 
 
-def wall_lines(body: Body, cells: int) -> tuple[Array, Array, Array]:
+def wall_lines(body: Body, cells: int, overhang: float = OVERHANG) -> tuple[Array, Array, Array]:
     """Return the s of the lines for so many cells on the forebody, their feet and their directions."""
     table, measure = wall_measure(body)
     step = np.interp(body.arc_length, table, measure) / cells
-    wanted = step * np.arange(cells + max(1, round(OVERHANG * cells)) + 1)
+    wanted = step * np.arange(cells + max(1, round(overhang * cells)) + 1)
     s = np.interp(wanted, measure, table)
     x, y, angles = body.outline(s)
     # The directions are the normals, smoothed where the curvature jumps, as at a cone's shoulder.
@@ -105,6 +113,14 @@ def normal_measure(layout: Layout) -> tuple[Array, Array]:
     return t, measure - measure[0]
 
 
+def usual_cells(body: Body, layout: Layout, fineness: float) -> tuple[int, int]:
+    """Return the cells along the forebody and away from it; a fineness of 1 is usually enough."""
+    along = np.interp(body.arc_length, *wall_measure(body)) / USUAL_STEPS[0]
+    away = normal_measure(layout)[1][-1] / USUAL_STEPS[1]
+    # Rounded to multiples of 3 first, so that the usual fineness and two thirds of it are exact.
+    return round(fineness * 3 * max(round(along / 3), 4)), round(fineness * 3 * round(away / 3))
+
+
 def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
     """Return the grid with so many cells along the forebody, and so many away from the wall."""
     s, feet, directions = wall_lines(body, cells[0])
@@ -119,7 +135,7 @@ def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
 
     vertices = np.concatenate((points[:, :1], points[:, 1::2]), axis=1)
     nodes = 0.5 * (points[1:, ::2] + points[:-1, ::2])
-    grid = Grid(body, layout, s, cells[0], vertices, nodes, 0.5 * (distances[1:] + distances[:-1])[:, ::2])
+    grid = Grid(body, layout, s, np.arctan2(directions[:, 1], -directions[:, 0]), cells[0], vertices, nodes, 0.5 * (distances[1:] + distances[:-1])[:, ::2])
     along = np.einsum("ijk,ik->ij", np.diff(vertices, axis=0), np.diff(feet, axis=0))
     if (folded := np.argwhere(~(along > 0))).size:
         x, y = feet[folded[0, 0]]

@@ -20,7 +20,7 @@ def estimated_layout(flow: ExternalFlow) -> Layout:
     """Return a generous layout from a hyperbolic shock, of the kind that Billig (1967) fitted."""
     body, stream = flow.body, flow.freestream
     mach, gamma, radius, path = stream.mach, flow.gas.gamma, body.nose_radius, stream.mean_free_path
-    s, feet, directions = wall_lines(body, STATIONS)
+    s, feet, directions = wall_lines(body, STATIONS, overhang=0.3)
     compression = stream.shock.downstream.rho / stream.density
     stand_off = radius * (2 / 3 if body.axisymmetric else 2) / (compression - 1) + path
     nose = (radius + stand_off) * (1.15 if body.axisymmetric else 1.35) * (1 + 1.2 / (mach - 0.7) ** 1.5)
@@ -72,8 +72,9 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
     s, old = grid.layout.s, grid.layout
     def on_stations(values: Array) -> Array:
         # As ratios to the old shock, which are nearly constant and so can be extrapolated.
-        ratios = _smoothed(values / np.interp(grid.centres, s, old.shock))
-        return _smoothed(np.interp(s, grid.centres, ratios) * old.shock)
+        centres = grid.centres[: grid.forebody_cells]
+        ratios = values[: centres.size] / np.interp(centres, s, old.shock)
+        return _smoothed(np.interp(s, centres, ratios)) * old.shock
 
     shock, outer = on_stations(shock), on_stations(outer)
     return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock)), not cut[: grid.forebody_cells].any()

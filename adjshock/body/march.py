@@ -20,8 +20,6 @@ from .system import BodySystem, Linearisation
 STEPS = 150
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
 KRYLOV_STEPS = 12  # if GMRES needs more, the Jacobian is factorised again
-import os
-DEBUG = os.environ.get("DEBUG")
 
 
 class Converged(NamedTuple):
@@ -64,7 +62,6 @@ def march(
         change = -step.reshape(state.shape)
         relative = np.abs(change / scales)
         size = float(relative.max())
-        if DEBUG: print(f"   {count:3d} cfl {courant:9.3g} size {size:9.3g} rms {np.sqrt(np.mean(relative**2)):9.3g} lu {factorisations} at", np.unravel_index(relative.argmax(), (*system.grid.shape, system.size)))
         if not size < math.inf:
             state, courant, factors = previous, min(courant, 1e3) / 10, None
             continue

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import __version__
 from ..closures.training_range import WallFlow
+from ..equations2d.measures import wall_flow
 from ..equations2d.models import Model
 from ..equations2d.variables import (
     ENERGY,
@@ -76,22 +77,12 @@ class ChannelSolution(NamedTuple):
     @property
     def wall_flow(self) -> WallFlow:
         """How far from equilibrium the flow is."""
-        system, state = self.system, self._padded_state()
-        xx, xy, yy = state[:, S_XX], state[:, S_XY], state[:, S_YY]
-        radius = np.hypot(0.5 * (xx - yy), xy)
-        stresses = np.array([0.5 * (xx + yy) + radius, 0.5 * (xx + yy) - radius, -xx - yy])
-        diffuse = [wall.accommodation > 0 for wall in system.channel.walls]
+        system, state = self.system, self.root.state
+        diffuse = np.array([wall.accommodation > 0 for wall in system.channel.walls])
         log_theta = state[WALLS, LOG_THETA]
-        slips = (state[WALLS, V] - system.wall_velocities) * np.exp(-0.5 * log_theta)
-        return WallFlow(
-            system.channel.gas,
-            system.channel.knudsen,
-            float(stresses.max()),
-            float(-stresses.min()),
-            float(np.hypot(state[:, H_X], state[:, H_Y]).max()),
-            float(np.exp(np.abs(log_theta - system.log_theta_walls)[diffuse].max())),
-            float(np.abs(slips[diffuse]).max()),
-        )
+        jumps = diffuse * (log_theta - system.log_theta_walls)
+        slips = diffuse * (state[WALLS, V] - system.wall_velocities) * np.exp(-0.5 * log_theta)
+        return wall_flow(system.channel.gas, system.channel.knudsen, state, jumps, slips)
 
     def profile(self, estimated_error: float | None) -> ChannelProfile:
         """Return the solution at the nodes, in SI units."""

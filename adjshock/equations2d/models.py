@@ -47,6 +47,7 @@ class Model(ABC):
     """The equations of one closure in one gas, in the units of `variables.py`."""
 
     size: ClassVar[int]  # unknowns at a point
+    remedy = "Try other cells, or a milder flow."  # for the message if a body cannot be solved
 
     def __init__(self, closure: Closure, gas: Gas) -> None:
         self.closure, self.gas = closure, gas
@@ -147,7 +148,7 @@ class TensorModel(Model):
         return _NetworkSensitivity(network, self.closure.theta, coefficients, derivatives)
 
 
-def model_for(closure: Closure, gas: Gas) -> Model:
+def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
     """Return a closure's equations with shear and walls, or refuse one that has none."""
     closure = closure.for_gas(gas)
     if isinstance(closure, TensorMomentClosure):

@@ -1,0 +1,204 @@
+"""Solving one flow over a body, on as many cells as its accuracy needs."""
+
+import math
+import warnings
+
+import numpy as np
+
+from ..closures.base import Closure, checked_closure
+from ..equations2d.models import Model, model_for
+from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
+from ..physics.body_result import BodyResult
+from ..physics.external_flow import ExternalFlow
+from ..support import limits
+from ..support.checks import instance, integer, number
+from ..support.errors import AdjshockWarning, InputError, SolveError
+from ..support.progress import Progress
+from .grid import Layout, usual_cells
+from .layout import observed_layout
+from .solution import BodySolution, load_interpolation
+from .start import ROUGH_TOLERANCE, Report, rough_solution, solved_on
+
+ACCURACY = 0.01
+MARGIN = 0.9  # the fraction of the accuracy that the estimated error may take
+TOLERANCE = 1e-3  # of the last step of Newton's method, which leaves about its square
+MEDIUM = 2 / 3  # the grid that the usual one is compared with, as a fraction of its cells
+WIDENINGS = 4  # how often the outer boundary may be moved out again on a finer grid
+LARGEST_KNUDSEN = 0.3
+
+
+def solve_body(
+    flow: ExternalFlow,
+    closure: Closure,
+    cells: tuple[int, int] | None = None,
+    *,
+    accuracy: float = ACCURACY,
+    progress: bool = True,
+) -> BodyResult:
+    """Solve for the steady supersonic flow over a blunt forebody. It needs no grid and no guess.
+
+    Parameters
+    ----------
+    flow : ExternalFlow
+    closure : Closure
+        A `TensorMomentClosure`, or a power law such as Navier-Stokes, which gets slip and a
+        temperature jump.
+    cells : (int, int), optional
+        The cells along the forebody, and away from the wall. By default there are as many as
+        ``accuracy`` needs.
+    accuracy : float
+        The grid's error to refine for: the largest in the heat flux along the wall, over its peak.
+    progress : bool
+        Show a progress line if standard error is a terminal.
+
+    Returns
+    -------
+    BodyResult
+        The drag, the loads along the wall and the flow field.
+
+    Raises
+    ------
+    SolveError
+        If no steady flow is found. It says where and why.
+
+    Warns
+    -----
+    AdjshockWarning
+        If ``accuracy`` is out of reach, if the gas is too rarefied for any closure, or if a trained
+        closure is used beyond its training.
+    """
+    model = model_for(checked_closure(closure), instance("flow", flow, ExternalFlow).gas, second_order=True)
+    cells, accuracy = checked_cells(cells, model.size), number("accuracy", accuracy, at_least=1e-4, at_most=0.2)
+    with Progress(flow.summary, progress) as line:
+        solution, estimate = sized_solution(flow, model, cells, accuracy, line.show)
+    messages = [
+        grid_warning(solution, estimate, accuracy),
+        outflow_warning(solution),
+        rarefaction_warning(flow) or model.closure.extrapolation_at_walls(solution.wall_flow),
+    ]
+    for message in filter(None, messages):
+        warnings.warn(message, AdjshockWarning, stacklevel=2)
+    return solution.result({"estimated_error": estimate})
+
+
+def checked_cells(cells: object, size: int, name: str = "cells") -> tuple[int, int] | None:
+    """Return cells that the solver can use with ``size`` unknowns in each, or None."""
+    if cells is None:
+        return None
+    if not isinstance(cells, tuple | list | np.ndarray) or np.shape(cells) != (2,):
+        raise InputError(f"{name} must be two numbers, along the wall and away from it, not {cells!r}")
+    along = integer(f"{name} along the wall", cells[0], 4, limits.CELLS)
+    away = integer(f"{name} away from the wall", cells[1], 10, limits.CELLS)
+    if (needed := memory((along, away), size)) > limits.BODY_BYTES:
+        raise InputError(
+            f"{along:,} by {away:,} cells need about {needed / 2**30:.3g} GiB, beyond the limit of "
+            f"{limits.BODY_BYTES / 2**30:g} GiB; use fewer {name}"
+        )
+    return along, away
+
+
+def memory(cells: tuple[int, int], size: int) -> float:
+    """Estimate the bytes that a solve needs. Most are the LU's."""
+    count = 1.1 * cells[0] * cells[1]
+    return count * (size * size * (1500 + 330 * math.log2(min(cells))) + 6000)
+
+
+def sized_solution(
+    flow: ExternalFlow, model: Model, cells: tuple[int, int] | None, accuracy: float, report: Report
+) -> tuple[BodySolution, float | None]:
+    """Return the solution on the given cells, or else on refined ones with its estimated error."""
+    try:
+        coarse, layout = _medium_solution(flow, model, report)
+        if cells is not None:
+            report(f"solving on {cells[0]} by {cells[1]} cells")
+            return solved_on(layout, cells, model, coarse, TOLERANCE), None
+        return _refined(coarse, layout, accuracy, report)
+    except SolveError as error:
+        raise SolveError(
+            f"no steady flow was found for the {flow.summary}: {error}. {model.remedy}"
+        ) from None
+
+
+def _medium_solution(flow: ExternalFlow, model: Model, report: Report) -> tuple[BodySolution, Layout]:
+    """Return a solution whose outer boundary is clear of its precursor, and its layout."""
+    solution, layout = rough_solution(flow, model, report)
+    for _ in range(WIDENINGS):
+        cells = usual_cells(flow.body, layout, MEDIUM)
+        report(f"solving on {cells[0]} by {cells[1]} cells")
+        solution = solved_on(layout, cells, model, solution, ROUGH_TOLERANCE / 4)
+        wider, clear = observed_layout(flow, solution.system.grid, solution.root.state)
+        if clear:
+            return solution, layout
+        layout = wider._replace(outer=np.maximum(wider.outer, layout.outer))
+    raise SolveError("the shock's precursor reaches the outer boundary, however far out that is")
+
+
+def _refined(
+    coarse: BodySolution, layout: Layout, accuracy: float, report: Report
+) -> tuple[BodySolution, float]:
+    """Refine in both directions until Richardson's estimate of the error is small enough."""
+    model, body, fineness, growth = coarse.model, coarse.system.flow.body, MEDIUM, 1 / MEDIUM
+    while True:
+        cells = usual_cells(body, layout, fineness * growth)
+        report(f"solving on {cells[0]} by {cells[1]} cells")
+        fine = solved_on(layout, cells, model, coarse, TOLERANCE)
+        estimate, fineness = _distance(coarse, fine) / (growth**2 - 1), fineness * growth
+        growth = min(max(math.sqrt(estimate / (0.8 * MARGIN * accuracy)), 1.3), 2)
+        # The automatic grid keeps within a smaller limit than one that is asked for.
+        while growth >= 1.2 and memory(usual_cells(body, layout, fineness * growth), model.size) > limits.AUTOMATIC_BODY_BYTES:
+            growth -= 0.05
+        if estimate <= MARGIN * accuracy or growth < 1.2:
+            return fine, estimate
+        coarse = fine
+
+
+def _distance(coarse: BodySolution, fine: BodySolution) -> float:
+    """Return the largest difference in the heat flux over its peak, or in the pressure if larger."""
+    flow = fine.system.flow
+    s = fine.system.grid.s[: fine.system.grid.forebody_cells + 1]
+    rough, better = (load_interpolation(each.system, s)[0] @ each.outputs.loads[::2].T for each in (coarse, fine))
+    # A wall near the recovery temperature is hardly heated, so it is held to the heating of a wall
+    # that is colder than that by a third.
+    stream = flow.freestream
+    reynolds = 2 * stream.density * stream.speed * flow.body.nose_radius / flow.gas.viscosity_at(stream.total_temperature)
+    least = stream.density * stream.speed * flow.gas.cp * stream.total_temperature / (3 * math.sqrt(1 + reynolds))
+    peaks = np.maximum(np.abs(better).max(axis=0), [0, least])
+    return float((np.abs(rough - better) / peaks).max())
+
+
+def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float) -> str | None:
+    """Return a warning if refining fell short of the accuracy."""
+    if estimate is None or estimate <= accuracy:
+        return None
+    grid = solution.system.grid
+    return (
+        f"on {grid.forebody_cells} by {grid.shape[1]} cells the grid's error in the loads is still "
+        f"about {100 * estimate:.2g} %, and more cells need over {limits.AUTOMATIC_BODY_BYTES / 2**30:g} "
+        "GiB; give the cells yourself, or ask for less accuracy"
+    )
+
+
+def outflow_warning(solution: BodySolution) -> str | None:
+    """Return a warning if much of the gas leaves the grid at subsonic speed."""
+    system = solution.system
+    grid, rows = system.grid, solution.root.state.reshape(*system.grid.shape, -1)[-1]
+    angle, inside = grid.columns.angles[-1], grid.distances[-1] < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock)
+    speed = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
+    masses = np.abs(speed) * np.exp(rows[:, LOG_RHO]) * np.gradient(grid.distances[-1]) * inside
+    subsonic = speed**2 < system.flow.gas.gamma * np.exp(rows[:, LOG_THETA])
+    if (fraction := masses[subsonic].sum() / masses.sum()) < 0.5:
+        return None
+    return (
+        f"{fraction:.0%} of the shock layer's gas is still subsonic at the end of the body, so the "
+        "flow depends on what lies behind it; give an outline that includes the shoulder"
+    )
+
+
+def rarefaction_warning(flow: ExternalFlow) -> str | None:
+    """Return a warning if the mean free path is too long for any closure."""
+    if flow.knudsen <= LARGEST_KNUDSEN:
+        return None
+    return (
+        f"at a Knudsen number of {flow.knudsen:.2g} many molecules reach the body without a "
+        "collision, and no closure holds; check the result with DSMC"
+    )

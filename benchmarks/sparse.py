@@ -64,7 +64,7 @@ class _ByFaces(RoeSystem):
         left, right = blocks[:3], blocks[3:]
         # The entries of the midpoint and outlet equations are built as one array, since XLA is far
         # slower to concatenate more than eight arrays.
-        unit, weight = xp.asarray(np.eye(4)), self._midpoint.share
+        unit, weight = xp.asarray(np.eye(4)), self._midpoint.weight
         extra_entries = (1 - weight) * unit[0] + weight * unit[1]
         extra_entries = extra_entries + cells[-1, 1] * unit[2] + cells[-1, 0] * unit[3]
         parts = [-left[..., :-1], left[..., 1:] - right[..., :-1], right[..., 1:], extra_entries]

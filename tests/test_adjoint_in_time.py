@@ -146,8 +146,8 @@ def test_a_long_run_recomputes_its_states_once_and_holds_few(monkeypatch):
     expected = short_run(cells=60, steps=1500).gradient(weights.__getitem__)
     taken = []
     monkeypatch.setattr(trajectory, "take_step", lambda *a: taken.append(0) or take_step(*a))
-    monkeypatch.setattr(trajectory, "MEMORY", 0)
-    monkeypatch.setattr(trajectory, "KEPT", 0)
+    monkeypatch.setattr(trajectory, "RECOMPUTED_BYTES", 0)
+    monkeypatch.setattr(trajectory, "STORED_BYTES", 0)
     tracemalloc.start()
     found = short_run(cells=60, steps=1500).gradient(weights.__getitem__)
     peak = tracemalloc.get_traced_memory()[1]

@@ -117,3 +117,9 @@ def test_a_captured_flow_is_a_target_with_an_exact_gradient(closure):
     values = [objective.value(theta + k * 1e-4 * along) for k in (-2, -1, 1, 2)]
     expected = np.dot([1, -8, 8, -1], values) / 12e-4
     assert objective.value_and_gradient(theta)[1] @ along == pytest.approx(expected, rel=1e-6)
+
+
+def test_cells_of_a_few_mean_free_paths_keep_the_central_fluxes():
+    """There they are still the more accurate: 4.8 % from the fine solution, against 8 %."""
+    problem = adj.Tube([0, 0.03, 0.06], [(3e-3, 0, 360), (6e-4, 0, 290)])
+    assert not adj.simulate(problem, NAVIER_STOKES, 3e-5, 50).settings["shock_capturing"]

@@ -41,3 +41,8 @@ def test_the_thinnest_flows_that_are_still_accurate_draw_none(name):
 def test_a_uniform_stream_draws_none_however_thin():
     history = adj.simulate(tube([0.01], [(1, 0.5, 1)], "open", "open"), MOMENTS, [0, 1e-8], 20)
     assert np.isfinite(rarefaction(history))
+
+
+def test_later_times_do_not_hide_an_early_error():
+    with pytest.warns(adj.AdjshockWarning, match="hardly collided"):
+        adj.simulate(open_tube(0.1), NAVIER_STOKES, [4e-5, *np.linspace(1e-3, 5e-3, 9)], 40)

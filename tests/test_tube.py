@@ -41,7 +41,7 @@ def manufactured_run(cells, steps):
 
         def linearise(self, state, rate):
             linearisation = super().linearise(state, rate)
-            source = manufactured_source(AIR, length, self.x, self.now).T / self.to_si_densities
+            source = manufactured_source(AIR, length, self.x, self.now).T / self.to_si_conserved
             return linearisation._replace(
                 balance=linearisation.balance - source.ravel() / self.speed
             )

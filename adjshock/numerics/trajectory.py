@@ -42,8 +42,8 @@ from .bdf import (
 
 TOLERANCE = 1e-6  # on a step's last Newton correction; tight, so that the loss is smooth
 HALVINGS = 6  # how often a step may be halved to find a first guess for Newton's method
-MEMORY = 2**26  # bytes of recomputed states that the backward sweep may hold at once
-KEPT = 2**22  # a run whose states take no more bytes than this stores them all
+RECOMPUTED_BYTES = 2**26  # bytes of recomputed states that the backward sweep may hold at once
+STORED_BYTES = 2**22  # a run whose states take no more bytes than this stores them all
 
 
 class Trajectory:
@@ -65,9 +65,9 @@ class Trajectory:
         past = [first_level(system)]
         state_bytes = past[0].state.nbytes
         # A checkpoint holds six arrays, so an interval below this square root saves no memory.
-        self._interval = max(MEMORY // state_bytes, math.isqrt(6 * len(times)))
+        self._interval = max(RECOMPUTED_BYTES // state_bytes, math.isqrt(6 * len(times)))
         self._checkpoints = {1: past}  # the last three levels, by the number of the next step
-        self._stored: list[Array] | None = [] if state_bytes * len(times) <= KEPT else None
+        self._stored: list[Array] | None = [] if state_bytes * len(times) <= STORED_BYTES else None
         wanted = set(observed)
         self.observed_conserved = [past[0].conserved] if 0 in wanted else []
         for step, level in enumerate(self._march(1, len(times)), 1):
@@ -89,20 +89,22 @@ class Trajectory:
         ``free`` are the indices of the parameters to differentiate with respect to.
         """
         system, wanted = self._system, set(self._observed)
-        last, older = np.zeros((2, system.scale_offsets.size, free.size))  # dM_(n-1) and dM_(n-2)
+        previous, before_previous = np.zeros(
+            (2, system.scale_offsets.size, free.size)
+        )  # dM_(n-1) and dM_(n-2)
         if 0 in wanted:
-            yield last.copy()
+            yield previous.copy()
         for step, state in enumerate(self.states(), 1):
             a, b, c = self._coefficients(step)
             linearisation = system.linearise(state, a)
             rhs = np.ascontiguousarray(system.parameter_jacobian(linearisation, free))
-            _tangent_right_hand_side(rhs.ravel(), b, last.ravel(), c, older.ravel())
+            _tangent_right_hand_side(rhs.ravel(), b, previous.ravel(), c, before_previous.ravel())
             factors = system.linear.factorise(linearisation.entries)
             state_tangents = np.ascontiguousarray(factors.solve_many(rhs))
-            _conserved_changes(linearisation.conserved_jacobian, state_tangents, older)
-            last, older = older, last
+            _conserved_changes(linearisation.conserved_jacobian, state_tangents, before_previous)
+            previous, before_previous = before_previous, previous
             if step in wanted:
-                yield last.copy()
+                yield previous.copy()
 
     def gradient(self, loss_derivative: Callable[[int], Array]) -> Array:
         """Return dJ/dtheta for all parameters, by one backward sweep of the adjoint equations.
@@ -111,17 +113,18 @@ class Trajectory:
         """
         system, observations = self._system, {step: k for k, step in enumerate(self._observed)}
         gradient: Array | float = 0.0
-        # The bracket of the adjoint equation: for this step, and so far for the step before it.
-        bracket, next_bracket = np.zeros((2, system.scale_offsets.size))
+        # The sum in parentheses in the adjoint equation: that of this step, and the part of the
+        # earlier step's that is known so far.
+        forcing, earlier_forcing = np.zeros((2, system.scale_offsets.size))
         for step, state in self._states_in_reverse():
             a, b, c = self._coefficients(step)
             if step in observations:
-                bracket = bracket + loss_derivative(observations[step])
+                forcing = forcing + loss_derivative(observations[step])
             linearisation = system.linearise(state, a)
-            rhs = conserved_change(linearisation.conserved_jacobian, -bracket, True)
+            rhs = conserved_change(linearisation.conserved_jacobian, -forcing, True)
             adjoint = system.linear.factorise(linearisation.entries).solve_transposed(rhs)
             gradient = gradient + system.adjoint_gradient(linearisation, adjoint)
-            bracket, next_bracket = next_bracket + b * adjoint, c * adjoint
+            forcing, earlier_forcing = earlier_forcing + b * adjoint, c * adjoint
         return np.asarray(gradient)
 
     def _states_in_reverse(self) -> Iterator[tuple[int, Array]]:
@@ -147,10 +150,12 @@ class Trajectory:
 
 
 @kernel
-def _tangent_right_hand_side(rhs: Array, b: float, last: Array, c: float, older: Array) -> None:
+def _tangent_right_hand_side(
+    rhs: Array, b: float, previous: Array, c: float, before_previous: Array
+) -> None:
     """Turn ``rhs``, which holds dB/dtheta, into the right-hand side of the tangent equation."""
     for i in range(rhs.size):
-        rhs[i] = -(rhs[i] + b * last[i] + c * older[i])
+        rhs[i] = -(rhs[i] + b * previous[i] + c * before_previous[i])
 
 
 @kernel

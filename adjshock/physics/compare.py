@@ -15,7 +15,7 @@ from .shock import Shock
 
 # The paper's 256 cells on -20..10 mm, in mean free paths, so that they serve any gas and pressure.
 _PAPER_POINTS = (-20e-3 + (np.arange(256) + 0.5) * 30e-3 / 256) / Shock(2.0).mean_free_path
-WINDOW = 30e-3 / Shock(2.0).mean_free_path  # the length that they cover
+PAPER_GRID_LENGTH = 30e-3 / Shock(2.0).mean_free_path  # the length that they cover
 
 ERROR_COLUMNS = (*STATE_FIELDS, "mean", "tau", "q")  # the keys of `errors_with_mean`, in order
 

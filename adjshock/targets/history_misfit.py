@@ -14,7 +14,7 @@ import numpy as np
 from ..closures.base import Closure
 from ..numerics.trajectory import Trajectory
 from ..physics.bins import bin_means, ranges
-from ..physics.compare import WINDOW
+from ..physics.compare import PAPER_GRID_LENGTH
 from ..physics.fields import STATE_FIELDS
 from ..physics.gas import Gas
 from ..physics.history import History
@@ -69,7 +69,7 @@ class HistoryMisfit:
         self._fitted = [STATE_FIELDS.index(name) for name in sizes]
         self._data = np.array([target.fields[name] for name in sizes])
         # With this weight, a flow error costs as much as a shock's profile error of the same size.
-        self._scales = np.sqrt(WINDOW / self._data[0].size) / np.c_[list(sizes.values())]
+        self._scales = np.sqrt(PAPER_GRID_LENGTH / self._data[0].size) / np.c_[list(sizes.values())]
         self._last: tuple[TubeFlow, Trajectory] | None = None
 
     def value(self, closure: Closure) -> float:
@@ -82,7 +82,7 @@ class HistoryMisfit:
         def loss_derivative(observation: int) -> Array:
             """Return dJ/dM at one of the target's times. The higher moments do not enter J."""
             on_bins = np.einsum("fb,fkb->bk", *residuals[observation])
-            on_cells = self._bins.T @ on_bins * flow.to_si_densities
+            on_cells = self._bins.T @ on_bins * flow.to_si_conserved
             return np.pad(on_cells, ((0, 0), (0, flow.block_size - 3))).ravel()
 
         return _loss(residuals), trajectory.gradient(loss_derivative)
@@ -92,7 +92,7 @@ class HistoryMisfit:
         cells, tangents = flow.x.size, trajectory.tangents(free)
         for (r, jacobian), tangent in zip(self._residuals(closure), tangents, strict=True):
             on_cells = tangent.reshape(cells, flow.block_size, -1)[:, :3]
-            on_cells = on_cells * flow.to_si_densities[..., None]
+            on_cells = on_cells * flow.to_si_conserved[..., None]
             on_bins = (self._bins @ on_cells.reshape(cells, -1)).reshape(-1, 3, free.size)
             yield r.ravel(), np.einsum("fkb,bkp->fbp", jacobian, on_bins).reshape(r.size, -1)
 
@@ -122,7 +122,7 @@ class HistoryMisfit:
         """Yield the residuals at each of the target's times."""
         flow, trajectory = self._run(closure)
         for index, conserved in enumerate(trajectory.observed_conserved):
-            on_bins = self._bins @ flow.densities(conserved)
+            on_bins = self._bins @ flow.conserved_in_si(conserved)
             fields, jacobian = _state_fields(self._target.gas, on_bins)
             r = self._scales * (fields[self._fitted] - self._data[:, index])
             yield _Residuals(r, self._scales[..., None] * jacobian[self._fitted])

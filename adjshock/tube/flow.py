@@ -181,13 +181,13 @@ class TubeFlow:
         return adjoint_gradient_of(linearisation.cache, adjoint)
 
     @property
-    def to_si_densities(self) -> Array:
+    def to_si_conserved(self) -> Array:
         """The factors from the cells' mass, momentum and energy to SI values per volume."""
         return self.scales[0] * self.speed ** np.arange(3) / self.mesh.widths[:, None]
 
-    def densities(self, conserved: Array) -> Array:
+    def conserved_in_si(self, conserved: Array) -> Array:
         """Return each cell's mass, momentum and energy per volume, in SI units."""
-        return conserved.reshape(-1, self.block_size)[:, :3] * self.to_si_densities
+        return conserved.reshape(-1, self.block_size)[:, :3] * self.to_si_conserved
 
     def terms(self, state: Array) -> Terms:
         """Return the equations' terms at a state."""
@@ -198,7 +198,7 @@ class TubeFlow:
     def fields(self, level: TimeLevel) -> Array:
         """Return rho, u, T, tau and q in SI units. The first three come from the conserved sums."""
         cells, terms = _with_ghosts(level.state, *self.boundaries), self.terms(level.state)
-        primitives = primitive(self.tube.gas, *self.densities(level.conserved).T)
+        primitives = primitive(self.tube.gas, *self.conserved_in_si(level.conserved).T)
         return np.vstack((primitives, self.equations.stress_and_heat(cells, terms)))
 
 

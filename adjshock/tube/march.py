@@ -22,7 +22,7 @@ FAILURES = 16  # how many steps may fail, in addition to one in ten
 SETTLED = 1e-4  # a flow has settled if a step changes it by less than this fraction of its jumps
 
 # A front counts as unresolved if all three of these bounds are exceeded.
-WIDE = 2.0  # the cells' width, in the tube's reference mean free paths
+WIDE = 20.0  # the cells' width, in the tube's reference mean free paths
 PECLET = 6.0  # the cell Peclet number, formed with the jump of velocity from cell to cell
 KINK = 0.03  # the change of that jump from face to face, which is small in a smooth wave
 

@@ -23,7 +23,8 @@ def rarefaction(history: History) -> float:
     """Return a rough estimate of a simulated flow's error for want of collisions, as a fraction.
 
     It is the flow error between the history and its initial state, in which only those points count
-    whose gas has hardly collided and is far from equilibrium.
+    whose gas has hardly collided and is far from equilibrium. So that later times cannot hide an
+    early error, it is taken up to each of the times in turn, and the largest value is returned.
     """
     tube, gas = history.tube, history.gas
     rho, _, T = fields = np.array([history.fields[name] for name in PRIMITIVES])
@@ -31,8 +32,11 @@ def rarefaction(history: History) -> float:
     changes = _weights(history) * (fields - initial[:, None])
     # The lower bound keeps round-off in a uniform field from counting as a change.
     sizes = np.array([rho.max(), math.sqrt(gas.gas_constant * T.max()), T.max()])
-    ranges = np.maximum(np.ptp(fields, axis=(1, 2)), 1e-9 * sizes)
-    return float(np.mean(np.sqrt(np.mean(changes**2, axis=(1, 2))) / ranges))
+    highest = np.maximum.accumulate(fields.max(axis=2), axis=1)
+    lowest = np.minimum.accumulate(fields.min(axis=2), axis=1)
+    ranges = np.maximum(highest - lowest, 1e-9 * sizes[:, None])
+    mean_squares = np.cumsum(np.mean(changes**2, axis=2), axis=1) / np.arange(1, history.t.size + 1)
+    return float(np.mean(np.sqrt(mean_squares) / ranges, axis=0).max())
 
 
 def _weights(history: History) -> Array:
@@ -56,7 +60,7 @@ def rarefaction_warning(history: History) -> str | None:
     if measure <= THRESHOLD:
         return None
     return (
-        f"much of the gas has hardly collided by t = {history.t[-1]:.3g} s, and no closure holds "
+        "much of the gas has hardly collided at these times, and no closure holds "
         f"there: the measure of rarefaction is {100 * measure:.0f} %, and even moment-argon is "
         "typically about as far off, on any grid; use particles instead (simulate_dsmc)"
     )

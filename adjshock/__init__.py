@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from .dsmc.shock import run_dsmc as run_dsmc
     from .dsmc.tube import simulate_dsmc as simulate_dsmc
     from .io.read import read_profile as read_profile
+    from .io.read_channel import read_channel as read_channel
     from .io.read_history import read_history as read_history
+    from .io.stored.bundled import argon_channel as argon_channel
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow
     from .io.stored.closures import load_closure as load_closure
@@ -72,9 +74,10 @@ _HOMES = {
     "closures.tensor": "TensorMomentClosure",
     "dsmc.shock": "run_dsmc",
     "dsmc.tube": "simulate_dsmc",
-    "io.stored.bundled": "argon_dsmc argon_flow",
+    "io.stored.bundled": "argon_channel argon_dsmc argon_flow",
     "io.stored.closures": "load_closure",
     "io.read": "read_profile",
+    "io.read_channel": "read_channel",
     "io.read_history": "read_history",
     "physics.channel": "Channel",
     "physics.channel_profile": "ChannelProfile",

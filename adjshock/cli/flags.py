@@ -6,6 +6,9 @@ from ..io.stored.closures import NAMES
 from ..physics.gas import GASES
 
 CLOSURES = f"a saved closure.json, or {', '.join(NAMES)}"  # for the help of --closure
+# The flags that apply only with --dsmc, and those that apply only without it.
+FOR_PARTICLES = ("noise", "seed", "bins", "replicas", "threads")
+FOR_CLOSURES = ("cells", "accuracy", "linear_solver")
 
 
 def numbers(text: str) -> list[float]:
@@ -42,10 +45,12 @@ def add_no_mpi(parser: ArgumentParser) -> None:
     )
 
 
-def add_gas(parser: ArgumentParser) -> None:
+def add_gas(parser: ArgumentParser, with_state: bool = True) -> None:
     """Add the gas and its state, which `common.gas_from` and `common.shock_from` read."""
     add = parser.add_argument_group(
         "gas and upstream or reference state (default: argon at 6.667 Pa and 300 K)"
+        if with_state
+        else "gas (default: argon)"
     ).add_argument
     add(
         "--gas",
@@ -53,8 +58,9 @@ def add_gas(parser: ArgumentParser) -> None:
         choices=list(GASES),
         help="a named gas; the flags below change its constants",
     )
-    add("--pressure", type=float, metavar="PA", help="upstream pressure")
-    add("--temperature", type=float, metavar="K", help="upstream temperature")
+    if with_state:
+        add("--pressure", type=float, metavar="PA", help="upstream pressure")
+        add("--temperature", type=float, metavar="K", help="upstream temperature")
     add("--gas-constant", type=float, metavar="R", help="in J/(kg K) (argon: 208.12)")
     add("--gamma", type=float, help="ratio of specific heats (argon: 5/3)")
     add("--viscosity", type=float, metavar="MU", help="at 300 K, in Pa s (argon: 2.295e-5)")
@@ -65,6 +71,18 @@ def add_gas(parser: ArgumentParser) -> None:
         help="viscosity ~ T^OMEGA (argon: 0.72)",
     )
     add("--prandtl", type=float, metavar="PR", help="Prandtl number (argon: 2/3)")
+
+
+def add_particles(parser: ArgumentParser, noise: str, bins: str, replicas: str) -> None:
+    """Add the flags in `FOR_PARTICLES`. The arguments are the help of those that vary."""
+    add = parser.add_argument_group("with --dsmc").add_argument
+    add("--noise", type=float, help=noise)
+    add("--seed", type=int, help="seed of the random numbers (default: 0)")
+    add("--bins", type=int, metavar="N", help=bins)
+    add("--replicas", type=int, metavar="N", help=replicas)
+    add(
+        "--threads", type=int, metavar="N", help="threads per process (default: its share of cores)"
+    )
 
 
 def add_shock_solver(parser: ArgumentParser) -> None:
@@ -90,9 +108,9 @@ def add_shock_solver(parser: ArgumentParser) -> None:
     )
 
 
-def add_tube_solver(parser: ArgumentParser) -> None:
-    """Add the resolution of a flow in time."""
-    add = parser.add_argument_group("the solver for flows in time").add_argument
+def add_refinement(parser: ArgumentParser, title: str = "the solver for flows in time") -> None:
+    """Add the resolution of a solver that chooses its own cells."""
+    add = parser.add_argument_group(title).add_argument
     add(
         "--cells",
         type=int,

@@ -8,13 +8,17 @@ from ..calibration.objective import Objective
 from ..closures.base import Closure
 from ..closures.moment import MomentClosure
 from ..closures.neural import NeuralClosure
+from ..closures.tensor import TensorMomentClosure
 from ..io.stored.bundled import flow_names
 from ..io.stored.closures import load_closure
+from ..physics.channel_profile import ChannelProfile
 from ..support.errors import InputError
 from ..support.team import Team
 from . import flags
+from .channels import require_walls
 from .common import given, grid_from
 from .flags import CLOSURES, numbers, words
+from .targets.channels import channel_names
 from .targets.gather import add_target_flags, read_targets
 
 
@@ -31,7 +35,7 @@ def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> Non
     add(
         "--closure",
         default="pp18",
-        help="the closure to start from: moments or neural for a new network, "
+        help="the closure to start from: moments, tensor or neural for a new network, "
         f"{CLOSURES} (default: pp18)",
     )
     add(
@@ -44,7 +48,7 @@ def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> Non
         "--weights",
         metavar="CHI,...",
         type=numbers,
-        help="a weight for each target or set of flows (default: equal)",
+        help="a weight for each target or set of bundled ones (default: equal)",
     )
     add(
         "--scale",
@@ -54,7 +58,7 @@ def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> Non
     )
     add("--a-priori", action="store_true", help="fit stress and heat flux, with no flow solve")
     add("--seed", type=int, help="seed of a new network's weights (default: 0)")
-    add("--width", type=int, metavar="N", help="units in its hidden layers (default: 8)")
+    add("--width", type=int, metavar="N", help="units in its hidden layers (default: 8; tensor 10)")
     add("--depth", type=int, metavar="N", help="the number of its hidden layers (default: 1)")
     add_target_flags(parser, validation)
     flags.add_import(parser)
@@ -68,8 +72,10 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
     free = "all" if arguments.free == ["all"] else arguments.free
     in_time = given(arguments, "cells", "accuracy")
     if not arguments.a_priori:
+        for target in (each for each in targets if isinstance(each, ChannelProfile)):
+            require_walls(closure, arguments.closure, target.gas, "tensor")
         options = (_weights(arguments, len(targets)), grid, arguments.scheme, arguments.scale)
-        solver = in_time | given(arguments, "linear_solver")
+        solver = in_time | given(arguments, "linear_solver", "channel_cells")
         return Objective(targets, closure, free, *options, **solver, comm=team.comm)
     if grid or in_time or (arguments.scheme, arguments.scale) != ("central", "jump"):
         raise InputError(
@@ -81,6 +87,7 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
 def _weights(arguments: Namespace, targets: int) -> list[float] | None:
     """Return a weight for each target, where a set of flows may have been given one for all."""
     weights, sizes = arguments.weights, [len(flow_names(name)) for name in arguments.flows]
+    sizes += [len(channel_names(name)) for name in arguments.channels]
     repeats = [1] * (targets - sum(sizes)) + sizes
     if weights and len(weights) == len(repeats):
         return [
@@ -94,12 +101,12 @@ def _closure(arguments: Namespace) -> Closure:
     shape = given(arguments, "seed", "width", "depth")
     if arguments.closure == "neural":
         return NeuralClosure(**shape)
-    if arguments.closure == "moments":
+    if arguments.closure in ("moments", "tensor"):
         if "depth" in shape:
             raise InputError("a moment closure has one hidden layer; leave out --depth")
-        return MomentClosure(**shape)
+        return (MomentClosure if arguments.closure == "moments" else TensorMomentClosure)(**shape)
     if shape:
         raise InputError(
-            f"--{next(iter(shape))} shapes a new network; add --closure neural or moments"
+            f"--{next(iter(shape))} shapes a new network; add --closure neural, moments or tensor"
         )
     return load_closure(arguments.closure)

@@ -8,24 +8,22 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..physics.fields import HISTORY_FIELDS, PRIMITIVES, STATE_FIELDS, UNITS
-from ..physics.shock import Shock
-from ..physics.tube import Tube
 from ..support.checks import choice
 from ..support.errors import InputError
 from .names import recognise, stated_unit, time_unit
 from .table import Table
-from .units import NORMALISATIONS, conversion, is_unit_of
+from .units import NORMALISATIONS, AnyFlow, conversion, is_unit_of, si_unit
+from .vocabulary import TUBE, Vocabulary
 
 Columns: TypeAlias = Mapping[str, str | int | None] | Sequence[str | None]
 
-QUANTITIES = ("x", *HISTORY_FIELDS)
 NAMED_BY_USER = -1  # the rank of such a column, which is better than that of any heading
 # Patterns for headings that are not recognised, but resemble a quantity.
 _RESEMBLES = {
     "x": r"^x[_ ]?(t|rho|u|\d+)\b",
     "rho": r"dens|^rho|kg/m",
     "u": r"veloc|^u\b|m/s",
+    "v": r"veloc|^[uv]\b|m/s",
     "T": r"temp|^t\b|[\[(]k[\])]",
     "tau": r"stress|^tau",
     "q": r"heat|^q\b",
@@ -53,31 +51,35 @@ class Options(NamedTuple):
     units: Mapping[str, str] | None
     normalised: str | None
 
-    def stated_units(self, in_time: bool) -> dict[str, str]:
+    def stated_units(self, vocabulary: Vocabulary) -> dict[str, str]:
         """Return the units that the user has given, by quantity."""
         if not isinstance(self.units, Mapping | None):
             raise InputError("units must map fields to units, as in {'x': 'mm'}")
-        units = {_quantity(name, in_time): str(unit) for name, unit in (self.units or {}).items()}
+        units = {
+            _quantity(name, vocabulary): str(unit) for name, unit in (self.units or {}).items()
+        }
         if self.normalised is None:
             return units
         normalised = choice("normalisation", self.normalised, NORMALISATIONS)
-        return dict.fromkeys(STATE_FIELDS, normalised) | units
+        return dict.fromkeys(vocabulary.state, normalised) | units
 
 
-def select_columns(table: Table, flow: Shock | Tube, options: Options) -> dict[str, Column]:
+def select_columns(
+    table: Table, flow: AnyFlow, options: Options, vocabulary: Vocabulary
+) -> dict[str, Column]:
     """Return the columns of x, the fields and, in a tube, any time. Options override headings."""
-    in_time = isinstance(flow, Tube)
     selected: dict[str, Column] = {}
-    units = options.stated_units(in_time)
-    for name, (place, rank) in _places(table, options.columns, in_time).items():
+    units = options.stated_units(vocabulary)
+    for name, (place, rank) in _places(table, options.columns, vocabulary).items():
         heading = table.names[place]
         in_heading = time_unit(heading) if name == "time" else None
-        in_heading = stated_unit(heading) if in_heading is None else in_heading
-        unit = units.get(name) or in_heading or UNITS.get(name, "s")
+        in_heading = stated_unit(heading, vocabulary) if in_heading is None else in_heading
+        unit = units.get(name) or in_heading or si_unit(name)
         if name == "pressure" and rank != NAMED_BY_USER:
             # A pressure that nobody asked for must not keep the other fields from being read.
             is_unusable = name not in units and not is_unit_of(name, unit)
-            if {"rho", "T"} <= set(selected) or (is_unusable and set(PRIMITIVES) & set(selected)):
+            has_others = set(vocabulary.primitives) & set(selected)
+            if {"rho", "T"} <= set(selected) or (is_unusable and has_others):
                 continue
         to_si = conversion(name, unit, flow, f"{table.source}: {table.column(place)}")
         selected[name] = Column(place, rank, unit, *to_si)
@@ -86,7 +88,7 @@ def select_columns(table: Table, flow: Shock | Tube, options: Options) -> dict[s
 
 def time_column(table: Table, columns: Columns | None) -> int | None:
     """Return the column of the time, if the user names one or a heading does."""
-    named = _named_columns(table, columns, in_time=True)
+    named = named_columns(table, columns, TUBE)
     if "time" in named:
         return None if named["time"] in _SKIP else find_column(table, named["time"])
     taken = {locate(table, which) for which in named.values()}
@@ -122,7 +124,11 @@ def side_by_side(table: Table) -> list[tuple[Table, Columns | None]]:
 
 
 def overlooked(
-    table: Table, chosen: dict[str, Column], columns: Columns | None, present: set[str]
+    table: Table,
+    chosen: dict[str, Column],
+    columns: Columns | None,
+    present: set[str],
+    vocabulary: Vocabulary,
 ) -> list[str]:
     """Return warnings about unread columns that look like another x, or like a missing field.
 
@@ -130,8 +136,8 @@ def overlooked(
     """
     if isinstance(columns, Sequence) or table.is_dump:
         return []
-    settled = present | {_quantity(name, in_time=True) for name in columns or ()}
-    missing = set(_RESEMBLES) - settled | {"x"}
+    settled = present | {_quantity(name, vocabulary) for name in columns or ()}
+    missing = (set(_RESEMBLES) & set(vocabulary.quantities)) - settled | {"x"}
     if {"rho", "T"} <= settled:
         missing -= {"pressure"}
     unread = set(range(len(table.names))) - {column.place for column in chosen.values()}
@@ -144,13 +150,15 @@ def overlooked(
     ]
 
 
-def _quantity(name: object, in_time: bool) -> str:
+def _quantity(name: object, vocabulary: Vocabulary) -> str:
     """Return the quantity that a user's name stands for. In a history, a small t is the time."""
     text = str(name).strip()
-    if in_time and (text == "t" or text.lower() == "time"):
+    if vocabulary.in_time and (text == "t" or text.lower() == "time"):
         return "time"
-    spellings = {quantity.lower(): quantity for quantity in QUANTITIES} | {"p": "pressure"}
-    return choice("field", spellings.get(text.lower(), name), QUANTITIES)
+    spellings = {quantity.lower(): quantity for quantity in vocabulary.quantities} | {
+        "p": "pressure"
+    }
+    return choice("field", spellings.get(text.lower(), name), vocabulary.quantities)
 
 
 def _occupied(table: Table) -> list[int]:
@@ -159,26 +167,28 @@ def _occupied(table: Table) -> list[int]:
     return [i for i in range(len(table.names)) if has_numbers[i] or i in table.unreadable]
 
 
-def _named_columns(table: Table, columns: Columns | None, in_time: bool) -> dict[str, Any]:
+def named_columns(table: Table, columns: Columns | None, vocabulary: Vocabulary) -> dict[str, Any]:
     """Return the heading or number that the user gives for each quantity; None leaves it out."""
     if isinstance(columns, str) or not isinstance(columns, Mapping | Sequence | None):
         raise InputError("columns must be a list of fields, or map fields to headings or numbers")
     if not isinstance(columns, Sequence):
-        return {_quantity(name, in_time): which for name, which in (columns or {}).items()}
-    named = {_quantity(name, in_time): i for i, name in enumerate(columns) if name not in _SKIP}
+        return {_quantity(name, vocabulary): which for name, which in (columns or {}).items()}
+    named = {_quantity(name, vocabulary): i for i, name in enumerate(columns) if name not in _SKIP}
     if len(named) < sum(name not in _SKIP for name in columns):
         raise InputError("columns names a field twice; write - for a column to skip")
     # Stray delimiters make empty columns that the user does not see, and so does not count.
     visible = sorted({*_occupied(table), *(i for i, name in enumerate(table.names) if name)})
     if len(columns) <= len(visible) and not set(named.values()) <= set(visible):
         named = {name: visible[i] for name, i in named.items()}
-    return dict.fromkeys(HISTORY_FIELDS) | {name: i + 1 for name, i in named.items()}
+    return dict.fromkeys(vocabulary.quantities[1:]) | {name: i + 1 for name, i in named.items()}
 
 
-def _places(table: Table, columns: Columns | None, in_time: bool) -> dict[str, tuple[int, int]]:
+def _places(
+    table: Table, columns: Columns | None, vocabulary: Vocabulary
+) -> dict[str, tuple[int, int]]:
     """Return the column and the rank of each quantity that the table has."""
-    named = _named_columns(table, columns, in_time)
-    if in_time and (time := time_column(table, columns)) is not None:
+    named = named_columns(table, columns, vocabulary)
+    if vocabulary.in_time and (time := time_column(table, columns)) is not None:
         named["time"] = time + 1
     if any(named.get(name, True) in _SKIP for name in ("rho", "T")):
         named.setdefault("pressure", None)  # or the field that is left out would be derived from it
@@ -189,8 +199,8 @@ def _places(table: Table, columns: Columns | None, in_time: bool) -> dict[str, t
         raise InputError(f"{table.source}: two fields are given the same column; give each its own")
 
     free = [i for i in _occupied(table) if i not in places.values()]
-    headings = {i: heading for i in free if (heading := recognise(table.names[i]))}
-    for name in (name for name in QUANTITIES if name not in named):
+    headings = {i: heading for i in free if (heading := recognise(table.names[i], vocabulary))}
+    for name in (name for name in vocabulary.quantities if name not in named):
         ranks = {i: heading.rank for i, heading in headings.items() if heading.field == name}
         best = [i for i, rank in ranks.items() if rank == min(ranks.values())]
         if len(best) == 1:
@@ -205,10 +215,10 @@ def _places(table: Table, columns: Columns | None, in_time: bool) -> dict[str, t
         raise missing_column(table, "x")
     ranked = {k: (i, NAMED_BY_USER if k in named else headings[i].rank) for k, i in places.items()}
     if "x" not in named and (axis := _line_axis(table, places["x"])):
-        for name in {"x", "u", "q"} & set(places) - set(named):
+        for name in set(vocabulary.along_line) & set(places) - set(named):
             if (turned := _component(table, places[name], axis)) is not None:
                 ranked[name] = turned, ranked[name][1]
-    return {name: ranked[name] for name in ("time", *QUANTITIES) if name in ranked}
+    return {name: ranked[name] for name in ("time", *vocabulary.quantities) if name in ranked}
 
 
 def _line_axis(table: Table, x: int) -> int:

@@ -3,43 +3,10 @@
 import re
 from typing import NamedTuple
 
-from ..physics.fields import STATE_FIELDS
 from .units import alphanumeric, is_unit_of, latin, plain_unit
+from .vocabulary import NUMBER_DENSITIES, SHOCK, Vocabulary
 
-# Headings in lower case, without spaces or punctuation. Each string is one rank, the best first: a
-# heading counts only if no column has one of a better rank. So a mass density is preferred to a
-# number density, and u to v. The names that programs write are taken from the source code of
-# dsmcFoam, hyStrath's dsmcFoam+ and PICLas.
-_NUMBER_DENSITIES = ("rhonmean", "n nrho rhon numberdensity")
-_SYNONYMS = {
-    "x": (
-        "x xc x1 position pos distance xcoord xcoordinate coordinatex xposition points0 pointsx",
-        "arclength",
-    ),
-    "rho": ("rhommean rhomean", "rho density dens massdensity massrho rhom", *_NUMBER_DENSITIES),
-    "u": (
-        "umeanx umean0",
-        "u ux u0 vx velocity vel velocityx velocity0 xvelocity velx uvelocity axialvelocity "
-        "velox velo0",
-        "v speed velocitymagnitude umag umagnitude umeanmagnitude",
-    ),
-    "T": (
-        "tmean",
-        "t temperature temp statictemperature",
-        "tt ttr ttra ttrans translationalt translationaltemperature temptransmean",
-        "overallt tov",
-    ),
-    "tau": ("tau tauxx stress viscousstress",),
-    "q": ("qx heatflux heatfluxx heatflux0 heatx heatfluxvectorx heatfluxvector0", "q"),
-    "pressure": ("pmean", "p pressure press pres staticpressure pmixture"),
-}
-_FIELD_OF = {
-    word: (field, rank)
-    for field, ranks in _SYNONYMS.items()
-    for rank, words in enumerate(ranks)
-    for word in words.split()
-}
-_COUNTS_PARTICLES = " ".join(_NUMBER_DENSITIES).split()
+_COUNTS_PARTICLES = " ".join(NUMBER_DENSITIES).split()
 # PICLas puts the species before a field's name, and dsmcFoam+ after it, but before any component.
 _SPECIES = (
     re.compile(r"(?P<species>total|spec\d+)_(?P<name>.+)(?P<part>)"),
@@ -63,27 +30,29 @@ class Heading(NamedTuple):
     unit: str | None
 
 
-def recognise(heading: str) -> Heading | None:
+def recognise(heading: str, vocabulary: Vocabulary = SHOCK) -> Heading | None:
     """Interpret a heading such as ``Density``, ``x [mm]``, ``T_K`` or ``rho/rho1``."""
     text = re.sub(r"^\d+:", "", latin(heading[:200]))  # gnuplot numbers its columns
     if heading.strip() == "t":  # ranked last, since beside a T it is the time
         return Heading("T", 9, None)
-    if known := _FIELD_OF.get(alphanumeric(text)):
+    if known := vocabulary.meanings.get(alphanumeric(text)):
         return Heading(*known, "1/m3" if alphanumeric(text) in _COUNTS_PARTICLES else None)
-    if (match := _BRACKETED.fullmatch(text)) and (inner := recognise(match[1])):
+    if (match := _BRACKETED.fullmatch(text)) and (inner := recognise(match[1], vocabulary)):
         unit = match[2].strip()
         return inner._replace(unit=inner.unit if unit in ("", "-", "1") and inner.unit else unit)
     for cut in _SEPARATOR.finditer(text):
         name, rest = alphanumeric(text[: cut.start()]), text[cut.end() :]
-        if known := _FIELD_OF.get(name):
+        if known := vocabulary.meanings.get(name):
             is_ratio = re.fullmatch(f"{name}(1|0|inf|infty)", alphanumeric(rest))
-            if is_ratio and known[0] in STATE_FIELDS:
+            if is_ratio and known[0] in vocabulary.state:
                 return Heading(*known, "upstream")
+            if known[0] == "x" and cut[0] in ("/", "_over_") and rest in vocabulary.lengths:
+                return Heading(*known, "width")
             if is_unit_of(known[0], rest):
                 return Heading(*known, rest)
     for pattern in _SPECIES:
         match = pattern.fullmatch(text)
-        if match and (inner := recognise(match["name"] + (match["part"] or ""))):
+        if match and (inner := recognise(match["name"] + (match["part"] or ""), vocabulary)):
             is_mixture = match["species"] in ("total", "mixture")  # preferred to any one species
             return inner if is_mixture else inner._replace(rank=inner.rank + 10)
     return None
@@ -103,9 +72,9 @@ def time_unit(heading: str) -> str | None:
     return None
 
 
-def stated_unit(heading: str) -> str | None:
+def stated_unit(heading: str, vocabulary: Vocabulary) -> str | None:
     """Return the unit in any heading. An index, as in ``f_av[2]``, is not a unit."""
-    if known := recognise(heading):
+    if known := recognise(heading, vocabulary):
         return known.unit
     match = _BRACKETED.fullmatch(heading[:200].strip())
     return match[2] if match and not match[2].isdecimal() else None

@@ -8,25 +8,27 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..physics.fields import Fields
+from ..physics.channel import Channel
 from ..physics.tube import Tube
 from ..support.archive import unpack_arrays
 from ..support.checks import choice
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path, read_bytes
 from .formats.arrays import read_arrays
-from .formats.delimited import read_tables
+from .formats.delimited import COMMENT, read_tables
 from .formats.digitizer import is_digitizer, read_digitizer
 from .formats.openfoam import is_raw_sample, sample_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
 from .rows import stacked
-from .stored.columns import from_arrays, from_text, stored_kind
+from .stored.columns import Stored, from_arrays, from_text, json_in, stored_kind
 from .table import Table
 from .text import decode
 from .times import folder_stamps, take_stamps
 
 _TUBE = re.compile(r'^[ \t]*#[ \t]*(\{.*"edges".*\})', re.MULTILINE)  # a comment with a tube's JSON
+# A comment with a channel's JSON, which a spreadsheet may have split into cells and quoted.
+_CHANNEL = re.compile(r'^[ \t]*("?#[ \t]*\{(?=.*"width")(?=.*"left").*)', re.MULTILINE)
 _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the bytes with which such files start
 
 
@@ -60,7 +62,7 @@ class File:
             if not self.text.strip():
                 raise InputError(f"{self.path} is empty; check that it was written whole")
         self.kind = stored_kind(self.text or str(self.arrays.get("header")))
-        self.saved: Fields | None = None
+        self.saved: Stored | None = None
         if self.kind:
             self.saved = from_text(self.text, path) if self.text else from_arrays(self.arrays, path)
 
@@ -87,6 +89,23 @@ class File:
             return Tube.from_description(json.loads(match[1]))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{self.path}: the tube in its comment is wrong: {error}") from None
+
+    def channel(self) -> tuple[Channel, dict[str, Any]] | None:
+        """Return the channel and the loads that a comment near the start gives as JSON, if any."""
+        if not (match := _CHANNEL.search(self.text[:200_000])):
+            return None
+        try:
+            description = json.loads(json_in(match[1]))
+            loads = dict(description.pop("loads", None) or {})
+            return Channel.from_description(description), loads
+        except (TypeError, ValueError, RecursionError) as error:
+            raise InputError(f"{self.path}: the channel in its comment is wrong: {error}") from None
+
+    @property
+    def has_only_comments(self) -> bool:
+        """Whether this is a text in which every line is a comment or empty."""
+        lines = (line.strip(' \t,;"') for line in self.text.split("\n"))
+        return bool(self.text) and all(line.startswith(COMMENT) for line in lines if line)
 
     def _parse(self, decimal: str | None, zone: int | str | None, in_time: bool) -> list[Table]:
         source = str(self.path)

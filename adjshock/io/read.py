@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..physics.fields import HISTORY_FIELDS, PRIMITIVES
+from ..physics.fields import PRIMITIVES
 from ..physics.profile import Profile
 from ..physics.shock import Shock
 from ..support.checks import instance
@@ -24,6 +24,7 @@ from .reader import Reader, Selection, provenance, saved_result
 from .rows import windows
 from .series import Series, best_ranked, joined, series_of
 from .snapshots import SKIP_ADVICE, average
+from .vocabulary import SHOCK
 
 # A Mach number in a file's name, such as M3.8, Ma_5 or mach2p5.
 _MACH_IN_NAME = re.compile(
@@ -108,24 +109,21 @@ def read_profile(
 
 
 class _ProfileReader(Reader[Shock, Profile]):
+    vocabulary = SHOCK
     needed = PRIMITIVES
 
     def build(self, selections: list[Selection], source: str, notes: list[str]) -> Profile:
         """Join the tables' fields, snapshot by snapshot, and average the snapshots."""
-        snapshots = _snapshots(selections, notes)
-        # A shell sorts files as text, but within one file the order is that of the run.
-        keys = (sorted(snapshots) if len(self.files) > 1 else list(snapshots))[self.skip :]
+        snapshots = group_snapshots(selections, len(self.files) > 1, notes)
         profiles, fields = [], {}
-        for key in keys:
-            name = snapshots[key][0].table.source if len(snapshots) > 1 else source
+        for parts in snapshots[self.skip :]:
+            name = parts[0].table.source if len(snapshots) > 1 else source
             try:
-                if series := [
-                    s for t, chosen, _ in snapshots[key] for s in series_of(t, chosen, notes)
-                ]:
-                    fields = _best_series(series)
+                if series := [s for t, chosen, _ in parts for s in series_of(t, chosen, notes)]:
+                    fields = best_series(series)
                     profiles.append((name, interpret(fields, name, self.flow, self.check, notes)))
             except InputError as error:
-                advice = "" if key == keys[-1] else f"; or {SKIP_ADVICE}"
+                advice = "" if parts is snapshots[-1] else f"; or {SKIP_ADVICE}"
                 raise InputError(f"{error}{advice}") from None
         if not profiles:
             raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
@@ -160,9 +158,9 @@ def _other_mach(path: Path, shock: Shock) -> str | None:
     )
 
 
-def _snapshots(
-    selections: list[Selection], notes: list[str]
-) -> dict[tuple[float, int], list[Selection]]:
+def group_snapshots(
+    selections: list[Selection], several_files: bool, notes: list[str]
+) -> list[list[Selection]]:
     """Group the tables by their step, time or window and, if several runs share it, by run."""
     snapshots: dict[tuple[float, int], list[Selection]] = {}
     for selection in selections:
@@ -174,7 +172,8 @@ def _snapshots(
                 if not any(_repeats(part, earlier) for earlier in snapshot):
                     snapshot.append(part)
                     break
-    return snapshots
+    # A shell sorts files as text, but within one file the order is that of the run.
+    return [snapshots[key] for key in (sorted(snapshots) if several_files else snapshots)]
 
 
 def _repeats(first: Selection, second: Selection) -> bool:
@@ -188,10 +187,10 @@ def _repeats(first: Selection, second: Selection) -> bool:
     return np.array_equal(positions[0], positions[1])
 
 
-def _best_series(candidates: list[Series]) -> dict[str, Series]:
+def best_series(candidates: list[Series]) -> dict[str, Series]:
     """Return each field's best series. Those of several dumps are more cells of one snapshot."""
     fields = {}
-    for name in HISTORY_FIELDS:
+    for name in dict.fromkeys([*SHOCK.quantities, *(series.name for series in candidates)]):
         if of_field := [series for series in candidates if series.name == name]:
             best = best_ranked(of_field)
             if len(best) > 1 and not best[0].table.is_dump:

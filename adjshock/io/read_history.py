@@ -23,9 +23,10 @@ from .formats.sparta import share_cells
 from .opening import open_files
 from .reader import UNCHECKED, Reader, Selection, provenance, saved_result
 from .rows import are_cells
-from .series import Series, best_ranked, joined, series_of
+from .series import Series, best_ranked, distinct, joined, series_of
 from .times import row_times
 from .tube_checks import check_history
+from .vocabulary import TUBE
 
 
 class UnevenPointsError(InputError):
@@ -106,6 +107,7 @@ def read_history(
 
 @dataclass
 class _HistoryReader(Reader[Tube, History]):
+    vocabulary = TUBE
     needed = STATE_FIELDS
 
     timestep: float | None
@@ -117,7 +119,7 @@ class _HistoryReader(Reader[Tube, History]):
         all_times = []
         by_start: dict[tuple[str, float], list[Series]] = {}  # by field and first time
         for table, chosen, options in selections:
-            unit = options.stated_units(in_time=True).get("time")
+            unit = options.stated_units(TUBE).get("time")
             times, origin, unit = row_times(
                 table, chosen.get("time"), unit, self.timestep, self.flow, notes
             )
@@ -127,7 +129,7 @@ class _HistoryReader(Reader[Tube, History]):
                 by_start.setdefault((series.name, series.t.min()), []).append(series)
         parts = [series for rivals in by_start.values() for series in best_ranked(rivals)]
         if self.skip:
-            start = np.append(_distinct(all_times), np.inf)[: self.skip + 1][-1]
+            start = np.append(distinct(all_times), np.inf)[: self.skip + 1][-1]
             parts = [series.rows(series.t >= start) for series in parts]
         if not (parts := [series for series in parts if series.t.size]):
             raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
@@ -153,7 +155,7 @@ class _HistoryReader(Reader[Tube, History]):
     def _on_grid(self, fields: dict[str, list[Series]], notes: list[str]) -> History:
         """Arrange the rows by time and x. Cells that share both are mixed conservatively."""
         parts, gas = [part for of_field in fields.values() for part in of_field], self.flow.gas
-        t, x = _distinct([part.t for part in parts]), _distinct([part.x for part in parts])
+        t, x = distinct([part.t for part in parts]), distinct([part.x for part in parts])
         arrays: dict[str, Any] = {}
         mixing_heat = np.zeros((t.size, x.size))
         for name, of_field in fields.items():
@@ -233,17 +235,3 @@ def _require_every_point(series: Series, points: Indices, t: Array, x: Array) ->
             f"there is no row for x = {x[where]:g} m at t = {t[when]:g} s with {series.name}; "
             f"{cells}give every time and field the same points, or read them as separate targets"
         )
-
-
-def _distinct(parts: list[Array]) -> Array:
-    """Return the sorted values, of which those that differ only by rounding count as one.
-
-    Files that hold the same points in different units agree only to their last digit. So values
-    may differ by a thousandth of the least spacing within any part.
-    """
-    values = np.unique(np.concatenate(parts))
-    size = np.abs(values).max(initial=0)
-    gaps = np.concatenate([np.diff(np.unique(part)) for part in parts])
-    gaps = gaps[gaps > 1e-11 * size]
-    tolerance = np.clip(1e-3 * gaps.min() if gaps.size else 0, 1e-11 * size, 1e-5 * size)
-    return values[np.diff(values, prepend=-np.inf) > tolerance]

@@ -1,4 +1,4 @@
-"""The reader that profiles and histories share: from files to tables whose columns are known.
+"""The reader that all kinds of result share: from files to tables whose columns are known.
 
 A subclass of `Reader` adds only how those tables become its kind of result.
 """
@@ -11,11 +11,9 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ..physics.fields import PRIMITIVES, Fields
+from ..physics.channel_profile import ChannelProfile
 from ..physics.history import History
 from ..physics.profile import Profile
-from ..physics.shock import Shock
-from ..physics.tube import Tube
 from ..support.checks import integer
 from ..support.errors import AdjshockWarning, InputError
 from .columns import (
@@ -31,14 +29,16 @@ from .opening import File
 from .options import columns_for_each, for_each
 from .rows import from_long_form, inside_mesh
 from .series import Series
-from .stored.columns import KINDS
+from .stored.columns import KINDS, Stored
 from .table import Table
 from .times import folder_stamps
+from .units import AnyFlow
+from .vocabulary import Vocabulary
 
 UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"  # ends a check's refusal
 
-Flow = TypeVar("Flow", bound=Shock | Tube)
-Result = TypeVar("Result", bound=Profile | History)
+Flow = TypeVar("Flow", bound=AnyFlow)
+Result = TypeVar("Result", bound=Profile | History | ChannelProfile)
 
 
 class Selection(NamedTuple):
@@ -70,6 +70,7 @@ class _Failure(NamedTuple):
 class Reader(ABC, Generic[Flow, Result]):
     """Reads files that show one flow. The attributes are arguments of `read_profile`."""
 
+    vocabulary: ClassVar[Vocabulary]
     needed: ClassVar[tuple[str, ...]]  # the fields of which a result needs at least one
 
     files: list[File]
@@ -81,12 +82,16 @@ class Reader(ABC, Generic[Flow, Result]):
     def build(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
         """Return the result that these tables hold. ``source`` names them in an error."""
 
+    def vocabulary_of(self, table: Table, options: Options) -> Vocabulary:
+        """Return the vocabulary for one table, whose axes may change what its headings mean."""
+        return self.vocabulary
+
     def read(self, notes: list[str], decimal: str | None, **options: Any) -> Result:
         """Return the result, and issue the warnings in ``notes`` and any that are added to it.
 
         ``options`` are columns, units, normalised and zone, each for all files or as a list.
         """
-        self.skip, in_time = integer("skip", self.skip, 0), isinstance(self.flow, Tube)
+        self.skip, in_time = integer("skip", self.skip, 0), self.vocabulary.in_time
         paths = [file.path for file in self.files]
         source = " + ".join(map(str, paths[:4])) + (" + ..." if len(paths) > 4 else "")
         each = {name: for_each(name, option, len(paths)) for name, option in options.items()}
@@ -124,12 +129,16 @@ class Reader(ABC, Generic[Flow, Result]):
         present = {name for selection in selections for name in selection.chosen}
         if not present & set(self.needed):
             alone = ", or p" if "pressure" in self.needed else ""
-            raise missing_column(selections[0].table, f"any of rho, u and T{alone}")
+            raise missing_column(selections[0].table, self.vocabulary.primitives_in_words + alone)
         if {"rho", "T"} <= present:  # which already fix the pressure
             selections = [selection.without_pressure() for selection in selections]
         for selection in selections:
             notes += overlooked(
-                selection.table, selection.chosen, selection.options.columns, present
+                selection.table,
+                selection.chosen,
+                selection.options.columns,
+                present,
+                self.vocabulary,
             )
             if not selection.fields:
                 notes.append(
@@ -141,7 +150,7 @@ class Reader(ABC, Generic[Flow, Result]):
         try:
             return self.build(selections, source, notes)
         except InputError as error:
-            if not ranks or NAMED_BY_USER in ranks or not present & set(PRIMITIVES):
+            if not ranks or NAMED_BY_USER in ranks or not present & set(self.vocabulary.primitives):
                 raise
             # A pressure that nobody asked for must not keep the other fields from being read.
             notes[earlier_notes:] = [f"the pressure is left out, since with it {error}"]
@@ -151,7 +160,7 @@ class Reader(ABC, Generic[Flow, Result]):
     def _select(self, table: Table, options: Options, notes: list[str]) -> Selection:
         """Choose the columns of one table."""
         table = inside_mesh(table)
-        wide = from_long_form(table, isinstance(self.flow, Tube))
+        wide = from_long_form(table, self.vocabulary)
         if wide is not None:
             # Column numbers referred to the table in long form, so only headings still apply.
             named = options.columns.items() if isinstance(options.columns, Mapping) else ()
@@ -162,7 +171,8 @@ class Reader(ABC, Generic[Flow, Result]):
                     f"{table.source}: each row names its field, so it is read by those names"
                 )
             table, options = wide, options._replace(columns=columns)
-        return Selection(table, select_columns(table, self.flow, options), options)
+        chosen = select_columns(table, self.flow, options, self.vocabulary_of(table, options))
+        return Selection(table, chosen, options)
 
     def _choose_tables(
         self, tables: list[Table], options: Options, notes: list[str]
@@ -180,7 +190,7 @@ class Reader(ABC, Generic[Flow, Result]):
             try:
                 selection = self._select(table, options, notes)
                 if not selection.fields:
-                    raise missing_column(table, "any of rho, u and T")
+                    raise missing_column(table, self.vocabulary.primitives_in_words)
                 replace(self, skip=0)._assemble([*beside, selection], table.source, [])
             except InputError as error:
                 return _Failure(table, selection.fields if selection else set(), str(error))
@@ -215,7 +225,7 @@ class Reader(ABC, Generic[Flow, Result]):
         return fitting
 
 
-def saved_result(files: list[File], kind: str, has_options: bool) -> Fields | None:
+def saved_result(files: list[File], kind: str, has_options: bool) -> Stored | None:
     """Return the result if adjshock saved one of the files, which must then be read by itself."""
     for file in (file for file in files if file.saved is not None):
         if file.kind != kind:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics.fields import PRIMITIVES
 from ..physics.smoothing import DEGREE
 from ..support import limits
 from ..support.arrays import Array
@@ -18,6 +17,7 @@ from ..support.errors import InputError
 from .columns import Column
 from .names import recognise, time_unit
 from .table import Table, check_size
+from .vocabulary import Vocabulary
 
 # Headings of coordinates across the flow, of cell volumes, and of columns that number windows.
 _ACROSS = ("y", "z", "yc", "zc", "r", "j", "k", "ylo", "zlo", "points:1", "points:2", "points_1")
@@ -25,21 +25,26 @@ _VOLUMES = ("vol", "volume", "cellvolume", "cell-volume", "cell_volume")
 _COUNTERS = ("window", "snapshot", "step", "timestep", "time", "iteration", "iter", "run", "frame")
 
 
-def from_long_form(table: Table, in_time: bool) -> Table | None:
+def from_long_form(table: Table, vocabulary: Vocabulary) -> Table | None:
     """Give each field a column, if each row of the table names its field. Otherwise return None."""
-    times = [i for i, name in enumerate(table.names) if in_time and time_unit(name) is not None]
-    value = table.headed("value", "val", "y", "data", "mean", "average")
+    times = [i for i, name in enumerate(table.names) if time_unit(name) is not None]
+    times = times if vocabulary.in_time else []
+    meanings = [(h := recognise(name, vocabulary)) and h.field for name in table.names]
+    if (value := table.headed("value")) is None:
+        value = table.headed("val", "y", "data", "mean", "average")
     fewest = 2 if value is None else 1
-    place = next((i for i, w in table.labels.items() if _name_fields(set(w), fewest)), None)
-    headed = {h.field for i, n in enumerate(table.names) if i not in times and (h := recognise(n))}
-    if place is None or headed & set(PRIMITIVES):  # a label T may also mean true
+    place = next(
+        (i for i, w in table.labels.items() if _name_fields(set(w), fewest, vocabulary)), None
+    )
+    headed = {meaning for i, meaning in enumerate(meanings) if i not in times}
+    if place is None or headed & set(vocabulary.primitives):  # a label T may also mean true
         return None
     labels = table.labels[place]
     groups = list(dict.fromkeys(labels))
     check_size(table.source, len(labels), len(groups))
     numeric = [i for i, column in enumerate(table.values.T) if not np.isnan(column).all()]
     numeric = [i for i in numeric if i not in times]
-    x = next((i for i in numeric if (h := recognise(table.names[i])) and h.field == "x"), None)
+    x = next((i for i in numeric if meanings[i] == "x"), None)
     x = numeric[0] if x is None and len(numeric) == 2 else x
     if value is None and len(numeric) == 2:
         value = next(i for i in numeric if i != x)
@@ -82,7 +87,8 @@ def are_cells(table: Table) -> bool:
 
 def _lie_across(table: Table) -> bool:
     """Tell whether a coordinate across the flow varies."""
-    places = (table.headed(heading) for heading in _ACROSS)
+    headings = _ACROSS if table.coordinate is None else ("x", "xc", "points:0", *_ACROSS)
+    places = {table.headed(heading) for heading in headings} - {table.coordinate}
     return any(i is not None and np.ptp(np.nan_to_num(table.values[:, i])) > 0 for i in places)
 
 
@@ -147,9 +153,10 @@ def stacked(tables: list[Table]) -> list[Table]:
     ]
 
 
-def _name_fields(labels: set[str], fewest: int) -> bool:
+def _name_fields(labels: set[str], fewest: int, vocabulary: Vocabulary) -> bool:
     """Tell whether there are enough different labels, and one of them is the name of a field."""
-    return len(labels) >= fewest and any(h and h.field != "x" for h in map(recognise, labels))
+    headings = (recognise(label, vocabulary) for label in labels)
+    return len(labels) >= fewest and any(h and h.field != "x" for h in headings)
 
 
 def _are_whole(x: Array, groups: NDArray[Any]) -> bool:
@@ -169,8 +176,8 @@ def _are_distinct(x: Array, groups: NDArray[Any]) -> bool:
 
 def _averaging_note(table: Table, what: str) -> str:
     return (
-        f"{table.source}: rows that share an x are averaged, after {what} is centred as a window "
-        "of one shock; if they are different things, give each a file"
+        f"{table.source}: rows that share an x are averaged, with {what} taken as a window "
+        "of one flow; if they are different things, give each a file"
     )
 
 

@@ -74,6 +74,20 @@ def best_ranked(candidates: Sequence[Series]) -> list[Series]:
     return [series for series in candidates if series.column.rank == best]
 
 
+def distinct(parts: list[Array]) -> Array:
+    """Return the sorted values, of which those that differ only by rounding count as one.
+
+    Files that hold the same points in different units agree only to their last digit. So values
+    may differ by a thousandth of the least spacing within any part.
+    """
+    values = np.unique(np.concatenate(parts))
+    size = np.abs(values).max(initial=0)
+    gaps = np.concatenate([np.diff(np.unique(part)) for part in parts])
+    gaps = gaps[gaps > 1e-11 * size]
+    tolerance = np.clip(1e-3 * gaps.min() if gaps.size else 0, 1e-11 * size, 1e-5 * size)
+    return values[np.diff(values, prepend=-np.inf) > tolerance]
+
+
 def series_of(
     table: Table, chosen: dict[str, Column], notes: list[str], times: Array | None = None
 ) -> list[Series]:
@@ -133,7 +147,7 @@ def series_of(
         # An empty cell lowers the mean density, unless it may lie in a body. A tube has no bodies.
         if name in ("rho", "pressure") and (in_time or sizes is not None):
             rows |= used & (values == 0) & np.isin(x, x[rows])
-        by_mass = (cells or in_time) and name in ("u", "T") and "rho" in data
+        by_mass = (cells or in_time) and name in ("u", "v", "T") and "rho" in data
         masses = weights * data["rho"] if by_mass and (data["rho"][rows] > 0).all() else weights
         series = Series(name, t, x, values, masses, table.lines, table, chosen[name], chosen["x"])
         result.append(series.rows(rows))

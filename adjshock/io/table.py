@@ -45,6 +45,8 @@ class Table:
         Each field has rows of its own, so empty cells are to be expected.
     is_dump : bool
         The rows are the cells of a SPARTA dump: several may share an x, and empty ones hold zeros.
+    coordinate : int, optional
+        The column of the positions, if it may be a y. Its values then do not tell cells apart.
     step : int, optional
         The simulation's step at which a snapshot was taken.
     stamps : list of TimeStamp
@@ -62,6 +64,7 @@ class Table:
     above: list[str] = field(default_factory=list)
     staggered: bool = False
     is_dump: bool = False
+    coordinate: int | None = None
     step: int | None = None
     stamps: list[TimeStamp] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

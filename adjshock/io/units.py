@@ -3,14 +3,20 @@
 import math
 import re
 import unicodedata
+from typing import TypeAlias
 
 import numpy as np
 
+from ..physics.channel import Channel
 from ..physics.fields import STATE_FIELDS, UNITS
 from ..physics.shock import Shock
 from ..physics.tube import Tube
 from ..support.errors import InputError
 
+AnyFlow: TypeAlias = Shock | Tube | Channel
+
+# The fields that have no units of their own below, and the field whose units each one takes.
+MEASURED_AS = {"v": "u", "tau_xx": "tau", "tau_yy": "tau", "tau_xy": "tau", "q_x": "q", "q_y": "q"}
 BOLTZMANN = 1.380649e-23  # J/K
 # rho, u, T and p may be ratios to their upstream values, or run from 0 upstream to 1 downstream.
 NORMALISATIONS = ("upstream", "jump")
@@ -55,7 +61,7 @@ _LATIN = {
 }
 
 
-def conversion(field: str, unit: str, flow: Shock | Tube, place: str) -> tuple[float, float]:
+def conversion(field: str, unit: str, flow: AnyFlow, place: str) -> tuple[float, float]:
     """Return (a, b) such that ``a * value + b`` is in SI units.
 
     A unit may start with a factor, as in ``0.886 mfp``. ``place`` names the values in an error.
@@ -63,6 +69,9 @@ def conversion(field: str, unit: str, flow: Shock | Tube, place: str) -> tuple[f
     factor, written, flag = 1.0, unit[:40], f"--units {'t' if field == 'time' else field}"
     if match := re.fullmatch(r"(-?\d*\.?\d+(?:e[+-]?\d+)?)[ *]+(\S.*)", latin(unit[:200])):
         factor, unit = float(match[1]), match[2]
+    if isinstance(flow, Channel) and (field, plain_unit(unit)) == ("x", "width"):
+        return factor * flow.width, 0
+    field = MEASURED_AS.get(field, field)
     if not is_unit_of(field, unit):
         raise InputError(
             f"{place} has the unknown unit {written!r}; give {flag}=... (units= in Python) with "
@@ -76,14 +85,16 @@ def conversion(field: str, unit: str, flow: Shock | Tube, place: str) -> tuple[f
         listed = " or ".join(f"{value:.6g}" for value in values[:4])
         doubt = f"could be {listed} {UNITS[name]}" if values else "is 0"
         raise InputError(
-            f"{place} is a ratio, but in this tube the {name} that it refers to {doubt}; say "
-            f"what a 1 stands for, as in {flag}='NUMBER {UNITS[field]}' (units= in Python)"
+            f"{place} is a ratio, but in this {type(flow).__name__.lower()} the {name} that it "
+            f"refers to {doubt}; say what a 1 stands for, as in "
+            f"{flag}='NUMBER {UNITS[field]}' (units= in Python)"
         )
 
     unit = plain_unit(unit)
     if unit == "jump":
         if not isinstance(flow, Shock):
-            raise InputError(f"{place}: a flow in time has no jump to scale by; use SI units")
+            kind = "flow in time" if isinstance(flow, Tube) else "channel"
+            raise InputError(f"{place}: a {kind} has no jump to scale by; use SI units")
         rho, u, T = flow.downstream
         behind = {"rho": rho, "u": u, "T": T, "pressure": rho * flow.gas.gas_constant * T}
         return factor * (behind[field] - upstream(field)), upstream(field)
@@ -103,14 +114,19 @@ def conversion(field: str, unit: str, flow: Shock | Tube, place: str) -> tuple[f
     return factor * _FACTORS[field][unit], 273.15 if unit in ("c", "celsius") else 0
 
 
-def _upstream_values(flow: Shock | Tube, field: str) -> list[float]:
+def _upstream_values(flow: AnyFlow, field: str) -> list[float]:
     """Return the different values that a ratio such as u/u_inf could refer to.
 
-    In a tube these are the initial states and the reference state. Gas at rest does not count.
+    In a tube these are the initial states and the reference state. In a channel they are the mean
+    density, and the walls' temperatures and speeds. Gas at rest does not count.
     """
     if isinstance(flow, Shock):
         return [flow.pressure if field == "pressure" else flow.ends(field)[0]]
-    rho, u, T = np.vstack((flow.states, np.multiply(flow.shock.upstream, (1, 0, 1)))).T
+    if isinstance(flow, Channel):
+        rho, T = np.array([flow.density]), np.array([w.temperature for w in flow.diffuse_walls])
+        u = np.abs([flow.sliding_speed, *(wall.velocity for wall in flow.diffuse_walls)])
+    else:
+        rho, u, T = np.vstack((flow.states, np.multiply(flow.shock.upstream, (1, 0, 1)))).T
     pressure = rho * flow.gas.gas_constant * T
     values = {"rho": rho, "u": u[u != 0], "T": T, "pressure": pressure}[field]
     if values.size and np.ptp(values) < 1e-3 * abs(values[0]):
@@ -120,9 +136,14 @@ def _upstream_values(flow: Shock | Tube, field: str) -> list[float]:
 
 def is_unit_of(field: str, unit: str) -> bool:
     """Tell whether a text is a unit of this field."""
-    unit = plain_unit(unit)
+    field, unit = MEASURED_AS.get(field, field), plain_unit(unit)
     is_scale = unit in _MEAN_FREE_PATHS if field == "x" else _flux_scale(field, unit) is not None
     return is_scale or unit in _known_units(field)
+
+
+def si_unit(field: str) -> str:
+    """Return the SI unit of a field, or of the time."""
+    return "s" if field == "time" else UNITS[MEASURED_AS.get(field, field)]
 
 
 def is_unit(text: str) -> bool:

@@ -53,7 +53,7 @@ def error_scales(target: ChannelProfile) -> dict[str, float]:
 
 def channel_errors(model: ChannelProfile, target: ChannelProfile) -> dict[str, float]:
     """Return the RMS error of each field and load that both have, over its `error_scales`."""
-    if not _same_flow(model.channel, target.channel):
+    if not same_flow(model.channel, target.channel):
         raise InputError("the profiles are of different channels; solve the target's own channel")
     predicted = model.loads.known | on_points_of(model, target)
     measured = target.fields | target.loads.known
@@ -91,7 +91,7 @@ def on_points_of(model: ChannelProfile, target: ChannelProfile) -> dict[str, Arr
     return dict(zip(model.fields, (node_means(x, target.x, target.widths) @ values).T, strict=True))
 
 
-def _same_flow(one: Channel, other: Channel) -> bool:
+def same_flow(one: Channel, other: Channel) -> bool:
     """Tell whether two channels are alike, within 1 %. The gas's transport laws may differ."""
 
     def numbers(channel: Channel) -> list[float]:

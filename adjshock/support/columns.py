@@ -1,4 +1,4 @@
-"""Writing a profile or a history as named columns under a JSON header, in CSV or ``.npz``."""
+"""Writing a result as named columns under a JSON header, in CSV or ``.npz``."""
 
 import re
 from collections.abc import Mapping
@@ -49,8 +49,8 @@ def write_columns(
 
 
 def last_value(column: Array) -> float | None:
-    """Return a column's last value as the header stores it, which is None if it is missing."""
-    return None if np.isnan(column[-1]) else float(column[-1])
+    """Return a column's last value as the header stores it, or None if there is none."""
+    return None if not len(column) or np.isnan(column[-1]) else float(column[-1])
 
 
 def check_columns_path(path: PathLike, *, overwrite: bool) -> None:

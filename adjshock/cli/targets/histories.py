@@ -17,7 +17,7 @@ from ...physics.history import History
 from ...physics.tube import Tube
 from ...support.errors import InputError
 from ..common import GAS_OPTIONS, STATE_OPTIONS, given, note
-from ..flags import add_tube_solver, words
+from ..flags import add_refinement, words
 from ..tubes import TUBE_OPTIONS, add_tube_flags, tube_from, with_gas_flags
 from .request import DESCRIBING, Evidence, Request, Source
 
@@ -36,9 +36,9 @@ def add_flags(parser: ArgumentParser, validation: bool) -> None:
             help="the same for validation",
         )
     add("--timestep", type=float, metavar="S", help="read dumps as histories, with steps this long")
-    add("--widths", type=float, metavar="M", help="the width of a history's bins; 0 for probes")
+    add("--widths", type=float, metavar="M", help="the width of a file's bins; 0 for probes")
     add_tube_flags(parser)
-    add_tube_solver(parser)
+    add_refinement(parser)
 
 
 def evidence(source: Source, request: Request) -> Evidence:
@@ -47,6 +47,8 @@ def evidence(source: Source, request: Request) -> Evidence:
     if file.kind:
         return Evidence.CONTENT if file.kind == "history" else Evidence.NONE
     has_tube, has_mach = bool(given(arguments, *TUBE_OPTIONS)), bool(request.flag("mach"))
+    if file.channel() or (arguments.channel and not has_tube and not file.tube()):
+        return Evidence.NONE
     if is_sparta(file.text):
         return (
             Evidence.FLAGS if arguments.timestep or (has_tube and not has_mach) else Evidence.NONE

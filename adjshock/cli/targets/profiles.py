@@ -51,7 +51,10 @@ def read(sources: list[Source], request: Request) -> dict[int, Profile]:
         message = str(error).replace(
             "--mach", "--validate-mach" if request.validating else "--mach"
         )
-        raise InputError(f"{message}. If it is a flow in time, describe its tube") from None
+        raise InputError(
+            f"{message}. If it is a flow in time, describe its tube; if it is a flow between "
+            "walls, give --channel"
+        ) from None
 
 
 def bundled(sources: list[Source], request: Request) -> list[Profile]:
@@ -66,18 +69,18 @@ def default(request: Request) -> list[Profile]:
     return request.in_argon([argon_dsmc(mach) for mach in machs if mach not in fitted])
 
 
-def _families(sources: list[Source], request: Request) -> list[object]:
+def families(sources: list[Source], request: Request) -> list[object]:
     """Return for each file a value that it shares with those of its SPARTA run or OpenFOAM line."""
     runs = request.dump_runs(sources)
-    families: list[object] = []
+    keys: list[object] = []
     for source in sources:
         path = source.file.path
         family: object = runs.get(path, source.position)
         is_sample = may_be_sample(path) and not (source.file.kind or path in runs)
         if is_sample and (line := line_name(path, request.tables(source, in_time=False)[0])):
             family = path.parent, line
-        families.append(family)
-    return families
+        keys.append(family)
+    return keys
 
 
 def _groups(sources: list[Source], request: Request) -> list[tuple[list[Source], float | None]]:
@@ -85,14 +88,14 @@ def _groups(sources: list[Source], request: Request) -> list[tuple[list[Source],
 
     The user gives one Mach number for all, one for each family of files, or one for each file.
     """
-    machs, families = request.flag("mach") or [None], _families(sources, request)
-    distinct = list(dict.fromkeys(families))
+    machs, keys = request.flag("mach") or [None], families(sources, request)
+    distinct = list(dict.fromkeys(keys))
     if sources and len(machs) not in (1, len(distinct), len(sources)):
         raise InputError(
             f"{len(machs)} Mach numbers for {len(distinct)} profiles; give one, or one each"
         )
     groups: dict[tuple[object, float | None], list[Source]] = {}
-    for i, (source, family) in enumerate(zip(sources, families, strict=True)):
+    for i, (source, family) in enumerate(zip(sources, keys, strict=True)):
         place = i if len(machs) == len(sources) else distinct.index(family)
         key = "joined" if request.arguments.join else family, machs[place % len(machs)]
         groups.setdefault(key, []).append(source)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from ...io.formats.sparta import is_sparta, run_names
 from ...io.opening import File
+from ...io.stored.columns import Stored
 from ...io.table import Table
-from ...physics.fields import Fields
 from ...physics.gas import ARGON
 from ...support.errors import InputError
 from ...support.team import Team
@@ -77,7 +77,7 @@ class Request(NamedTuple):
             options["columns"] = options["columns"][0]
         return options | given(self.arguments, "decimal", "skip", "check")
 
-    def report(self, sources: list[Source], target: Fields, summary: str) -> None:
+    def report(self, sources: list[Source], target: Stored, summary: str) -> None:
         """Tell the user which columns of these files were read, and which were ignored."""
         columns, units, ignored = (target.settings[key] for key in ("columns", "units", "ignored"))
         text = ", ".join(f"{name} from {columns[name]!r} in {units[name]}" for name in columns)
@@ -100,7 +100,7 @@ def add_reading_flags(parser: ArgumentParser) -> None:
         type=words,
         metavar="LIST",
         help="by heading or number from 1, as in 'x=1,rho=f_av[2],T=-', or in order, as in "
-        "x,-,rho; - skips. Fields: x, rho, u, T, p, tau, q, and t for time",
+        "x,-,rho; - skips. Fields: x, rho, u, T, p, tau, q, and t for time; in a channel, v for u",
     )
     add(
         "--units",
@@ -127,13 +127,13 @@ def add_reading_flags(parser: ArgumentParser) -> None:
     add(
         "--join",
         action="store_true",
-        help="the files at one Mach number, or of one tube, make one target",
+        help="the files at one Mach number, or of one tube or channel, make one target",
     )
     add(
         "--no-check",
         dest="check",
         action="store_false",
-        help="accept data that does not fit the jump conditions or the tube",
+        help="accept data that does not fit the jump conditions, the tube or the channel",
     )
 
 

@@ -2,18 +2,24 @@
 
 from pathlib import Path
 
-from ...physics.fields import Fields
+from ...physics.channel_profile import ChannelProfile
 from ...physics.history import History
 from ...physics.profile import Profile
 from ...support.archive import unpack_arrays
 from ...support.checks import choice, number
 from ...support.errors import InputError
-from .columns import from_arrays, from_text
+from ..read_channel import read_channel
+from .columns import Stored, from_arrays, from_text
 
 DATA = Path(__file__).parents[2] / "data"
 ARGON_MACH_NUMBERS = (1.1, 1.55, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 UNSEEN = (3, 4, 6, 7, 9, 10)  # the Mach numbers that validate a closure trained on 2, 5 and 8
 FLOWS = ("piston_M5", "tube_p40", "sod", "contact", "expansion")  # computed with SPARTA
+CHANNELS = (  # computed with SPARTA
+    *("couette_slow", "couette_fast", "couette_thin"),
+    *("fourier_4", "fourier_16", "fourier_thin"),
+    *("poiseuille", "mixed", "partial"),
+)
 SETS = ("training", "validation", "test")  # the sets of random flows
 
 
@@ -47,6 +53,16 @@ def argon_flow(name: str) -> History:
     return history
 
 
+def argon_channel(name: str) -> ChannelProfile:
+    """Return a bundled flow of argon between two walls, with its loads. It has its ``channel``.
+
+    All were computed with the DSMC code SPARTA: couette_slow, couette_fast, couette_thin,
+    fourier_4, fourier_16, fourier_thin, poiseuille, mixed and partial.
+    """
+    path = DATA / "channels" / f"{choice('channel', name, CHANNELS)}.csv"
+    return read_channel(path).replace(label=name, settings={"method": "sparta"})
+
+
 def flow_names(name: str) -> list[str]:
     """Return the names of the flows in a set. Any other name is returned alone."""
     if name not in SETS:
@@ -54,7 +70,7 @@ def flow_names(name: str) -> list[str]:
     return sorted(path.stem for path in (DATA / "flows").glob(f"{name}_*.npz"))
 
 
-def _read(path: Path) -> Fields:
+def _read(path: Path) -> Stored:
     if path.suffix == ".npz":
         return from_arrays(unpack_arrays(path.read_bytes(), path), path)
     return from_text(path.read_text(encoding="utf-8"), path)

@@ -12,20 +12,21 @@ from .bundled import DATA
 
 TRAINED = ("neural-argon", "moment-argon")  # the networks whose weights come with the package
 NAMES = (*PRESETS, *TRAINED)
+UNTRAINED = {"moments": moment.MomentClosure, "tensor": tensor.TensorMomentClosure}
 
 
 def load_closure(name_or_path: PathLike) -> Closure:
     """Return a named closure, or read one that ``closure.save`` wrote.
 
     The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
-    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon and moment-argon. The name
-    "moments", or that of a class of your own, gives a new, untrained closure. A file never runs
-    code: to read a closure of your own class, define or import that class first.
+    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon and moment-argon. The names
+    "moments" and "tensor", or that of a class of your own, give a new, untrained closure. A file
+    never runs code: to read a closure of your own class, define or import that class first.
     """
     name = name_or_path.lower() if isinstance(name_or_path, str) else None
     if name in PRESETS:
         return PRESETS[name].with_settings({})  # a copy, since settings is a plain dict
-    closure_class = moment.MomentClosure if name == "moments" else KINDS.get(f"user:{name_or_path}")
+    closure_class = UNTRAINED.get(name or "") or KINDS.get(f"user:{name_or_path}")
     if closure_class and not as_path(name_or_path).is_file():
         try:
             return closure_class()

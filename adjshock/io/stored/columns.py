@@ -5,11 +5,12 @@ To add a kind of result, write a function that builds it and enter it in `KINDS`
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...physics import history, profile
+from ...physics import channel_profile, history, profile
+from ...physics.channel import Channel
 from ...physics.fields import FIELDS, HISTORY_FIELDS, Fields
 from ...physics.gas import Gas
 from ...physics.shock import Shock
@@ -22,6 +23,7 @@ from ..formats.delimited import read_table, split
 from ..names import time_unit
 
 Header = dict[str, Any]
+Stored: TypeAlias = Fields | channel_profile.ChannelProfile
 
 # The header's line. A spreadsheet may have quoted it, or put a few lines such as "sep=," above it.
 _HEADER = re.compile(
@@ -44,11 +46,23 @@ def _history(header: Header, columns: Mapping[str, Any]) -> Fields:
     return history.History(tube, t[:, 0], x[0], widths=columns["width"][0], **arguments)
 
 
+def _channel(header: Header, columns: Mapping[str, Any]) -> Stored:
+    arguments = _common_arguments(header, columns, channel_profile.FIELDS)
+    arguments["errors"] |= header["load_errors"]
+    return channel_profile.ChannelProfile(
+        Channel.from_description(header["channel"]),
+        columns["x"],
+        loads=header["loads"],
+        widths=columns["width"],
+        **arguments,
+    )
+
+
 class Kind(NamedTuple):
     """A kind of stored result."""
 
     version: int  # the newest version of its format
-    build: Callable[[Header, Mapping[str, Any]], Fields]
+    build: Callable[[Header, Mapping[str, Any]], Stored]
     description: str  # for the message of a reader that was given the wrong kind
     has_gaps: Callable[[Header], bool] = lambda header: False  # whether a cell may be empty
 
@@ -61,6 +75,9 @@ KINDS = {
         lambda header: header["version"] > 1,
     ),
     "history": Kind(history.VERSION, _history, "a flow in time; read it with read_history"),
+    "channel": Kind(
+        channel_profile.VERSION, _channel, "a flow between walls; read it with read_channel"
+    ),
 }
 
 
@@ -70,15 +87,25 @@ def stored_kind(text: str) -> str | None:
     return match["kind"] if match else None
 
 
-def from_text(text: str, path: PathLike) -> Fields:
+def json_in(line: str) -> str:
+    """Return the JSON in a comment line, which a spreadsheet may have split into quoted cells."""
+    line = line.rstrip(",;\t ")
+    if line.startswith('"'):
+        cells = max((split(line, mark) for mark in ",;\t"), key=len)
+        line = ",".join(cells)
+    return line.lstrip("# \t")
+
+
+def from_text(text: str, path: PathLike) -> Stored:
     """Read the CSV form. The columns are found by their headings, and so may be in any order."""
     match = _HEADER.match(text, len(text) - len(text.lstrip()))
     assert match is not None
-    line = match["line"].rstrip(",;\t ")
-    if line.startswith('"'):  # a spreadsheet has split it into cells, and quoted them
-        cells = max((split(line, mark) for mark in ",;\t"), key=len)
-        line = ",".join(cells)
-    kind, header = _parse_header(line.removeprefix("# "), path)
+    kind, header = _parse_header(json_in(match["line"]), path)
+    if header.get("rows") == 0 and kind == "channel":  # loads alone, which are in the header
+        below = text[match.end() :]
+        if re.search(r"\d", below) or "width [m]" not in below.lower():
+            raise damaged(path, kind, "it should have a line of headings, and no rows")
+        return _build(kind, header, dict.fromkeys(("x", "width"), np.empty(0)), path)
     try:
         table = read_table(text[match.end() :], str(path), skipped=text.count("\n", 0, match.end()))
         # A spreadsheet may change the headings' case. Then only its unit tells t from T.
@@ -98,7 +125,7 @@ def from_text(text: str, path: PathLike) -> Fields:
     return _build(kind, header, {name: table.values[:, i] for name, i in columns.items()}, path)
 
 
-def from_arrays(arrays: Mapping[str, Any], path: PathLike) -> Fields:
+def from_arrays(arrays: Mapping[str, Any], path: PathLike) -> Stored:
     """Read the ``.npz`` form, which has an entry ``header``."""
     return _build(*_parse_header(str(arrays["header"]), path), arrays, path)
 
@@ -109,7 +136,7 @@ def _parse_header(text: str, path: PathLike) -> tuple[str, Header]:
     return kind, parse_header(text, kind, KINDS[kind].version, path)
 
 
-def _build(kind: str, header: Header, columns: Mapping[str, Any], path: PathLike) -> Fields:
+def _build(kind: str, header: Header, columns: Mapping[str, Any], path: PathLike) -> Stored:
     """Check that the columns are as complete as the header says, and build the result."""
     try:
         columns = {name: columns[name] for name in header["columns"]}

@@ -1,0 +1,98 @@
+"""``adjshock channel``: solve the flow between two walls, with a closure or with particles."""
+
+from argparse import ArgumentParser, Namespace
+
+from ..channel.solve import solve_channel
+from ..dsmc.channel import run_channel_dsmc
+from ..io.stored.bundled import argon_channel
+from ..io.stored.closures import load_closure
+from ..physics.channel_errors import channel_errors, with_means
+from ..physics.channel_profile import ChannelProfile
+from ..support.files import PathLike
+from ..support.team import Team
+from ..support.text import aligned, printable
+from . import flags
+from .channels import add_channel_flags, channel_from, require_walls
+from .common import given
+from .flags import FOR_CLOSURES, FOR_PARTICLES
+from .output import Output
+
+CLOSURES = "navier-stokes, or a tensor closure's file"
+LOADS = {"pressure": "pressure, Pa", "shear": "shear along y, Pa", "heat_flux": "heat flux, W/m^2"}
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's flags."""
+    parser.epilog = "Example: adjshock channel --width 0.01 --pressure 5 --right-velocity 500"
+    add = parser.add_argument
+    add("--closure", help=f"{CLOSURES} (default: navier-stokes, with slip and temperature jump)")
+    add(
+        "--dsmc", action="store_true", help="use particles; repeat an interrupted command to resume"
+    )
+    add("--out", metavar="FILE", default="channel.csv", help="CSV or .npz (default: channel.csv)")
+    add("--plot", metavar="FILE", help="as .png, .pdf or .svg (default: as --out, but .png)")
+    add("--linear-solver", choices=("splu", "banded"), help="sparse LU (default), or band LU")
+    flags.add_import(parser)
+    flags.add_overwrite(parser)
+    add_channel_flags(parser)
+    flags.add_refinement(parser, "the solver")
+    flags.add_particles(
+        parser,
+        noise="the statistical error to reach, in the fields and the loads (default: 0.002)",
+        bins="bins of the output (default: 40)",
+        replicas="independent runs to average (default: 8, or the number of cores if more)",
+    )
+    flags.add_gas(parser, with_state=False)
+    flags.add_no_mpi(parser)
+
+
+def run(arguments: Namespace, team: Team) -> int:
+    """Solve or simulate, write the profile and its figure, and print the loads."""
+    channel = team.on_root(lambda: channel_from(arguments))
+    output = Output.prepared(arguments, team)
+    if arguments.dsmc:
+        options = given(arguments, *FOR_PARTICLES)
+        profile = run_channel_dsmc(channel, **options, comm=team.comm, checkpoint=output.checkpoint)
+    else:
+        name, options = arguments.closure or "navier-stokes", given(arguments, *FOR_CLOSURES)
+        closure = team.on_root(lambda: load_closure(name))
+        require_walls(closure, name, channel.gas, CLOSURES)
+        profile = team.on_root(lambda: solve_channel(channel, closure, **options))
+        profile = profile.replace(label=name)
+    case = argon_channel(arguments.case) if arguments.case else None
+    target = case.replace(label="SPARTA") if case and case.channel == channel else None
+
+    def draw(path: PathLike) -> None:
+        from ..plots import plot_channel
+
+        plot_channel([profile, target] if target else profile, path, overwrite=output.overwrite)
+
+    team.on_root(lambda: output.write(profile, draw, _summary(profile, target)))
+    return 0
+
+
+def _summary(profile: ChannelProfile, target: ChannelProfile | None) -> str:
+    """Return a table of the loads, and one of the channel and the result's errors."""
+    channel, settings = profile.channel, profile.settings
+    loads = [["on and into the walls", "left", "right"]]
+    for name, pair in profile.loads.known.items():
+        loads.append([LOADS[name], *(f"{value + 0.0:.5g}" for value in pair)])
+        if name in profile.errors:
+            loads.append(["  standard error", *(f"{e:.2g}" for e in profile.errors[name])])
+        if target:
+            loads.append(["  SPARTA", *(f"{value:.5g}" for value in target.loads.known[name])])
+    rows = [
+        ["mean density, kg/m^3", f"{channel.density:.4g}"],
+        ["width, mean free paths", f"{1 / channel.knudsen:.4g}"],
+        ["cells", f"{settings['cells']}"],
+    ]
+    differences = with_means(channel_errors(profile, target)) if target else {}
+    errors = {
+        "estimated error of the grid, %": settings.get("estimated_error"),
+        "noise, %": settings.get("noise_reached"),
+        "field error against SPARTA, %": differences.get("mean"),
+        "load error against SPARTA, %": differences.get("loads"),
+    }
+    rows += [[name, f"{100 * error:.2f}"] for name, error in errors.items() if error is not None]
+    title = printable(f"{profile.label}; {channel.summary}; {channel.gas.summary}")
+    return f"{title}\n{aligned(loads)}\n\n{aligned(rows)}"

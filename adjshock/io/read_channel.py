@@ -1,0 +1,287 @@
+"""Reading the steady flow between two walls from a user's files.
+
+The fields are read as those of a shock are, once it is known which axis runs across the channel.
+The walls fix the origin, so snapshots are averaged point by point.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..physics.channel import Channel
+from ..physics.channel_errors import same_flow
+from ..physics.channel_profile import STATE, ChannelProfile, Loads
+from ..support.arrays import Array
+from ..support.checks import instance
+from ..support.errors import InputError
+from ..support.files import PathLike
+from .channel_checks import check_channel, noise_of
+from .columns import Columns, Options, locate, named_columns
+from .names import recognise
+from .opening import File, open_files
+from .read import best_series, group_snapshots
+from .reader import UNCHECKED, Reader, Selection, provenance, saved_result
+from .series import Series, distinct, joined, series_of
+from .snapshots import SKIP_ADVICE
+from .table import Table
+from .vocabulary import CHANNEL, TURNED_CHANNEL, Vocabulary
+
+SHARED_POINTS = 0.75  # the least fraction of the points at which every field must have a value
+
+
+def read_channel(
+    path: PathLike | Sequence[PathLike],
+    channel: Channel | None = None,
+    *,
+    loads: Loads | Mapping[str, ArrayLike | None] | None = None,
+    widths: float | None = None,
+    columns: Columns | Sequence[Columns | None] | None = None,
+    units: Mapping[str, str] | Sequence[Mapping[str, str] | None] | None = None,
+    normalised: str | Sequence[str | None] | None = None,
+    decimal: str | None = None,
+    zone: int | str | Sequence[int | str | None] | None = None,
+    skip: int = 0,
+    check: bool = True,
+) -> ChannelProfile:
+    """Read the flow across a channel and its wall loads, in SI units.
+
+    The files may have any format that `read_profile` takes. The coordinate across the channel may
+    be called x or y, and the velocity along the walls is the other component. A pressure gives T if
+    only rho is known, and rho if only T is. A file that adjshock saved comes back exactly as it
+    was.
+
+    Parameters
+    ----------
+    path : path, or list of paths
+        Several files give more fields of one flow, or snapshots of it, which are averaged.
+    channel : Channel, optional
+        The problem. Needed unless adjshock saved the file, or a line ``# {"width": ...}`` in it
+        gives the arguments of `Channel` as JSON.
+    loads : mapping, optional
+        Any of ``pressure``, ``shear`` and ``heat_flux``, each a pair (left, right) in SI units.
+        They replace any ``"loads"`` in that line.
+    widths : float, optional
+        The width of the bins that the points stand for, m, as in `ChannelProfile`.
+    columns, units, normalised, decimal, zone, skip : optional
+        The same as for `read_profile`, with the fields of a `ChannelProfile`. The unit of x may be
+        ``"width"``. Ratios refer to the mean density, and to the walls' temperature or speed if
+        there is only one.
+    check : bool
+        Refuse data that cannot come from this channel, as when a unit is wrong or the walls are
+        swapped.
+
+    Warns
+    -----
+    AdjshockWarning
+        If anything was repaired, or looks wrong but can be read.
+    """
+    if channel is not None:
+        instance("channel", channel, Channel)
+    files, notes = open_files(path), list[str]()
+    saved = saved_result(files, "channel", bool(columns or units or normalised or skip))
+    if isinstance(saved, ChannelProfile):
+        if channel not in (None, saved.channel) or loads is not None or widths is not None:
+            raise InputError(
+                f"{files[0].path} was saved with its own channel, loads and widths; give none, or "
+                "change them afterwards with profile.replace(...)"
+            )
+        return saved
+    channel, stated_loads = _channel_and_loads(files, channel, notes)
+    loads = stated_loads if loads is None else loads
+    reader = _ChannelReader(files, channel, skip, check, loads, widths)
+    if loads and all(file.has_only_comments for file in files):
+        settings = {"method": "read", "files": [file.path.name for file in files]}
+        profile = reader.checked({}, str(files[0].path), notes)
+        return profile.replace(label=files[0].path.name, settings=settings)
+    return reader.read(
+        notes, decimal, columns=columns, units=units, normalised=normalised, zone=zone
+    )
+
+
+def _channel_and_loads(
+    files: list[File], channel: Channel | None, notes: list[str]
+) -> tuple[Channel, Any]:
+    """Return the given channel or else that of the files' comments, and the comments' loads."""
+    comments, path = [comment for file in files if (comment := file.channel())], files[0].path
+    stated = {each for each, _ in comments}
+    if channel is None and len(stated) != 1:
+        problem = (
+            "and the other files give different channels"
+            if stated
+            else "does not say which channel it shows"
+        )
+        raise InputError(
+            f'{path} {problem}; describe it in a line # {{"width": ...}}, or with --channel '
+            "(channel= in Python)"
+        )
+    channel = channel or comments[0][0]
+    if not all(same_flow(channel, each) for each in stated):
+        notes.append(f"{path} describes another channel in its comment; the given one is used")
+    loads: dict[str, Any] = {}
+    for _, in_comment in comments:
+        for name, pair in in_comment.items():
+            if loads.setdefault(name, pair) != pair:
+                raise InputError(f"{path} and the other files give different loads; keep one set")
+    return channel, loads
+
+
+@dataclass
+class _ChannelReader(Reader[Channel, ChannelProfile]):
+    vocabulary = CHANNEL
+    needed = STATE
+
+    loads: Any
+    widths: float | None
+
+    def vocabulary_of(self, table: Table, options: Options) -> Vocabulary:
+        """Find out whether the table's x or its y runs across the channel."""
+        x, y = _columns_of(table, "x")
+        named_x = named_columns(table, options.columns, CHANNEL).get("x")
+        if named_x is not None:
+            if y is not None and locate(table, named_x) == y:
+                return TURNED_CHANNEL
+        elif y is not None:
+            along_x, along_y = (0 if i is None else _count(table.values[:, i]) for i in (x, y))
+            if min(along_x, along_y) > max(1, max(along_x, along_y) / 4):
+                raise InputError(
+                    f"{table.source}: both x and y vary; name the one across the channel with "
+                    f"--columns, as in x={y + 1} (columns= in Python)"
+                )
+            return TURNED_CHANNEL if along_y > along_x else CHANNEL
+        # A coordinate such as a distance does not tell, but no gas moves across the channel.
+        along_y, along_x = (
+            0 if i is None else np.nansum(np.abs(table.values[:, i]))
+            for i in _columns_of(table, "v")
+        )
+        return TURNED_CHANNEL if self.flow.is_sheared and along_x > 10 * along_y else CHANNEL
+
+    def build(self, selections: list[Selection], source: str, notes: list[str]) -> ChannelProfile:
+        """Join the tables' fields, average the snapshots, and check the result."""
+        selections = [
+            each._replace(table=replace(each.table, coordinate=each.chosen["x"].place))
+            for each in selections
+        ]
+        snapshots = []
+        for parts in group_snapshots(selections, len(self.files) > 1, notes)[self.skip :]:
+            series = [s for table, chosen, _ in parts for s in series_of(table, chosen, notes)]
+            if series := [each for each in series if each.x.size]:
+                snapshots.append(best_series(series))
+        if not snapshots:
+            raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
+        if len(set(map(frozenset, snapshots))) > 1:
+            raise InputError(
+                f"{source}: the snapshots hold different fields; give each all of them"
+            )
+        fields = {name: [each[name] for each in snapshots] for name in snapshots[0]}
+        notes += _unsteadiness(fields, self.flow)[:1]
+        arrays = _on_shared_points(fields, source, notes)
+        if (pressure := arrays.pop("pressure", None)) is not None and (
+            missing := {"rho", "T"} - set(arrays)
+        ) != {"rho", "T"}:
+            known = arrays["T" if "rho" in missing else "rho"]
+            arrays |= dict.fromkeys(missing, pressure / (self.flow.gas.gas_constant * known))
+        arrays["x"] = _from_left_wall(arrays["x"], self.flow, source, notes)
+        profile = self.checked(arrays, source, notes)
+        origins = {name: (fields.get(name) or fields["pressure"])[0] for name in profile.fields}
+        return profile.replace(
+            settings=provenance(selections, origins) | {"snapshots": len(snapshots)}
+        )
+
+    def checked(self, arrays: dict[str, Any], source: str, notes: list[str]) -> ChannelProfile:
+        """Return the profile of these fields and the loads, if they fit the channel."""
+        try:
+            profile = ChannelProfile(self.flow, **arrays, loads=self.loads, widths=self.widths)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        try:
+            doubts = check_channel(profile) if self.check else []
+        except InputError as error:
+            raise InputError(f"{source}: {error}{UNCHECKED}") from None
+        notes += [f"{source}: {doubt}" for doubt in doubts]
+        return profile
+
+
+def _columns_of(table: Table, quantity: str) -> list[int | None]:
+    """Return a quantity's column if x runs across the channel, and its column if y does.
+
+    A heading counts only for the axes under which it ranks better.
+    """
+    ranks = np.full((2, len(table.names)), np.inf)
+    for row, vocabulary in zip(ranks, (CHANNEL, TURNED_CHANNEL), strict=True):
+        for place, name in enumerate(table.names):
+            if (heading := recognise(name, vocabulary)) and heading.field == quantity:
+                row[place] = heading.rank
+    ranks[ranks >= ranks[::-1]] = np.inf
+    return [int(row.argmin()) if np.isfinite(row).any() else None for row in ranks]
+
+
+def _count(positions: Array) -> int:
+    """Count the different positions in a column. Those that differ by round-off are one."""
+    return distinct([positions[np.isfinite(positions)]]).size
+
+
+def _on_shared_points(
+    fields: dict[str, list[Series]], source: str, notes: list[str]
+) -> dict[str, Array]:
+    """Return x and each field's mean over its snapshots, at the points that all fields have."""
+    x = distinct([series.x for snapshots in fields.values() for series in snapshots])
+    arrays = {name: np.full(x.size, np.nan) for name in fields}
+    for name, snapshots in fields.items():
+        means = []
+        for series in snapshots:
+            _, points = np.unique(np.searchsorted(x, series.x, "right"), return_inverse=True)
+            means.append(series.averaged(points, notes))
+            if name in ("rho", "T", "pressure") and (wrong := means[-1].values <= 0).any():
+                problem = f"gives a {name} that is not positive in SI units"
+                raise means[-1].refusal(int(wrong.argmax()), problem)
+        series = joined(means)
+        filled, points = np.unique(np.searchsorted(x, series.x, "right") - 1, return_inverse=True)
+        arrays[name][filled] = series.averaged(points, []).values
+    shared = ~np.isnan(list(arrays.values())).any(axis=0)
+    if shared.mean() < SHARED_POINTS:
+        raise InputError(
+            f"{source}: its fields have different points, but those of a channel share theirs; "
+            "read each as a target of its own, and leave out the others as in --columns T=- "
+            "(columns= in Python)"
+        )
+    if not shared.all():
+        notes.append(f"{source}: {np.sum(~shared)} point(s) lack a field, and are left out")
+    return {name: values[shared] for name, values in ({"x": x} | arrays).items()}
+
+
+def _from_left_wall(x: Array, channel: Channel, source: str, notes: list[str]) -> Array:
+    """Return the distances from the left wall, though ``x`` may count from the middle."""
+    fractions = x / channel.width
+    if -0.50001 < fractions[0] < -0.25 and 0.25 < fractions[-1] < 0.50001:
+        notes.append(f"{source}: x is taken to count from the middle of the channel")
+        return x + 0.5 * channel.width
+    if fractions[0] < -1e-5 or fractions[-1] > 1 + 1e-5:
+        raise InputError(
+            f"{source}: x runs from {x[0]:g} to {x[-1]:g} m, but the walls are at 0 and "
+            f"{channel.width:g} m; check the width and the origin, or give the unit, as in "
+            "--units x=mm or x=width (units= in Python)"
+        )
+    return x
+
+
+def _unsteadiness(fields: dict[str, list[Series]], channel: Channel) -> list[str]:
+    """Return a warning for each snapshot that differs from the last by far more than the noise."""
+    warnings = []
+    for name in STATE if channel.is_sheared else ("rho", "T"):
+        if len(snapshots := fields.get(name, [])) < 2:
+            continue
+        *earlier, last = (
+            each.averaged(np.unique(each.x, return_inverse=True)[1], []) for each in snapshots
+        )
+        scale = np.ptp(last.values) + channel.sliding_speed if name == "v" else last.values.max()
+        for each in earlier:
+            difference = np.interp(last.x, each.x, each.values) - last.values
+            if (gap := np.sqrt(np.mean(difference**2))) > 0.02 * scale + 3 * noise_of(difference):
+                warnings.append(
+                    f"{each.table.source}: {name} differs from the last snapshot's by "
+                    f"{gap / scale:.0%}, so the run may not be steady; {SKIP_ADVICE}"
+                )
+    return warnings

@@ -1,0 +1,140 @@
+"""The quantities that a table may hold for each kind of flow, and the headings that name them.
+
+To read another kind of table, give it a `Vocabulary` here, and enter any new quantity in
+`units.MEASURED_AS`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..physics.channel_profile import STATE
+from ..physics.fields import PRIMITIVES
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What the reader needs to know about one kind of flow, in order to choose a table's columns.
+
+    Attributes
+    ----------
+    synonyms : mapping
+        For each quantity, its headings in lower case, without spaces or punctuation. The position
+        comes first, and is always called x. Each string is one rank, the best first: a heading
+        counts only if no column has one of a better rank.
+    primitives : tuple of str
+        The density, the velocity and the temperature.
+    along_line : tuple of str
+        The vectors of which the y or z component is read, if the points lie along that axis.
+    lengths : tuple of str
+        The symbols by which a heading such as ``y/H`` divides the position by the flow's width.
+    in_time : bool
+        Whether each row has a time.
+    """
+
+    synonyms: Mapping[str, tuple[str, ...]]
+    primitives: tuple[str, ...]
+    along_line: tuple[str, ...] = ()
+    lengths: tuple[str, ...] = ()
+    in_time: bool = False
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """The position and the fields."""
+        return tuple(self.synonyms)
+
+    @property
+    def state(self) -> tuple[str, ...]:
+        """The primitives and the pressure, which may all be given as ratios."""
+        return (*self.primitives, "pressure")
+
+    @property
+    def primitives_in_words(self) -> str:
+        """The primitives, for a message that none was found."""
+        return f"any of {', '.join(self.primitives[:-1])} and {self.primitives[-1]}"
+
+    @cached_property
+    def meanings(self) -> dict[str, tuple[str, int]]:
+        """The quantity and the rank of each heading."""
+        return {
+            word: (quantity, rank)
+            for quantity, ranks in self.synonyms.items()
+            for rank, words in enumerate(ranks)
+            for word in words.split()
+        }
+
+
+# The names that programs write are taken from the source code of dsmcFoam, hyStrath's dsmcFoam+ and
+# PICLas. A mass density is preferred to a number density.
+NUMBER_DENSITIES = ("rhonmean", "n nrho rhon numberdensity")
+_X = (
+    "x xc x1 position pos distance xcoord xcoordinate coordinatex xposition points0 pointsx",
+    "arclength",
+)
+_DENSITY = ("rhommean rhomean", "rho density dens massdensity massrho rhom", *NUMBER_DENSITIES)
+_TEMPERATURE = (
+    "tmean",
+    "t temperature temp statictemperature",
+    "tt ttr ttra ttrans translationalt translationaltemperature temptransmean",
+    "overallt tov",
+)
+_PRESSURE = ("pmean", "p pressure press pres staticpressure pmixture")
+_VELOCITY_X = "u ux u0 vx velocityx velocity0 xvelocity velx uvelocity axialvelocity velox velo0"
+_HEAT_FLUX_X = "qx heatfluxx heatflux0 heatx heatfluxvectorx heatfluxvector0"
+
+SHOCK = Vocabulary(
+    {
+        "x": _X,
+        "rho": _DENSITY,
+        "u": (
+            "umeanx umean0",
+            f"{_VELOCITY_X} velocity vel",
+            "v speed velocitymagnitude umag umagnitude umeanmagnitude",
+        ),
+        "T": _TEMPERATURE,
+        "tau": ("tau tauxx stress viscousstress",),
+        "q": (f"{_HEAT_FLUX_X} heatflux", "q"),
+        "pressure": _PRESSURE,
+    },
+    PRIMITIVES,
+    along_line=("x", "u", "q"),
+)
+TUBE = replace(SHOCK, in_time=True)
+
+_Y = "y yc ycoord ycoordinate coordinatey yposition points1 pointsy"
+_U = ("umeanx umean0", _VELOCITY_X)
+_V = ("umeany umean1", "v uy vy u1 velocityy velocity1 yvelocity vely vvelocity veloy velo1")
+_HEAT_FLUX_Y = "qy heatfluxy heatflux1 heaty heatfluxvectory heatfluxvector1"
+_ANY_VELOCITY, _ANY_HEAT_FLUX = "velocity vel tangentialvelocity", "q heatflux"
+
+# A channel with adjshock's own axes: x runs across it, and the gas moves along y. A table that has
+# only one velocity may call it anything.
+CHANNEL = Vocabulary(
+    {
+        "x": _X,
+        "rho": _DENSITY,
+        "v": (*_V, _ANY_VELOCITY, *_U),
+        "T": _TEMPERATURE,
+        "tau_xx": ("tauxx",),
+        "tau_yy": ("tauyy",),
+        "tau_xy": ("tauxy tauyx shearstress",),
+        "q_x": (_HEAT_FLUX_X, _ANY_HEAT_FLUX),
+        "q_y": (_HEAT_FLUX_Y,),
+        "pressure": _PRESSURE,
+    },
+    STATE,
+    lengths=("h", "l", "w", "width"),
+)
+# A channel with the axes exchanged, as most codes have them: y runs across, and the flow along x.
+TURNED_CHANNEL = replace(
+    CHANNEL,
+    synonyms={
+        **CHANNEL.synonyms,
+        "x": (_Y, *_X),
+        "v": (*_U, _ANY_VELOCITY, *_V),
+        "tau_xx": ("tauyy",),
+        "tau_yy": ("tauxx",),
+        "q_x": (_HEAT_FLUX_Y, _ANY_HEAT_FLUX),
+        "q_y": (_HEAT_FLUX_X,),
+    },
+)

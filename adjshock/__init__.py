@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
     from .closures.tensor import TensorMomentClosure as TensorMomentClosure
+    from .dsmc.channel import run_channel_dsmc as run_channel_dsmc
     from .dsmc.shock import run_dsmc as run_dsmc
     from .dsmc.tube import simulate_dsmc as simulate_dsmc
     from .io.read import read_profile as read_profile
@@ -70,6 +71,7 @@ _HOMES = {
     "closures.neural": "NeuralClosure",
     "closures.power_law": "PowerLaw",
     "closures.tensor": "TensorMomentClosure",
+    "dsmc.channel": "run_channel_dsmc",
     "dsmc.shock": "run_dsmc",
     "dsmc.tube": "simulate_dsmc",
     "io.stored.bundled": "argon_dsmc argon_flow",

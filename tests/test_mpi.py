@@ -60,6 +60,24 @@ def test_dsmc_gives_the_serial_result(cli, no_figures, tmp_path, options, counts
         assert (tmp_path / f"{ranks}.csv").read_bytes() == (tmp_path / "serial.csv").read_bytes()
 
 
+def test_dsmc_of_a_channel_gives_the_serial_result_and_resumes(tmp_path):
+    program = """
+import sys
+from mpi4py import MPI
+import adjshock as adj
+from adjshock.support import checkpoint
+
+checkpoint.INTERVAL = checkpoint.PATIENCE = 0
+channel = adj.Channel(2e-3, 1e-4, adj.Wall(300), adj.Wall(900, 500, 0.8))
+shared = {"comm": MPI.COMM_WORLD, "checkpoint": "c.npz"}  # the second such run resumes the first
+runs = [adj.run_channel_dsmc(channel, 1, 0.02, replicas=5, **each) for each in ({}, shared, shared)]
+results = {(run.T.tobytes(), run.loads.shear.tobytes(), run.errors["v"].tobytes()) for run in runs}
+sys.stdout.write(f"{len(results)}\\n")
+"""
+    done = launch(2, sys.executable, "-c", program, cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (0, "1\n1\n")
+
+
 @pytest.mark.parametrize("options", ["--out /dev/null/fit", "missing.csv", "--free beta9"])
 def test_bad_input_ends_all_ranks_with_one_message(tmp_path, options):
     done = launch(3, *ADJSHOCK, "calibrate", *options.split(), cwd=tmp_path)

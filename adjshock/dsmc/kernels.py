@@ -26,7 +26,7 @@ THRESHOLD_BITS = 12  # the random bits that pick an entry of `molecules.threshol
 
 
 @inlined
-def _random(random_state: np.uint64) -> tuple[np.uint64, np.uint64]:
+def random_bits(random_state: np.uint64) -> tuple[np.uint64, np.uint64]:
     """Return the next state and 64 random bits: SplitMix64 (Steele, Lea and Flood, 2014)."""
     random_state += np.uint64(0x9E3779B97F4A7C15)
     bits = (random_state ^ (random_state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -35,7 +35,7 @@ def _random(random_state: np.uint64) -> tuple[np.uint64, np.uint64]:
 
 
 @inlined
-def _uniform(bits: np.uint64, shift: int) -> float:
+def uniform(bits: np.uint64, shift: int) -> float:
     """Turn 24 random bits, from bit ``shift`` upwards, into a number between 0 and 1."""
     return (int(np.int64((bits >> np.uint64(shift)) & np.uint64(0xFFFFFF))) + 0.5) * 2.0**-24
 
@@ -84,18 +84,26 @@ def fly(particles: Particles, count: int, steps: float, walls: Walls) -> None:
 
 @kernel
 def _sort(source: Particles, count: int, target: Particles, cell_ends: Indices) -> int:
+    """Apply `sort_by_cell` to cells of unit width, and return how many particles are inside."""
+    outside, flat = cell_ends.size, source.ravel()
+    cells = np.empty(count, np.uint32)
+    for i in range(count):
+        cells[i] = np.int32(flat[4 * i]) if 0 <= flat[4 * i] < np.float32(outside) else outside
+    return sort_by_cell(source, cells, target, cell_ends)
+
+
+@inlined
+def sort_by_cell(source: Particles, slots: Indices, target: Particles, cell_ends: Indices) -> int:
     """Copy the particles to ``target`` in order of their cells, by a counting sort.
 
-    Set ``cell_ends[i]`` to the index that follows cell i's last particle. Particles that have left
-    the domain go to the end. Return the number of those that remain inside.
+    ``slots`` holds each particle's cell, and is overwritten with its new index. Set each entry of
+    ``cell_ends`` to the index that follows that cell's last particle. Particles that have left the
+    domain, whose cell is ``cell_ends.size``, go to the end. Return the number of those inside.
     """
     # Addresses are computed in separate passes, so that no load has to wait for a store's address.
-    # ``slots`` holds first each particle's cell and then its new index. ``next_slot`` holds first
-    # each cell's count and then its next free index.
-    outside, flat = cell_ends.size, source.ravel()
-    slots, next_slot = np.empty(count, np.uint32), np.zeros(outside + 1, np.uint32)
-    for i in range(count):
-        slots[i] = np.int32(flat[4 * i]) if 0 <= flat[4 * i] < np.float32(outside) else outside
+    # ``next_slot`` holds first each cell's count and then its next free index.
+    count, outside = slots.size, cell_ends.size
+    next_slot = np.zeros(outside + 1, np.uint32)
     for i in range(count):
         next_slot[slots[i]] += 1
     total = 0
@@ -108,7 +116,7 @@ def _sort(source: Particles, count: int, target: Particles, cell_ends: Indices) 
         slots[i] = next_slot[cell]
         next_slot[cell] += 1
     # Viewed as one complex number, a particle's 16 bytes are copied in one move.
-    rows, sorted_rows = flat.view(np.complex128), target.ravel().view(np.complex128)
+    rows, sorted_rows = source.ravel().view(np.complex128), target.ravel().view(np.complex128)
     for i in range(count):
         sorted_rows[slots[i]] = rows[i]
     return total
@@ -122,6 +130,51 @@ def _relative_speed_squared(particles: Particles, i: np.uint32, j: np.uint32) ->
     return du * du + dv * dv + dw * dw
 
 
+@inlined
+def collide_in_cell(
+    particles: Particles,
+    first: int,
+    count: int,
+    trial_rate: float,
+    scale: float,
+    thresholds: Array,
+    random_state: np.uint64,
+) -> tuple[int, np.uint64]:
+    """Collide pairs by Bird's no-time-counter scheme, with isotropic scattering.
+
+    The cell holds ``count`` particles from row ``first`` on, and a fraction ``trial_rate`` of their
+    pairs is tried. A pair collides if its squared relative speed exceeds ``scale`` times a random
+    entry of ``thresholds``. Return the number of collisions, and the new state of the random number
+    generator.
+    """
+    collisions = 0
+    random_state, bits = random_bits(random_state)
+    for _ in range(int(0.5 * count * (count - 1) * trial_rate + uniform(bits, 0))):
+        random_state, bits = random_bits(random_state)
+        pick, partner = int(uniform(bits, 0) * count), int(uniform(bits, 24) * (count - 1))
+        i, j = np.uint32(first + pick), np.uint32(first + partner + (partner >= pick))
+        g_squared = _relative_speed_squared(particles, i, j)
+        if g_squared <= scale * thresholds[bits >> np.uint64(64 - THRESHOLD_BITS)]:
+            continue
+        a = b = radius_squared = 1.0
+        while radius_squared >= 1:  # Marsaglia's method for a random direction
+            random_state, bits = random_bits(random_state)
+            a, b = 2 * uniform(bits, 0) - 1, 2 * uniform(bits, 24) - 1
+            radius_squared = a * a + b * b
+        transverse = math.sqrt(g_squared * (1 - radius_squared))
+        half_relative = (
+            math.sqrt(g_squared) * (0.5 - radius_squared),
+            transverse * a,
+            transverse * b,
+        )
+        for axis in range(3):
+            centre_of_mass = 0.5 * (np.float64(particles[i, axis + 1]) + particles[j, axis + 1])
+            particles[i, axis + 1] = centre_of_mass + half_relative[axis]
+            particles[j, axis + 1] = centre_of_mass - half_relative[axis]
+        collisions += 1
+    return collisions, random_state
+
+
 @kernel
 def _collide(
     particles: Particles,
@@ -130,39 +183,14 @@ def _collide(
     thresholds: Array,
     random_state: np.uint64,
 ) -> tuple[int, np.uint64]:
-    """Collide pairs in each cell by Bird's no-time-counter scheme, with isotropic scattering.
-
-    A fraction ``trial_rate`` of each cell's pairs is tried. A pair collides if its squared relative
-    speed exceeds a random entry of ``thresholds``. Return the number of collisions, and the new
-    state of the random number generator.
-    """
+    """Apply `collide_in_cell` to equal cells, and return its results for all of them together."""
     collisions, first = 0, 0
     for cell in range(cell_ends.size):
         count = int(cell_ends[cell]) - first
-        random_state, bits = _random(random_state)
-        for _ in range(int(0.5 * count * (count - 1) * trial_rate + _uniform(bits, 0))):
-            random_state, bits = _random(random_state)
-            pick, partner = int(_uniform(bits, 0) * count), int(_uniform(bits, 24) * (count - 1))
-            i, j = np.uint32(first + pick), np.uint32(first + partner + (partner >= pick))
-            g_squared = _relative_speed_squared(particles, i, j)
-            if g_squared <= thresholds[bits >> np.uint64(64 - THRESHOLD_BITS)]:
-                continue
-            a = b = radius_squared = 1.0
-            while radius_squared >= 1:  # Marsaglia's method for a random direction
-                random_state, bits = _random(random_state)
-                a, b = 2 * _uniform(bits, 0) - 1, 2 * _uniform(bits, 24) - 1
-                radius_squared = a * a + b * b
-            transverse = math.sqrt(g_squared * (1 - radius_squared))
-            half_relative = (
-                math.sqrt(g_squared) * (0.5 - radius_squared),
-                transverse * a,
-                transverse * b,
-            )
-            for axis in range(3):
-                centre_of_mass = 0.5 * (np.float64(particles[i, axis + 1]) + particles[j, axis + 1])
-                particles[i, axis + 1] = centre_of_mass + half_relative[axis]
-                particles[j, axis + 1] = centre_of_mass - half_relative[axis]
-            collisions += 1
+        new_collisions, random_state = collide_in_cell(
+            particles, first, count, trial_rate, 1.0, thresholds, random_state
+        )
+        collisions += new_collisions
         first += count
     return collisions, random_state
 

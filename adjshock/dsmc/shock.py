@@ -28,9 +28,8 @@ from .molecules import check_gas
 from .moments import flow_fields
 from .shock_plan import Plan, plan_run
 from .shock_replica import Replica
-from .workers import Workers
+from .workers import DEFAULT_REPLICAS, Workers
 
-DEFAULT_REPLICAS = 8
 WORK_PER_ROUND = 4_000_000  # particle-steps of one replica between two estimates of the noise
 POOLING_RADIUS = 0.2  # variances are averaged over this many shock thicknesses on each side
 SLOW_WORK = 5e11  # a warm-up that needs more particle-steps gets a warning

@@ -29,9 +29,8 @@ from .kernels import MOMENTS
 from .molecules import check_gas
 from .moments import flow_fields
 from .tube_run import Plan, plan_tube, run_tube
-from .workers import Workers
+from .workers import SLOW_WORK, Workers
 
-SLOW_WORK = 3e11  # a simulation that needs more particle-steps gets a warning
 MAX_NOISY_ROUNDS = 8  # an empty bin, or a field lost in noise, is an error after these rounds
 
 

@@ -12,6 +12,9 @@ from ..support.team import Team
 
 T = TypeVar("T")
 
+DEFAULT_REPLICAS = 8  # of a steady flow, unless there are more cores
+SLOW_WORK = 3e11  # a simulation that needs more particle-steps gets a warning
+
 
 class Workers:
     """A context manager for this rank's pool of threads.

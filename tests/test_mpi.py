@@ -78,6 +78,20 @@ sys.stdout.write(f"{len(results)}\\n")
     assert (done.returncode, done.stdout) == (0, "1\n1\n")
 
 
+def test_channels_give_the_serial_result(cli, no_figures, tmp_path):
+    commands = {
+        "calibrate --closure tensor --width 2 --mach 2 --channels mixed,poiseuille "
+        "--validate-channels partial --iterations 2 --out {}": "{}/closure.json",
+        "channel --case couette_thin --dsmc --noise 0.03 --replicas 4 --out {}.csv": "{}.csv",
+    }
+    for command, result in commands.items():
+        _, serial, _ = cli(command.format("serial"))
+        done = launch(2, *patched(), *command.format("ranks").split(), cwd=tmp_path)
+        assert (done.returncode, done.stdout, done.stderr.count("wrote")) == (0, serial, 1)
+        files = [tmp_path / result.format(name) for name in ("serial", "ranks")]
+        assert files[0].read_bytes() == files[1].read_bytes()
+
+
 @pytest.mark.parametrize("options", ["--out /dev/null/fit", "missing.csv", "--free beta9"])
 def test_bad_input_ends_all_ranks_with_one_message(tmp_path, options):
     done = launch(3, *ADJSHOCK, "calibrate", *options.split(), cwd=tmp_path)

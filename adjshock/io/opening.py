@@ -92,7 +92,7 @@ class File:
 
     def channel(self) -> tuple[Channel, dict[str, Any]] | None:
         """Return the channel and the loads that a comment near the start gives as JSON, if any."""
-        if not (match := _CHANNEL.search(self.text[:200_000])):
+        if self.kind or not (match := _CHANNEL.search(self.text[:200_000])):
             return None
         try:
             description = json.loads(json_in(match[1]))

@@ -227,6 +227,8 @@ class Reader(ABC, Generic[Flow, Result]):
 
 def saved_result(files: list[File], kind: str, has_options: bool) -> Stored | None:
     """Return the result if adjshock saved one of the files, which must then be read by itself."""
+    if kind != "channel" and (channels := [file for file in files if file.channel()]):
+        raise InputError(f"{channels[0].path} is {KINDS['channel'].description}")
     for file in (file for file in files if file.saved is not None):
         if file.kind != kind:
             raise InputError(f"{file.path} is {KINDS[str(file.kind)].description}")

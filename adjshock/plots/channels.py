@@ -8,16 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..physics.channel_errors import error_scales, on_points_of
-from ..physics.channel_profile import STATE, ChannelProfile, Loads
+from ..physics.channel_profile import STATE, ChannelProfile
 from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.files import PathLike
 from ..support.text import printable
-from .canvas import AXES, draw_errors, fit_curves, line_styles, render, x_axis
+from .canvas import AXES, GREY, draw_errors, fit_curves, line_styles, render, x_axis
 
 Curves = Mapping[str, tuple[ChannelProfile | None, Mapping[str, Any]]]
 
 USUAL = (*STATE, "tau_xy", "q_x")  # the fields that are drawn by default
+SHEARED = ("v", "tau_xy", "q_y")  # those that are zero unless something drives the gas along y
 _AXES = AXES | {
     "v": ("Velocity along the walls (m/s)", 1.0),
     "tau_xx": ("Normal stress across (Pa)", 1.0),
@@ -39,15 +40,17 @@ def plot_channel(
 ) -> Figure:
     """Draw one channel's profile, or several over each other, with a panel for each field.
 
-    By default the ``fields`` are rho, v, T, the shear stress and the heat flux across the channel.
-    ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``. Among solutions, data is drawn as points.
+    By default the ``fields`` are rho, v, T, the shear stress and the heat flux across the channel,
+    without those that are zero by symmetry. ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``. Among
+    solutions, data is drawn as points.
     """
     given = profile if isinstance(profile, Iterable) else [profile]
     profiles = [instance("profile", each, ChannelProfile) for each in given]
     present = [name for name in _AXES if any(name in each.fields for each in profiles)]
     if not present:
         raise InputError("there is no field to draw; give a profile that has more than loads")
-    usual = [name for name in USUAL if name in present]
+    is_sheared = any(each.channel.is_sheared for each in profiles)
+    usual = [name for name in USUAL if name in present and (is_sheared or name not in SHEARED)]
     fields = [fields] if isinstance(fields, str) else fields or usual or present
     shown = [choice("field", name, present) for name in fields]
     titles = [
@@ -76,15 +79,7 @@ def draw_channel_fit(
     curves, scales = fit_curves(target, before, after), error_scales(target)
     _draw_fields(row[:3], STATE, curves, x_unit)
 
-    loads = [name for name in Loads._fields if name in scales]
-    places = np.arange(len(loads))[:, None] + [-0.15, 0.15]
-    for solution, style in (curves["before"], curves["after"]):
-        if solution is not None and loads:
-            known, wanted = solution.loads.known, target.loads.known
-            errors = np.array([(known[name] - wanted[name]) / scales[name] for name in loads])
-            row[3].plot(places, 100 * errors, color=style["color"], marker="s", ms=4, ls="none")
-    row[3].set_xticks(range(len(loads)), [name.replace("_", " ") for name in loads])
-    row[3].set(xlabel="Left and right wall", ylabel="Error of the load (%)")
+    _draw_load_errors(row[3], target, [curves["before"], curves["after"]])
 
     x_label, length = x_axis(x_unit, target.channel.mean_free_path)
     predicted = {} if after is None else on_points_of(after, target)
@@ -93,7 +88,37 @@ def draw_channel_fit(
         for name in STATE
         if name in scales and name in predicted
     }
-    draw_errors(row[4], differences, x_label, "scale")
+    if differences:
+        draw_errors(row[4], differences, x_label, "scale")
+    else:
+        row[4].set_axis_off()
+
+
+def _draw_load_errors(
+    axes: Axes,
+    target: ChannelProfile,
+    solutions: Iterable[tuple[ChannelProfile | None, Mapping[str, Any]]],
+) -> None:
+    """Draw the error of each load at each wall, as positive if the load is too large in size."""
+    scales, wanted = error_scales(target), target.loads.known
+    if not (names := [name for name in wanted if name in scales]):
+        axes.set_axis_off()
+        return
+    factors = np.array([np.copysign(100 / scales[name], wanted[name]) for name in names])
+    places = np.arange(len(names))
+    axes.axhline(0, color=GREY, lw=0.6)
+    for solution, style in solutions:
+        if solution is not None:
+            left, right = (factors * [solution.loads.known[k] - wanted[k] for k in names]).T
+            axes.plot(places - 0.15, left, "<", color=style["color"], ms=5)
+            axes.plot(places + 0.15, right, ">", color=style["color"], ms=5)
+    axes.set_xticks(places, [name.replace("_", " ") for name in names])
+    axes.set(
+        xlim=(-0.5, len(names) - 0.5),
+        xlabel="Left \N{BLACK LEFT-POINTING TRIANGLE} and right "
+        "\N{BLACK RIGHT-POINTING TRIANGLE} wall",
+        ylabel="Excess of the load (%)",
+    )
 
 
 def _draw_fields(row: Sequence[Axes], fields: Sequence[str], curves: Curves, x_unit: str) -> None:
@@ -104,7 +129,14 @@ def _draw_fields(row: Sequence[Axes], fields: Sequence[str], curves: Curves, x_u
                 x_label, length = x_axis(x_unit, profile.channel.mean_free_path)
                 axes.plot(profile.x / length, profile.fields[name] / unit, label=title, **style)
                 axes.set(xlabel=x_label, ylabel=label)
-        if axes.lines and name not in STATE:
+                if name == "v" and not profile.channel.is_sheared:
+                    # On the scale of the molecules' speed, noise about a constant looks like noise.
+                    speed = np.sqrt(profile.gas.gas_constant * profile.channel.temperature)
+                    limits = profile.fields[name].mean() + 0.1 * speed * np.array([-1, 1])
+                    axes.update_datalim(np.c_[(0, 0), limits], updatex=False)
+        if not axes.lines:
+            axes.set_axis_off()
+        elif name not in STATE:
             # With zero in view, a constant flux looks constant, and its round-off is not magnified.
             axes.update_datalim([(0, 0)], updatex=False)
-            axes.autoscale_view()
+        axes.autoscale_view()

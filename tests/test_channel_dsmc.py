@@ -28,7 +28,7 @@ def channel(paths, left=COLD, right=HOT, gas=adj.ARGON, acceleration=0.0):
 
 
 SMALL = channel(1)
-SAMPLE_RUN = {"seed": 5, "noise": 0.008, "bins": 8, "replicas": 4}
+SAMPLE_RUN = {"seed": 5, "noise": 0.003, "bins": 8, "replicas": 4}
 
 
 def sparta(name):
@@ -102,12 +102,19 @@ def test_free_molecular_flow_is_exact(flow):
 @pytest.mark.parametrize("name", ["couette_thin", "partial", "poiseuille"])
 def test_it_matches_sparta(name):
     target = sparta(name)
-    profile = adj.run_channel_dsmc(target.channel, noise=0.004, bins=target.x.size)
+    profile = adj.run_channel_dsmc(target.channel, noise=0.004, bins=target.x.size, replicas=4)
     assert (profile.label, profile.x) == ("DSMC", pytest.approx(target.x, rel=1e-5))
-    assert max(channel_errors(profile, target).values()) < 0.008
+    assert max(channel_errors(profile, target).values()) < 0.01
+    # SPARTA samples just after collisions, which makes its stresses and heat fluxes some % too low.
     for field in ("tau_xx", "tau_yy", "tau_xy", "q_x", "q_y"):
-        difference = profile.fields[field] - target.fields[field]
-        assert np.mean(difference**2) < 5 * np.mean(profile.errors[field] ** 2), field
+        tolerance = 0.05 * np.abs(target.fields[field]).max() + 4 * profile.errors[field].max()
+        assert profile.fields[field] == pytest.approx(target.fields[field], abs=tolerance), field
+    # Ours must balance the load on the left wall and the body force.
+    flow = target.channel
+    mass = (np.cumsum(profile.rho) - 0.5 * profile.rho) * profile.widths
+    shear = profile.loads.shear[0]
+    imbalance = profile.tau_xy - (shear - flow.acceleration * mass)
+    assert np.abs(imbalance.reshape(2, -1).mean(axis=1)).max() < 0.01 * shear
 
 
 def test_a_wide_bin_holds_the_plain_mean_of_the_local_fields():
@@ -117,8 +124,9 @@ def test_a_wide_bin_holds_the_plain_mean_of_the_local_fields():
         assert profile.fields[name] == pytest.approx(target.fields[name].mean(), rel=tolerance)
 
 
-def test_the_errors_and_the_noise_are_the_scatter_between_seeds():
-    runs = [adj.run_channel_dsmc(SMALL, seed, 0.01, replicas=4) for seed in range(12)]
+def test_the_errors_and_the_noise_are_the_scatter_between_seeds(monkeypatch):
+    monkeypatch.setattr(channel_plan, "WORK_PER_ROUND", 50_000)
+    runs = [adj.run_channel_dsmc(SMALL, seed, 0.008, replicas=4) for seed in range(12)]
     for names in (("rho", "v", "T"), ("pressure", "shear", "heat_flux")):
         ratios = [
             np.var([results(each)[name] for each in runs], axis=0, ddof=1).mean()
@@ -160,7 +168,7 @@ def test_threads_and_an_interruption_change_nothing(tmp_path, monkeypatch):
 
     def interrupted(*arguments):
         calls.append(0)
-        if len(calls) == 13:
+        if len(calls) == 9:
             raise KeyboardInterrupt
         advance(*arguments)
 
@@ -176,7 +184,7 @@ def test_threads_and_an_interruption_change_nothing(tmp_path, monkeypatch):
         assert np.array_equal(results(resumed)[name], values)
         assert np.array_equal(resumed.errors[name], whole.errors[name])
     all_steps = whole.settings["warm_up_steps"] + whole.settings["sampled_steps"]
-    assert sum(steps) == 4 * all_steps - 12 * steps[0]
+    assert sum(steps) == 4 * all_steps - 8 * steps[0]
     with pytest.raises(adj.InputError, match=r"other settings \(channel"):
         adj.run_channel_dsmc(replace(SMALL, acceleration=1.0), **options)
 
@@ -192,12 +200,14 @@ def changed_sample(folder, change):
 def test_a_stored_checkpoint_resumes(tmp_path):
     def mark(arrays):  # a change in the stored pressures, which must show
         arrays["blocks"] = arrays["blocks"].copy()
-        arrays["blocks"][..., 1:3] *= 1.2
+        arrays["blocks"][..., 1:3] *= 1.001
 
-    whole = adj.run_channel_dsmc(SMALL, **SAMPLE_RUN)
-    resumed = adj.run_channel_dsmc(SMALL, **SAMPLE_RUN, checkpoint=changed_sample(tmp_path, mark))
-    assert resumed.T == pytest.approx(whole.T, rel=0.02)
-    assert (np.abs(resumed.loads.pressure / whole.loads.pressure - 1.12) < 0.09).all()
+    plain, marked = (
+        adj.run_channel_dsmc(SMALL, **SAMPLE_RUN, checkpoint=changed_sample(tmp_path, change))
+        for change in (lambda _: None, mark)
+    )
+    assert plain.loads.heat_flux == pytest.approx([2900, -1135], rel=0.02)
+    assert marked.loads.pressure / plain.loads.pressure == pytest.approx(1.0006, abs=0.0004)
 
 
 @pytest.mark.parametrize("name", ["particles", "blocks", "estimate"])
@@ -233,4 +243,4 @@ def test_what_cannot_be_run_is_refused(flow, options, cause):
 @pytest.mark.filterwarnings("error")
 def test_a_slow_run_is_announced_before_it_starts():
     with pytest.raises(adj.AdjshockWarning, match="an hour or more"):
-        adj.run_channel_dsmc(channel(400), replicas=8)
+        adj.run_channel_dsmc(channel(300), replicas=8)

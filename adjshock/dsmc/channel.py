@@ -33,7 +33,7 @@ from .molecules import check_gas
 from .workers import DEFAULT_REPLICAS, SLOW_WORK, Workers
 
 DEFAULT_BINS, MAX_BINS = 40, 2000
-MIN_BLOCKS = 4  # the oldest, and three to average
+MIN_BLOCKS = 3  # the oldest, and two to average
 LOST_IN_NOISE = 0.125  # pure noise has a standard error of more than this fraction of its range
 
 
@@ -54,7 +54,7 @@ def run_channel_dsmc(
     Parameters
     ----------
     channel : Channel
-        Beyond about 30 mean free paths, the time to become steady grows as the cube of its width.
+        Beyond about 20 mean free paths, the time to become steady grows as the cube of its width.
     seed : int
         With the same ``replicas``, the same seed gives the same profile on any number of threads
         and ranks.
@@ -102,8 +102,8 @@ def run_channel_dsmc(
     }
     store = Checkpoint(checkpoint, settings | {"channel": channel.description, "bins": bins}, team)
     estimate, expected_scales = team.on_root(lambda: _first_estimate(channel))
-    budget = _Budget(settings["replicas"], settings["noise"], expected_scales)
-    plan = Plan(channel, bins, estimate)
+    budget = _Budget(settings["replicas"], expected_scales)
+    plan = Plan(channel, bins, settings["noise"], estimate)
     budget.check_settling(plan)
 
     with workers, Progress("DSMC", progress and team.rank == 0) as progress_line:
@@ -221,8 +221,8 @@ def _noise(relative_errors: dict[str, float]) -> float:
 class _Budget:
     """Refuses a run that would take too long, and warns once of one that will be slow."""
 
-    def __init__(self, replicas: int, noise: float, expected_scales: dict[str, float]) -> None:
-        self._replicas, self._noise, self._expected_scales = replicas, noise, expected_scales
+    def __init__(self, replicas: int, expected_scales: dict[str, float]) -> None:
+        self._replicas, self._expected_scales = replicas, expected_scales
         self._warned = False
 
     def check_settling(self, plan: Plan) -> None:
@@ -249,10 +249,10 @@ class _Budget:
         done = self._replicas * ensemble.plan.particles * profile.settings["sampled_steps"]
         cause = (
             f"this flow's {max(errors, key=errors.__getitem__)} is so faint beside the molecules' "
-            f"thermal motion that a noise of {self._noise:g}"
+            f"thermal motion that a noise of {ensemble.plan.noise:g}"
         )
         remedy = "allow more noise, drive the flow harder, or use solve_channel"
-        self._check(done * (_noise(errors) / self._noise) ** 2, cause, remedy)
+        self._check(done * (_noise(errors) / ensemble.plan.noise) ** 2, cause, remedy)
 
     def _check(self, work: float, cause: str, remedy: str) -> None:
         needs = f"{cause} needs {work:.0e} particle-steps"

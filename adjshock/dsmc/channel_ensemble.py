@@ -1,5 +1,6 @@
 """The independent simulations of one channel, and their sums over successive blocks of time."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,7 +16,9 @@ from .channel_samples import STEPS, parts, sums_size
 from .kernels import Particles
 from .workers import Workers
 
-BLOCK_GROWTH = 0.1  # a block is at least this fraction of those before it, so that there are few
+# A block lasts at least these fractions of the time in the blocks kept so far, so that there are
+# few, and of the time discarded, since a gas that drifted for long needs long blocks to show it.
+KEPT_FRACTION, DISCARDED_FRACTION = 0.1, 0.25
 
 
 class Ensemble:
@@ -61,9 +64,10 @@ class Ensemble:
 
         self._open_block += self._workers.map(run, self._count)
         self.rounds += 1
-        earlier_steps = self.blocks[:, 0, STEPS].sum()
-        block_steps = max(plan.settling_rounds * plan.round_steps, BLOCK_GROWTH * earlier_steps)
-        if self._open_block[0, STEPS] < block_steps:
+        kept, open_steps = self.blocks[:, 0, STEPS].sum(), self._open_block[0, STEPS]
+        discarded = self.rounds * plan.round_steps - kept - open_steps
+        settling = plan.settling_rounds * plan.round_steps
+        if open_steps < max(settling, KEPT_FRACTION * kept, DISCARDED_FRACTION * discarded):
             return False
         self.blocks = np.concatenate((self.blocks, [self._open_block]))
         self._open_block[:] = 0
@@ -74,22 +78,25 @@ class Ensemble:
         return {
             "rounds": self.rounds,
             "estimate": self.plan.estimate,
+            "time_step": self.plan.time_step,
             "blocks": np.concatenate((self.blocks, [self._open_block])),
             "particles": np.array(self._workers.team.map(self._particles.__getitem__, self._count)),
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Take the state from a checkpoint. Check it, because the kernels do not."""
-        arrays = [np.asarray(saved.get(k)) for k in ("rounds", "estimate", "blocks", "particles")]
-        rounds, estimate, blocks, particles = arrays
+        names = ("rounds", "time_step", "estimate", "blocks", "particles")
+        arrays = [np.asarray(saved.get(name)) for name in names]
+        rounds, time_step, estimate, blocks, particles = arrays
         plan = replace(self.plan, estimate=estimate)
         layout = [(array.dtype.kind, array.ndim) for array in arrays]
         is_sound = (
-            layout == [("i", 0), ("f", 2), ("f", 3), ("f", 3)]
+            layout == [("i", 0), ("f", 0), ("f", 2), ("f", 3), ("f", 3)]
             and all(array.size and np.isfinite(array).all() for array in arrays)
             and estimate.shape[0] == 4
             and estimate[0, -1] > 0
             and estimate[[1, 3]].min() > 0
+            and math.isclose(time_step, plan.time_step)  # the particles' unit of time
             and particles.dtype == np.float32
             and particles.shape == (self._count, plan.particles, 4)
             and 0 <= particles[..., 0].min() <= particles[..., 0].max() <= plan.segments

@@ -14,9 +14,12 @@ from .kernels import Particles
 from .molecules import collision_frequency, mean_collision_rate, thresholds
 
 CELL_SIZE = 0.08  # at most, in local mean free paths
-TIME_STEP = 0.15  # in collision times, as a root mean square over the particles
+TIME_STEP = 0.18  # in collision times, as a root mean square over the particles
 LONGEST_FLIGHT = 0.5  # the fraction of the gap that the thermal speed may cover in one step
-PARTICLES_PER_PATH = 600  # in a mean free path; with few, the same pairs collide repeatedly
+# With n particles in a mean free path, the same pairs collide repeatedly, and that lowers the shear
+# by about 2 / n. So n is this number over the noise, within the limits that follow.
+PARTICLES_TIMES_NOISE = 2.4
+PARTICLES_PER_PATH = (300, 2400)
 MIN_PARTICLES_PER_CELL = 25  # on average; it matters where the bins make the cells small
 MIN_SEGMENTS = 40
 WORK_PER_ROUND = 500_000  # particle-steps of one replica between two exchanges of results
@@ -35,6 +38,7 @@ class Plan:
 
     channel: Channel
     bins: int
+    noise: float
     estimate: Array
 
     @property
@@ -81,12 +85,13 @@ class Plan:
     @cached_property
     def particles(self) -> int:
         """The number of particles in one replica."""
-        needed = PARTICLES_PER_PATH * self.paths_per_segment.sum()
+        per_path = np.clip(PARTICLES_TIMES_NOISE / self.noise, *PARTICLES_PER_PATH)
+        needed = float(per_path * self.paths_per_segment.sum())
         return max(round(needed), MIN_PARTICLES_PER_CELL * self.segments)
 
     @cached_property
     def time_step(self) -> float:
-        """The step, for which the error of separating flight from collisions is about 0.1 %."""
+        """The step, for which the error of separating flight from collisions is below 0.2 %."""
         x, rho, _, T = self.estimate
         gas, width = self.channel.gas, self.channel.width
         mass = _node_widths(x) * rho

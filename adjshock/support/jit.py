@@ -53,6 +53,12 @@ def vectorisable(function: F) -> F:
     return numba.njit(**OPTIONS, **known_flags("forceinline", "no_cpython_wrapper"))(function)
 
 
+def summing(function: F) -> F:
+    """Mark a helper whose sums may be taken in any order, and so of several terms at once."""
+    options = OPTIONS | {"fastmath": {"contract", "reassoc"}} | known_flags("no_cpython_wrapper")
+    return numba.njit(**options)(function)
+
+
 def portable(function: F) -> F:
     """Mark a function that stays ordinary Python, but is compiled into a kernel that calls it."""
     numba_internals.request_inlining(function)

@@ -362,6 +362,7 @@ def test_calibrating_on_a_mix_equals_the_library(cli, no_figures, tmp_path):
     objective = adj.Objective(same, closure, weights=[1, 2, 3, 4], channel_cells=16)
     fitted = adj.load_closure(tmp_path / "results/closure.json")
     np.testing.assert_allclose(fitted.theta, adj.calibrate(objective, iterations=2).closure.theta)
-    assert cli("check-gradient loads.npz --closure tensor --width 2 --channel-cells 16")[0] == 0
+    (tmp_path / "my_loads.csv").write_text("# " + json.dumps(MIXED.description | {"loads": LOADS}))
+    assert cli("check-gradient my_loads.csv --closure tensor --width 2 --channel-cells 16")[0] == 0
     assert "give --closure tensor" in cli("check-gradient --channels mixed")[2]
     assert adj.load_closure("tensor").parameters == adj.TensorMomentClosure().parameters

@@ -140,10 +140,11 @@ def _check_sides(profile: ChannelProfile) -> None:
     channel, (left, right) = profile.channel, profile.channel.walls
     if profile.x.size < 2 or _margin(profile) > 0.3 or len(channel.diffuse_walls) < 2:
         return
-    # Where the walls' accommodations differ, unequal slip and jump can reverse the order.
+    # Unequal slip, jump or viscous heating at the two walls can reverse the order.
     alike = left.accommodation == right.accommodation
     warming, rises = math.log(right.temperature / left.temperature), {}
-    if alike or not channel.is_sheared:
+    heats_evenly = alike and not (channel.acceleration and channel.sliding_speed)
+    if heats_evenly or not channel.is_sheared:
         rises = {"T": warming, "rho": -warming}
     if not channel.acceleration or (alike and not warming):
         rises["v"] = (right.velocity - left.velocity) / _thermal_speed(channel)

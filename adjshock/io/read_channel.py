@@ -92,7 +92,7 @@ def read_channel(
     channel, stated_loads = _channel_and_loads(files, channel, notes)
     loads = stated_loads if loads is None else loads
     reader = _ChannelReader(files, channel, skip, check, loads, widths)
-    if loads and all(file.has_only_comments for file in files):
+    if all(file.has_only_comments for file in files):
         settings = {"method": "read", "files": [file.path.name for file in files]}
         profile = reader.checked({}, str(files[0].path), notes)
         return profile.replace(label=files[0].path.name, settings=settings)
@@ -144,6 +144,7 @@ class _ChannelReader(Reader[Channel, ChannelProfile]):
             if y is not None and locate(table, named_x) == y:
                 return TURNED_CHANNEL
         elif y is not None:
+            # The grid must be several times finer across the channel than along it.
             along_x, along_y = (0 if i is None else _count(table.values[:, i]) for i in (x, y))
             if min(along_x, along_y) > max(1, max(along_x, along_y) / 4):
                 raise InputError(
@@ -152,11 +153,11 @@ class _ChannelReader(Reader[Channel, ChannelProfile]):
                 )
             return TURNED_CHANNEL if along_y > along_x else CHANNEL
         # A coordinate such as a distance does not tell, but no gas moves across the channel.
-        along_y, along_x = (
+        speed_y, speed_x = (
             0 if i is None else np.nansum(np.abs(table.values[:, i]))
             for i in _columns_of(table, "v")
         )
-        return TURNED_CHANNEL if self.flow.is_sheared and along_x > 10 * along_y else CHANNEL
+        return TURNED_CHANNEL if self.flow.is_sheared and speed_x > 10 * speed_y else CHANNEL
 
     def build(self, selections: list[Selection], source: str, notes: list[str]) -> ChannelProfile:
         """Join the tables' fields, average the snapshots, and check the result."""
@@ -178,11 +179,10 @@ class _ChannelReader(Reader[Channel, ChannelProfile]):
         fields = {name: [each[name] for each in snapshots] for name in snapshots[0]}
         notes += _unsteadiness(fields, self.flow)[:1]
         arrays = _on_shared_points(fields, source, notes)
-        if (pressure := arrays.pop("pressure", None)) is not None and (
-            missing := {"rho", "T"} - set(arrays)
-        ) != {"rho", "T"}:
-            known = arrays["T" if "rho" in missing else "rho"]
-            arrays |= dict.fromkeys(missing, pressure / (self.flow.gas.gas_constant * known))
+        pressure = arrays.pop("pressure", None)
+        if pressure is not None and ("rho" in arrays) != ("T" in arrays):
+            known, missing = ("rho", "T") if "rho" in arrays else ("T", "rho")
+            arrays[missing] = pressure / (self.flow.gas.gas_constant * arrays[known])
         arrays["x"] = _from_left_wall(arrays["x"], self.flow, source, notes)
         profile = self.checked(arrays, source, notes)
         origins = {name: (fields.get(name) or fields["pressure"])[0] for name in profile.fields}

@@ -175,9 +175,12 @@ def _are_distinct(x: Array, groups: NDArray[Any]) -> bool:
 
 
 def _averaging_note(table: Table, what: str) -> str:
+    how = f"after {what} is centred as a window of one shock"
+    if table.coordinate is not None:  # walls fix the origin
+        how = f"with {what} taken as a snapshot of one flow"
     return (
-        f"{table.source}: rows that share an x are averaged, with {what} taken as a window "
-        "of one flow; if they are different things, give each a file"
+        f"{table.source}: rows that share an x are averaged, {how}; if they are different things, "
+        "give each a file"
     )
 
 

@@ -46,7 +46,8 @@ class Table:
     is_dump : bool
         The rows are the cells of a SPARTA dump: several may share an x, and empty ones hold zeros.
     coordinate : int, optional
-        The column of the positions, if it may be a y. Its values then do not tell cells apart.
+        In a flow with walls, the column of the positions. It may be a y, which then does not tell
+        cells apart.
     step : int, optional
         The simulation's step at which a snapshot was taken.
     stamps : list of TimeStamp

@@ -77,6 +77,7 @@ def families(sources: list[Source], request: Request) -> list[object]:
         path = source.file.path
         family: object = runs.get(path, source.position)
         is_sample = may_be_sample(path) and not (source.file.kind or path in runs)
+        is_sample = is_sample and not source.file.has_only_comments
         if is_sample and (line := line_name(path, request.tables(source, in_time=False)[0])):
             family = path.parent, line
         keys.append(family)

@@ -30,12 +30,12 @@ def system_for(
     return system_class(shock, grid, linear_solver)
 
 
-def first_guess(closure: Closure, plane: PhasePlane, *, careful: bool = False) -> Curve:
+def first_guess(closure: Closure, plane: PhasePlane, *, by_marching: bool = False) -> Curve:
     """Return an approximate shock profile, from which Newton's method can start.
 
-    For a local closure, ``careful`` integrates the shock's differential equations instead of
+    For a local closure, ``by_marching`` integrates the shock's differential equations instead of
     estimating their solution. That takes longer, and raises `NoSmoothShockError` at a fold.
     """
     if isinstance(closure, MomentBase):
         return mott_smith_profile(plane.shock)
-    return plane.march(closure) if careful else plane.estimate(closure)
+    return plane.march(closure) if by_marching else plane.estimate(closure)

@@ -50,7 +50,7 @@ class ShockMisfit:
     def inspect(self, closure: Closure) -> Inspection:
         solution, shock = self._solve(closure), self._system.shock
         # The next two raise if the closure has no smooth shock, and only this grid hides that.
-        first_guess(closure, self._system.plane, careful=True)
+        first_guess(closure, self._system.plane, by_marching=True)
         solve_on_default_grid(shock, closure, "central", "splu")
         return Inspection({"trained_on": [(shock, solution.local)]}, [grid_warning(solution)])
 

@@ -85,7 +85,9 @@ def test_channels_give_the_serial_result(cli, no_figures, tmp_path):
         "channel --case couette_thin --dsmc --noise 0.03 --replicas 4 --out {}.csv": "{}.csv",
     }
     for command, result in commands.items():
-        _, serial, _ = cli(command.format("serial"))
+        # Newly compiled kernels may round otherwise than cached ones, so fill the cache first.
+        cli(command.format("first"))
+        serial = run(*patched(), *command.format("serial").split(), cwd=tmp_path).stdout
         done = launch(2, *patched(), *command.format("ranks").split(), cwd=tmp_path)
         assert (done.returncode, done.stdout, done.stderr.count("wrote")) == (0, serial, 1)
         files = [tmp_path / result.format(name) for name in ("serial", "ranks")]

@@ -17,7 +17,6 @@ from adjshock.physics.channel_errors import channel_errors, error_scales
 from adjshock.physics.channel_profile import STATE, Loads
 from adjshock.support.text import aligned
 
-NOISE = 0.0015
 DATA = Path(adj.__file__).parent / "data" / "channels"
 COMPARED = (*STATE, *Loads._fields)
 
@@ -50,13 +49,14 @@ def compare(path):
     sparta, sparta_seconds = read_sparta(path)
     start = time.process_time()
     runs = [
-        adj.run_channel_dsmc(sparta.channel, seed, NOISE, bins=sparta.x.size, threads=1)
+        adj.run_channel_dsmc(sparta.channel, seed, bins=sparta.x.size, threads=1)
         for seed in (0, 1)
     ]
     seconds = (time.process_time() - start) / 2
     # SPARTA's variance over that of one of our runs.
     ratio = sum(roughness(sparta, run) for run in runs) / roughness(*runs) - 1
     mean = runs[0].replace(
+        x=sparta.x,  # the same bins but for rounding, so that nothing is interpolated
         **{name: (runs[0].fields[name] + runs[1].fields[name]) / 2 for name in STATE},
         loads=Loads(*np.mean([run.loads for run in runs], axis=0)),
     )

@@ -17,9 +17,9 @@ CELL_SIZE = 0.08  # at most, in local mean free paths
 TIME_STEP = 0.18  # in collision times, as a root mean square over the particles
 LONGEST_FLIGHT = 0.5  # the fraction of the gap that the thermal speed may cover in one step
 # With n particles in a mean free path, the same pairs collide repeatedly, and that lowers the shear
-# by about 2 / n. So n is this number over the noise, within the limits that follow.
-PARTICLES_TIMES_NOISE = 2.4
-PARTICLES_PER_PATH = (300, 2400)
+# by 2 / n to 4 / n. So n is this number over the noise, within the limits that follow.
+PARTICLES_TIMES_NOISE = 3.0
+PARTICLES_PER_PATH = (300, 3000)
 MIN_PARTICLES_PER_CELL = 25  # on average; it matters where the bins make the cells small
 MIN_SEGMENTS = 40
 WORK_PER_ROUND = 500_000  # particle-steps of one replica between two exchanges of results

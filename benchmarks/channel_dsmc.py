@@ -49,8 +49,7 @@ def compare(path):
     sparta, sparta_seconds = read_sparta(path)
     start = time.process_time()
     runs = [
-        adj.run_channel_dsmc(sparta.channel, seed, bins=sparta.x.size, threads=1)
-        for seed in (0, 1)
+        adj.run_channel_dsmc(sparta.channel, seed, bins=sparta.x.size, threads=1) for seed in (0, 1)
     ]
     seconds = (time.process_time() - start) / 2
     # SPARTA's variance over that of one of our runs.

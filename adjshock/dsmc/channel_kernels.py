@@ -77,7 +77,7 @@ def _reflect(
     while x < 0 or x > width:  # a fast particle may reach both walls in one step
         side = int(x > 0)
         thermal_speed, wall_velocity = walls[side, 0], walls[side, 1]
-        time_left = min((x - side * width) / u, 1.0)
+        time_left = min(float((x - side * width) / u), 1.0)
         state, bits = random_bits(state)
         arriving = leaving = abs(u)
         if uniform(bits, 0) < walls[side, 2]:
@@ -89,7 +89,7 @@ def _reflect(
             v += new_slip - slip
         loads[0, side] += arriving + leaving
         u = (1 - 2 * side) * leaving
-        x = side * width + time_left * u
+        x = float(side * width + time_left * u)
     particles[i, 0], particles[i, 1], particles[i, 2], particles[i, 3] = x, u, v, w
     return state
 

@@ -10,7 +10,7 @@ from ..closures.base import Closure
 from ..equations2d.models import model_for
 from ..physics.channel_errors import error_scales, node_means
 from ..physics.channel_profile import STATE, ChannelProfile, Loads
-from ..physics.compare import WINDOW
+from ..physics.compare import PAPER_GRID_LENGTH
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .kind import Inspection
@@ -44,7 +44,9 @@ class ChannelMisfit:
         self._data = np.concatenate(data)
         self._scales = np.concatenate(
             [
-                np.full(values.size, np.sqrt(weight * WINDOW / values.size) / scales[name])
+                np.full(
+                    values.size, np.sqrt(weight * PAPER_GRID_LENGTH / values.size) / scales[name]
+                )
                 for name, values, weight in zip(fields + loads, data, weights, strict=True)
             ]
         )

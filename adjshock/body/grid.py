@@ -16,8 +16,8 @@ from ..support.errors import InputError
 # How far the grid goes on behind the forebody, as a fraction of the cells along that. It keeps the
 # outflow condition, which is only of first order, away from the loads that are reported.
 OVERHANG = 0.1
-# Away from the wall, the density of nodes is the sum of a part that falls like one over the distance
-# from the wall, an even part within the shock layer, and a part that peaks at the shock.
+# Away from the wall, the density of nodes is the sum of a part that falls like one over the
+# distance from the wall, an even part within the shock layer, and a part that peaks at the shock.
 EVEN_PART, SHOCK_PART = 3.0, 1.2
 USUAL_STEPS = (0.125, 0.34)  # of a cell, in `wall_measure` and in `normal_measure`
 
@@ -57,7 +57,9 @@ class Grid(NamedTuple):
     @property
     def columns(self) -> Nodes:
         """The nodes, with those on the wall moved from its straight faces to the true outline."""
-        return Nodes(self.body, self.centres, 0.5 * (self.angles[1:] + self.angles[:-1]), self.distances)
+        return Nodes(
+            self.body, self.centres, 0.5 * (self.angles[1:] + self.angles[:-1]), self.distances
+        )
 
     @property
     def areas_and_radii(self) -> tuple[Array, Array]:
@@ -135,7 +137,16 @@ def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
 
     vertices = np.concatenate((points[:, :1], points[:, 1::2]), axis=1)
     nodes = 0.5 * (points[1:, ::2] + points[:-1, ::2])
-    grid = Grid(body, layout, s, np.arctan2(directions[:, 1], -directions[:, 0]), cells[0], vertices, nodes, 0.5 * (distances[1:] + distances[:-1])[:, ::2])
+    grid = Grid(
+        body,
+        layout,
+        s,
+        np.arctan2(directions[:, 1], -directions[:, 0]),
+        cells[0],
+        vertices,
+        nodes,
+        0.5 * (distances[1:] + distances[:-1])[:, ::2],
+    )
     along = np.einsum("ijk,ik->ij", np.diff(vertices, axis=0), np.diff(feet, axis=0))
     if (folded := np.argwhere(~(along > 0))).size:
         x, y = feet[folded[0, 0]]

@@ -15,7 +15,18 @@ import numpy as np
 
 from ..equations2d.frames import add_boost_derivative, boost
 from ..equations2d.variables import (
-    ENERGY, H_X, H_Y, LOG_RHO, LOG_THETA, M_XX, MASS, MOMENTUM_X, N_X, S_XX, S_XY, S_YY, U, V,
+    ENERGY,
+    H_X,
+    LOG_RHO,
+    LOG_THETA,
+    MASS,
+    MOMENTUM_X,
+    N_X,
+    S_XX,
+    S_XY,
+    S_YY,
+    U,
+    V,
 )
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel, vectorisable
@@ -279,7 +290,9 @@ def scatter_jacobian(
                 local[HOOP, e, k] = 0.0
             for n in range(columns - 1 - 3 * size):
                 for k in range(size):
-                    local[HOOP, e, k] += terms[p, e, 1 + 3 * size + n] * _hoop(stencils.normals[p], n, k)
+                    local[HOOP, e, k] += terms[p, e, 1 + 3 * size + n] * _hoop(
+                        stencils.normals[p], n, k
+                    )
         if jump_jacobian.size:
             limiter, (left, right) = limiters[p], _pressure_bends(sums[p])
             closing = -2 * limiter / (BEND**2 + left * left + right * right)

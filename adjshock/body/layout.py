@@ -23,7 +23,11 @@ def estimated_layout(flow: ExternalFlow) -> Layout:
     s, feet, directions = wall_lines(body, STATIONS, overhang=0.3)
     compression = stream.shock.downstream.rho / stream.density
     stand_off = radius * (2 / 3 if body.axisymmetric else 2) / (compression - 1) + path
-    nose = (radius + stand_off) * (1.15 if body.axisymmetric else 1.35) * (1 + 1.2 / (mach - 0.7) ** 1.5)
+    nose = (
+        (radius + stand_off)
+        * (1.15 if body.axisymmetric else 1.35)
+        * (1 + 1.2 / (mach - 0.7) ** 1.5)
+    )
     flank = max(math.cos(float(body.outline(body.arc_length)[2])), 0.0)  # the sine of its angle
     wedge = flank * (gamma + 1) / (4.5 if body.axisymmetric else 4)
     slope = math.tan(math.asin(min(wedge + math.hypot(wedge, 1 / mach), 0.98)))
@@ -46,7 +50,10 @@ def first_guess(flow: ExternalFlow, grid: Grid, speed: float) -> Array:
 
     along = 0.7 * speed * np.sin(np.minimum(angles, math.pi / 2)) * outside_layer
     inward = 0.25 * speed * np.maximum(np.cos(angles), 0) * np.minimum(depth, 1)
-    u, v = along * np.sin(angles) + inward * np.cos(angles), along * np.cos(angles) - inward * np.sin(angles)
+    u, v = (
+        along * np.sin(angles) + inward * np.cos(angles),
+        along * np.cos(angles) - inward * np.sin(angles),
+    )
     theta = 1 + 0.5 * (gamma - 1) / gamma * (speed**2 - u * u - v * v)
     wall = flow.wall.temperature / stream.temperature if flow.wall.accommodation else theta
     theta = wall + (theta - wall) * (0.1 + 0.9 * outside_layer)
@@ -70,6 +77,7 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
     outer = np.where(cut, 1.3 * outer, outer)
 
     s, old = grid.layout.s, grid.layout
+
     def on_stations(values: Array) -> Array:
         # As ratios to the old shock, which are nearly constant and so can be extrapolated.
         centres = grid.centres[: grid.forebody_cells]
@@ -77,7 +85,9 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
         return _smoothed(np.interp(s, centres, ratios)) * old.shock
 
     shock, outer = on_stations(shock), on_stations(outer)
-    return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock)), not cut[: grid.forebody_cells].any()
+    return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock)), not cut[
+        : grid.forebody_cells
+    ].any()
 
 
 def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
@@ -85,10 +95,16 @@ def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
     rows, size = state.reshape(*old.shape, -1), state.shape[1]
     rows = np.concatenate((rows, np.tile(freestream[:size], (old.shape[0], 1, 1))), axis=1)
     shock = np.interp(old.centres, old.layout.s, old.layout.shock)
-    depths = np.column_stack((old.distances, 2 * old.distances[:, -1] - old.distances[:, -2])) / shock[:, None]
+    depths = (
+        np.column_stack((old.distances, 2 * old.distances[:, -1] - old.distances[:, -2]))
+        / shock[:, None]
+    )
     new_depths = new.distances / np.interp(new.centres, old.layout.s, old.layout.shock)[:, None]
     # The column before the first is its mirror image.
-    centres, columns = np.append(-old.centres[0], old.centres), np.append(0, np.arange(old.shape[0]))
+    centres, columns = (
+        np.append(-old.centres[0], old.centres),
+        np.append(0, np.arange(old.shape[0])),
+    )
     places = np.interp(new.centres, centres, np.arange(centres.size))
     result = np.zeros((*new.shape, freestream.size))
     for i, place in enumerate(places):
@@ -96,7 +112,9 @@ def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
         for index, weight in ((before, before + 1 - place), (before + 1, place - before)):
             for k in range(size):
                 sign = MIRROR[k] if index == 0 else 1.0
-                values = np.interp(new_depths[i], depths[columns[index]], rows[columns[index], :, k])
+                values = np.interp(
+                    new_depths[i], depths[columns[index]], rows[columns[index], :, k]
+                )
                 result[i, :, k] += weight * sign * values
     return result.reshape(-1, freestream.size)
 

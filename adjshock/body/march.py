@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import bsr_matrix
 
 from ..equations2d.models import Model
-from ..equations2d.variables import H_X, LOG_RHO, LOG_THETA, S_XX, S_YY, U, V
+from ..equations2d.variables import H_X, S_XX, S_YY, U, V
 from ..numerics.linear import Factors
 from ..support.arrays import Array
 from ..support.errors import SolveError
@@ -53,9 +53,18 @@ def march(
         try:
             if factors is not None and last_size < 1:
                 accuracy = min(max(0.3 * last_size, 1e-4), 0.03)
-                step = _gmres(system.pattern.matrix(linearisation.blocks), residual, factors, scales.ravel(), accuracy)
+                step = _gmres(
+                    system.pattern.matrix(linearisation.blocks),
+                    residual,
+                    factors,
+                    scales.ravel(),
+                    accuracy,
+                )
             if step is None:
-                factors, factorisations = system.pattern.factorise(linearisation.blocks), factorisations + 1
+                factors, factorisations = (
+                    system.pattern.factorise(linearisation.blocks),
+                    factorisations + 1,
+                )
                 step = factors.solve(residual)
         except SolveError:
             step = np.full(state.size, np.nan)
@@ -98,9 +107,14 @@ def _updated(state: Array, change: Array, scales: Array) -> Array:
     return new
 
 
-def _gmres(matrix: bsr_matrix, rhs: Array, factors: Factors, scales: Array, accuracy: float) -> Array | None:
+def _gmres(
+    matrix: bsr_matrix, rhs: Array, factors: Factors, scales: Array, accuracy: float
+) -> Array | None:
     """Solve to a relative ``accuracy`` with old factors, or return None if that is too slow."""
-    basis, hessenberg = np.empty((KRYLOV_STEPS + 1, rhs.size)), np.zeros((KRYLOV_STEPS + 1, KRYLOV_STEPS))
+    basis, hessenberg = (
+        np.empty((KRYLOV_STEPS + 1, rhs.size)),
+        np.zeros((KRYLOV_STEPS + 1, KRYLOV_STEPS)),
+    )
     first = factors.solve(rhs) / scales
     norm = float(np.linalg.norm(first))
     if not 0 < norm < math.inf:

@@ -75,7 +75,10 @@ class BodySolution:
         """How far from equilibrium the flow is."""
         system, state = self.system, self.root.state
         at_wall = state[system.wall_nodes]
-        jumps, slips = at_wall[:, LOG_THETA] - system.log_theta_wall, np.hypot(at_wall[:, U], at_wall[:, V])
+        jumps, slips = (
+            at_wall[:, LOG_THETA] - system.log_theta_wall,
+            np.hypot(at_wall[:, U], at_wall[:, V]),
+        )
         acts = system.flow.wall.accommodation > 0
         slips = acts * slips * np.exp(-0.5 * at_wall[:, LOG_THETA])
         return wall_flow(system.flow.gas, system.flow.knudsen, state, acts * jumps, slips)
@@ -85,8 +88,12 @@ class BodySolution:
         system, (loads, state) = self.system, self.outputs
         grid, scales = system.grid, system.scales
         cells = grid.forebody_cells
-        s = np.interp(np.linspace(0, cells, SURFACE_POINTS * cells + 1), np.arange(grid.s.size), grid.s)
-        pressure, shear, heat_flux = (m @ load for m, load in zip(load_interpolation(system, s), loads, strict=True))
+        s = np.interp(
+            np.linspace(0, cells, SURFACE_POINTS * cells + 1), np.arange(grid.s.size), grid.s
+        )
+        pressure, shear, heat_flux = (
+            m @ load for m, load in zip(load_interpolation(system, s), loads, strict=True)
+        )
         about = {"method": "solve", "adjshock": __version__, "cells": [cells, grid.shape[1]]}
         surface = Surface(
             system.flow,
@@ -111,7 +118,9 @@ class BodySolution:
         """The Jacobian of the wall fluxes in all unknowns."""
         system = self.system
         pattern, wall_blocks, faces = system.pattern, system.wall_blocks, system.wall_nodes.size
-        starts = np.append(np.searchsorted(pattern.rows[wall_blocks], system.wall_nodes), wall_blocks.size)
+        starts = np.append(
+            np.searchsorted(pattern.rows[wall_blocks], system.wall_nodes), wall_blocks.size
+        )
         layout = self.root.linearisation.wall_flux_blocks, pattern.columns[wall_blocks], starts
         return bsr_matrix(layout, (faces * system.size, self.root.state.size))
 
@@ -121,7 +130,10 @@ def load_interpolation(system: BodySystem, s: Array) -> tuple[csr_array, csr_arr
     grid, faces = system.grid, system.wall_nodes.size
     index, weights = cubic_weights(np.interp(s, grid.s, np.arange(faces + 1) - 0.5), -2, faces - 1)
     places = np.repeat(np.arange(s.size), 4), np.where(index < 0, -1 - index, index).ravel()
-    even, odd = (csr_array((w.ravel(), places), (s.size, faces)) for w in (weights, np.where(index < 0, -weights, weights)))
+    even, odd = (
+        csr_array((w.ravel(), places), (s.size, faces))
+        for w in (weights, np.where(index < 0, -weights, weights))
+    )
     return even, odd, even
 
 

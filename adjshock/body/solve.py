@@ -67,8 +67,13 @@ def solve_body(
         If ``accuracy`` is out of reach, if the gas is too rarefied for any closure, or if a trained
         closure is used beyond its training.
     """
-    model = model_for(checked_closure(closure), instance("flow", flow, ExternalFlow).gas, second_order=True)
-    cells, accuracy = checked_cells(cells, model.size), number("accuracy", accuracy, at_least=1e-4, at_most=0.2)
+    model = model_for(
+        checked_closure(closure), instance("flow", flow, ExternalFlow).gas, second_order=True
+    )
+    cells, accuracy = (
+        checked_cells(cells, model.size),
+        number("accuracy", accuracy, at_least=1e-4, at_most=0.2),
+    )
     with Progress(flow.summary, progress) as line:
         solution, estimate = sized_solution(flow, model, cells, accuracy, line.show)
     messages = [
@@ -86,7 +91,9 @@ def checked_cells(cells: object, size: int, name: str = "cells") -> tuple[int, i
     if cells is None:
         return None
     if not isinstance(cells, tuple | list | np.ndarray) or np.shape(cells) != (2,):
-        raise InputError(f"{name} must be two numbers, along the wall and away from it, not {cells!r}")
+        raise InputError(
+            f"{name} must be two numbers, along the wall and away from it, not {cells!r}"
+        )
     along = integer(f"{name} along the wall", cells[0], 4, limits.CELLS)
     away = integer(f"{name} away from the wall", cells[1], 10, limits.CELLS)
     if (needed := memory((along, away), size)) > limits.BODY_BYTES:
@@ -119,7 +126,9 @@ def sized_solution(
         ) from None
 
 
-def _medium_solution(flow: ExternalFlow, model: Model, report: Report) -> tuple[BodySolution, Layout]:
+def _medium_solution(
+    flow: ExternalFlow, model: Model, report: Report
+) -> tuple[BodySolution, Layout]:
     """Return a solution whose outer boundary is clear of its precursor, and its layout."""
     solution, layout = rough_solution(flow, model, report)
     for _ in range(WIDENINGS):
@@ -145,7 +154,11 @@ def _refined(
         estimate, fineness = _distance(coarse, fine) / (growth**2 - 1), fineness * growth
         growth = min(max(math.sqrt(estimate / (0.8 * MARGIN * accuracy)), 1.3), 2)
         # The automatic grid keeps within a smaller limit than one that is asked for.
-        while growth >= 1.2 and memory(usual_cells(body, layout, fineness * growth), model.size) > limits.AUTOMATIC_BODY_BYTES:
+        while (
+            growth >= 1.2
+            and memory(usual_cells(body, layout, fineness * growth), model.size)
+            > limits.AUTOMATIC_BODY_BYTES
+        ):
             growth -= 0.05
         if estimate <= MARGIN * accuracy or growth < 1.2:
             return fine, estimate
@@ -156,12 +169,26 @@ def _distance(coarse: BodySolution, fine: BodySolution) -> float:
     """Return the largest difference in the heat flux over its peak, or in the pressure if larger."""
     flow = fine.system.flow
     s = fine.system.grid.s[: fine.system.grid.forebody_cells + 1]
-    rough, better = (load_interpolation(each.system, s)[0] @ each.outputs.loads[::2].T for each in (coarse, fine))
+    rough, better = (
+        load_interpolation(each.system, s)[0] @ each.outputs.loads[::2].T for each in (coarse, fine)
+    )
     # A wall near the recovery temperature is hardly heated, so it is held to the heating of a wall
     # that is colder than that by a third.
     stream = flow.freestream
-    reynolds = 2 * stream.density * stream.speed * flow.body.nose_radius / flow.gas.viscosity_at(stream.total_temperature)
-    least = stream.density * stream.speed * flow.gas.cp * stream.total_temperature / (3 * math.sqrt(1 + reynolds))
+    reynolds = (
+        2
+        * stream.density
+        * stream.speed
+        * flow.body.nose_radius
+        / flow.gas.viscosity_at(stream.total_temperature)
+    )
+    least = (
+        stream.density
+        * stream.speed
+        * flow.gas.cp
+        * stream.total_temperature
+        / (3 * math.sqrt(1 + reynolds))
+    )
     peaks = np.maximum(np.abs(better).max(axis=0), [0, least])
     return float((np.abs(rough - better) / peaks).max())
 
@@ -182,7 +209,10 @@ def outflow_warning(solution: BodySolution) -> str | None:
     """Return a warning if much of the gas leaves the grid at subsonic speed."""
     system = solution.system
     grid, rows = system.grid, solution.root.state.reshape(*system.grid.shape, -1)[-1]
-    angle, inside = grid.columns.angles[-1], grid.distances[-1] < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock)
+    angle, inside = (
+        grid.columns.angles[-1],
+        grid.distances[-1] < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock),
+    )
     speed = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
     masses = np.abs(speed) * np.exp(rows[:, LOG_RHO]) * np.gradient(grid.distances[-1]) * inside
     subsonic = speed**2 < system.flow.gas.gamma * np.exp(rows[:, LOG_THETA])

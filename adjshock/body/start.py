@@ -1,8 +1,8 @@
 """Reaching a flow over a body with no guess from the user, on a coarse grid that follows its shock.
 
-Navier-Stokes is first solved to first order, from a rough guess. The grid is then moved to the shock
-that the solution shows, and the flow is solved again, until the grid stays where it is. A closure
-starts from that solution, and moves the grid to its own, longer precursor in the same way.
+Navier-Stokes is first solved to first order, from a rough guess. The grid is then moved to the
+shock that the solution shows, and the flow is solved again, until the grid stays where it is. A
+closure starts from that solution, and moves the grid to its own, longer precursor in the same way.
 """
 
 from collections.abc import Callable
@@ -31,18 +31,29 @@ def rough_solution(flow: ExternalFlow, model: Model, report: Report) -> tuple[Bo
     """Return the closure's solution on a coarse grid, and the layout that fits it."""
     navier_stokes = model_for(NavierStokes(), flow.gas)
     layout = estimated_layout(flow)
-    system = BodySystem(flow, make_grid(flow.body, layout, usual_cells(flow.body, layout, ROUGH)), 4)
+    system = BodySystem(
+        flow, make_grid(flow.body, layout, usual_cells(flow.body, layout, ROUGH)), 4
+    )
     report("finding the shock")
     guess = first_guess(flow, system.grid, system.freestream[1])
-    solution = BodySolution(system, navier_stokes, march(system, navier_stokes, guess, 2.0, 0.1, order=0.0))
+    solution = BodySolution(
+        system, navier_stokes, march(system, navier_stokes, guess, 2.0, 0.1, order=0.0)
+    )
     layout = observed_layout(flow, system.grid, solution.root.state)[0]
     if model.size > 4:  # whose precursor is longer
-        solution = solved_on(layout, usual_cells(flow.body, layout, ROUGH), navier_stokes, solution, ROUGH_TOLERANCE)
+        solution = solved_on(
+            layout, usual_cells(flow.body, layout, ROUGH), navier_stokes, solution, ROUGH_TOLERANCE
+        )
         layout = observed_layout(flow, solution.system.grid, solution.root.state)[0]
         layout = layout._replace(outer=layout.outer + 6 * flow.freestream.mean_free_path)
     for _ in range(MOVES):
-        solution = solved_on(layout, usual_cells(flow.body, layout, ROUGH), model, solution, ROUGH_TOLERANCE)
-        old, (layout, clear) = layout, observed_layout(flow, solution.system.grid, solution.root.state)
+        solution = solved_on(
+            layout, usual_cells(flow.body, layout, ROUGH), model, solution, ROUGH_TOLERANCE
+        )
+        old, (layout, clear) = (
+            layout,
+            observed_layout(flow, solution.system.grid, solution.root.state),
+        )
         if clear and np.abs(np.log(layout.shock / old.shock)).max() < 0.2:
             return solution, layout
     raise SolveError(

@@ -4,9 +4,9 @@ Beyond the grid there are ghost nodes: mirror images across the axis, copies of 
 the outflow, and the free stream at the outer boundary. Inside the wall, values are extrapolated.
 
 In an axisymmetric flow, the equations that are even in y are weighted by the radius, and so are
-conservative. The odd ones, such as that of radial momentum, which is not conserved, keep their planar
-fluxes and get (F_y - F_z) / y as a source. Weighted by the radius, they would be of first order next
-to the axis, and leave a spike in the heating there.
+conservative. The odd ones, such as that of radial momentum, which is not conserved, keep their
+planar fluxes and get (F_y - F_z) / y as a source. Weighted by the radius, they would be of first
+order next to the axis, and leave a spike in the heating there.
 """
 
 from typing import NamedTuple
@@ -69,7 +69,7 @@ class Mesh:
         across_wall = self._faces(i - 1, j, (1, 0), vertices[i, j], vertices[i, j + 1])
         i, j = (each.ravel() for each in np.mgrid[:ni, :nj])
         along_wall = self._faces(i, j, (0, 1), vertices[i + 1, j + 1], vertices[i, j + 1])
-        depth = (grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None])
+        depth = grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None]
         outside = np.clip(2 * depth[0, j] / BOUNDARY_LAYER - 1, 0, 1)
         kept = LEAST_DISSIPATION + (1 - LEAST_DISSIPATION) * outside**2 * (3 - 2 * outside)
         along_wall = along_wall._replace(dissipation=kept)
@@ -82,7 +82,9 @@ class Mesh:
         if self._axisymmetric:
             self.wall_areas = self.wall_areas * self._nodes[:, 0, 1]
 
-    def _faces(self, i: Indices, j: Indices, step: tuple[int, int], start: Array, end: Array) -> Stencils:
+    def _faces(
+        self, i: Indices, j: Indices, step: tuple[int, int], start: Array, end: Array
+    ) -> Stencils:
         """Return the faces between the nodes (i, j) and their neighbours one ``step`` on."""
         along = np.array([-1, 0, 1, 2, 0, 0, 1, 1])
         sideways = np.array([0, 0, 0, 0, -1, 1, -1, 1])
@@ -112,10 +114,19 @@ class Mesh:
         weights[:, MEAN, 0] = 1.0
         normals, cells = np.tile([0.0, 1.0], (i.size, 1)), np.arange(i.size)[:, None]
         differences = np.array([di, dj]) / 2
-        return self._stencils(i[:, None] + di, j[:, None] + dj, weights, differences, normals, cells, volumes)
+        return self._stencils(
+            i[:, None] + di, j[:, None] + dj, weights, differences, normals, cells, volumes
+        )
 
     def _stencils(
-        self, i: Indices, j: Indices, weights: Array, differences: Array, normals: Array, cells: Indices, sizes: Array
+        self,
+        i: Indices,
+        j: Indices,
+        weights: Array,
+        differences: Array,
+        normals: Array,
+        cells: Indices,
+        sizes: Array,
     ) -> Stencils:
         """Add the weights of the derivatives, and replace the ghost nodes.
 
@@ -129,7 +140,9 @@ class Mesh:
         if self._axisymmetric:
             y = np.einsum("pk,pk->p", weights[:, MEAN], positions[..., 1])[:, None]
             # On the axis, whose normal is along y, a value over y is its derivative.
-            weights[:, HOOP] = np.where(y > 0, weights[:, MEAN] / np.where(y > 0, y, 1), weights[:, NORMAL])
+            weights[:, HOOP] = np.where(
+                y > 0, weights[:, MEAN] / np.where(y > 0, y, 1), weights[:, NORMAL]
+            )
 
         for point, place in np.argwhere(j < 0):
             column = i[point] == i[point, place]
@@ -138,7 +151,9 @@ class Mesh:
         real_i = np.minimum(np.where(i < 0, -1 - i, i), ni - 1)
         nodes = np.where(j < nj, real_i * nj + np.maximum(j, 0), ni * nj)
         to_frame, from_frame = (rotations(n, self._size) for n in (normals, normals * [1, -1]))
-        return Stencils(nodes, i < 0, weights, normals, to_frame, from_frame, cells, sizes, np.ones(len(i)))
+        return Stencils(
+            nodes, i < 0, weights, normals, to_frame, from_frame, cells, sizes, np.ones(len(i))
+        )
 
     def _positions(self, i: Indices, j: Indices) -> Array:
         """Return the positions of nodes, ghosts included."""

@@ -1,7 +1,6 @@
 """The discrete equations of a flow over a body: the cells' balances, and the law at the wall."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +38,13 @@ class Contribution(NamedTuple):
     def to_balances(self, cells: int) -> csr_array:
         """Return the matrix from the points' terms, after `factors`, to the cells' balances."""
         size = self.sizes.shape[2]
-        point, side, equation = np.nonzero((self.stencils.cells >= 0)[..., None] & (self.sizes != 0))
+        point, side, equation = np.nonzero(
+            (self.stencils.cells >= 0)[..., None] & (self.sizes != 0)
+        )
         places = self.stencils.cells[point, side] * size + equation, point * size + equation
-        return csr_array((self.sizes[point, side, equation], places), (cells * size, len(self.sizes) * size))
+        return csr_array(
+            (self.sizes[point, side, equation], places), (cells * size, len(self.sizes) * size)
+        )
 
 
 class Linearisation(NamedTuple):
@@ -84,7 +87,12 @@ class BodySystem:
         self.log_theta_wall = math.log(flow.wall.temperature / stream.temperature)
 
     def linearise(
-        self, model: Model, state: Array, order: float = 1.0, rate: float = 0.0, differentiate: bool = True
+        self,
+        model: Model,
+        state: Array,
+        order: float = 1.0,
+        rate: float = 0.0,
+        differentiate: bool = True,
     ) -> Linearisation:
         """Return the equations at a state.
 
@@ -107,11 +115,15 @@ class BodySystem:
         blocks = np.zeros((self.pattern.rows.size if differentiate else 0, size, size))
         sound, contributions = math.sqrt(gamma) if size == 4 else MOMENT_WAVE, []
 
-        def add(terms: Array, jump_jacobian: Array, slots: Indices, contribution: Contribution) -> None:
+        def add(
+            terms: Array, jump_jacobian: Array, slots: Indices, contribution: Contribution
+        ) -> None:
             where = contribution.stencils, contribution.sizes
             kernels.scatter(terms, *where, balances)
             if differentiate:
-                kernels.scatter_jacobian(terms, jump_jacobian, sums, limiters, *where, slots, blocks)
+                kernels.scatter_jacobian(
+                    terms, jump_jacobian, sums, limiters, *where, slots, blocks
+                )
             contributions.append(contribution)
 
         def fluxes(stencils: Stencils) -> tuple[PointTerms, Array, Array, Array]:
@@ -121,11 +133,18 @@ class BodySystem:
 
         inputs, sums, limiters = kernels.gather(states, faces, order, axisymmetric)
         closure, terms, jump_jacobian, speeds = fluxes(faces)
-        add(terms, jump_jacobian, self._face_slots, Contribution(closure, inputs[:, U : V + 1].copy(), False, faces, faces.sizes))
+        add(
+            terms,
+            jump_jacobian,
+            self._face_slots,
+            Contribution(closure, inputs[:, U : V + 1].copy(), False, faces, faces.sizes),
+        )
         if rate:
             outflow = np.abs(faces.sizes[..., 0]) * speeds[:, None]
             rates = rate * np.bincount(faces.cells.ravel() + 1, outflow.ravel())[1:, None, None]
-            blocks[self.pattern.diagonal] += rates * kernels.conserved_jacobians(state, gamma)[..., 1:]
+            blocks[self.pattern.diagonal] += (
+                rates * kernels.conserved_jacobians(state, gamma)[..., 1:]
+            )
 
         if size > 4 or axisymmetric:
             inputs, sums, limiters = kernels.gather(states, cells, 0.0, axisymmetric)
@@ -133,19 +152,39 @@ class BodySystem:
         if size > 4:
             closure = model.sources(inputs, differentiate)
             terms = kernels.boosted(inputs, *closure[:2], differentiate)
-            add(terms, _NO_JUMP, self._cell_slots, Contribution(closure, velocities, False, cells, -cells.sizes))
+            add(
+                terms,
+                _NO_JUMP,
+                self._cell_slots,
+                Contribution(closure, velocities, False, cells, -cells.sizes),
+            )
         if axisymmetric:
             areas = np.ones_like(cells.sizes) * mesh.plane_areas[:, None, None]
             closure, terms, _, _ = fluxes(cells)
             odd = areas * np.isin(np.arange(size), ODD)
-            add(terms, _NO_JUMP, self._cell_slots, Contribution(closure, velocities, False, cells, odd))
+            add(
+                terms,
+                _NO_JUMP,
+                self._cell_slots,
+                Contribution(closure, velocities, False, cells, odd),
+            )
             closure = model.fluxes(inputs, differentiate, azimuthal=True)
             terms = _azimuthal_sources(velocities, closure, differentiate)
-            add(terms, _NO_JUMP, self._cell_slots, Contribution(closure, velocities, True, cells, -areas))
+            add(
+                terms,
+                _NO_JUMP,
+                self._cell_slots,
+                Contribution(closure, velocities, True, cells, -areas),
+            )
         return balances, blocks, contributions
 
     def _with_wall(
-        self, model: Model, state: Array, balances: Array, blocks: Array, contributions: list[Contribution]
+        self,
+        model: Model,
+        state: Array,
+        balances: Array,
+        blocks: Array,
+        contributions: list[Contribution],
     ) -> Linearisation:
         """Put the wall's law in the place of the balances of the cells on the wall."""
         size, nodes, count = self.size, self.wall_nodes, self.wall_nodes.size
@@ -153,7 +192,10 @@ class BodySystem:
         wall_fluxes = np.einsum("iek,ik->ie", self._per_wall_area, balances[nodes])
         to_gas = kernels.boosts(-states[:, U : V + 1], size)
         comoving = np.einsum("iek,ik->ie", to_gas, wall_fluxes)
-        conditions = np.full(count, self.log_theta_wall), np.full(count, self.flow.wall.accommodation)
+        conditions = (
+            np.full(count, self.log_theta_wall),
+            np.full(count, self.flow.wall.accommodation),
+        )
         wall = model.wall(np.hstack((states, comoving)), *conditions)
         balances[nodes] = wall.values
         per_state, per_flux = wall.jacobian[..., :size], wall.jacobian[..., size:]
@@ -166,11 +208,15 @@ class BodySystem:
             face = self.pattern.rows[self.wall_blocks] // self.grid.shape[1]
             wall_flux_blocks = self._per_wall_area[face] @ blocks[self.wall_blocks]
             blocks[self.wall_blocks] = wall_factors[face] @ wall_flux_blocks
-            blocks[self.pattern.diagonal[nodes]] += (per_state + per_flux @ per_velocity) @ self._to_wall
+            blocks[self.pattern.diagonal[nodes]] += (
+                per_state + per_flux @ per_velocity
+            ) @ self._to_wall
         parts = (wall_fluxes, wall_flux_blocks, wall_factors, wall, contributions)
         return Linearisation(balances.ravel(), blocks, *parts)
 
-    def parameter_jacobian(self, linearisation: Linearisation, free: Indices) -> tuple[Array, Array]:
+    def parameter_jacobian(
+        self, linearisation: Linearisation, free: Indices
+    ) -> tuple[Array, Array]:
         """Return the derivatives of the residual, and of the wall fluxes, in the free parameters.
 
         They are indexed [node or wall face, equation, parameter].
@@ -187,14 +233,20 @@ class BodySystem:
         rows[nodes] = linearisation.wall_factors @ of_wall_fluxes + direct[..., free]
         return rows, of_wall_fluxes
 
-    def adjoint_gradient(self, linearisation: Linearisation, adjoint: Array, on_wall_fluxes: Array) -> Array:
+    def adjoint_gradient(
+        self, linearisation: Linearisation, adjoint: Array, on_wall_fluxes: Array
+    ) -> Array:
         """Return the two results of `parameter_jacobian` times these weights, for all parameters."""
         weights, nodes = adjoint.reshape(-1, self.size).copy(), self.wall_nodes
         gradient = linearisation.wall.sensitivity().gradient(weights[nodes])
-        on_fluxes = np.einsum("ie,iek->ik", weights[nodes], linearisation.wall_factors) + on_wall_fluxes
+        on_fluxes = (
+            np.einsum("ie,iek->ik", weights[nodes], linearisation.wall_factors) + on_wall_fluxes
+        )
         weights[nodes] = np.einsum("ie,iek->ik", on_fluxes, self._per_wall_area)
         for contribution in linearisation.contributions:
-            on_points = (weights.ravel() @ contribution.to_balances(len(weights))).reshape(-1, self.size)
+            on_points = (weights.ravel() @ contribution.to_balances(len(weights))).reshape(
+                -1, self.size
+            )
             on_terms = np.einsum("pe,pek->pk", on_points, contribution.factors())
             gradient += contribution.terms.sensitivity().gradient(on_terms)
         return gradient
@@ -222,5 +274,7 @@ def _azimuthal_sources(velocities: Array, fluxes: PointTerms, differentiate: boo
         P_zz = values[:, MOMENTUM_X]
         terms[:, M_XX, 1 + U] += 2 * P_zz
         terms[:, M_XY, 1 + V] += P_zz
-        terms[:, N_X, 1 + U : 2 + V] += 2 * (velocities * P_zz[:, None] + values[:, M_XX : M_XY + 1])
+        terms[:, N_X, 1 + U : 2 + V] += 2 * (
+            velocities * P_zz[:, None] + values[:, M_XX : M_XY + 1]
+        )
     return terms

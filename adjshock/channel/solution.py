@@ -10,13 +10,11 @@ from ..equations2d.measures import wall_flow
 from ..equations2d.models import Model
 from ..equations2d.variables import (
     ENERGY,
-    H_X,
     H_Y,
     LOG_RHO,
     LOG_THETA,
     MOMENTUM_Y,
     S_XX,
-    S_XY,
     S_YY,
     V,
 )

@@ -53,7 +53,9 @@ class Model(ABC):
         self.closure, self.gas = closure, gas
 
     @abstractmethod
-    def fluxes(self, inputs: Array, differentiate: bool = True, azimuthal: bool = False) -> PointTerms:
+    def fluxes(
+        self, inputs: Array, differentiate: bool = True, azimuthal: bool = False
+    ) -> PointTerms:
         """Return the fluxes along x, or the ``azimuthal`` ones of `moments.py`, in the gas's frame.
 
         Without ``differentiate`` the Jacobian may be incomplete, which saves time.
@@ -74,9 +76,13 @@ class NavierStokesModel(Model):
     size = 4
     _COLUMNS = np.r_[:4, 9:13]  # of its unknowns and fluxes, among those of the wall's law
 
-    def fluxes(self, inputs: Array, differentiate: bool = True, azimuthal: bool = False) -> PointTerms:
+    def fluxes(
+        self, inputs: Array, differentiate: bool = True, azimuthal: bool = False
+    ) -> PointTerms:
         conduction = self.gas.cp / (self.gas.gas_constant * self.gas.prandtl)
-        values, jacobian, derivatives = navier_stokes.fluxes(inputs, self.closure.theta, conduction, azimuthal)
+        values, jacobian, derivatives = navier_stokes.fluxes(
+            inputs, self.closure.theta, conduction, azimuthal
+        )
         return PointTerms(values, jacobian, lambda: _DenseSensitivity(derivatives))
 
     def sources(self, states: Array, differentiate: bool = True) -> PointTerms:
@@ -103,7 +109,9 @@ class TensorModel(Model):
     size = 9
     closure: TensorMomentClosure
 
-    def fluxes(self, inputs: Array, differentiate: bool = True, azimuthal: bool = False) -> PointTerms:
+    def fluxes(
+        self, inputs: Array, differentiate: bool = True, azimuthal: bool = False
+    ) -> PointTerms:
         omega, coefficients = self.gas.viscosity_exponent, self._coefficients(inputs, differentiate)
         values, jacobian = moments.fluxes(inputs, *_by_point(coefficients), omega, azimuthal)
 
@@ -140,7 +148,9 @@ class TensorModel(Model):
 
     def _coefficients(self, inputs: Array, differentiate: bool) -> Coefficients:
         network, theta = self.closure.gas_network, self.closure.theta
-        return gas_coefficients(network, theta, *moments.invariants_of(inputs, 5 if differentiate else 0))
+        return gas_coefficients(
+            network, theta, *moments.invariants_of(inputs, 5 if differentiate else 0)
+        )
 
     def _sensitivity(
         self, network: CoefficientNetwork, coefficients: Coefficients, derivatives: Array

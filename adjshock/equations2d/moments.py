@@ -25,8 +25,9 @@ In the order u, L, s, h, no unknown is diffused by the gradient of a later one, 
 itself with coefficients that are not negative. So the equations are well-posed. In equilibrium the
 viscosity and the conductivity are zero, and what is left is the regularised 13 moments' equations.
 
-An axisymmetric flow also needs four fluxes along z: P_zz, Q_xzz, Q_yzz and R_zz. With ``azimuthal``,
-the functions below return those, in the places of the fluxes of momentum along x, M_xx, M_xy and N_x.
+An axisymmetric flow also needs four fluxes along z: P_zz, Q_xzz, Q_yzz and R_zz. With
+``azimuthal``, the functions below return those, in the places of the fluxes of momentum along x,
+M_xx, M_xy and N_x.
 """
 
 import math
@@ -149,7 +150,9 @@ def _convective(s: Tensor, h: Vector, fixed: float, c: Array, azimuthal: bool) -
 
 
 @vectorisable
-def _convective_derivative(s: Tensor, h: Vector, c: Array, ds: Tensor, dh: Vector, azimuthal: bool) -> Fluxes:
+def _convective_derivative(
+    s: Tensor, h: Vector, c: Array, ds: Tensor, dh: Vector, azimuthal: bool
+) -> Fluxes:
     """Return the change of `_convective` with s and h, at fixed c."""
     a = _heat_velocity(s, h)
     ds_a = times(ds, a)
@@ -241,7 +244,9 @@ def _load_point(inputs: Array, omega: float, units: Array, gradients: Array) -> 
 
 
 @kernel
-def fluxes(inputs: Array, c: Array, dc: Array, omega: float, azimuthal: bool) -> tuple[Array, Array]:
+def fluxes(
+    inputs: Array, c: Array, dc: Array, omega: float, azimuthal: bool
+) -> tuple[Array, Array]:
     """Return the fluxes, indexed [point, equation], and their Jacobian [point, equation, input].
 
     ``c`` is indexed [point, coefficient], and its derivatives ``dc`` [point, s or h, coefficient].
@@ -253,7 +258,10 @@ def fluxes(inputs: Array, c: Array, dc: Array, omega: float, azimuthal: bool) ->
     for i in range(points):
         _load_point(inputs[i], omega, units, gradients)
         s, h = _stress_and_heat(inputs[i])
-        convective, diffusive = _convective(s, h, 1.0, c[i], azimuthal), _diffusive(1.0, s, h, c[i], gradients, azimuthal)
+        convective, diffusive = (
+            _convective(s, h, 1.0, c[i], azimuthal),
+            _diffusive(1.0, s, h, c[i], gradients, azimuthal),
+        )
         for e in range(9):
             first, second = units[0, e] * convective[e], units[1, e] * diffusive[e]
             values[i, e], jacobian[i, e, LOG_RHO] = first + second, first

@@ -34,7 +34,9 @@ def _terms(g: Array, azimuthal: bool) -> tuple[float, float, float, float]:
 
 
 @kernel
-def fluxes(inputs: Array, theta: Array, conduction: float, azimuthal: bool) -> tuple[Array, Array, Array]:
+def fluxes(
+    inputs: Array, theta: Array, conduction: float, azimuthal: bool
+) -> tuple[Array, Array, Array]:
     """Return the fluxes, and their derivatives in the inputs and in the power law's ``theta``.
 
     They are indexed [point, equation], and then by input or parameter. ``conduction`` is

@@ -198,7 +198,9 @@ def _checked_radius(name: str, radius: float) -> float:
 def _arc(radius: float, last_angle: float) -> Array:
     """Return the table of a circular arc from the nose."""
     angles = np.linspace(0, last_angle, 13)
-    return np.array([radius * angles, radius * (1 - np.cos(angles)), radius * np.sin(angles), angles])
+    return np.array(
+        [radius * angles, radius * (1 - np.cos(angles)), radius * np.sin(angles), angles]
+    )
 
 
 def _tabulated(x: Array, y: Array) -> Array:
@@ -253,7 +255,9 @@ def _check_points(x: Array, y: Array) -> None:
         )
     steps = np.hypot(np.diff(x), np.diff(y))
     if steps.min() <= 1e-9 * size:
-        raise InputError(f"the outline has the point at x = {x[steps.argmin()]:g} twice; remove one")
+        raise InputError(
+            f"the outline has the point at x = {x[steps.argmin()]:g} twice; remove one"
+        )
     directions = np.unwrap(np.arctan2(np.diff(x), np.diff(y)))
     # On a round nose, the first chord's direction is half of the turn from one chord to the next.
     if directions[0] > math.radians(10) + 2 * abs(directions[1] - directions[0]):

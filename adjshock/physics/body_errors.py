@@ -36,7 +36,9 @@ def field_scales(target: FlowField) -> dict[str, float]:
     """Return the same for fields: the range of the target's values and the free stream's."""
     stream = target.flow.freestream
     uniform = {"rho": stream.density, "u": stream.speed, "v": 0.0, "T": stream.temperature}
-    ranges = {k: float(np.ptp(np.append(values, uniform[k]))) for k, values in target.fields.items()}
+    ranges = {
+        k: float(np.ptp(np.append(values, uniform[k]))) for k, values in target.fields.items()
+    }
     return {k: size for k, size in ranges.items() if size > 1e-6 * (uniform[k] or stream.speed)}
 
 
@@ -86,7 +88,14 @@ def _require_same_flow(one: ExternalFlow, other: ExternalFlow) -> None:
     def numbers(flow: ExternalFlow) -> list[float]:
         body, stream, wall = flow.body, flow.freestream, flow.wall
         shape = [body.axisymmetric, body.nose_radius, body.frontal_area]
-        return [*shape, stream.speed, stream.density, stream.temperature, wall.temperature, wall.accommodation]
+        return [
+            *shape,
+            stream.speed,
+            stream.density,
+            stream.temperature,
+            wall.temperature,
+            wall.accommodation,
+        ]
 
     if not np.allclose(numbers(one), numbers(other), rtol=0.01, atol=0):
         raise InputError("the results are of different flows; solve the target's own flow")

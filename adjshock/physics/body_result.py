@@ -111,7 +111,11 @@ class BodyResult:
                 f"the point ({xs.ravel()[missing][0]:g}, {ys.ravel()[missing][0]:g}) lies inside the "
                 "body or behind the forebody's grid; leave such points out, or pass fill=numpy.nan"
             )
-        stream, gas, (rho, u, v, T) = self.flow.freestream, self.gas, map(np.ravel, self.fields.values())
+        stream, gas, (rho, u, v, T) = (
+            self.flow.freestream,
+            self.gas,
+            map(np.ravel, self.fields.values()),
+        )
         # What is interpolated is the departure from the free stream, of logarithms where possible.
         rho = stream.density * np.exp(even @ np.log(rho / stream.density))
         T = stream.temperature * np.exp(even @ np.log(T / stream.temperature))
@@ -119,14 +123,17 @@ class BodyResult:
         RT = gas.gas_constant * T
         values = {"rho": rho, "u": u, "v": v, "T": T, "pressure": rho * RT}
         values["mach"] = np.hypot(u, v) / np.sqrt(gas.gamma * RT)
-        return {k: np.where(missing, fill or 0.0, each).reshape(xs.shape) for k, each in values.items()}
+        return {
+            k: np.where(missing, fill or 0.0, each).reshape(xs.shape) for k, each in values.items()
+        }
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a BodyResult is immutable")
 
     def __repr__(self) -> str:
-        loads = f"drag coefficient {self.drag_coefficient:.4g}, peak heat flux {self.peak_heat_flux:.4g} W/m^2"
-        return f"<BodyResult: {self.flow.summary}, {self.gas.name}, {loads}>"
+        loads = f"drag coefficient {self.drag_coefficient:.4g}, peak heat flux
+        {self.peak_heat_flux:.4g} W/m^2" return f"<BodyResult: {self.flow.summary}, {self.gas.name},
+        {loads}>"
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a NumPy archive if ``path`` ends in ``.npz``, or else CSV, for `read_body`.
@@ -136,7 +143,9 @@ class BodyResult:
         surface, nodes = self.surface, self.nodes
         about = {
             "flow": self.flow.description,
-            "surface": {name: values.tolist() for name, values in {"s": surface.s, **surface.loads}.items()},
+            "surface": {
+                name: values.tolist() for name, values in {"s": surface.s, **surface.loads}.items()
+            },
             "drag": surface.drag,
             "lines": {"s": nodes.s.tolist(), "angles": nodes.angles.tolist()},
             "label": surface.label,
@@ -144,4 +153,6 @@ class BodyResult:
         }
         tables = {"x": self.x, "y": self.y, "distance": nodes.distances, **self.fields}
         columns = {name: values.ravel() for name, values in tables.items()}
-        write_columns(path, ("body", VERSION), about, columns, UNITS | {"distance": "m"}, overwrite=overwrite)
+        write_columns(
+            path, ("body", VERSION), about, columns, UNITS | {"distance": "m"}, overwrite=overwrite
+        )

@@ -152,7 +152,9 @@ class ExternalFlow:
             body = Body.from_description(description["body"])
             return cls(body, Freestream(**stream), Wall(**description["wall"]))
         except KeyError as error:
-            raise InputError(f"this does not describe a flow over a body: {error} is missing") from None
+            raise InputError(
+                f"this does not describe a flow over a body: {error} is missing"
+            ) from None
         except TypeError as error:
             reason = str(error).partition("() ")[2] or error
             raise InputError(f"this does not describe a flow over a body ({reason})") from None

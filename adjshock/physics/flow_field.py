@@ -62,12 +62,16 @@ class FlowField:
         if not 1 <= x.size <= limits.ROWS:
             raise InputError(f"a flow field has 1 to {limits.ROWS:,} points, not {x.size:,}")
         given = dict(zip(FIELDS, (rho, u, v, T), strict=True))
-        fields = {k: frozen_vector(k, each, x.size) for k, each in given.items() if each is not None}
+        fields = {
+            k: frozen_vector(k, each, x.size) for k, each in given.items() if each is not None
+        }
         if not fields:
             raise InputError("a flow field needs at least one of rho, u, v and T")
         for name in ("rho", "T"):
             if name in fields and fields[name].min() <= 0:
-                raise InputError(f"{name} must be positive, in SI units, not {fields[name].min():g}")
+                raise InputError(
+                    f"{name} must be positive, in SI units, not {fields[name].min():g}"
+                )
         vars(self).update(
             given | fields,
             flow=instance("flow", flow, ExternalFlow),

@@ -161,7 +161,14 @@ class Surface:
             "settings": self.settings,
         }
         errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
-        columns = {"s": self.s, "x": self.x, "y": self.y, **self.loads, **self.coefficients, **errors}
+        columns = {
+            "s": self.s,
+            "x": self.x,
+            "y": self.y,
+            **self.loads,
+            **self.coefficients,
+            **errors,
+        }
         write_columns(path, ("surface", VERSION), about, columns, UNITS, overwrite=overwrite)
 
 

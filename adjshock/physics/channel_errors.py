@@ -76,7 +76,7 @@ def with_means(errors: dict[str, float]) -> dict[str, float]:
 def on_points_of(model: ChannelProfile, target: ChannelProfile) -> dict[str, Array]:
     """Return the model's fields on the target's points or bins."""
     places = [np.append(each.x, each.widths) / each.channel.width for each in (model, target)]
-    same = model.x.size == target.x.size and np.allclose(*places, rtol=0, atol=1e-5)
+    same = model.x.size == target.x.size and np.allclose(places[0], places[1], rtol=0, atol=1e-5)
     if same or not (model.fields and target.fields):
         return model.fields
     slack = 0.5 * model.widths.max() + 1e-4 * model.channel.width

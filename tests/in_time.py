@@ -65,7 +65,7 @@ def manufactured_source(gas, length, x, t):
     """Return what must be added to the Navier-Stokes equations for `manufactured` to solve them."""
     R, cv = gas.gas_constant, gas.gas_constant / (gas.gamma - 1)
 
-    def conserved_in_si(x, t):
+    def densities(x, t):
         rho, u, T = manufactured(gas, length, x, t)
         return np.array([rho, rho * u, rho * (cv * T + u * u / 2)])
 

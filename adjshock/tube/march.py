@@ -22,9 +22,12 @@ FAILURES = 16  # how many steps may fail, in addition to one in ten
 SETTLED = 1e-4  # a flow has settled if a step changes it by less than this fraction of its jumps
 
 # A front counts as unresolved if all three of these bounds are exceeded.
-WIDE = 20.0  # the cells' width, in the tube's reference mean free paths
+WIDE = 2.0  # the cells' width, in the tube's reference mean free paths
 PECLET = 6.0  # the cell Peclet number, formed with the jump of velocity from cell to cell
 KINK = 0.03  # the change of that jump from face to face, which is small in a smooth wave
+# On cells narrower than this, central fluxes are the more accurate for all but violent fronts. So
+# there the last bound is larger.
+VERY_WIDE, VIOLENT_KINK = 20.0, 3.0
 
 
 class UnresolvedError(SolveError):
@@ -121,7 +124,8 @@ def _check_resolution(flow: TubeFlow, level: TimeLevel, refinement: float) -> No
     jump = (u_jump + np.abs(u) * rho_jump / rho) / flow.strength
     too_wide = rho * jump * width > PECLET * gas.viscosity_at(T)
     if too_wide.any():
-        kinks = np.abs(np.diff(jump)) > KINK * np.sqrt(gas.gas_constant * T[1:])
+        bound = KINK if width >= VERY_WIDE * flow.tube.mean_free_path else VIOLENT_KINK
+        kinks = np.abs(np.diff(jump)) > bound * np.sqrt(gas.gas_constant * T[1:])
         if (kinks & (too_wide[1:] | too_wide[:-1])).any():
             raise UnresolvedError("the cells do not resolve a front")
 

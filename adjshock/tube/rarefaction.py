@@ -16,6 +16,7 @@ from ..support.arrays import Array
 COLLISIONS = 2.0  # a point's weight falls by 1/e with so many collisions
 FREE_FLIGHT = 0.2  # with fewer collisions than this, gas counts as far from equilibrium anyway
 LARGEST_WEIGHT = 0.3
+EARLIER = 0.6  # the weight of the measure up to an earlier time, when every flow is more rarefied
 THRESHOLD = 0.035  # the measure above which a flow gets a warning
 
 
@@ -24,7 +25,7 @@ def rarefaction(history: History) -> float:
 
     It is the flow error between the history and its initial state, in which only those points count
     whose gas has hardly collided and is far from equilibrium. So that later times cannot hide an
-    early error, it is taken up to each of the times in turn, and the largest value is returned.
+    early error, it is also taken up to each earlier time, and the largest value is returned.
     """
     tube, gas = history.tube, history.gas
     rho, _, T = fields = np.array([history.fields[name] for name in PRIMITIVES])
@@ -36,7 +37,8 @@ def rarefaction(history: History) -> float:
     lowest = np.minimum.accumulate(fields.min(axis=2), axis=1)
     ranges = np.maximum(highest - lowest, 1e-9 * sizes[:, None])
     mean_squares = np.cumsum(np.mean(changes**2, axis=2), axis=1) / np.arange(1, history.t.size + 1)
-    return float(np.mean(np.sqrt(mean_squares) / ranges, axis=0).max())
+    measures = np.mean(np.sqrt(mean_squares) / ranges, axis=0)
+    return float(max(measures[-1], EARLIER * measures.max()))
 
 
 def _weights(history: History) -> Array:

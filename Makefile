@@ -19,6 +19,7 @@ bench: .venv/installed-plot .venv/installed-jax .venv/installed-torch
 	$(BIN)/python -m benchmarks.dsmc
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.in_time
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.accuracy
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.channels
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -391,9 +391,9 @@ PROBES = np.loadtxt(CASES / "probes-in-ms.csv", delimiter=",", skiprows=1)
         (PISTON_ROWS * [1, -1, 1, 1, 1] + [0, 0.03, 0, 0, 0], PISTON, "mirror image"),
         ("u-is-energy.csv", TUBE, "u is 1.* m/s .* such as an energy"),
         (GOOD * [1, 1, 1, 100, 1], OPEN, "waves in this tube reach only"),
-        (GOOD * [1, 1, 1, 1e-3, 1], OPEN, "u is about 0.001 times"),
-        (GOOD * [1, 1, 1, -1, 1], TUBE, "u is about -1 times"),
-        (GOOD * [1, 1, 1, 1 / 0.3048, 1], OPEN, "u is about 3.28 times"),
+        (GOOD * [1, 1, 1, 1e-3, 1], OPEN, r"u is about 0.00(09\d|1|11) times"),
+        (GOOD * [1, 1, 1, -1, 1], TUBE, r"u is about -(0.9\d|1|1.1) times"),
+        (GOOD * [1, 1, 1, 1 / 0.3048, 1], OPEN, r"u is about 3.[1-5] times"),
         (PISTON_ROWS * [1, 1, 1, 1, 312], PISTON, "T is about .* far from"),
         (GOOD - [0, 0, 0, 0, 200], OPEN, "T is .* where no wave has yet arrived"),
         (GOOD * [1, 1, 1.3, 1, 1], OPEN, "rho is .* where no wave has yet arrived"),
@@ -429,11 +429,14 @@ def test_a_collisionless_flow_is_read_but_not_its_mirror_image(tmp_path):
 
 
 def test_doubtful_times_draw_a_warning(tmp_path):
-    with pytest.warns(adj.AdjshockWarning, match="if the times were in ms"):
+    with pytest.warns(adj.AdjshockWarning, match="at about 0.001 times each t"):
         adj.read_history(CASES / "probes-in-ms.csv", TUBE, widths=0)
     history = adj.read_history(CASES / "probes-in-ms.csv", TUBE, widths=0, units={"t": "ms"})
     assert history.t[0] == pytest.approx(1.5e-6)
-    with pytest.warns(adj.AdjshockWarning, match="timestep 100 follows timestep 200"):
+    with (
+        pytest.warns(adj.AdjshockWarning, match="far beyond its noise"),
+        pytest.warns(adj.AdjshockWarning, match="timestep 100 follows timestep 200"),
+    ):
         adj.read_history(CASES / "step-reset.dump", TUBE, **DUMP)
     with pytest.warns(adj.AdjshockWarning, match="sound has not even gone"):
         adj.read_history(CASES / "good.csv", TUBE, units={"t": "ms"})
@@ -505,3 +508,131 @@ def test_the_commands_keep_different_flows_apart(tmp_path):
     # Beside a Mach number, stamped files are still a history if nothing else needs the tube.
     history, profile = command_targets(CASES.glob("stamped/*"), f"{ON_THE_COMMAND_LINE} --mach 2")
     assert (history.t.size, profile.shock.mach) == (4, 2)
+
+
+@pytest.mark.parametrize("scale", [1 / 353, GOOD[:, 2], 0.2])
+def test_a_mach_number_or_a_momentum_is_no_velocity(tmp_path, scale):
+    path = write(tmp_path / "a.csv", "t,x,rho,u", *GOOD[:, :3].T, scale * GOOD[:, 3])
+    with pytest.raises(adj.InputError, match=r"u is about .* times"):
+        adj.read_history(path, TUBE)
+
+
+@pytest.mark.parametrize("factor", [10, 3, 0.1])
+@pytest.mark.parametrize(("data", "tube"), [(GOOD, TUBE), (PISTON_ROWS, PISTON)])
+def test_times_that_are_wrong_by_any_factor(tmp_path, data, tube, factor):
+    path = write(tmp_path / "a.csv", "t,x,rho,u,T", *(data * [factor, 1, 1, 1, 1]).T)
+    with pytest.raises((adj.AdjshockWarning, adj.InputError), match=r"timestep|units of t"):
+        adj.read_history(path, tube)
+
+
+def snapshot(step, values, time=None):
+    head = "" if time is None else f"ITEM: TIME\n{time}\n"
+    head += f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF CELLS\n30\n"
+    return f"{head}ITEM: CELLS xc f_a[1] f_a[2] f_a[3]\n{rows(values[:, 1:])}"
+
+
+def test_only_snapshots_that_agree_are_averaged_in_silence(tmp_path):
+    first = snapshot(100, SNAPSHOTS[0]) + snapshot(200, SNAPSHOTS[1])
+    paths = written(tmp_path, {"r1.dump": first, "r2.dump": snapshot(100, SNAPSHOTS[2])})
+    with pytest.warns(adj.AdjshockWarning, match="far beyond its noise"):
+        adj.read_history(paths, TUBE, **DUMP)
+    for noise in np.random.default_rng(0).normal(size=(10, 30, 5)):
+        noisy = SNAPSHOTS[0] * (1 + noise * [0, 0, 0.03, 0, 0.03]) + noise * [0, 0, 0, 20, 0]
+        paths[1].write_text(snapshot(100, noisy))
+        assert adj.read_history(paths, TUBE, **DUMP).t.size == 2
+
+
+def test_a_dump_may_record_its_times(tmp_path):
+    text = "".join(snapshot(n, s, s[0, 0]) for n, s in zip((100, 200, 50), SNAPSHOTS, strict=True))
+    path = written(tmp_path, {"a": text})
+    assert_is_good(adj.read_history(path, TUBE, columns=DUMP["columns"]))
+    with pytest.raises(adj.InputError, match="timestep 50: its ITEM: TIME is 3e-05 s"):
+        adj.read_history(path, TUBE, **DUMP)
+
+
+def test_a_saved_history_may_be_sorted_and_given_other_widths(tmp_path):
+    lines = (CASES / "saved-with-sep-line.csv").read_text().splitlines()
+    lines[3:] = sorted(lines[3:], key=lambda line: -float(line.split(",")[1]))
+    history = adj.read_history(written(tmp_path, {"a": "\n".join(lines)}), widths=0)
+    assert_is_good(history)
+    assert not history.widths.any()
+
+
+def test_a_ratio_that_the_user_states_refers_to_the_reference_state(tmp_path):
+    ratios = (GOOD[:, [0, 1, 2, 4]] / [1, 1, 6e-5, 290]).T
+    path = write(tmp_path / "a.csv", "t,x,rho,T,tau", *ratios, np.full(90, 0.1))
+    history = adj.read_history(path, TUBE, normalised="upstream", units={"tau": "p"})
+    assert_is_good(history.replace(tau=None), ("rho", "T"))
+    assert history.tau == pytest.approx(0.1 * 6e-5 * 208.12 * 290)
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "options"),
+    [
+        ("t [2.5e-6 s]", 2.5e-6, {}),
+        ("t/t0", 2.5e-6, {"units": {"t": "2.5 us"}}),
+        ("step", 1e-7, {"columns": {"t": "step"}, "timestep": 1e-7}),
+    ],
+)
+def test_scaled_times(tmp_path, heading, unit, options):
+    path = write(tmp_path / "a", f"{heading},x,rho,u,T", np.rint(GOOD[:, 0] / unit), *GOOD[:, 1:].T)
+    assert_is_good(adj.read_history(path, TUBE, **options))
+
+
+def test_a_small_t_beside_the_time_is_a_temperature(tmp_path):
+    path = write(tmp_path / "a", "time,x,t/t1", *(PISTON_ROWS[:, [0, 1, 4]] / [1, 1, 300]).T)
+    assert adj.read_history(path, PISTON).T.ravel() == pytest.approx(PISTON_ROWS[:, 4])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# Argon shock tube t = {s}\nx rho u T",
+        "# elapsed time = {s}\n# delta_t = 1e-8\nx rho u T",
+        "# sim_time = {s}\n# elapsed time = 7 s\nx rho u T",
+        "# time = {s} time step = 1e-8\nx rho u T",
+        "# time = {us} microseconds step = 5\nx rho u T",
+        TECPLOT + 'ZONE T="{s} s"',
+    ],
+)
+def test_time_stamps(tmp_path, header):
+    path = written(tmp_path, {"a": "".join(each_time(header + "\n{rows}"))})
+    assert_is_good(adj.read_history(path, TUBE))
+
+
+def test_folders_may_count_steps(tmp_path):
+    texts = enumerate(each_time("x rho u T\n{rows}"), 1)
+    paths = written(tmp_path, {f"{i}00/line.csv": text for i, text in texts})
+    assert_is_good(adj.read_history(paths, TUBE, timestep=1e-7))
+    assert_is_good(*command_targets(paths, f"{ON_THE_COMMAND_LINE} --timestep 1e-7"))
+    with pytest.raises(adj.InputError, match="times of its own"):
+        adj.read_history(sorted(CASES.glob("sets/*/*.xy")), TUBE, timestep=1e-7)
+
+
+@pytest.mark.parametrize(
+    "names", ["line_{0}_v2", "step{0}00_t{0}e-05", "t{0}p0e-05", "r1_{0} r2_{0}", "{0}_v1 {0}_v2"]
+)
+def test_a_series_may_be_numbered_anywhere_in_its_names(tmp_path, names):
+    texts = list(enumerate(each_time("t x rho u T\n{rows}", slice(None)), 1))
+    files = {f"{name.format(i)}.csv": text for name in names.split() for i, text in texts}
+    histories = command_targets(written(tmp_path, files), ON_THE_COMMAND_LINE)
+    assert len(histories) == len(names.split())
+    for history in histories:
+        assert_is_good(history)
+
+
+def test_the_error_for_a_lone_snapshot_mentions_join(tmp_path):
+    texts = [path.read_text() for path in sorted(CASES.glob("series/*"))]
+    with pytest.raises(adj.InputError, match="--join"):
+        command_targets(
+            written(tmp_path, dict(zip("abcd", texts, strict=True))), ON_THE_COMMAND_LINE
+        )
+
+
+def test_the_data_tells_a_stamped_history_from_a_stamped_shock(tmp_path):
+    flags = f"{ON_THE_COMMAND_LINE} --mach 2 --validate {CASES / 'good.csv'}"
+    history, _ = command_targets(CASES.glob("stamped/*"), flags)
+    assert_is_good(history)
+    shock = adj.argon_dsmc(2)
+    path = write(tmp_path / "a.csv", "# t = 1e-5\nx,rho", shock.x, shock.rho)
+    assert [target.shock.mach for target in command_targets([path], flags)] == [2]

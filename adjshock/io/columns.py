@@ -81,7 +81,9 @@ def select_columns(
             has_others = set(vocabulary.primitives) & set(selected)
             if {"rho", "T"} <= set(selected) or (is_unusable and has_others):
                 continue
-        to_si = conversion(name, unit, flow, f"{table.source}: {table.column(place)}")
+        to_si = conversion(
+            name, unit, flow, f"{table.source}: {table.column(place)}", name in units
+        )
         selected[name] = Column(place, rank, unit, *to_si)
     return selected
 
@@ -93,6 +95,8 @@ def time_column(table: Table, columns: Columns | None) -> int | None:
         return None if named["time"] in _SKIP else find_column(table, named["time"])
     taken = {locate(table, which) for which in named.values()}
     places = [i for i, n in enumerate(table.names) if time_unit(n) is not None and i not in taken]
+    # Beside a column that can only be the time, a heading such as t/t1 is a temperature.
+    places = [i for i in places if stated_unit(table.names[i], TUBE) != "upstream"] or places
     if len(places) > 1:
         raise InputError(
             f"{table.source}: {table.column(places[0])} and {table.column(places[1])} could both "

@@ -61,14 +61,17 @@ def recognise(heading: str, vocabulary: Vocabulary = SHOCK) -> Heading | None:
 def time_unit(heading: str) -> str | None:
     """Return the unit in a heading of the time, such as ``Time (ms)``, and None for any other.
 
-    The unit may be empty or unknown. A capital T is a temperature, unless it has a unit of time.
+    The unit may be empty or unknown, or start with a factor. A capital T is a temperature, unless
+    it has a unit of time. A small t, as in ``t/t0``, is the time unless it has a temperature's.
     """
-    pattern = r"((?:flow|solution)?[ _-]?time|t)(?:[\s_,/]*[\[(](.*)[\])]|[\s_,/]+(?:in )?(\w+))?"
+    in_brackets = r"[\s_,/]*[\[(](\d[\d.e+-]*[ *]+)?(.*)[\])]"
+    pattern = rf"((?:flow|solution)?[ _-]?time|t)(?:{in_brackets}|[\s_,/]+(?:in )?(\w+))?"
     if not (match := re.fullmatch(pattern, re.sub(r"^\d+:", "", latin(heading[:200])))):
         return None
-    unit = plain_unit(match[2] or match[3] or "")
-    if is_unit_of("time", unit) or (match[1] != "t" and not match[3]) or heading.strip() == "t":
-        return unit
+    unit = plain_unit(match[3] or match[4] or "")
+    is_scaled = re.match(r"\s*(t|[Tt]ime)\s*($|/)", heading) and not is_unit_of("T", unit)
+    if is_unit_of("time", unit) or (match[1] != "t" and not match[4]) or is_scaled:
+        return (match[2] or "") + unit
     return None
 
 

@@ -111,7 +111,9 @@ class File:
         source = str(self.path)
         if is_sparta(self.text):
             return read_sparta(self.text, source)
-        text, stamps = take_stamps(self.text) if in_time else (self.text, [])
+        text, stamps = (
+            take_stamps(self.text, folder_stamps(self.path)) if in_time else (self.text, [])
+        )
         if not self.text:
             tables = [read_arrays(self.arrays, source)]
         elif is_tecplot(self.text):
@@ -119,7 +121,6 @@ class File:
             stamps = [stamp for table in tables for stamp in table.stamps] or stamps
         else:
             tables = self._delimited(text, decimal, zone)
-        stamps = stamps or (folder_stamps(self.path) if in_time else [])
         return [replace(table, stamps=stamps) for table in stacked(tables)]
 
     def _delimited(self, text: str, decimal: str | None, zone: int | str | None) -> list[Table]:

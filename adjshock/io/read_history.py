@@ -13,6 +13,7 @@ import numpy as np
 
 from ..physics.fields import HISTORY_FIELDS, PRIMITIVES, STATE_FIELDS
 from ..physics.history import History
+from ..physics.smoothing import scatter
 from ..physics.tube import Tube
 from ..support.arrays import Array, Indices
 from ..support.checks import instance
@@ -52,7 +53,7 @@ def read_history(
     The files may have any format that `read_profile` takes. The time may come from a column, a
     Tecplot zone, a comment such as ``# t = 1e-5``, the folder's name or a step number. A pressure
     gives T if only rho is known, and rho if only T is; otherwise it is kept. A file that adjshock
-    saved comes back exactly as it was.
+    saved comes back exactly as it was, unless ``widths`` is given.
 
     Parameters
     ----------
@@ -63,8 +64,9 @@ def read_history(
         The problem. Needed unless adjshock saved the file, or a line ``# {"edges": ...}`` in it
         gives the arguments of `Tube` as JSON.
     columns, units, normalised, decimal, zone : optional
-        The same as for `read_profile`. The time is ``"t"``, in s, ms, us or ns. Ratios refer to
-        the tube's initial state, if that has only one value of the field.
+        The same as for `read_profile`. The time is ``"t"``, in s, ms, us or ns. A ratio that these
+        options state refers to ``tube.reference``. One in a heading, and any ratio of velocities,
+        refers to the initial state, which must then have only one value of the field.
     timestep : float, optional
         The length of one step, s, for files that count steps, as SPARTA's dumps do.
     widths : float, optional
@@ -82,14 +84,14 @@ def read_history(
     if tube is not None:
         instance("tube", tube, Tube)
     files = open_files(path)
-    saved = saved_result(files, "history", bool(columns or units or normalised or widths or skip))
+    saved = saved_result(files, "history", bool(columns or units or normalised or skip))
     if isinstance(saved, History):
         if tube not in (None, saved.tube):
             raise InputError(
                 f"{files[0].path} was saved for another tube; give none, or change it afterwards "
                 "with history.replace(tube=...)"
             )
-        return saved
+        return saved if widths is None else saved.replace(widths=widths)
     tubes = {tube} if tube else {each for file in files if (each := file.tube())}
     if len(tubes) != 1:
         problem = (
@@ -165,6 +167,8 @@ class _HistoryReader(Reader[Tube, History]):
             _require_every_point(series, points, t, x)
             mean = series.averaged(points, notes)
             arrays[name] = mean.values.reshape(t.size, x.size)
+            if points.size > mean.values.size and len(of_field) > 1:
+                notes += _disagreement(of_field, arrays[name], t, x)
             if name == "u":  # the kinetic energy of the cells' relative motion becomes heat
                 squares = series.weights * (series.values - mean.values[points]) ** 2
                 variance = (np.bincount(points, squares) / mean.weights).reshape(t.size, x.size)
@@ -194,8 +198,30 @@ def _restarts(selections: list[Selection]) -> list[str]:
         and later.step is not None
         and earlier.source.rpartition(",")[0] == later.source.rpartition(",")[0]
         and later.step <= earlier.step
+        and not later.stamps  # which give the true times
         and share_cells(earlier, later)
     ]
+
+
+def _disagreement(parts: list[Series], mean: Array, t: Array, x: Array) -> list[str]:
+    """Return a warning if a snapshot differs from the mean at its time far beyond its noise."""
+    for part in parts:
+        when = np.searchsorted(t, part.t, "right") - 1
+        for i in np.unique(when):
+            rows = part.rows(when == i)
+            rows = rows.averaged(np.unique(rows.x, return_inverse=True)[1], [])
+            excess = rows.values - mean[i, np.searchsorted(x, rows.x, "right") - 1]
+            # Noise differs from point to point, and so hardly adds to the product of neighbours.
+            smooth = excess[1:] @ excess[:-1]
+            if excess.size >= 10 and smooth > 0.5 * excess @ excess:
+                size = np.sqrt(smooth / excess.size)
+                if size > 0.01 * np.ptp(mean) + 1e-4 * mean.max() + 4 * scatter(rows.x, excess):
+                    return [
+                        f"{part.table.source}: {part.name} is averaged with other snapshots of "
+                        f"t = {t[i]:g} s, but differs from them far beyond its noise; check that "
+                        "all show one flow, and count their steps or times from its start"
+                    ]
+    return []
 
 
 def _require_possible(series: Series) -> None:

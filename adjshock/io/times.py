@@ -1,10 +1,12 @@
 """Finding the time of each row of a history.
 
 In order of preference it comes from a column, from a step number and the user's ``timestep``, or
-from a time stamp: a Tecplot zone's header, a comment above the row, or the name of the folder.
+from a time stamp: a dump's record, a Tecplot zone's header, a comment above the row, or the name of
+the folder.
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from ..support.arrays import Array
 from ..support.checks import number
 from ..support.errors import InputError
 from .columns import Column
+from .names import time_unit
 from .table import Table, TimeStamp
 from .units import conversion
 
@@ -23,30 +26,43 @@ _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 # "t = 1e-5", "Time: 10 us", "time [ms] = 0.01" or "TIME 2.5", but no time of day and no date.
 # A word after the number is its unit, unless it names the next value, as in "t = 1 step = 9".
 _STAMP = re.compile(
-    rf"(?:\bat )?\b(?:t(?=[ \t]*[=:\[(])|[Tt]ime|TIME)[ \t]*(?:[\[(](?P<before>\w+)[\])][ \t]*)?"
+    r"(?<![^\W_])(?:t(?=[ \t]*[=:\[(])|[Tt]ime|TIME)[ \t]*(?:[\[(](?P<before>\w+)[\])][ \t]*)?"
     rf"[=: \t][ \t]*(?P<value>{_NUMBER})(?![\d:/-]|[.,]\d)"
-    r"(?:[ \t]*[\[(]?(?P<after>[^\W\d]?s\b|[^\W\d]+\b(?![ \t]*[=:]|[ \t]+\d))[\])]?)?"
+    r"(?:[ \t]*[\[(]?(?P<after>(?:[^\W\d]?s|[a-z]*sec[a-z]*|min)\b"
+    r"|[^\W\d]+\b(?!(?:[ \t]+\w+)?[ \t]*[=:]|[ \t]+\d))[\])]?)?"
 )
-# A word before a stamp makes it another time, as in "CPU time" or "delta t", except for these.
-_HARMLESS = "for|simulation|physical|flow|solution|snapshot|output|current"
-_OTHER_TIME = re.compile(rf"\b(?!({_HARMLESS})\b)[^\W\d]+[ -]+$", re.I)
+# Words before a stamp that show it to be the time of the flow, and words that show it not to be.
+_THIS_TIME = re.compile(r"|at|for|sim(ulation)?|physical|flow|solution|snapshot|output|current")
+_OTHER_TIME = re.compile(
+    r"cpu|wall|(wall)?clock|run|execution|d|delta|\u03b4|start|end|final|stop|total|max|ref\w*|"
+    r"free|collision|relaxation|averaging|sampling"
+)
 
 
-def take_stamps(text: str) -> tuple[str, list[TimeStamp]]:
-    """Return a text without its time stamps, which could be mistaken for rows, and the stamps."""
-    stamps, line, position = [], 1, 0
+def take_stamps(text: str, fallback: Sequence[TimeStamp] = ()) -> tuple[str, list[TimeStamp]]:
+    """Return a text without its time stamps, which could be mistaken for rows, and the stamps.
+
+    Stamps that follow an unknown word, as in "elapsed time", count only if that word is always the
+    same, and if there is neither a plain stamp nor a ``fallback``.
+    """
+    by_word: dict[str, list[TimeStamp]] = {}
+    line, position = 1, 0
 
     def take(match: re.Match[str]) -> str:
         nonlocal line, position
-        before = text[max(match.start() - 40, 0) : match.start()].rpartition("\n")[2]
-        if _OTHER_TIME.search(before) and not match[0].startswith("at "):
+        before = text[max(match.start() - 40, 0) : match.start()].lower()
+        word = "".join(re.findall(r"(?<![^\W_])([^\W\d_]+)[ _-]+\Z", before))
+        if _OTHER_TIME.fullmatch(word):
             return match[0]
         line, position = line + text.count("\n", position, match.start()), match.start()
         value = float(match["value"].lower().replace(",", ".").replace("d", "e"))
-        stamps.append(TimeStamp(line, value, match["before"] or match["after"] or "", "a comment"))
+        stamp = TimeStamp(line, value, match["before"] or match["after"] or "", "a comment")
+        by_word.setdefault("" if _THIS_TIME.fullmatch(word) else word, []).append(stamp)
         return ""
 
-    return _STAMP.sub(take, text), stamps
+    rest = _STAMP.sub(take, text)
+    doubtful = next(iter(by_word.values())) if len(by_word) == 1 else []
+    return rest, by_word.get("") or list(fallback) or doubtful
 
 
 def folder_stamps(path: Path) -> list[TimeStamp]:
@@ -72,11 +88,25 @@ def row_times(
     if timestep is not None:
         timestep = number("timestep", timestep, above=0)
         if column is None and table.step is not None:
-            return np.full(table.lines.size, table.step * timestep), "TIMESTEP", f"{timestep:g} s"
+            time = table.step * timestep
+            if table.stamps and not abs(table.stamps[0].value - time) <= 1e-3 * time:
+                raise InputError(
+                    f"{table.source}: its ITEM: TIME is {table.stamps[0].value:g} s, but timestep "
+                    f"makes it {time:g} s; give no timestep, and the dump's own times are used"
+                )
+            return np.full(table.lines.size, time), "TIMESTEP", f"{timestep:g} s"
         if column is None and steps is not None:
-            column = Column(steps, 0, f"{timestep:g} s", timestep, 0)
+            column = Column(steps, 0, "", 1, 0)
         elif column or table.stamps:
-            raise InputError(f"{table.source} has times of its own; give no timestep")
+            # Whole numbers without a unit count steps, wherever they stand.
+            values = table.values[:, column.place] if column else [s.value for s in table.stamps]
+            units = (
+                [time_unit(table.names[column.place])] if column else [s.unit for s in table.stamps]
+            )
+            if unit or any(units) or (np.mod(values, 1) > 0).any():
+                raise InputError(f"{table.source} has times of its own; give no timestep")
+        unit = f"{timestep!r} s"
+        column = column and column._replace(unit=f"{timestep:g} s", factor=timestep)
     if column:
         table.require_numbers(column.place)
         origin = table.names[column.place] or f"column {column.place + 1}"

@@ -23,9 +23,11 @@ COMPARABLE = 1.3
 # By how much gas that no wave has reached may differ from its initial state, beyond its noise.
 # This is a relative change, or for u a fraction of the speed of sound.
 UNDISTURBED = 0.1
+# The factors by which the times are suspected to be wrong: eight in each decade, but none near 1.
+TIME_FACTORS = [10 ** (k / 8) for k in range(-80, 25) if abs(k) > 3]
 
 _UNITS = "with --units, as in {} (units= in Python)"
-_EXAMPLES = {"rho": "rho=1/m3", "T": "T=C", "pressure": "p=kPa"}
+_EXAMPLES = {"rho": "rho=1/m3", "u": "u=km/s", "T": "T=C", "pressure": "p=kPa"}
 
 
 def check_history(history: History) -> list[str]:
@@ -87,10 +89,10 @@ def _comparable(history: History, fields: dict[str, Array]) -> dict[str, Array]:
 
 def _explains(
     history: History, mistaken: dict[str, Array], expected: dict[str, Array], times: slice
-) -> bool:
-    """Tell whether, at these times, the fields in ``mistaken`` explain the data.
+) -> float:
+    """Return how well the fields in ``mistaken`` explain the data at these times, from 0 to 1.
 
-    They must fit far better than ``expected`` does, and better than a constant.
+    The result is 0 unless they fit far better than ``expected`` does, and better than a constant.
     """
     data = {name: values[times] for name, values in history.fields.items() if name in mistaken}
 
@@ -100,7 +102,8 @@ def _explains(
 
     constant = {name: np.asarray(np.median(values)) for name, values in data.items()}
     limit = min(distance(expected) / FAR_BETTER, 0.6 * distance(constant))
-    return history.t[times].size * history.x.size >= 6 and distance(mistaken) < limit
+    has_enough = history.t[times].size * history.x.size >= 6
+    return max(1 - distance(mistaken) / limit, 0) if has_enough and limit else 0
 
 
 def _check_sizes(history: History, model: InviscidFlow) -> None:
@@ -147,14 +150,14 @@ def _check_conservation(history: History) -> None:
             )
 
 
-def _early(history: History, model: InviscidFlow, crossings: float) -> slice:
+def _early(t: Array, model: InviscidFlow, crossings: float) -> slice:
     """Return the times before the fastest wave has crossed the tube so often."""
-    return slice(np.searchsorted(history.t, model.t[-1] * crossings / CROSSINGS, "right"))
+    return slice(np.searchsorted(t, model.t[-1] * crossings / CROSSINGS, "right"))
 
 
 def _is_mirrored(history: History, model: InviscidFlow) -> bool:
     """Tell whether the data shows the tube with left and right exchanged."""
-    x, early = history.x, _early(history, model, COMPARABLE)
+    x, early = history.x, _early(history.t, model, COMPARABLE)
     is_profile = x.size >= 20
     has_state = {"rho", "T", "pressure"} & set(history.fields)
     if not (t := history.t[early]).size or not (has_state or (is_profile and _has_waves(history))):
@@ -166,7 +169,7 @@ def _is_mirrored(history: History, model: InviscidFlow) -> bool:
     ):
         return True
     # A rarefied flow is much smoother than the inviscid one, but at first is dense at the same end.
-    if history.rho is None or not is_profile or not history.t[_early(history, model, 0.5)].size:
+    if history.rho is None or not is_profile or not history.t[_early(history.t, model, 0.5)].size:
         return False
     with np.errstate(all="ignore"):  # a uniform density has no correlation
         rows = np.log([history.rho[0], expected["rho"][0], mirrored["rho"][0]])
@@ -176,28 +179,29 @@ def _is_mirrored(history: History, model: InviscidFlow) -> bool:
 
 def _check_factors(history: History, model: InviscidFlow) -> None:
     """Refuse a field that fits only when it is rescaled, as after a wrong unit or sign."""
-    early = _early(history, model, COMPARABLE)
+    early = _early(history.t, model, COMPARABLE)
     if not history.t[early].size:
         return
     expected = model.sample(history.t[early], history.x)
-    for name in (name for name in ("rho", "T", "pressure") if name in history.fields):
-        factor = float(np.median(history.fields[name][early] / expected[name]))
-        # A few probes may all lie where the true flow differs much from the inviscid one.
-        is_far_from_one = max(factor, 1 / factor) > (1.6 if history.x.size >= 20 else 3)
-        if is_far_from_one and _explains(history, {name: factor * expected[name]}, expected, early):
-            raise InputError(
-                f"{name} is about {factor:.3g} times what the tube's waves give; check the tube, "
-                f"or give its unit {_UNITS.format(_EXAMPLES[name])}"
-            )
     is_moving = np.abs(expected["u"]).max() > 0.2 * np.abs(model.fields["u"]).max()
-    if history.u is None or not (is_moving and _has_waves(history)):
-        return  # no velocity was measured where the waves are
-    # The factors stand for the opposite sign, km/s or a Mach number, ft/s, cm/s and mm/s.
-    for factor in (-1, 1e-3, 1 / 0.3048, 1e2, 1e3):
-        if _explains(history, {"u": factor * expected["u"]}, expected, early):
+    for name in (name for name in STATE_FIELDS if name in history.fields):
+        data, waves = history.fields[name][early], expected[name]
+        if name != "u":
+            factor = np.median(data / waves)
+        elif is_moving and _has_waves(history):
+            factor = np.sum(data * waves) / np.sum(waves**2)  # least squares, since u may be 0
+        else:
+            continue  # no velocity was measured where the waves are
+        # A few probes may all lie where the true flow differs much from the inviscid one.
+        allowed = 2.5 if name == "u" else 1.6 if history.x.size >= 20 else 3
+        # A momentum has another shape than u, so a field that is tiny throughout need not fit.
+        is_tiny = data.size >= 6 and np.abs(data).max() < 0.02 * np.abs(waves).max()
+        fits = is_tiny or _explains(history, {name: factor * waves}, expected, early)
+        if fits and not 1 / allowed < factor < allowed:
             raise InputError(
-                f"u is about {factor:.3g} times what the tube's waves give; check its sign, or "
-                f"give its unit {_UNITS.format('u=km/s')}"
+                f"{name} is about {factor:.2g} times what the tube's waves give; check the tube "
+                f"and the column's meaning and sign, or give its unit "
+                f"{_UNITS.format(_EXAMPLES[name])}"
             )
 
 
@@ -239,15 +243,20 @@ def _check_undisturbed_gas(history: History, model: InviscidFlow) -> None:
 def _doubts_about_time(history: History, model: InviscidFlow, crossing: float) -> list[str]:
     """Return a warning if the flow is not at the stage that its times say."""
     tube, gas, t, x = history.tube, history.gas, history.t, history.x
-    advice = f"give the time's unit {_UNITS.format('t=ms')}"
+    advice = f"check any timestep, or give the time's unit {_UNITS.format('t=ms')}"
     if x.size >= 20 and t[-1] / crossing * tube.length < 0.2 * np.diff(x).min():
         return [f"by the last time, sound has not even gone from one point to the next; {advice}"]
-    for unit, factor in (("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)) if _has_waves(history) else ():
-        early = slice(np.searchsorted(factor * t, model.t[-1], "right"))
-        if t[early].size and factor * t[-1] > 0.01 * crossing:
+    scores = {}
+    for factor in TIME_FACTORS if _has_waves(history) else ():
+        # Late in the inviscid flow, its own diffusion would mimic that of a rarefied gas.
+        early = _early(factor * t, model, CROSSINGS if factor < 1 else 2)
+        is_telling = x.size >= 20 or not 1 / 30 < factor < 30  # a few probes can fit by chance
+        if is_telling and t[early].any() and factor * t[-1] > 0.01 * crossing:
             mistaken, expected = model.sample(factor * t[early], x), model.sample(t[early], x)
-            if _explains(history, mistaken, expected, early):
-                return [f"the waves are where they would be if the times were in {unit}; {advice}"]
+            scores[factor] = _explains(history, mistaken, expected, early)
+    if any(scores.values()):
+        best = max(scores, key=scores.__getitem__)
+        return [f"the waves are where they would be at about {best:.1g} times each t; {advice}"]
 
     # In a closed tube, the slowest mode decays by diffusion, or by free flight if that is slower.
     rho, _, T = primitive(gas, *tube.averaged(tube.faces(1)) * [[1], [0], [1]])

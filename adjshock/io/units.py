@@ -61,10 +61,14 @@ _LATIN = {
 }
 
 
-def conversion(field: str, unit: str, flow: AnyFlow, place: str) -> tuple[float, float]:
+def conversion(
+    field: str, unit: str, flow: AnyFlow, place: str, by_user: bool = False
+) -> tuple[float, float]:
     """Return (a, b) such that ``a * value + b`` is in SI units.
 
     A unit may start with a factor, as in ``0.886 mfp``. ``place`` names the values in an error.
+    In a tube, a ratio that the user states (``by_user``) refers to the reference state. That state
+    is at rest, so a velocity is still taken from the initial states where they have just one.
     """
     factor, written, flag = 1.0, unit[:40], f"--units {'t' if field == 'time' else field}"
     if match := re.fullmatch(r"(-?\d*\.?\d+(?:e[+-]?\d+)?)[ *]+(\S.*)", latin(unit[:200])):
@@ -80,6 +84,8 @@ def conversion(field: str, unit: str, flow: AnyFlow, place: str) -> tuple[float,
 
     def upstream(name: str) -> float:
         values = _upstream_values(flow, name)
+        if by_user and isinstance(flow, Tube) and field != "u" and (name, len(values)) != ("u", 1):
+            values = _upstream_values(flow.shock, name)
         if len(values) == 1:
             return values[0]
         listed = " or ".join(f"{value:.6g}" for value in values[:4])

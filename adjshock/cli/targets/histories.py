@@ -1,6 +1,7 @@
 """Flows in time as the targets of a command."""
 
 import re
+import warnings
 from argparse import ArgumentParser
 from collections import Counter
 from pathlib import Path
@@ -20,6 +21,8 @@ from ..common import GAS_OPTIONS, STATE_OPTIONS, given, note
 from ..flags import add_refinement, words
 from ..tubes import TUBE_OPTIONS, add_tube_flags, tube_from, with_gas_flags
 from .request import DESCRIBING, Evidence, Request, Source
+
+_NUMBER = re.compile(r"\d+(?:[.p]\d+)?(?:e[-+]?\d+)?", re.I)  # in a file's name, such as 2p5e-05
 
 
 def add_flags(parser: ArgumentParser, validation: bool) -> None:
@@ -59,14 +62,15 @@ def evidence(source: Source, request: Request) -> Evidence:
         return Evidence.NONE
     if _has_time_column(source, request) or (has_tube and not has_mach):
         return Evidence.FLAGS
-    # A snapshot of a steady shock may have a time stamp too. So beside a Mach number, a stamp makes
-    # a history only if no other file could be what the tube is given for.
+    if not (has_tube and _stamps(source, request)):
+        return Evidence.NONE
+    # A snapshot of a steady shock may have a time stamp too. So if another file could be what the
+    # tube is given for, the data decides.
     others = (each for each in request.sources if not each.file.kind)
     tube_is_used = vars(arguments).get("validate") or any(
         _has_time_column(each, request) for each in others
     )
-    is_stamped = any(table.stamps for table in request.tables(source, in_time=True))
-    return Evidence.FLAGS if has_tube and is_stamped and not tube_is_used else Evidence.NONE
+    return Evidence.FLAGS if not tube_is_used or _fits_tube(source, request) else Evidence.NONE
 
 
 def read(sources: list[Source], request: Request) -> dict[int, History]:
@@ -93,6 +97,10 @@ def read(sources: list[Source], request: Request) -> dict[int, History]:
                 raise
             note(request.team, f"each file is a target of its own, since in {error}")
             histories |= {each.position: _read([each], tube, request) for each in group}
+        except InputError as error:
+            if arguments.join or len(group) > 1 or len(sources) == 1:
+                raise
+            raise InputError(f"{error}. If the files are parts of one flow, give --join") from None
     return histories
 
 
@@ -111,31 +119,53 @@ def _has_time_column(source: Source, request: Request) -> bool:
     )
 
 
+def _stamps(source: Source, request: Request) -> list[float]:
+    """Return the times that a file's comments, zones or folder give."""
+    return [stamp.value for table in request.tables(source, in_time=True) for stamp in table.stamps]
+
+
+def _fits_tube(source: Source, request: Request) -> bool:
+    """Tell whether the latest of the files named like this one passes the tube's checks."""
+    name = _NUMBER.sub("*", str(source.file.path))
+    series = (s for s in request.sources if _NUMBER.sub("*", str(s.file.path)) == name)
+    latest = max(series, key=lambda s: [] if s.file.kind else _stamps(s, request))
+    options = request.reader_arguments([latest]) | given(request.arguments, "timestep", "widths")
+    options.update(skip=0, check=True)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            read_history([latest.file], tube_from(request.arguments), **options)
+    except InputError:
+        return False
+    return True
+
+
 def _groups(
     sources: list[Source], runs: dict[Path, Path], tube: Tube | None, request: Request
 ) -> list[list[Source]]:
     """Return the files of each history. ``runs`` names the run of each SPARTA dump."""
-    snapshots = [
-        None if s.file.kind or s.file.path in runs else _snapshot(s, request) for s in sources
-    ]
+    snapshots = [[] if s.file.kind or s.file.path in runs else _series(s, request) for s in sources]
+    counts = Counter(each for candidates in snapshots for each in candidates)
+    sizes = Counter(name for name, _ in counts)
     # Numbered files that hold the same time are different runs, and not snapshots of one.
-    repeated = {each[0] for each, count in Counter(snapshots).items() if each and count > 1}
+    repeated = {name for (name, _), count in counts.items() if count > 1}
     groups: dict[object, list[Source]] = {}
-    for source, snapshot in zip(sources, snapshots, strict=True):
+    for source, candidates in zip(sources, snapshots, strict=True):
         file = source.file
         family: object = runs.get(file.path, source.position)
         if request.arguments.join and not file.kind:
             family = "joined"
-        elif snapshot and snapshot[0] not in repeated:
-            family = snapshot[0]
+        elif names := [name for name, _ in candidates if name not in repeated]:
+            family = max(names, key=sizes.__getitem__)
         groups.setdefault((family, None if file.kind else tube or file.tube()), []).append(source)
     return list(groups.values())
 
 
-def _snapshot(source: Source, request: Request) -> tuple[Path, object] | None:
-    """Return the name of a file's series and its place in it, or None if it holds several times.
+def _series(source: Source, request: Request) -> list[tuple[Path, object]]:
+    """Return the name of each series to which a file of one time may belong, with its place in it.
 
-    The files of a series differ in a number in their names, or lie in folders named by time.
+    The files of a series lie in folders named by time, or their names differ in all their numbers
+    or in one. The second case tells apart several runs, as in run1_t2.csv and run2_t2.csv.
     """
     path, table = source.file.path.absolute(), request.tables(source, in_time=True)[0]
     column = time_column(table, source.options["columns"])
@@ -143,11 +173,14 @@ def _snapshot(source: Source, request: Request) -> tuple[Path, object] | None:
         column = table.headed(*STEP_HEADINGS)
     times = [stamp.value for stamp in table.stamps] if column is None else table.values[:, column]
     if np.unique(times).size != 1:
-        return None
+        return []
     if line := folder_stamps(path) and line_name(path, table):
-        return path.parent.parent / "*" / line, path
+        return [(path.parent.parent / "*" / line, path)]
     folder = path.parent.parent / "*" if folder_stamps(path) else path.parent
-    return folder / re.sub(r"\d+(\.\d+)?(e[-+]?\d+)?(?=\D*$)", "*", path.name), times[0]
+    name = path.name
+    in_one = [f"{name[: m.start()]}*{name[m.end() :]}" for m in _NUMBER.finditer(name)]
+    patterns = dict.fromkeys([_NUMBER.sub("*", name), *in_one[::-1]])
+    return [(folder / pattern, times[0]) for pattern in patterns]
 
 
 def _read(sources: list[Source], tube: Tube | None, request: Request) -> History:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...support import limits
 from ...support.errors import InputError
-from ..table import Table, check_size
+from ..table import Table, TimeStamp, check_size
+from ..text import parse_number
 
 
 def is_sparta(text: str) -> bool:
@@ -58,13 +59,15 @@ def read_sparta(text: str, source: str) -> list[Table]:
     lines = [entry for entry in lines if not entry[1].lstrip().startswith("#")]
     items = [k for k, (_, line) in enumerate(lines) if line.lstrip()[:5].upper() == "ITEM:"]
     tables: list[Table] = []
-    step, count, title = "", None, ""
+    step, count, title, time = "", None, "", None
     for start, stop in zip(items, [*items[1:], len(lines)], strict=True):
         (number, item), body = lines[start], lines[start + 1 : stop]
         words = item.strip()[5:].split()
         title, first = " ".join(words).upper(), body[0][1].strip() if body else ""
         if title == "TIMESTEP":
             step, count = first[:20], None
+        elif title == "TIME":
+            time = parse_number(first)
         elif title == "NUMBER OF CELLS":
             count = first
         elif title.startswith("CELLS"):
@@ -78,6 +81,8 @@ def read_sparta(text: str, source: str) -> list[Table]:
             if body:  # a processor may own no cells
                 tables.append(_snapshot(f"{source}, timestep {step}", words[1:], body))
                 tables[-1].step = int(step) if step.isdecimal() else None
+                tables[-1].stamps = [] if time is None else [TimeStamp(0, time, "", "ITEM: TIME")]
+            time = None
     if not title.startswith("CELLS"):
         raise InputError(
             f"{source} is truncated, or no grid dump; write it with SPARTA's `dump grid`"

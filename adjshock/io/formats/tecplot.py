@@ -43,12 +43,14 @@ class _Zone:
         return {k.upper(): v.strip('"') for k, v in _SETTING.findall(" ".join(self.header))}
 
     def stamps(self) -> list[TimeStamp]:
-        """Return the time that SOLUTIONTIME gives, or else a title such as "t = 1e-5"."""
+        """Return the time that SOLUTIONTIME gives, or else a title: "t = 1e-5" or "1e-5 s"."""
         settings, line = self.settings(), self.lines[0] if self.lines else 0
         if (time := parse_number(settings.get("SOLUTIONTIME", "none given"))) is not None:
             return [TimeStamp(line, time, "", "SOLUTIONTIME")]
-        in_title = take_stamps(settings.get("T", ""))[1]
-        return [stamp._replace(line=line, origin="the zone's title") for stamp in in_title]
+        title = re.sub(r"^ *(?=[\d.][\d.eE+-]* *[^\W\d]?s(ec\w*)? *$)", "t=", settings.get("T", ""))
+        return [
+            stamp._replace(line=line, origin="the zone's title") for stamp in take_stamps(title)[1]
+        ]
 
 
 def is_tecplot(text: str) -> bool:

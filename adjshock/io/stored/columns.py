@@ -41,7 +41,7 @@ def _history(header: Header, columns: Mapping[str, Any]) -> Fields:
     columns = {name: np.reshape(v, (header["times"], -1)) for name, v in columns.items()}
     t, x, tube = columns["t"], columns["x"], Tube.from_description(header["tube"])
     if (t != t[:, :1]).any() or (x != x[0]).any():
-        raise ValueError("its rows are out of order")
+        raise ValueError("its times do not all have the same points")
     arguments = _common_arguments(header, columns, HISTORY_FIELDS)
     return history.History(tube, t[:, 0], x[0], widths=columns["width"][0], **arguments)
 
@@ -140,6 +140,9 @@ def _build(kind: str, header: Header, columns: Mapping[str, Any], path: PathLike
     """Check that the columns are as complete as the header says, and build the result."""
     try:
         columns = {name: columns[name] for name in header["columns"]}
+        if kind == "history":  # a spreadsheet may have sorted the rows
+            order = np.lexsort((columns["x"], columns["t"]))
+            columns = {name: values[order] for name, values in columns.items()}
         last = columns[header["columns"][-1]]
         if len(last) != header["rows"]:
             raise ValueError(

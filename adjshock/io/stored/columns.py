@@ -41,7 +41,7 @@ def _history(header: Header, columns: Mapping[str, Any]) -> Fields:
     columns = {name: np.reshape(v, (header["times"], -1)) for name, v in columns.items()}
     t, x, tube = columns["t"], columns["x"], Tube.from_description(header["tube"])
     if (t != t[:, :1]).any() or (x != x[0]).any():
-        raise ValueError("its times do not all have the same points")
+        raise ValueError("its rows are out of order: the times have different points")
     arguments = _common_arguments(header, columns, HISTORY_FIELDS)
     return history.History(tube, t[:, 0], x[0], widths=columns["width"][0], **arguments)
 

@@ -117,7 +117,7 @@ def conserved(state: Array, gamma: float, out: Array) -> None:
     out[MASS, 0], out[ENERGY, 0] = rho, p / (gamma - 1)
     for k in range(4, size):
         unit = p if k < H_X else 2 * p * root
-        out[k, 0] = unit * (state[k] + (k == S_XX or k == S_YY))
+        out[k, 0] = unit * (state[k] + (k in (S_XX, S_YY)))
         if out.shape[1] > size:
             out[k, 1 + k] = unit
     if out.shape[1] > size:

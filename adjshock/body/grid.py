@@ -29,13 +29,14 @@ class Layout(NamedTuple):
     shock: Array  # the distance from the wall to the bow shock
     outer: Array  # and to the outer boundary
     wall_scale: float  # the length that must be resolved at the nose's wall, over `shock` there
-    shock_scale: float  # likewise at the shock
+    shock_scale: float  # the same for the length that must be resolved at the shock
+    shoulder: bool = False  # whether the grid goes on round a shoulder; see `Body.with_shoulder`
 
 
 class Grid(NamedTuple):
     """The geometry of the cells, in metres. Points have x and y along the last axis."""
 
-    body: Body
+    body: Body  # with its shoulder, if the layout has one
     layout: Layout
     s: Array  # of the lines between the cells
     angles: Array  # their directions from upstream
@@ -90,11 +91,18 @@ def wall_measure(body: Body) -> tuple[Array, Array]:
     return s, np.append(0, np.cumsum(2 * np.diff(s) / (spacing[1:] + spacing[:-1])))
 
 
-def wall_lines(body: Body, cells: int, overhang: float = OVERHANG) -> tuple[Array, Array, Array]:
-    """Return the s of the lines for so many cells on the forebody, their feet and their directions."""
+def wall_lines(
+    body: Body, cells: int, length: float, overhang: float = OVERHANG
+) -> tuple[Array, Array, Array]:
+    """Return the s of the grid's lines, their feet on the wall, and their directions.
+
+    So many ``cells`` cover the first ``length`` of the wall. The lines go on to the end of the
+    forebody, and then by the fraction ``overhang``.
+    """
     table, measure = wall_measure(body)
-    step = np.interp(body.arc_length, table, measure) / cells
-    wanted = step * np.arange(cells + max(1, round(overhang * cells)) + 1)
+    step = np.interp(length, table, measure) / cells
+    count = round(np.interp(body.arc_length, table, measure) / step)
+    wanted = step * np.arange(count + max(1, round(overhang * cells)) + 1)
     s = np.interp(wanted, measure, table)
     x, y, angles = body.outline(s)
     # The directions are the normals, smoothed where the curvature jumps, as at a cone's shoulder.
@@ -117,7 +125,8 @@ def normal_measure(layout: Layout) -> tuple[Array, Array]:
 
 def usual_cells(body: Body, layout: Layout, fineness: float) -> tuple[int, int]:
     """Return the cells along the forebody and away from it; a fineness of 1 is usually enough."""
-    along = np.interp(body.arc_length, *wall_measure(body)) / USUAL_STEPS[0]
+    wall = body.with_shoulder() if layout.shoulder else body
+    along = np.interp(body.arc_length, *wall_measure(wall)) / USUAL_STEPS[0]
     away = normal_measure(layout)[1][-1] / USUAL_STEPS[1]
     # Rounded to multiples of 3 first, so that the usual fineness and two thirds of it are exact.
     return round(fineness * 3 * max(round(along / 3), 4)), round(fineness * 3 * round(away / 3))
@@ -125,7 +134,8 @@ def usual_cells(body: Body, layout: Layout, fineness: float) -> tuple[int, int]:
 
 def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
     """Return the grid with so many cells along the forebody, and so many away from the wall."""
-    s, feet, directions = wall_lines(body, cells[0])
+    wall = body.with_shoulder() if layout.shoulder else body
+    s, feet, directions = wall_lines(wall, cells[0], body.arc_length)
     shock, outer = (np.interp(s, layout.s, each)[:, None] for each in (layout.shock, layout.outer))
     t, measure = normal_measure(layout)
     # Nodes and the faces between them alternate. The last of these is the outer boundary.
@@ -138,7 +148,7 @@ def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
     vertices = np.concatenate((points[:, :1], points[:, 1::2]), axis=1)
     nodes = 0.5 * (points[1:, ::2] + points[:-1, ::2])
     grid = Grid(
-        body,
+        wall,
         layout,
         s,
         np.arctan2(directions[:, 1], -directions[:, 0]),

@@ -16,11 +16,11 @@ PRECURSOR = 0.01
 CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
 
 
-def estimated_layout(flow: ExternalFlow) -> Layout:
+def estimated_layout(flow: ExternalFlow, shoulder: bool) -> Layout:
     """Return a generous layout from a hyperbolic shock, of the kind that Billig (1967) fitted."""
-    body, stream = flow.body, flow.freestream
+    body, stream = flow.body.with_shoulder() if shoulder else flow.body, flow.freestream
     mach, gamma, radius, path = stream.mach, flow.gas.gamma, body.nose_radius, stream.mean_free_path
-    s, feet, directions = wall_lines(body, STATIONS, overhang=0.3)
+    s, feet, directions = wall_lines(body, STATIONS, body.arc_length, overhang=0.3)
     compression = stream.shock.downstream.rho / stream.density
     stand_off = radius * (2 / 3 if body.axisymmetric else 2) / (compression - 1) + path
     nose = (
@@ -35,15 +35,15 @@ def estimated_layout(flow: ExternalFlow) -> Layout:
     trial = stand_off * np.geomspace(1, 300, 200)
     x, y = np.moveaxis(feet[:, None] + trial[:, None] * directions[:, None], 2, 0)
     front = nose / slope**2 * (np.hypot(1, y * slope / nose) - 1) - stand_off
-    shock = _smoothed(np.array([trial[min(np.argmax(row), 199)] for row in x <= front]))
+    shock = _smoothed(trial[np.argmax(x <= front, axis=1)])
     outer = 1.35 * shock + path * (6 + mach / 2) * np.sqrt(shock / shock[0])
-    return _layout(flow, s, shock, outer)
+    return _layout(flow, s, shock, outer, shoulder)
 
 
 def first_guess(flow: ExternalFlow, grid: Grid, speed: float) -> Array:
     """Return rough Navier-Stokes unknowns: Newtonian pressure behind the layout's shock."""
     stream, gamma = flow.freestream, flow.gas.gamma
-    angles = flow.body.outline(grid.centres)[2][:, None]
+    angles = grid.body.outline(grid.centres)[2][:, None]
     depth = grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None]
     inside = 0.5 - 0.5 * np.tanh((depth - 1) / (0.1 + 0.4 * grid.layout.shock_scale))
     outside_layer = np.tanh(depth / min(0.05 + 2 * math.sqrt(flow.knudsen / stream.mach), 0.5))
@@ -77,17 +77,27 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
     outer = np.where(cut, 1.3 * outer, outer)
 
     s, old = grid.layout.s, grid.layout
+    centres = grid.centres[grid.centres < grid.body.arc_length]  # without the overhang
 
     def on_stations(values: Array) -> Array:
         # As ratios to the old shock, which are nearly constant and so can be extrapolated.
-        centres = grid.centres[: grid.forebody_cells]
         ratios = values[: centres.size] / np.interp(centres, s, old.shock)
         return _smoothed(np.interp(s, centres, ratios)) * old.shock
 
     shock, outer = on_stations(shock), on_stations(outer)
-    return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock)), not cut[
-        : grid.forebody_cells
-    ].any()
+    layout = _layout(flow, s, shock, np.maximum(outer, 1.12 * shock), old.shoulder)
+    return layout, not cut[: grid.forebody_cells].any()
+
+
+def subsonic_fraction(flow: ExternalFlow, grid: Grid, state: Array, column: int = -1) -> float:
+    """Return the fraction of the shock layer's gas that crosses a column at subsonic speed."""
+    rows, distances = state.reshape(*grid.shape, -1)[column], grid.distances[column]
+    angle = grid.columns.angles[column]
+    inside = distances < np.interp(grid.centres[column], grid.layout.s, grid.layout.shock)
+    speeds = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
+    masses = np.abs(speeds) * np.exp(rows[:, LOG_RHO]) * np.gradient(distances) * inside
+    subsonic = speeds**2 < flow.gas.gamma * np.exp(rows[:, LOG_THETA])
+    return float(masses[subsonic].sum() / masses.sum())
 
 
 def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
@@ -119,14 +129,14 @@ def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
     return result.reshape(-1, freestream.size)
 
 
-def _layout(flow: ExternalFlow, s: Array, shock: Array, outer: Array) -> Layout:
+def _layout(flow: ExternalFlow, s: Array, shock: Array, outer: Array, shoulder: bool) -> Layout:
     stream, gas = flow.freestream, flow.gas
     # The gas at the wall is warmer than a cold wall, which lengthens its mean free path.
     temperature = max(flow.wall.temperature, 0.02 * stream.total_temperature)
     density = 2 * stream.dynamic_pressure / (gas.gas_constant * temperature)
     wall_scale = min(max(3 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.1)
     shock_scale = min(max(2 * stream.mean_free_path / shock[0], 0.08), 1.0)
-    return Layout(s, shock, outer, wall_scale, shock_scale)
+    return Layout(s, shock, outer, wall_scale, shock_scale, shoulder)
 
 
 def _outermost(distances: Array, values: Array, fraction: float) -> Array:
@@ -140,7 +150,7 @@ def _outermost(distances: Array, values: Array, fraction: float) -> Array:
 
 
 def _smoothed(values: Array) -> Array:
-    """Smooth the logarithm of positive values along the wall, which are symmetric about the axis."""
+    """Smooth the logarithm of positive values along the wall, with symmetry about the axis."""
     logarithms = np.log(values)
     for _ in range(2):
         padded = np.r_[logarithms[1], logarithms, 2 * logarithms[-1] - logarithms[-2]]

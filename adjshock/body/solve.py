@@ -7,7 +7,7 @@ import numpy as np
 
 from ..closures.base import Closure, checked_closure
 from ..equations2d.models import Model, model_for
-from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
+from ..physics.body import SHOULDER_RADIUS
 from ..physics.body_result import BodyResult
 from ..physics.external_flow import ExternalFlow
 from ..support import limits
@@ -206,21 +206,14 @@ def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float
 
 
 def outflow_warning(solution: BodySolution) -> str | None:
-    """Return a warning if much of the gas leaves the grid at subsonic speed."""
-    system = solution.system
-    grid, rows = system.grid, solution.root.state.reshape(*system.grid.shape, -1)[-1]
-    angle, inside = (
-        grid.columns.angles[-1],
-        grid.distances[-1] < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock),
-    )
-    speed = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
-    masses = np.abs(speed) * np.exp(rows[:, LOG_RHO]) * np.gradient(grid.distances[-1]) * inside
-    subsonic = speed**2 < system.flow.gas.gamma * np.exp(rows[:, LOG_THETA])
-    if (fraction := masses[subsonic].sum() / masses.sum()) < 0.5:
+    """Return a warning if the flow depends on a shoulder that the user did not give."""
+    flow, grid = solution.system.flow, solution.system.grid
+    if not grid.layout.shoulder or flow.body.whole_arc_length > flow.body.arc_length:
         return None
     return (
-        f"{fraction:.0%} of the shock layer's gas is still subsonic at the end of the body, so the "
-        "flow depends on what lies behind it; give an outline that includes the shoulder"
+        "much of the shock layer is still subsonic at the end of the body, so the flow depends on "
+        f"what lies behind it; a shoulder of radius {SHOULDER_RADIUS:g} times the last y was "
+        "assumed there, so give an outline that includes the true shoulder if it differs"
     )
 
 

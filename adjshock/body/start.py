@@ -3,6 +3,9 @@
 Navier-Stokes is first solved to first order, from a rough guess. The grid is then moved to the
 shock that the solution shows, and the flow is solved again, until the grid stays where it is. A
 closure starts from that solution, and moves the grid to its own, longer precursor in the same way.
+
+The outflow condition extrapolates, which holds only where most of the gas is supersonic. If it is
+not, as on a wide cone, the grid is extended round a shoulder, at which the flow becomes sonic.
 """
 
 from collections.abc import Callable
@@ -15,7 +18,7 @@ from ..equations2d.models import Model, model_for
 from ..physics.external_flow import ExternalFlow
 from ..support.errors import SolveError
 from .grid import Layout, make_grid, usual_cells
-from .layout import estimated_layout, first_guess, observed_layout, transferred
+from .layout import estimated_layout, first_guess, observed_layout, subsonic_fraction, transferred
 from .march import march
 from .solution import BodySolution
 from .system import BodySystem
@@ -23,41 +26,53 @@ from .system import BodySystem
 ROUGH = 0.5  # the coarse grid's cells in each direction, as a fraction of the usual ones
 ROUGH_TOLERANCE = 0.02
 MOVES = 10  # how often the grid may be moved
+SUBSONIC = 0.3  # the largest fraction of the shock layer's gas that may leave at subsonic speed
 
 Report = Callable[[str], None]
 
 
 def rough_solution(flow: ExternalFlow, model: Model, report: Report) -> tuple[BodySolution, Layout]:
     """Return the closure's solution on a coarse grid, and the layout that fits it."""
-    navier_stokes = model_for(NavierStokes(), flow.gas)
-    layout = estimated_layout(flow)
-    system = BodySystem(
-        flow, make_grid(flow.body, layout, usual_cells(flow.body, layout, ROUGH)), 4
-    )
     report("finding the shock")
-    guess = first_guess(flow, system.grid, system.freestream[1])
-    solution = BodySolution(
-        system, navier_stokes, march(system, navier_stokes, guess, 2.0, 0.1, order=0.0)
-    )
-    layout = observed_layout(flow, system.grid, solution.root.state)[0]
-    if model.size > 4:  # whose precursor is longer
-        solution = solved_on(
-            layout, usual_cells(flow.body, layout, ROUGH), navier_stokes, solution, ROUGH_TOLERANCE
-        )
-        layout = observed_layout(flow, solution.system.grid, solution.root.state)[0]
+    try:
+        solution, layout = _navier_stokes_solution(flow, shoulder=False)
+    except SolveError:
+        solution, layout = _navier_stokes_solution(flow, shoulder=True)
+    if model.size > 4:  # the moment equations have a longer precursor
         layout = layout._replace(outer=layout.outer + 6 * flow.freestream.mean_free_path)
+    elif np.array_equal(model.closure.theta, solution.model.closure.theta):
+        return solution, layout
+    return _following_the_shock(layout, model, solution)
+
+
+def _navier_stokes_solution(flow: ExternalFlow, shoulder: bool) -> tuple[BodySolution, Layout]:
+    model, layout = model_for(NavierStokes(), flow.gas), estimated_layout(flow, shoulder)
+    grid = make_grid(flow.body, layout, usual_cells(flow.body, layout, ROUGH))
+    system = BodySystem(flow, grid, model.size)
+    guess = first_guess(flow, grid, system.freestream[1])
+    root = march(system, model, guess, 2.0, 0.1, order=0.0)
+    layout = observed_layout(flow, grid, root.state)[0]
+    return _following_the_shock(layout, model, BodySolution(system, model, root))
+
+
+def _following_the_shock(
+    layout: Layout, model: Model, solution: BodySolution
+) -> tuple[BodySolution, Layout]:
+    """Solve and move the coarse grid in turn, until the grid fits the solution."""
+    flow = solution.system.flow
     for _ in range(MOVES):
-        solution = solved_on(
-            layout, usual_cells(flow.body, layout, ROUGH), model, solution, ROUGH_TOLERANCE
-        )
-        old, (layout, clear) = (
-            layout,
-            observed_layout(flow, solution.system.grid, solution.root.state),
-        )
-        if clear and np.abs(np.log(layout.shock / old.shock)).max() < 0.2:
+        cells = usual_cells(flow.body, layout, ROUGH)
+        solution = solved_on(layout, cells, model, solution, ROUGH_TOLERANCE)
+        grid, state = solution.system.grid, solution.root.state
+        fraction = subsonic_fraction(flow, grid, state)
+        if model.size == 4 and not layout.shoulder and fraction > SUBSONIC:
+            raise SolveError(f"{fraction:.0%} of the shock layer's gas leaves at subsonic speed")
+        layout, clear = observed_layout(flow, grid, state)
+        if clear and np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.2:
             return solution, layout
     raise SolveError(
-        "the bow shock keeps moving away from the body, as it does if the flow behind it stays subsonic"
+        "the bow shock keeps moving away from the body, as it does if the flow behind it stays "
+        "subsonic"
     )
 
 

@@ -18,6 +18,8 @@ from ..support.errors import InputError
 LAST_ANGLE = math.radians(105)
 SHARPEST = 0.02  # the smallest radius of curvature of an outline, over the body's greatest y
 LONGEST = 200  # a forebody's arc length, in nose radii
+SHOULDER_RADIUS = 0.1  # of the shoulder that `Body.with_shoulder` adds, over the y of the end
+SHOULDER_TURN = math.radians(30)  # the least angle by which that shoulder turns
 
 SHAPES = ("cylinder", "sphere", "wedge", "cone")
 
@@ -109,6 +111,25 @@ class Body:
         chord, direction = distance * np.sinc(turn / (2 * np.pi)), angles - 0.5 * turn
         return x[before] + chord * np.sin(direction), y[before] + chord * np.cos(direction), angles
 
+    def with_shoulder(self) -> "Body":
+        """Return the body with a longer forebody, which goes on round a shoulder.
+
+        The solver needs that if the gas is subsonic at the end. The shoulder is the outline's own
+        as far as that goes, and then a small circular arc.
+        """
+        last_angle = max(math.pi / 2, float(self.outline(self.arc_length)[2]) + SHOULDER_TURN)
+        table = self._table
+        s, x, y, angle = table[:, -1]
+        if table[3].max() < last_angle:
+            radius = SHOULDER_RADIUS * y
+            turned = np.linspace(angle, last_angle, 13)[1:]
+            arc = [turned - angle, np.cos(angle) - np.cos(turned), np.sin(turned) - np.sin(angle)]
+            table = np.hstack((table, [*(radius * np.array(arc) + [[s], [x], [y]]), turned]))
+        points = {"x": table[1].tolist(), "y": table[2].tolist(), "axisymmetric": self.axisymmetric}
+        body = object.__new__(Body)
+        body._set("outline", points, self.axisymmetric, table, last_angle)
+        return body
+
     @property
     def whole_arc_length(self) -> float:
         """The length of the whole outline, m, with any part behind the forebody."""
@@ -163,8 +184,8 @@ class Body:
         length = number("length", length, above=0)
         if length < x * (1 - 1e-9):
             raise InputError(
-                f"a length of {length:g} m ends within the round nose, which reaches to x = {x:.4g} "
-                "m; give a longer body or a smaller nose_radius"
+                f"a length of {length:g} m ends within the round nose, which reaches to "
+                f"x = {x:.4g} m; give a longer body or a smaller nose_radius"
             )
         flank = max(length - x, 1e-9 * radius) / math.sin(angle)
         end = s + flank, x + flank * math.sin(angle), y + flank * math.cos(angle), angle
@@ -173,8 +194,15 @@ class Body:
         body._set(shape, arguments, shape == "cone", np.column_stack((table, end)))
         return body
 
-    def _set(self, shape: str, arguments: dict[str, Any], axisymmetric: bool, table: Array) -> None:
-        arc_length = float(np.interp(LAST_ANGLE, np.maximum.accumulate(table[3]), table[0]))
+    def _set(
+        self,
+        shape: str,
+        arguments: dict[str, Any],
+        axisymmetric: bool,
+        table: Array,
+        last_angle: float = LAST_ANGLE,
+    ) -> None:
+        arc_length = float(np.interp(last_angle, np.maximum.accumulate(table[3]), table[0]))
         vars(self).update(
             shape=shape,
             axisymmetric=axisymmetric,
@@ -182,7 +210,7 @@ class Body:
             _arguments=arguments,
             _table=table,
         )
-        if arc_length > LONGEST * self.nose_radius:
+        if last_angle == LAST_ANGLE and arc_length > LONGEST * self.nose_radius:
             raise InputError(
                 f"the body is {arc_length / self.nose_radius:.3g} nose radii long, so its nose is "
                 f"as good as sharp; the limit is {LONGEST}, so give a blunter or shorter body"
@@ -245,8 +273,8 @@ def _check_points(x: Array, y: Array) -> None:
     number("the outline's size", size, at_least=1e-12, at_most=1e12)
     if math.hypot(x[0], y[0]) > 1e-6 * size:
         raise InputError(
-            f"the outline must start with the nose at (0, 0), not at ({x[0]:g}, {y[0]:g}); shift or "
-            "reverse its points"
+            f"the outline must start with the nose at (0, 0), not at ({x[0]:g}, {y[0]:g}); "
+            "shift or reverse its points"
         )
     if (low := np.flatnonzero(y[1:-1] <= 0) + 1).size or y[-1] < -1e-6 * size:
         point = low[0] if low.size else -1
@@ -261,9 +289,10 @@ def _check_points(x: Array, y: Array) -> None:
     directions = np.unwrap(np.arctan2(np.diff(x), np.diff(y)))
     # On a round nose, the first chord's direction is half of the turn from one chord to the next.
     if directions[0] > math.radians(10) + 2 * abs(directions[1] - directions[0]):
+        half_angle = 90 - math.degrees(directions[0])
         raise InputError(
-            f"the outline has a sharp nose, with a half-angle of {90 - math.degrees(directions[0]):.0f} "
-            "degrees; round it, and give a few points on the round part"
+            f"the outline has a sharp nose, with a half-angle of {half_angle:.0f} degrees; "
+            "round it, and give a few points on the round part"
         )
     turns = np.abs(np.diff(directions)) * (np.maximum.accumulate(directions)[:-1] < LAST_ANGLE)
     if turns.max() > math.radians(35):

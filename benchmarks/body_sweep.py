@@ -13,6 +13,7 @@ import warnings
 import numpy as np
 
 import adjshock as adj
+from adjshock.body.solve import least_heat_flux
 
 SHAPES = ("cylinder", "sphere", "wedge", "cone", "cylinder", "sphere", "wedge", "cone", "ellipse")
 
@@ -46,7 +47,8 @@ def random_flow(seed, monatomic):
 
 def boundary_disturbance(result):
     """Return the largest log(T / T_freestream) at the outer boundary, over its line's largest."""
-    rise = np.log(result.fields["T"][: result.settings["cells"][0]] / result.flow.freestream.temperature)
+    on_forebody = result.fields["T"][: result.settings["cells"][0]]
+    rise = np.log(on_forebody / result.flow.freestream.temperature)
     return np.max(np.abs(rise[:, -1]) / rise.max(axis=1))
 
 
@@ -55,7 +57,8 @@ def true_error(result, closure):
     cells = [2 * count for count in result.settings["cells"]]
     coarse, fine = result.surface, adj.solve_body(result.flow, closure, cells).surface
     difference = coarse.heat_flux - np.interp(coarse.s, fine.s, fine.heat_flux)
-    return 4 / 3 * np.abs(difference).max() / np.abs(fine.heat_flux).max()
+    peak = max(np.abs(fine.heat_flux).max(), least_heat_flux(result.flow))
+    return 4 / 3 * np.abs(difference).max() / peak
 
 
 def main():

@@ -103,8 +103,8 @@ def test_a_manufactured_solution_is_met_to_second_order(closure, axisymmetric):
 @both_models
 def test_a_spherically_symmetric_state_has_the_same_residual_at_every_angle(closure):
     spreads = []
-    for along in (24, 48):
-        system, model = discretised(closure, True, (along, 12), flare=0)
+    for cells in ((18, 12), (36, 24)):
+        system, model = discretised(closure, True, cells, flare=0)
         offsets = positions(system) - [RADIUS, 0]
         r = RADIUS + system.grid.distances.ravel() / LENGTH
         c, s = offsets.T / np.hypot(*offsets.T)

@@ -85,8 +85,10 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
         return _smoothed(np.interp(s, centres, ratios)) * old.shock
 
     shock, outer = on_stations(shock), on_stations(outer)
-    layout = _layout(flow, s, shock, np.maximum(outer, 1.12 * shock), old.shoulder)
-    return layout, not cut[: grid.forebody_cells].any()
+    clear = not cut[: grid.forebody_cells].any()
+    if not clear:  # a boundary that moves out everywhere adds cells, and does not just stretch them
+        outer = np.maximum(outer, shock + 1.3 * (old.outer - old.shock))
+    return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock), old.shoulder), clear
 
 
 def subsonic_fraction(flow: ExternalFlow, grid: Grid, state: Array, column: int = -1) -> float:

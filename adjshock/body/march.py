@@ -2,6 +2,7 @@
 
 Each cell takes its own time step. The Courant number grows while the steps change the state little.
 A factorisation is the main cost, so an old one serves as the preconditioner of GMRES while it can.
+After a step that diverges, the march returns to the last calm state and goes on with shorter steps.
 """
 
 import math
@@ -17,7 +18,9 @@ from ..support.arrays import Array
 from ..support.errors import SolveError
 from .system import BodySystem, Linearisation
 
-STEPS = 150
+STEPS, FACTORISATIONS = 100, 30  # the most that one march may take
+DIVERGING = 20.0  # a step this many times larger than `_scales` is rejected
+RETREATS = 3  # how often that may happen
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
 KRYLOV_STEPS = 12  # if GMRES needs more, the Jacobian is factorised again
 
@@ -44,47 +47,77 @@ def march(
     factors: Factors | None = None,
 ) -> Converged:
     """Step from ``state`` until a step of Newton's method changes no unknown by ``tolerance``."""
-    factorisations, previous, last_size = 0, state, math.inf
+    factorisations, retreats, last_size = 0, 0, math.inf
+    calm_state, calm_courant, trouble = state, courant, 0
+    last_change = np.zeros_like(state)
     for count in range(1, STEPS + 1):
         rate = 1 / courant if courant < NEWTON else 0.0
         linearisation = system.linearise(model, state, order, rate)
-        residual, step = linearisation.residual, None
+        residual, blocks, step = linearisation.residual, linearisation.blocks, None
         scales = _scales(system, state)
-        try:
-            if factors is not None and last_size < 1:
-                accuracy = min(max(0.3 * last_size, 1e-4), 0.03)
-                step = _gmres(
-                    system.pattern.matrix(linearisation.blocks),
-                    residual,
-                    factors,
-                    scales.ravel(),
-                    accuracy,
-                )
-            if step is None:
-                factors, factorisations = (
-                    system.pattern.factorise(linearisation.blocks),
-                    factorisations + 1,
-                )
+        if factors is not None and last_size < 1:
+            accuracy = min(max(0.3 * last_size, 1e-4), 0.03)
+            step = _gmres(system.pattern.matrix(blocks), residual, factors, scales.ravel(), accuracy)
+        if step is None:
+            factors = None  # frees their memory before the next are made
+            factorisations += 1
+            try:
+                factors = system.pattern.factorise(blocks)
                 step = factors.solve(residual)
-        except SolveError:
-            step = np.full(state.size, np.nan)
+            except SolveError:
+                step = np.where(np.isfinite(residual), DIVERGING, np.inf)
         change = -step.reshape(state.shape)
-        relative = np.abs(change / scales)
+        relative = np.nan_to_num(np.abs(change / scales), nan=np.inf)
         size = float(relative.max())
-        if not size < math.inf:
-            state, courant, factors = previous, min(courant, 1e3) / 10, None
-            continue
-        assert factors is not None
-        previous, state = state, _updated(state, change, scales)
-        if size <= tolerance and courant >= 1e4:
-            return Converged(state, change, linearisation, factors, count, factorisations)
-        growth = min(max(1.5 / size, 0.3), 3 if size > 0.2 else 10) if size > 0.02 else 100
-        courant, last_size = min(courant, 1e4 if growth < 1 else NEWTON) * growth, size
-        if courant < 1e-3:
+        if size >= DIVERGING or not retreats:
+            trouble = int(relative.argmax()) // system.size
+
+        if factors is None or size >= DIVERGING:
+            retreats += 1
+            state, courant, last_size = calm_state, min(calm_courant, 100) / 10, math.inf
+            calm_courant = courant
+        else:
+            if size < 0.5:
+                calm_state, calm_courant = state, courant
+            # The wall's law has no time derivative, so short time steps do not stop Newton's
+            # method from cycling there. Halving a step that undoes the last one does.
+            worst = relative.argmax()
+            if size > max(0.6 * last_size, 0.05) and change.flat[worst] * last_change.flat[worst] < 0:
+                change = change / 2
+            state, last_change = _updated(state, change, scales), change
+            if size <= tolerance and courant >= 1e4:
+                return Converged(state, change, linearisation, factors, count, factorisations)
+            courant, last_size = _next_courant(courant, size, cautious=retreats > 0), size
+        if retreats > RETREATS or factorisations >= FACTORISATIONS or courant < 0.02:
             break
-    node = int(np.argmax(np.nan_to_num(relative, nan=np.inf))) // system.size
-    x, y = system.grid.nodes.reshape(-1, 2)[node]
-    raise SolveError(f"the flow does not settle near x = {x:.3g} m, y = {y:.3g} m")
+    raise SolveError(f"the flow does not settle {_place(system, trouble)}")
+
+
+def _next_courant(courant: float, size: float, cautious: bool) -> float:
+    """Return the Courant number that follows a step of this size."""
+    if size <= 0.02:
+        growth = 100.0
+    else:
+        wanted_size = 0.4 if cautious else 1.5
+        growth = min(max(wanted_size / size, 0.3), 3 if size > 0.2 or cautious else 10)
+    return min(courant, 1e4 if growth < 1 else NEWTON) * growth
+
+
+def _place(system: BodySystem, node: int) -> str:
+    """Say in words where a node lies."""
+    grid = system.grid
+    i, j = divmod(node, grid.shape[1])
+    depth = grid.distances[i, j] / np.interp(grid.centres[i], grid.layout.s, grid.layout.shock)
+    if depth < 0.1:
+        layer = "at the wall"
+    elif depth < 0.75:
+        layer = "in the shock layer"
+    else:
+        layer = "in the bow shock" if depth < 1.25 else "ahead of the bow shock"
+    if i >= grid.forebody_cells - 1:
+        layer += " at the end of the forebody"
+    x, y = grid.nodes[i, j]
+    return f"{layer}, near x = {x:.3g} m, y = {y:.3g} m"
 
 
 def _scales(system: BodySystem, state: Array) -> Array:

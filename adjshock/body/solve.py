@@ -166,31 +166,28 @@ def _refined(
 
 
 def _distance(coarse: BodySolution, fine: BodySolution) -> float:
-    """Return the largest difference in the heat flux over its peak, or in the pressure if larger."""
-    flow = fine.system.flow
-    s = fine.system.grid.s[: fine.system.grid.forebody_cells + 1]
+    """Return the largest difference in the heat flux or in the pressure, each over its peak."""
+    grid = fine.system.grid
+    s = grid.s[: grid.forebody_cells + 1]
+    if grid.layout.shoulder:  # the pressure has a kink where that begins
+        s = s[s <= coarse.system.grid.s[coarse.system.grid.forebody_cells - 2]]
     rough, better = (
         load_interpolation(each.system, s)[0] @ each.outputs.loads[::2].T for each in (coarse, fine)
     )
-    # A wall near the recovery temperature is hardly heated, so it is held to the heating of a wall
-    # that is colder than that by a third.
-    stream = flow.freestream
-    reynolds = (
-        2
-        * stream.density
-        * stream.speed
-        * flow.body.nose_radius
-        / flow.gas.viscosity_at(stream.total_temperature)
-    )
-    least = (
-        stream.density
-        * stream.speed
-        * flow.gas.cp
-        * stream.total_temperature
-        / (3 * math.sqrt(1 + reynolds))
-    )
-    peaks = np.maximum(np.abs(better).max(axis=0), [0, least])
+    peaks = np.maximum(np.abs(better).max(axis=0), [0, least_heat_flux(fine.system.flow)])
     return float((np.abs(rough - better) / peaks).max())
+
+
+def least_heat_flux(flow: ExternalFlow) -> float:
+    """Return the smallest heat flux that an error is measured against, W/m^2.
+
+    A wall near the recovery temperature is hardly heated, so its peak is no scale. This is roughly
+    the heating of a wall that is colder than that by a third.
+    """
+    stream, gas = flow.freestream, flow.gas
+    mass_flux, T0 = stream.density * stream.speed, stream.total_temperature
+    reynolds = mass_flux * 2 * flow.body.nose_radius / gas.viscosity_at(T0)
+    return mass_flux * gas.cp * T0 / (3 * math.sqrt(1 + reynolds))
 
 
 def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float) -> str | None:

@@ -8,6 +8,7 @@ The outflow condition extrapolates, which holds only where most of the gas is su
 not, as on a wide cone, the grid is extended round a shoulder, at which the flow becomes sonic.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -70,10 +71,7 @@ def _following_the_shock(
         layout, clear = observed_layout(flow, grid, state)
         if clear and np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.2:
             return solution, layout
-    raise SolveError(
-        "the bow shock keeps moving away from the body, as it does if the flow behind it stays "
-        "subsonic"
-    )
+    raise SolveError("the bow shock or its precursor keeps moving away from the body")
 
 
 def solved_on(
@@ -86,7 +84,17 @@ def solved_on(
     courant = 100.0 if near.model.size == model.size else 10.0
     with suppress(SolveError):
         return BodySolution(system, model, march(system, model, state, courant, tolerance))
-    # The slow way: short steps, and a scheme of first order before that of second order.
-    for order in (0.0, 0.6):
-        state = march(system, model, state, 0.3, 0.1, order).state
-    return BodySolution(system, model, march(system, model, state, 1.0, tolerance))
+    try:
+        # The slow way: short steps, and a scheme of first order before that of second order.
+        for order in (0.0, 0.6):
+            state = march(system, model, state, 0.3, 0.1, order).state
+        return BodySolution(system, model, march(system, model, state, 1.0, tolerance))
+    except SolveError as error:
+        message = f"on {cells[0]} by {cells[1]} cells {error}"
+        coarser = near.system.grid.forebody_cells, near.system.grid.shape[1]
+        if near.model is model and math.prod(cells) > 1.3 * math.prod(coarser):
+            message += (
+                f", although it did on {coarser[0]} by {coarser[1]}; the closure may be unstable "
+                "there to short waves, which coarse cells damp"
+            )
+        raise SolveError(message) from None

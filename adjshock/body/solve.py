@@ -7,7 +7,7 @@ import numpy as np
 
 from ..closures.base import Closure, checked_closure
 from ..equations2d.models import Model, model_for
-from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
+from ..physics.body import SHOULDER_RADIUS
 from ..physics.body_result import BodyResult
 from ..physics.external_flow import ExternalFlow
 from ..support import limits
@@ -166,31 +166,28 @@ def _refined(
 
 
 def _distance(coarse: BodySolution, fine: BodySolution) -> float:
-    """Return the largest difference in the heat flux over its peak, or in the pressure if larger."""
-    flow = fine.system.flow
-    s = fine.system.grid.s[: fine.system.grid.forebody_cells + 1]
+    """Return the largest difference in the heat flux or in the pressure, each over its peak."""
+    grid = fine.system.grid
+    s = grid.s[: grid.forebody_cells + 1]
+    if grid.layout.shoulder:  # the pressure has a kink where that begins
+        s = s[s <= coarse.system.grid.s[coarse.system.grid.forebody_cells - 2]]
     rough, better = (
         load_interpolation(each.system, s)[0] @ each.outputs.loads[::2].T for each in (coarse, fine)
     )
-    # A wall near the recovery temperature is hardly heated, so it is held to the heating of a wall
-    # that is colder than that by a third.
-    stream = flow.freestream
-    reynolds = (
-        2
-        * stream.density
-        * stream.speed
-        * flow.body.nose_radius
-        / flow.gas.viscosity_at(stream.total_temperature)
-    )
-    least = (
-        stream.density
-        * stream.speed
-        * flow.gas.cp
-        * stream.total_temperature
-        / (3 * math.sqrt(1 + reynolds))
-    )
-    peaks = np.maximum(np.abs(better).max(axis=0), [0, least])
+    peaks = np.maximum(np.abs(better).max(axis=0), [0, least_heat_flux(fine.system.flow)])
     return float((np.abs(rough - better) / peaks).max())
+
+
+def least_heat_flux(flow: ExternalFlow) -> float:
+    """Return the smallest heat flux that an error is measured against, W/m^2.
+
+    A wall near the recovery temperature is hardly heated, so its peak is no scale. This is roughly
+    the heating of a wall that is colder than that by a third.
+    """
+    stream, gas = flow.freestream, flow.gas
+    mass_flux, T0 = stream.density * stream.speed, stream.total_temperature
+    reynolds = mass_flux * 2 * flow.body.nose_radius / gas.viscosity_at(T0)
+    return mass_flux * gas.cp * T0 / (3 * math.sqrt(1 + reynolds))
 
 
 def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float) -> str | None:
@@ -206,21 +203,14 @@ def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float
 
 
 def outflow_warning(solution: BodySolution) -> str | None:
-    """Return a warning if much of the gas leaves the grid at subsonic speed."""
-    system = solution.system
-    grid, rows = system.grid, solution.root.state.reshape(*system.grid.shape, -1)[-1]
-    angle, inside = (
-        grid.columns.angles[-1],
-        grid.distances[-1] < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock),
-    )
-    speed = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
-    masses = np.abs(speed) * np.exp(rows[:, LOG_RHO]) * np.gradient(grid.distances[-1]) * inside
-    subsonic = speed**2 < system.flow.gas.gamma * np.exp(rows[:, LOG_THETA])
-    if (fraction := masses[subsonic].sum() / masses.sum()) < 0.5:
+    """Return a warning if the flow depends on a shoulder that the user did not give."""
+    flow, grid = solution.system.flow, solution.system.grid
+    if not grid.layout.shoulder or flow.body.whole_arc_length > flow.body.arc_length:
         return None
     return (
-        f"{fraction:.0%} of the shock layer's gas is still subsonic at the end of the body, so the "
-        "flow depends on what lies behind it; give an outline that includes the shoulder"
+        "much of the shock layer is still subsonic at the end of the body, so the flow depends on "
+        f"what lies behind it; a shoulder of radius {SHOULDER_RADIUS:g} times the last y was "
+        "assumed there, so give an outline that includes the true shoulder if it differs"
     )
 
 

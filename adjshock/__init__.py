@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
     from .closures.tensor import TensorMomentClosure as TensorMomentClosure
+    from .closures.tensor_power_law import TensorPowerLaw as TensorPowerLaw
     from .dsmc.channel import run_channel_dsmc as run_channel_dsmc
     from .dsmc.shock import run_dsmc as run_dsmc
     from .dsmc.tube import simulate_dsmc as simulate_dsmc
@@ -81,6 +82,7 @@ _HOMES = {
     "closures.neural": "NeuralClosure",
     "closures.power_law": "PowerLaw",
     "closures.tensor": "TensorMomentClosure",
+    "closures.tensor_power_law": "TensorPowerLaw",
     "dsmc.channel": "run_channel_dsmc",
     "dsmc.shock": "run_dsmc",
     "dsmc.tube": "simulate_dsmc",

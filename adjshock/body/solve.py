@@ -79,6 +79,7 @@ def solve_body(
     messages = [
         grid_warning(solution, estimate, accuracy),
         outflow_warning(solution),
+        model.caveat,
         rarefaction_warning(flow) or model.closure.extrapolation_at_walls(solution.wall_flow),
     ]
     for message in filter(None, messages):

@@ -106,13 +106,14 @@ def _kinds_options(
 ) -> dict[str, Any]:
     """Return the options of all kinds, checked. Refuse any that no target would use."""
     options: dict[str, Any] = {}
+    used = {name for target in targets for name in kind_of(target).defaults}
     for kind in KINDS:
         checked = kind.checked_options({**kind.defaults, **given}, closure)
-        # An accuracy has always been let through, so that one call can serve any set of targets.
+        # An accuracy is let through, so that one call can serve any set of targets.
         changed = [k for k, v in kind.defaults.items() if checked[k] != v and k != "accuracy"]
-        if changed and targets and not any(isinstance(t, kind.target_type) for t in targets):
+        if targets and (unused := [name for name in changed if name not in used]):
             raise InputError(
-                f"{changed[0]} is for {kind.plural}, and no target is one; leave it out"
+                f"{unused[0]} is for {kind.plural}, and no target is one; leave it out"
             )
         options |= checked
     if unknown := set(given) - set(options):

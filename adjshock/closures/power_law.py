@@ -222,7 +222,7 @@ def _state_derivatives(theta: Array, local: Array, powers: Array) -> Array:
 @kernel
 def _parameter_derivatives(theta: Array, local: Array, powers: Array) -> Array:
     """Return d(tau, q)/dtheta."""
-    out = np.empty((2, theta.size, local.shape[1]))
+    out = np.zeros((2, theta.size, local.shape[1]))
     factors = (1.0, theta[0], 1.0, theta[1], theta[2])
     for i in range(local.shape[1]):
         both = _terms(local, powers, i, (1.0, 1.0, 1.0, 1.0, 1.0))
@@ -252,7 +252,7 @@ def _gradient(theta: Array, local: Array, powers: Array, weights: Array) -> Arra
             sums[0, j] += term
             sums[1, j] += term * log_rho
             sums[2, j] += term * log_T
-    out = np.empty(theta.size)
+    out = np.zeros(theta.size)  # a subclass may have further parameters
     out[0], out[1], out[2] = sums[0, 1], sums[0, 3], sums[0, 4]
     for j, factor in enumerate((1.0, theta[0], 1.0, theta[1], theta[2])):
         out[BETA + j], out[GAMMA + j] = factor * sums[1, j], factor * sums[2, j]

@@ -13,10 +13,11 @@ from ..closures.moment_base import MomentBase
 from ..closures.power_law import PowerLaw
 from ..closures.tensor import TensorMomentClosure
 from ..closures.tensor_gas import gas_coefficients
+from ..closures.tensor_power_law import TensorPowerLaw
 from ..physics.gas import Gas
 from ..support.arrays import Array
 from ..support.errors import InputError
-from . import moments, navier_stokes
+from . import moments, navier_stokes, second_order
 from .variables import LOG_THETA, V
 from .wall import wall_equations
 
@@ -51,6 +52,11 @@ class Model(ABC):
 
     def __init__(self, closure: Closure, gas: Gas) -> None:
         self.closure, self.gas = closure, gas
+
+    @property
+    def caveat(self) -> str | None:
+        """A warning about what had to be assumed of the closure."""
+        return None
 
     @abstractmethod
     def fluxes(
@@ -101,6 +107,52 @@ class NavierStokesModel(Model):
     def _without_parameters(self, values: Array, jacobian: Array) -> PointTerms:
         shape = (*values.shape, self.closure.theta.size)
         return PointTerms(values, jacobian, lambda: _DenseSensitivity(np.zeros(shape)))
+
+
+class SecondOrderModel(NavierStokesModel):
+    """The paper's constitutive equations, with the slip and the jump of Navier-Stokes."""
+
+    def __init__(self, closure: Closure, gas: Gas) -> None:
+        super().__init__(closure, gas)
+        parameters = {**TensorPowerLaw.defaults, **closure.parameters}
+        self._theta = np.array([parameters[name] for name in TensorPowerLaw.defaults])
+        self._known = len(
+            (TensorPowerLaw if isinstance(closure, TensorPowerLaw) else PowerLaw).defaults
+        )
+        self.active = any(parameters[name] for name in ("k0_star", "k0_dstar", "mu0_prime"))
+        if self.active:
+            self.remedy = (
+                "A power law's second-order terms often have no solution at a cold wall or in a "
+                "strong shock. Use navier-stokes or a TensorMomentClosure, or calibrate a "
+                "TensorPowerLaw on bodies, starting from Navier-Stokes."
+            )
+
+    def fluxes(
+        self, inputs: Array, differentiate: bool = True, azimuthal: bool = False
+    ) -> PointTerms:
+        values, jacobian, first_order = super().fluxes(inputs, differentiate, azimuthal)
+        if self.active:  # so that Navier-Stokes neither compiles nor computes these terms
+            more_values, more_jacobian, _ = second_order.fluxes(inputs, self._theta, azimuthal)
+            values, jacobian = values + more_values, jacobian + more_jacobian
+
+        def sensitivity() -> Sensitivity:
+            result = first_order()
+            assert isinstance(result, _DenseSensitivity)
+            derivatives = result.derivatives.copy()
+            more = second_order.fluxes(inputs, self._theta, azimuthal)[2]
+            derivatives[..., : self._known] += more[..., : self._known]
+            return _DenseSensitivity(derivatives)
+
+        return PointTerms(values, jacobian, sensitivity)
+
+    @property
+    def caveat(self) -> str | None:
+        if not self.active or isinstance(self.closure, TensorPowerLaw):
+            return None
+        return (
+            "a power law fixes only the sums of its second-order conductivities, so each is split "
+            "evenly in two dimensions; a TensorPowerLaw lets you choose or calibrate the splits"
+        )
 
 
 class TensorModel(Model):
@@ -159,7 +211,10 @@ class TensorModel(Model):
 
 
 def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
-    """Return a closure's equations with shear and walls, or refuse one that has none."""
+    """Return a closure's equations with shear and walls, or refuse one that has none.
+
+    ``second_order`` says whether the solver can take the second-order terms of a power law.
+    """
     closure = closure.for_gas(gas)
     if isinstance(closure, TensorMomentClosure):
         return TensorModel(closure, gas)
@@ -170,10 +225,13 @@ def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
             f"a {type(closure).__name__} has {what} of a 1D flow, and knows no shear and no wall; "
             f"{remedy}"
         )
-    if closure.parameters["k0_star"] or closure.parameters["k0_dstar"]:
+    model = SecondOrderModel(closure, gas)
+    if second_order:
+        return model
+    if model.active:
         raise InputError(
-            "the second-order terms of a power law know no shear and no wall; keep k0_star and "
-            f"k0_dstar at 0, or {remedy}"
+            "the second-order terms of a power law know no shear and no wall in a channel; keep "
+            f"them at 0, or {remedy}"
         )
     return NavierStokesModel(closure, gas)
 

@@ -9,15 +9,19 @@ from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError
 from .bins import flow_errors
+from .body_errors import flow_field_errors, surface_errors
+from .body_result import BodyResult
 from .channel_errors import channel_errors, with_means
 from .channel_profile import ChannelProfile
 from .fields import PRIMITIVES, STATE_FIELDS
+from .flow_field import FlowField
 from .history import History
 from .metrics import centred
 from .profile import Profile
 from .shock import Shock
+from .surface import Surface
 
-Result: TypeAlias = Profile | History | ChannelProfile
+Result: TypeAlias = Profile | History | ChannelProfile | Surface | FlowField | BodyResult
 
 # The paper's 256 cells on -20..10 mm, in mean free paths, so that they serve any gas and pressure.
 _PAPER_POINTS = (-20e-3 + (np.arange(256) + 0.5) * 30e-3 / 256) / Shock(2.0).mean_free_path
@@ -67,15 +71,23 @@ def profile_error(model: Result, target: Result) -> float:
 
     For channels it is the field error. The RMS errors of rho and T are divided by their largest
     values, and that of v by the range of the gas's and the walls' velocities.
+
+    For a `Surface` it is the mean of the loads' RMS errors over their peaks, and for a `FlowField`
+    that of the fields' over their ranges. The model is then a result of `solve_body`.
     """
     if isinstance(target, ChannelProfile):
         error = with_means(channel_errors(instance("model", model, ChannelProfile), target)).get(
             "mean"
         )
-    elif isinstance(model, ChannelProfile):
-        raise InputError(
-            "the model is a channel's profile, but the target is not; compare like with like"
+    elif isinstance(target, Surface):
+        surface = (
+            model.surface if isinstance(model, BodyResult) else instance("model", model, Surface)
         )
+        error = surface_errors(surface, target).get("mean")
+    elif isinstance(target, FlowField):
+        error = flow_field_errors(instance("model", model, BodyResult), target).get("mean")
+    elif not isinstance(model, Profile | History) or isinstance(target, BodyResult):
+        raise InputError(f"{model!r} cannot be compared with {target!r}; give a target of its kind")
     else:
         error = mean_error(field_errors(model, target))
     if error is None:

@@ -39,7 +39,7 @@ class ChannelKind(TargetKind[ChannelProfile]):
 
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
         model_for(closure, self.gas)
-        if second_order := [name for name in ("k0_star", "k0_dstar") if name in free]:
+        if second_order := [name for name in ("k0_star", "k0_dstar", "mu0_prime") if name in free]:
             raise InputError(
                 f"{second_order[0]} is free, but the second-order terms of a power law know no "
                 "shear and no wall; with a channel, free only first-order parameters such as "

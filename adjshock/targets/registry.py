@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from ..support.errors import InputError
+from .bodies import FieldKind, SurfaceKind
 from .channels import ChannelKind
 from .histories import HistoryKind
 from .kind import TargetKind
 from .profiles import ProfileKind
 
-KINDS: list[type[TargetKind[Any]]] = [ProfileKind, HistoryKind, ChannelKind]
+KINDS: list[type[TargetKind[Any]]] = [ProfileKind, HistoryKind, ChannelKind, SurfaceKind, FieldKind]
 
 Target: TypeAlias = Any  # an instance of the ``target_type`` of one of the kinds
 

@@ -1,6 +1,6 @@
 """Loading a closure by its name, or from the JSON file in which it was saved."""
 
-from ...closures import moment, neural, tensor  # noqa: F401  (defining a class makes it loadable)
+from ...closures import moment, neural, tensor, tensor_power_law  # noqa: F401  (defining a class makes it loadable)
 from ...closures.base import KINDS, Closure
 from ...closures.parameters import VERSION
 from ...closures.presets import PRESETS

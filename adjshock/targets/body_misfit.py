@@ -1,0 +1,162 @@
+"""The misfit of a flow over a body to its surface loads or its field, by the discrete adjoint."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from ..body.march import march
+from ..body.solution import BodySolution, Outputs, drag_weights, load_interpolation
+from ..closures.base import Closure
+from ..equations2d.models import model_for
+from ..equations2d.variables import U
+from ..physics.body_errors import field_scales, load_scales, on_forebody
+from ..physics.compare import PAPER_GRID_LENGTH
+from ..physics.flow_field import FIELDS, FlowField
+from ..physics.surface import LOADS, Surface
+from ..support.arrays import Array, Indices
+from ..support.errors import InputError, SolveError
+from .kind import Inspection
+
+TOLERANCE = 1e-9  # of the last step of Newton's method; tight, so that the loss is smooth
+
+
+class BodyMisfit(ABC):
+    """The `Misfit` of one flow over a body, on the grid of the solution ``start``.
+
+    Each solve begins from the last solution, with the last factorisation as its preconditioner.
+    """
+
+    def __init__(self, start: BodySolution, warning: str | None) -> None:
+        self._system, self._start, self._warning = start.system, start.root.state, warning
+        self._last: BodySolution | None = None
+
+    @abstractmethod
+    def _residuals(self, outputs: Outputs) -> tuple[Array, csr_array]:
+        """Return the residuals, and their Jacobian in the `_flat` outputs."""
+
+    def value(self, closure: Closure) -> float:
+        return 0.5 * float(np.sum(self._residuals(self._solve(closure).outputs)[0] ** 2))
+
+    def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
+        solution = self._solve(closure)
+        (r, jacobian), (loads, state) = self._residuals(solution.outputs), solution.outputs
+        on_loads, on_state = np.split(r @ jacobian, [loads.size])
+        weights = Outputs(on_loads.reshape(loads.shape), on_state.reshape(state.shape))
+        return 0.5 * float(r @ r), solution.gradient(weights)
+
+    def residuals(self, closure: Closure, free: Indices) -> Iterator[tuple[Array, Array]]:
+        solution = self._solve(closure)
+        r, jacobian = self._residuals(solution.outputs)
+        tangents = [each.reshape(-1, free.size) for each in solution.tangents(free)]
+        yield r, jacobian @ np.vstack(tangents)
+
+    def inspect(self, closure: Closure) -> Inspection:
+        training = {"trained_on": [], "trained_at_walls": [self._solve(closure).wall_flow]}
+        return Inspection(training, [self._warning])
+
+    def __copy__(self) -> "BodyMisfit":
+        """Keep the last solution, which `__getstate__` would drop."""
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
+
+    def clear_warm_starts(self) -> None:
+        self._last = None
+
+    def _solve(self, closure: Closure) -> BodySolution:
+        last, system = self._last, self._system
+        if last is not None and last.model.closure.theta.tobytes() == closure.theta.tobytes():
+            return last
+        model, root = model_for(closure, system.flow.gas, second_order=True), None
+        if last is not None:
+            with suppress(SolveError):
+                root = march(
+                    system, model, last.root.state, 1e4, TOLERANCE, factors=last.root.factors
+                )
+        root = root or march(system, model, self._start, 30.0, TOLERANCE)
+        self._last = BodySolution(system, model, root)
+        return self._last
+
+
+class SurfaceMisfit(BodyMisfit):
+    """The residuals are linear in the loads on the wall's faces. The drag counts like a load."""
+
+    def __init__(self, target: Surface, start: BodySolution, warning: str | None) -> None:
+        super().__init__(start, warning)
+        target, (loads, state) = on_forebody(target), start.outputs
+        matrices = dict(zip(LOADS, load_interpolation(start.system, target.s), strict=True))
+        rows, data = [], []
+        for name, peak in load_scales(target).items():
+            scale = np.sqrt(PAPER_GRID_LENGTH / target.s.size) / peak
+            columns = LOADS.index(name) * loads.shape[1] + np.arange(loads.shape[1])
+            rows.append(scale * matrices[name] @ _selection(columns, loads.size + state.size))
+            data.append(scale * target.loads[name])
+        if target.drag is not None:
+            scale = np.sqrt(PAPER_GRID_LENGTH) / target.drag
+            weights = np.append(drag_weights(start.system), np.zeros(state.size))
+            rows.append(csr_array(scale * weights[None]))
+            data.append(np.array([scale * target.drag]))
+        if not rows:
+            raise InputError(
+                f"{target} has no load that can be fitted; give it one that is not zero"
+            )
+        self._matrix, self._data = csr_array(vstack(rows)), np.concatenate(data)
+
+    def _residuals(self, outputs: Outputs) -> tuple[Array, csr_array]:
+        return self._matrix @ _flat(outputs) - self._data, self._matrix
+
+
+class FieldMisfit(BodyMisfit):
+    """The unknowns are interpolated to the target's points, as `BodyResult.sample` does."""
+
+    def __init__(self, target: FlowField, start: BodySolution, warning: str | None) -> None:
+        super().__init__(start, warning)
+        system, (loads, state) = start.system, start.outputs
+        even, odd, _, missing = system.grid.columns.interpolation(target.x, target.y)
+        covered, sizes = np.flatnonzero(~missing), field_scales(target)
+        if not covered.size or not sizes:
+            raise InputError(
+                f"{target} has no point around the forebody at which it differs from the free "
+                "stream; give x and y in metres, with the nose at the origin"
+            )
+        scales, count = system.scales, loads.size + state.size
+        units = (scales.density, scales.speed, scales.speed, scales.temperature)
+        unknowns = [FIELDS.index(name) for name in sizes]
+        self._matrix = vstack(
+            [
+                (odd if FIELDS[k] == "v" else even)[covered]
+                @ _selection(loads.size + np.arange(k, state.size, 4), count)
+                for k in unknowns
+            ]
+        ).tocsr()
+        self._freestream = np.append(0 * loads, np.tile(system.freestream[:4], len(state)))
+        unknown = np.repeat(unknowns, covered.size)
+        self._offsets, self._is_logarithm = system.freestream[U] * (unknown == U), unknown % 3 == 0
+        weights = np.sqrt(PAPER_GRID_LENGTH / covered.size) / np.repeat(
+            [*sizes.values()], covered.size
+        )
+        self._scales = weights * np.take(units, unknown)
+        self._data = weights * np.concatenate([target.fields[name][covered] for name in sizes])
+
+    def _residuals(self, outputs: Outputs) -> tuple[Array, csr_array]:
+        values = self._matrix @ (_flat(outputs) - self._freestream) + self._offsets
+        values[self._is_logarithm] = np.exp(values[self._is_logarithm])
+        derivatives = self._scales * np.where(self._is_logarithm, values, 1.0)
+        return self._scales * values - self._data, csr_array(self._matrix * derivatives[:, None])
+
+
+def _flat(outputs: Outputs) -> Array:
+    return np.append(*outputs)
+
+
+def _selection(columns: Indices, count: int) -> csr_array:
+    """Return the matrix that picks these entries from a vector of so many."""
+    return csr_array(
+        (np.ones(columns.size), (np.arange(columns.size), columns)), (columns.size, count)
+    )

@@ -76,7 +76,7 @@ def march(
             continue
         assert factors is not None
         previous, state = state, _updated(state, change, scales)
-        if size <= tolerance and courant >= 1e4:
+        if size <= tolerance and not rate:  # so that the adjoint gets the true Jacobian
             return Converged(state, change, linearisation, factors, count, factorisations)
         growth = min(max(1.5 / size, 0.3), 3 if size > 0.2 else 10) if size > 0.02 else 100
         courant, last_size = min(courant, 1e4 if growth < 1 else NEWTON) * growth, size

@@ -85,7 +85,7 @@ def march(
             if size > max(0.6 * last_size, 0.05) and change.flat[worst] * last_change.flat[worst] < 0:
                 change = change / 2
             state, last_change = _updated(state, change, scales), change
-            if size <= tolerance and courant >= 1e4:
+            if size <= tolerance and not rate:  # so that the adjoint gets the true Jacobian
                 return Converged(state, change, linearisation, factors, count, factorisations)
             courant, last_size = _next_courant(courant, size, cautious=retreats > 0), size
         if retreats > RETREATS or factorisations >= FACTORISATIONS or courant < 0.02:

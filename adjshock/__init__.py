@@ -26,12 +26,17 @@ if TYPE_CHECKING:
     from .dsmc.shock import run_dsmc as run_dsmc
     from .dsmc.tube import simulate_dsmc as simulate_dsmc
     from .io.read import read_profile as read_profile
+    from .io.read_body import read_body as read_body
+    from .io.read_body import read_field as read_field
+    from .io.read_body import read_surface as read_surface
     from .io.read_channel import read_channel as read_channel
     from .io.read_history import read_history as read_history
+    from .io.stored.bundled import argon_body as argon_body
     from .io.stored.bundled import argon_channel as argon_channel
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow
     from .io.stored.closures import load_closure as load_closure
+    from .io.vtk import write_vtk as write_vtk
     from .physics.body import Body as Body
     from .physics.body_result import BodyResult as BodyResult
     from .physics.channel import Channel as Channel
@@ -84,11 +89,13 @@ _HOMES = {
     "dsmc.channel": "run_channel_dsmc",
     "dsmc.shock": "run_dsmc",
     "dsmc.tube": "simulate_dsmc",
-    "io.stored.bundled": "argon_channel argon_dsmc argon_flow",
+    "io.stored.bundled": "argon_body argon_channel argon_dsmc argon_flow",
     "io.stored.closures": "load_closure",
     "io.read": "read_profile",
+    "io.read_body": "read_body read_field read_surface",
     "io.read_channel": "read_channel",
     "io.read_history": "read_history",
+    "io.vtk": "write_vtk",
     "physics.body": "Body",
     "physics.body_result": "BodyResult",
     "physics.channel": "Channel",

@@ -107,11 +107,13 @@ def channel_in_file(path: str) -> Channel:
         raise InputError(f"{path} holds no channel as JSON: {error}") from None
 
 
-def require_walls(closure: Closure, name: str, gas: Gas, remedy: str) -> None:
-    """Refuse a closure that cannot solve a channel, and name those that can as flags."""
+def require_walls(
+    closure: Closure, name: str, gas: Gas, remedy: str, second_order: bool = False
+) -> None:
+    """Refuse a closure that cannot solve a flow with walls, and name those that can as flags."""
     closure.for_gas(gas)  # whose own refusal has another remedy
     try:
-        model_for(closure, gas)
+        model_for(closure, gas, second_order)
     except InputError as error:
         reason = str(error).partition(";")[0]
         raise InputError(f"--closure {name}: {reason}; give --closure {remedy}") from None

@@ -12,12 +12,15 @@ from ..closures.tensor import TensorMomentClosure
 from ..io.stored.bundled import flow_names
 from ..io.stored.closures import load_closure
 from ..physics.channel_profile import ChannelProfile
+from ..physics.flow_field import FlowField
+from ..physics.surface import Surface
 from ..support.errors import InputError
 from ..support.team import Team
 from . import flags
 from .channels import require_walls
 from .common import given, grid_from
 from .flags import CLOSURES, numbers, words
+from .targets.bodies import body_names
 from .targets.channels import channel_names
 from .targets.gather import add_target_flags, read_targets
 
@@ -72,10 +75,12 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
     free = "all" if arguments.free == ["all"] else arguments.free
     in_time = given(arguments, "cells", "accuracy")
     if not arguments.a_priori:
-        for target in (each for each in targets if isinstance(each, ChannelProfile)):
-            require_walls(closure, arguments.closure, target.gas, "tensor")
+        for target in targets:
+            is_body = isinstance(target, Surface | FlowField)
+            if is_body or isinstance(target, ChannelProfile):
+                require_walls(closure, arguments.closure, target.gas, "tensor", is_body)
         options = (_weights(arguments, len(targets)), grid, arguments.scheme, arguments.scale)
-        solver = in_time | given(arguments, "linear_solver", "channel_cells")
+        solver = in_time | given(arguments, "linear_solver", "channel_cells", "body_cells")
         return Objective(targets, closure, free, *options, **solver, comm=team.comm)
     if grid or in_time or (arguments.scheme, arguments.scale) != ("central", "jump"):
         raise InputError(
@@ -88,6 +93,7 @@ def _weights(arguments: Namespace, targets: int) -> list[float] | None:
     """Return a weight for each target, where a set of flows may have been given one for all."""
     weights, sizes = arguments.weights, [len(flow_names(name)) for name in arguments.flows]
     sizes += [len(channel_names(name)) for name in arguments.channels]
+    sizes += [2 * len(body_names(name)) for name in arguments.bodies]  # a surface and a field
     repeats = [1] * (targets - sum(sizes)) + sizes
     if weights and len(weights) == len(repeats):
         return [

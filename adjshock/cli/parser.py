@@ -18,8 +18,9 @@ COMMANDS = {
     "solve": "solve steady shocks and print their metrics",
     "simulate": "simulate a flow in time, with a closure or with particles",
     "channel": "solve the flow between two walls, and print the loads on them",
+    "body": "solve supersonic flow over a blunt body, and print its drag and heating",
     "check-stability": "tell whether a closure is well-posed, and its shock stable in time",
-    "calibrate": f"fit a closure to profiles, histories and channels; {_RESUMES}",
+    "calibrate": f"fit a closure to profiles, histories, channels and bodies; {_RESUMES}",
     "check-gradient": "test the adjoint gradient against finite differences",
     "dsmc": f"simulate a shock with particles; {_RESUMES}",
     "study": "repeat Kryger & MacArt's experiment, with all its tables and figures",
@@ -40,8 +41,8 @@ def parse(argv: Sequence[str]) -> tuple[ModuleType, argparse.Namespace]:
     """Return the module of the chosen command, and its arguments."""
     parser = _Parser(
         prog="adjshock",
-        description="Solve 1D shocks, flows in time and flows between walls, and calibrate "
-        "transport closures by discrete adjoint. Units are SI.",
+        description="Solve 1D shocks, flows in time, and flows between walls or over bodies, and "
+        "calibrate transport closures by discrete adjoint. Units are SI.",
     )
     parser.add_argument("--version", action="version", version=f"adjshock {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -1,4 +1,4 @@
-"""Reading users' profiles, histories and channels, adjshock's own files, and bundled data.
+"""Reading users' tables of each kind of flow, adjshock's own files, and bundled data.
 
 A user's file passes through these steps, whatever kind of flow it shows:
 
@@ -8,6 +8,9 @@ A user's file passes through these steps, whatever kind of flow it shows:
 3. `series` extracts each field with its positions and, for a history, its times (see `times`).
 4. `read` builds a profile from the series, `read_history` a history and `read_channel` a channel's.
 5. `shock_checks`, `tube_checks` or `channel_checks` compares the result with its stated flow.
+
+Data on or around a body has no single coordinate, so `read_body` takes the place of steps 3 and 4,
+and `body_checks` is its step 5.
 
 `reader` runs the first two steps. Warnings are collected on the way in a list called ``notes``.
 """

@@ -28,6 +28,8 @@ _RESEMBLES = {
     "tau": r"stress|^tau",
     "q": r"heat|^q\b",
     "pressure": r"press|^p\b",
+    "shear": r"shear|fric|stress|^tau",
+    "heat_flux": r"heat|stanton|^(q|st)\b",
 }
 _ANOTHER_X = re.compile(r"x([._ ]?(t|rho|u|\d+))?\s*([\[(].*[\])])?")  # x, x2, x_rho [mm]
 _SKIP = (None, "", "-")  # how a user leaves out a column or a field
@@ -211,10 +213,10 @@ def _places(
                 f"be {name}; name the columns to read {_HOW}"
             )
 
-    if "x" not in places:
-        raise missing_column(table, "x")
+    if not set(vocabulary.positions) & set(places):
+        raise missing_column(table, " or ".join(vocabulary.positions))
     ranked = {k: (i, NAMED_BY_USER if k in named else headings[i].rank) for k, i in places.items()}
-    if "x" not in named and (axis := _line_axis(table, places["x"])):
+    if vocabulary.along_line and "x" not in named and (axis := _line_axis(table, places["x"])):
         for name in set(vocabulary.along_line) & set(places) - set(named):
             if (turned := _component(table, places[name], axis)) is not None:
                 ranked[name] = turned, ranked[name][1]

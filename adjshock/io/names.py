@@ -46,8 +46,9 @@ def recognise(heading: str, vocabulary: Vocabulary = SHOCK) -> Heading | None:
             is_ratio = re.fullmatch(f"{name}(1|0|inf|infty)", alphanumeric(rest))
             if is_ratio and known[0] in vocabulary.state:
                 return Heading(*known, "upstream")
-            if known[0] == "x" and cut[0] in ("/", "_over_") and rest in vocabulary.lengths:
-                return Heading(*known, "width")
+            is_scaled = cut[0] in ("/", "_over_") and rest in vocabulary.lengths
+            if is_scaled and known[0] in ("x", "y", "s"):
+                return Heading(*known, vocabulary.lengths[rest])
             if is_unit_of(known[0], rest):
                 return Heading(*known, rest)
     for pattern in _SPECIES:

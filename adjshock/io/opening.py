@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..physics.channel import Channel
+from ..physics.external_flow import ExternalFlow
 from ..physics.tube import Tube
 from ..support.archive import unpack_arrays
 from ..support.checks import choice
@@ -21,6 +22,7 @@ from .formats.openfoam import is_raw_sample, sample_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
 from .rows import stacked
+from .stored.bodies import flow_and_drag
 from .stored.columns import Stored, from_arrays, from_text, json_in, stored_kind
 from .table import Table
 from .text import decode
@@ -29,6 +31,8 @@ from .times import folder_stamps, take_stamps
 _TUBE = re.compile(r'^[ \t]*#[ \t]*(\{.*"edges".*\})', re.MULTILINE)  # a comment with a tube's JSON
 # A comment with a channel's JSON, which a spreadsheet may have split into cells and quoted.
 _CHANNEL = re.compile(r'^[ \t]*("?#[ \t]*\{(?=.*"width")(?=.*"left").*)', re.MULTILINE)
+# The same for a flow over a body.
+_BODY = re.compile(r'^[ \t]*("?#[ \t]*\{(?=.*"(shape|body)")(?=.*"wall).*)', re.MULTILINE)
 _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the bytes with which such files start
 
 
@@ -100,6 +104,12 @@ class File:
             return Channel.from_description(description), loads
         except (TypeError, ValueError, RecursionError) as error:
             raise InputError(f"{self.path}: the channel in its comment is wrong: {error}") from None
+
+    def body(self) -> tuple[ExternalFlow, float | None] | None:
+        """Return the flow over a body and the drag that a comment gives as JSON, if any."""
+        if self.kind or not (match := _BODY.search(self.text[:200_000])):
+            return None
+        return flow_and_drag(json_in(match[1]), f"{self.path}: the flow in its comment")
 
     @property
     def has_only_comments(self) -> bool:

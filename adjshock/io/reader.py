@@ -12,8 +12,10 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 import numpy as np
 
 from ..physics.channel_profile import ChannelProfile
+from ..physics.flow_field import FlowField
 from ..physics.history import History
 from ..physics.profile import Profile
+from ..physics.surface import Surface
 from ..support.checks import integer
 from ..support.errors import AdjshockWarning, InputError
 from .columns import (
@@ -38,7 +40,7 @@ from .vocabulary import Vocabulary
 UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"  # ends a check's refusal
 
 Flow = TypeVar("Flow", bound=AnyFlow)
-Result = TypeVar("Result", bound=Profile | History | ChannelProfile)
+Result = TypeVar("Result", bound=Profile | History | ChannelProfile | Surface | FlowField)
 
 
 class Selection(NamedTuple):
@@ -229,6 +231,10 @@ def saved_result(files: list[File], kind: str, has_options: bool) -> Stored | No
     """Return the result if adjshock saved one of the files, which must then be read by itself."""
     if kind != "channel" and (channels := [file for file in files if file.channel()]):
         raise InputError(f"{channels[0].path} is {KINDS['channel'].description}")
+    if kind not in ("surface", "field", "body") and (bodies := [f for f in files if f.body()]):
+        raise InputError(
+            f"{bodies[0].path} shows a flow over a body; read it with read_surface or read_field"
+        )
     for file in (file for file in files if file.saved is not None):
         if file.kind != kind:
             raise InputError(f"{file.path} is {KINDS[str(file.kind)].description}")

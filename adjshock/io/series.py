@@ -111,7 +111,7 @@ def series_of(
                 raise InputError(f"{problem}, and a history can have no gaps; fill it in{remedy}")
             notes.append(problem + consequence)
 
-    data = {name: _in_si(table, column) for name, column in chosen.items() if name != "time"}
+    data = {name: in_si(table, column) for name, column in chosen.items() if name != "time"}
     x = data.pop("x")
     as_written = table.values[:, [chosen[name].place for name in data]]
     used = ~np.isnan(as_written).all(axis=1)
@@ -154,7 +154,7 @@ def series_of(
     return result
 
 
-def _in_si(table: Table, column: Column) -> Array:
+def in_si(table: Table, column: Column) -> Array:
     """Return a column in SI units, refusing text and infinite values."""
     table.require_numbers(column.place)
     values = column.factor * table.values[:, column.place] + column.offset

@@ -8,15 +8,19 @@ from typing import TypeAlias
 import numpy as np
 
 from ..physics.channel import Channel
+from ..physics.external_flow import ExternalFlow
 from ..physics.fields import STATE_FIELDS, UNITS
 from ..physics.shock import Shock
 from ..physics.tube import Tube
 from ..support.errors import InputError
 
-AnyFlow: TypeAlias = Shock | Tube | Channel
+AnyFlow: TypeAlias = Shock | Tube | Channel | ExternalFlow
 
 # The fields that have no units of their own below, and the field whose units each one takes.
 MEASURED_AS = {"v": "u", "tau_xx": "tau", "tau_yy": "tau", "tau_xy": "tau", "q_x": "q", "q_y": "q"}
+MEASURED_AS |= {"y": "x", "s": "x", "shear": "tau", "heat_flux": "q"}
+MEASURED_AS |= {"pressure_error": "tau", "shear_error": "tau", "heat_flux_error": "q"}
+MEASURED_AS |= dict.fromkeys(("Cp", "Cf", "Ch"), "coefficient")
 BOLTZMANN = 1.380649e-23  # J/K
 # rho, u, T and p may be ratios to their upstream values, or run from 0 upstream to 1 downstream.
 NORMALISATIONS = ("upstream", "jump")
@@ -37,7 +41,11 @@ _FACTORS: dict[str, dict[str, float]] = {
     "tau": _PASCALS,
     "q": {"w/m2": 1, "kw/m2": 1e3, "w/cm2": 1e4},
     "pressure": _PASCALS | _GAUGES | {"torr": 101325 / 760, "mtorr": 101.325 / 760},
+    "angle": {"deg": 1, "rad": 180 / math.pi},
+    "coefficient": {"1": 1, "-": 1},
 }
+_DEFAULT_UNITS = UNITS | {"time": "s", "angle": "deg", "coefficient": "1"}
+_NOSE_RADII = {"radius": 1, "diameter": 2}  # units of length for a body
 _NUMBER_DENSITIES = {"1/m3": 1.0, "1/cm3": 1e6}
 _MEAN_FREE_PATHS = ("mfp", "lambda", "lambda1", "lambdainf", "meanfreepath", "meanfreepaths")
 # Regular expressions for units that are written out, and their abbreviations.
@@ -49,13 +57,17 @@ _ABBREVIATIONS = {
     "^nano": "n",
     "^microns?$": "um",
     "^micro": "u",
-    r"^deg(rees)?\.?": "",
+    "^radians?$": "rad",
+    r"^deg(rees?)?\.?$": "deg",
+    r"^deg(rees?)?\.?(?=.)": "",
 }
 _LATIN = {
     "\N{GREEK SMALL LETTER RHO}": "rho",
     "\N{GREEK SMALL LETTER TAU}": "tau",
     "\N{GREEK SMALL LETTER LAMDA}": "lambda",
     "\N{GREEK SMALL LETTER MU}": "u",
+    "\N{GREEK SMALL LETTER THETA}": "theta",
+    "\N{GREEK SMALL LETTER PHI}": "phi",
     "\N{INFINITY}": "inf",
     "\N{MINUS SIGN}": "-",
 }
@@ -72,6 +84,12 @@ def conversion(field: str, unit: str, flow: AnyFlow, place: str) -> tuple[float,
     if isinstance(flow, Channel) and (field, plain_unit(unit)) == ("x", "width"):
         return factor * flow.width, 0
     field = MEASURED_AS.get(field, field)
+    if isinstance(flow, ExternalFlow):
+        if field == "x" and (radii := _NOSE_RADII.get(plain_unit(unit))):
+            return factor * radii * flow.body.nose_radius, 0
+        if plain_unit(unit) == "jump":
+            raise InputError(f"{place}: a flow over a body has no jump to scale by; use SI units")
+        flow = flow.freestream.shock  # whose upstream state is the free stream
     if not is_unit_of(field, unit):
         raise InputError(
             f"{place} has the unknown unit {written!r}; give {flag}=... (units= in Python) with "
@@ -142,13 +160,13 @@ def is_unit_of(field: str, unit: str) -> bool:
 
 
 def si_unit(field: str) -> str:
-    """Return the SI unit of a field, or of the time."""
-    return "s" if field == "time" else UNITS[MEASURED_AS.get(field, field)]
+    """Return the SI unit of a field or of the time. Angles are in degrees."""
+    return _DEFAULT_UNITS[MEASURED_AS.get(field, field)]
 
 
 def is_unit(text: str) -> bool:
     """Tell whether a text is a unit of any field."""
-    return any(is_unit_of(field, text) for field in _FACTORS)
+    return any(is_unit_of(field, text) for field in _FACTORS if field != "coefficient")
 
 
 def _known_units(field: str) -> list[str]:
@@ -176,6 +194,8 @@ def alphanumeric(text: str) -> str:
 
 def plain_unit(text: str) -> str:
     """Return one spelling for ``kg m^-3``, ``kg/m³``, ``kg_m3`` and the like."""
+    if text.strip() == "\N{DEGREE SIGN}":
+        return "deg"
     text = re.sub(r"[\^*{}$\\\u00b0]", "", latin(text[:200]))
     text = re.sub(r"[\s.\u00b7]*(cm|m|s)-(\d)", r"/\1\2", text).replace("/s1", "/s")
     text = re.sub(r"(?<=[gmw])_(per_)?(?=c?m\d|s$)", "/", text)

@@ -5,11 +5,13 @@ To read another kind of table, give it a `Vocabulary` here, and enter any new qu
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..physics.channel_profile import STATE
 from ..physics.fields import PRIMITIVES
+from ..physics.flow_field import FIELDS
+from ..physics.surface import LOADS
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,10 @@ class Vocabulary:
         The density, the velocity and the temperature.
     along_line : tuple of str
         The vectors of which the y or z component is read, if the points lie along that axis.
-    lengths : tuple of str
-        The symbols by which a heading such as ``y/H`` divides the position by the flow's width.
+    lengths : mapping
+        The symbols by which a heading such as ``y/H`` divides a position, and the unit of each.
+    positions : tuple of str
+        The quantities of which a table needs at least one, to say where its rows are.
     in_time : bool
         Whether each row has a time.
     """
@@ -35,7 +39,8 @@ class Vocabulary:
     synonyms: Mapping[str, tuple[str, ...]]
     primitives: tuple[str, ...]
     along_line: tuple[str, ...] = ()
-    lengths: tuple[str, ...] = ()
+    lengths: Mapping[str, str] = field(default_factory=dict)
+    positions: tuple[str, ...] = ("x",)
     in_time: bool = False
 
     @property
@@ -123,7 +128,7 @@ CHANNEL = Vocabulary(
         "pressure": _PRESSURE,
     },
     STATE,
-    lengths=("h", "l", "w", "width"),
+    lengths=dict.fromkeys(("h", "l", "w", "width"), "width"),
 )
 # A channel with the axes exchanged, as most codes have them: y runs across, and the flow along x.
 TURNED_CHANNEL = replace(
@@ -137,4 +142,41 @@ TURNED_CHANNEL = replace(
         "q_x": (_HEAT_FLUX_Y, _ANY_HEAT_FLUX),
         "q_y": (_HEAT_FLUX_X,),
     },
+)
+
+# Around a body the stream runs along x. In an axisymmetric flow, y may be called r.
+_PLANE = {"x": ("x xc xcoord xcoordinate coordinatex xposition points0 pointsx",), "y": (_Y, "r")}
+_NOSE = dict.fromkeys(("r", "rn", "r0"), "radius") | {"d": "diameter"}
+OUTLINE = Vocabulary(_PLANE, ())
+FIELD = Vocabulary(
+    {
+        **_PLANE,
+        "rho": _DENSITY,
+        "u": _U,
+        "v": (*_V, "ur vr radialvelocity"),
+        "T": _TEMPERATURE,
+        "pressure": _PRESSURE,
+    },
+    FIELDS,
+    lengths=_NOSE,
+)
+SURFACE = Vocabulary(
+    {
+        **_PLANE,
+        "s": ("s arc arclength curvelength surfacedistance", "distance"),
+        "angle": ("angle theta phi",),
+        "pressure": ("pw pwall wallpressure surfacepressure", *_PRESSURE),
+        "shear": ("shear shearstress tauw tauwall wallshear wallshearstress", "tau"),
+        "heat_flux": (
+            "heatflux qw qwall wallheatflux surfaceheatflux totalsurfaceheatflux",
+            "q qdot heating etot",
+        ),
+        "Cp": ("cp pressurecoefficient",),
+        "Cf": ("cf frictioncoefficient skinfrictioncoefficient",),
+        "Ch": ("ch heatingcoefficient heatfluxcoefficient",),
+        **{f"{name}_error": (f"{name.replace('_', '')}error",) for name in LOADS},
+    },
+    LOADS,
+    lengths=_NOSE,
+    positions=("s", "x", "angle"),
 )

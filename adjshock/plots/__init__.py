@@ -4,6 +4,7 @@ Each function returns its Figure, which a notebook shows. Given a ``path``, it a
 PDF or SVG file. Given ``axes``, one for each panel, it draws on those and not on a new figure.
 """
 
+from .bodies import plot_body as plot_body
 from .channels import plot_channel as plot_channel
 from .fits import plot_fit as plot_fit
 from .histories import plot_history as plot_history

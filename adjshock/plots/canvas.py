@@ -34,6 +34,7 @@ DATA_STYLE: dict[str, Any] = {
 BEFORE_STYLE: dict[str, Any] = {"color": ORANGE, "ls": "--"}
 AFTER_STYLE: dict[str, Any] = {"color": BLUE}
 _ERROR_STYLES = {"rho": (GREEN, "-"), "u": (PINK, "--"), "v": (PINK, "--"), "T": (RED, "-.")}
+_ERROR_STYLES |= {"shear": (PINK, "--"), "heat flux": (RED, "-.")}
 
 # Each field's label, and the SI value of the unit in it.
 AXES = {

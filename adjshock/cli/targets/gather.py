@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from ...support.errors import InputError
 from ...support.team import Team
 from ..common import given
-from . import channels, histories, profiles
+from . import bodies, channels, histories, profiles
 from .request import DESCRIBING, Evidence, Request, Source, add_reading_flags, open_sources
 
 
@@ -30,7 +30,7 @@ class Kind(Protocol):
         """Return the bundled targets that the flags name, beside these files of this kind."""
 
 
-KINDS: tuple[Kind, ...] = (profiles, histories, channels)
+KINDS: tuple[Kind, ...] = (profiles, histories, channels, bodies)
 
 
 def add_target_flags(parser: ArgumentParser, validation: bool) -> None:

@@ -53,7 +53,7 @@ def read(sources: list[Source], request: Request) -> dict[int, Profile]:
         )
         raise InputError(
             f"{message}. If it is a flow in time, describe its tube; if it is a flow between "
-            "walls, give --channel"
+            "walls, give --channel; if it is a flow over a body, give --body"
         ) from None
 
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from ...io.formats.sparta import is_sparta, run_names
 from ...io.opening import File
-from ...io.stored.columns import Stored
 from ...io.table import Table
 from ...physics.gas import ARGON
 from ...support.errors import InputError
@@ -77,7 +76,7 @@ class Request(NamedTuple):
             options["columns"] = options["columns"][0]
         return options | given(self.arguments, "decimal", "skip", "check")
 
-    def report(self, sources: list[Source], target: Stored, summary: str) -> None:
+    def report(self, sources: list[Source], target: Any, summary: str) -> None:
         """Tell the user which columns of these files were read, and which were ignored."""
         columns, units, ignored = (target.settings[key] for key in ("columns", "units", "ignored"))
         text = ", ".join(f"{name} from {columns[name]!r} in {units[name]}" for name in columns)
@@ -100,7 +99,8 @@ def add_reading_flags(parser: ArgumentParser) -> None:
         type=words,
         metavar="LIST",
         help="by heading or number from 1, as in 'x=1,rho=f_av[2],T=-', or in order, as in "
-        "x,-,rho; - skips. Fields: x, rho, u, T, p, tau, q, and t for time; in a channel, v for u",
+        "x,-,rho; - skips. Fields: x, rho, u, T, p, tau, q, and t for time; in a channel, v for u; "
+        "for a body also y, v, s, angle, shear, heat_flux, Cp, Cf and Ch",
     )
     add(
         "--units",
@@ -133,7 +133,7 @@ def add_reading_flags(parser: ArgumentParser) -> None:
         "--no-check",
         dest="check",
         action="store_false",
-        help="accept data that does not fit the jump conditions, the tube or the channel",
+        help="accept data that does not fit the jump conditions, the tube, channel or body",
     )
 
 

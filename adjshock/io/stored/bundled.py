@@ -3,11 +3,14 @@
 from pathlib import Path
 
 from ...physics.channel_profile import ChannelProfile
+from ...physics.flow_field import FlowField
 from ...physics.history import History
 from ...physics.profile import Profile
+from ...physics.surface import Surface
 from ...support.archive import unpack_arrays
 from ...support.checks import choice, number
 from ...support.errors import InputError
+from ..read_body import read_field, read_surface
 from ..read_channel import read_channel
 from .columns import Stored, from_arrays, from_text
 
@@ -19,6 +22,10 @@ CHANNELS = (  # computed with SPARTA
     *("couette_slow", "couette_fast", "couette_thin"),
     *("fourier_4", "fourier_16", "fourier_thin"),
     *("poiseuille", "mixed", "partial"),
+)
+BODIES = (  # computed with SPARTA
+    *("cylinder_M3_Kn0.05", "cylinder_M5_Kn0.1", "cylinder_M10_Kn0.05", "cylinder_M10_Kn0.25"),
+    *("sphere_M10_Kn0.05", "plate_M10_Kn0.02"),
 )
 SETS = ("training", "validation", "test")  # the sets of random flows
 
@@ -61,6 +68,20 @@ def argon_channel(name: str) -> ChannelProfile:
     """
     path = DATA / "channels" / f"{choice('channel', name, CHANNELS)}.csv"
     return read_channel(path).replace(label=name, settings={"method": "sparta"})
+
+
+def argon_body(name: str) -> tuple[Surface, FlowField]:
+    """Return the surface loads and the flow field of a bundled flow of argon over a body.
+
+    Each has its ``flow``. All were computed with the DSMC code SPARTA: cylinder_M3_Kn0.05,
+    cylinder_M5_Kn0.1, cylinder_M10_Kn0.05, cylinder_M10_Kn0.25, sphere_M10_Kn0.05 and
+    plate_M10_Kn0.02.
+    """
+    stem, settings = DATA / "bodies" / choice("body", name, BODIES), {"method": "sparta"}
+    return (
+        read_surface(f"{stem}_surface.csv").replace(label=name, settings=settings),
+        read_field(f"{stem}_field.csv").replace(label=name, settings=settings),
+    )
 
 
 def flow_names(name: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...physics import channel_profile, history, profile
+from ...physics import body_result, channel_profile, flow_field, history, profile, surface
 from ...physics.channel import Channel
 from ...physics.fields import FIELDS, HISTORY_FIELDS, Fields
 from ...physics.gas import Gas
@@ -21,14 +21,16 @@ from ...support.files import PathLike
 from ...support.header import damaged, parse_header
 from ..formats.delimited import read_table, split
 from ..names import time_unit
+from . import bodies
 
 Header = dict[str, Any]
-Stored: TypeAlias = Fields | channel_profile.ChannelProfile
+Stored: TypeAlias = Fields | channel_profile.ChannelProfile | bodies.Stored
 
 # The header's line. A spreadsheet may have quoted it, or put a few lines such as "sep=," above it.
 _HEADER = re.compile(
     r'(?:\s*\n|.*\n){0,5}?\s*(?P<line>"?(# )?\{"+format"+: "+adjshock-(?P<kind>\w+)".*)'
 )
+_WITHOUT_ROWS = {"channel": ("x", "width"), "surface": ("s", "x", "y")}  # the columns that remain
 
 
 def _profile(header: Header, columns: Mapping[str, Any]) -> Fields:
@@ -78,6 +80,9 @@ KINDS = {
     "channel": Kind(
         channel_profile.VERSION, _channel, "a flow between walls; read it with read_channel"
     ),
+    "surface": Kind(surface.VERSION, bodies.surface, "a body's loads; read it with read_surface"),
+    "field": Kind(flow_field.VERSION, bodies.field, "a flow field; read it with read_field"),
+    "body": Kind(body_result.VERSION, bodies.result, "a solved body; read it with read_body"),
 }
 
 
@@ -101,11 +106,12 @@ def from_text(text: str, path: PathLike) -> Stored:
     match = _HEADER.match(text, len(text) - len(text.lstrip()))
     assert match is not None
     kind, header = _parse_header(json_in(match["line"]), path)
-    if header.get("rows") == 0 and kind == "channel":  # loads alone, which are in the header
+    # A channel's loads alone, or a body's drag alone, are in the header.
+    if header.get("rows") == 0 and (empty_columns := _WITHOUT_ROWS.get(kind)):
         below = text[match.end() :]
-        if re.search(r"\d", below) or "width [m]" not in below.lower():
+        if re.search(r"\d", below) or f"{empty_columns[-1]} [m]" not in below.lower():
             raise damaged(path, kind, "it should have a line of headings, and no rows")
-        return _build(kind, header, dict.fromkeys(("x", "width"), np.empty(0)), path)
+        return _build(kind, header, dict.fromkeys(empty_columns, np.empty(0)), path)
     try:
         table = read_table(text[match.end() :], str(path), skipped=text.count("\n", 0, match.end()))
         # A spreadsheet may change the headings' case. Then only its unit tells t from T.

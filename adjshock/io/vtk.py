@@ -1,0 +1,77 @@
+"""Writing a flow over a body as a VTK structured grid, which ParaView and VisIt open."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..physics.body_result import BodyResult
+from ..physics.surface import Surface
+from ..support.arrays import Array
+from ..support.checks import choice, instance
+from ..support.errors import InputError
+from ..support.files import PathLike, as_path, write_bytes
+
+
+def write_vtk(result: BodyResult | Surface, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a result's flow field, or a surface's loads, as a VTK structured grid in SI units.
+
+    The field covers both halves of the plane z = 0, and has rho, u, v, T, pressure, mach and the
+    vector velocity. A surface is a line, with s, its loads and their coefficients. The name ends
+    in ``.vtk`` for the legacy format, or in ``.vts`` for XML.
+    """
+    suffix = choice("VTK format", as_path(path).suffix[1:].lower(), ("vtk", "vts"))
+    if isinstance(result, Surface):
+        if not result.loads:
+            raise InputError("a drag alone has no points to write; give a surface with loads")
+        x, y = result.x[None], result.y[None]
+        arrays = {"s": result.s, **result.loads, **result.coefficients}
+    else:
+        x, y, arrays = both_halves(instance("result", result, BodyResult))
+        arrays["velocity"] = np.dstack((arrays["u"], arrays["v"], np.zeros_like(x)))
+    points = np.dstack((x, y, np.zeros_like(x))).reshape(-1, 3)
+    tables = {name: values.reshape(x.size, -1) for name, values in arrays.items()}
+    lines = (_legacy if suffix == "vtk" else _xml)(x.shape, points, tables)
+    write_bytes(path, "\n".join([*lines, ""]).encode(), overwrite=overwrite)
+
+
+def both_halves(result: BodyResult) -> tuple[Array, Array, dict[str, Array]]:
+    """Return x, y and the fields at the forebody's nodes and their mirror images.
+
+    Each is indexed [along the wall from its lower end, away from the wall].
+    """
+    columns = np.searchsorted(result.nodes.s, result.flow.body.arc_length)
+
+    def mirrored(values: Array, sign: int = 1) -> Array:
+        return np.vstack((sign * values[:columns][::-1], values[:columns]))
+
+    fields = {name: mirrored(v, -1 if name == "v" else 1) for name, v in result.fields.items()}
+    RT = result.gas.gas_constant * fields["T"]
+    fields["pressure"] = fields["rho"] * RT
+    fields["mach"] = np.hypot(fields["u"], fields["v"]) / np.sqrt(result.gas.gamma * RT)
+    return mirrored(result.x), mirrored(result.y, -1), fields
+
+
+def _legacy(shape: tuple[int, ...], points: Array, tables: Mapping[str, Array]) -> Iterator[str]:
+    yield "# vtk DataFile Version 3.0\nadjshock, in SI units\nASCII\nDATASET STRUCTURED_GRID"
+    yield f"DIMENSIONS {shape[1]} {shape[0]} 1\nPOINTS {len(points)} double\n{_text(points)}"
+    # By default VTK reads only the first block of SCALARS, but all arrays of a FIELD.
+    yield f"POINT_DATA {len(points)}\nFIELD fields {len(tables)}"
+    for name, table in tables.items():
+        yield f"{name} {table.shape[1]} {len(table)} double\n{_text(table)}"
+
+
+def _xml(shape: tuple[int, ...], points: Array, tables: Mapping[str, Array]) -> Iterator[str]:
+    def array(name: str, table: Array) -> str:
+        about = f'type="Float64" Name="{name}" NumberOfComponents="{table.shape[1]}"'
+        return f'<DataArray {about} format="ascii">\n{_text(table)}\n</DataArray>'
+
+    extent = f"0 {shape[1] - 1} 0 {shape[0] - 1} 0 0"
+    yield '<?xml version="1.0"?>\n<VTKFile type="StructuredGrid" version="0.1">'
+    yield f'<StructuredGrid WholeExtent="{extent}">\n<Piece Extent="{extent}">'
+    yield f"<Points>\n{array('points', points)}\n</Points>\n<PointData>"
+    yield from (array(name, table) for name, table in tables.items())
+    yield "</PointData>\n</Piece>\n</StructuredGrid>\n</VTKFile>"
+
+
+def _text(table: Array) -> str:
+    return "\n".join(" ".join(map(repr, row)) for row in table.tolist())

@@ -1,0 +1,190 @@
+"""Figures of flows over bodies."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..io.vtk import both_halves
+from ..io.wall_points import nearest_on_wall
+from ..physics.body_errors import field_scales, load_scales, on_forebody
+from ..physics.body_result import BodyResult
+from ..physics.flow_field import FIELDS, FlowField
+from ..physics.surface import LOADS, Surface
+from ..support.checks import choice, instance
+from ..support.errors import InputError
+from ..support.files import PathLike
+from ..support.text import printable
+from .canvas import AXES, GREY, draw_errors, fit_curves, line_styles, render, x_axis
+
+Target = Surface | FlowField | BodyResult
+Curves = Mapping[str, tuple[Surface | None, Mapping[str, Any]]]
+
+_AXES = AXES | {
+    "u": ("Velocity along x (m/s)", 1.0),
+    "v": ("Velocity along y (m/s)", 1.0),
+    "mach": ("Mach number", 1.0),
+    "shear": ("Shear stress (Pa)", 1.0),
+    "heat_flux": AXES["q"],
+}
+
+
+def plot_body(
+    result: BodyResult,
+    path: PathLike | None = None,
+    *,
+    targets: Target | Iterable[Target] = (),
+    fields: Sequence[str] = ("mach", "pressure", "T"),
+    x_unit: str = "mm",
+    axes: Any = None,
+    overwrite: bool = False,
+) -> Figure:
+    """Draw the flow field around a body, and below it the loads along the wall.
+
+    ``fields`` are up to three of rho, u, v, T, pressure and mach. Surfaces and other results in
+    ``targets`` are drawn over the loads. A `FlowField` is drawn as dots on the field, in the same
+    colours. ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``.
+    """
+    instance("result", result, BodyResult)
+    fields = [fields] if isinstance(fields, str) else list(fields)
+    if not 1 <= len(fields) <= len(LOADS):
+        raise InputError(f"give one to three fields, not {len(fields)}")
+    shown = [choice("field", name, (*FIELDS, "pressure", "mach")) for name in fields]
+    others = list(targets) if isinstance(targets, Iterable) else [targets]
+    dots = [each for each in others if isinstance(each, FlowField)]
+    surfaces = [
+        each.surface if isinstance(each, BodyResult) else instance("a target", each, Surface)
+        for each in (result, *others)
+        if not isinstance(each, FlowField)
+    ]
+    titles = [
+        ", ".join(filter(None, (each.label, each.flow.summary, each.gas.name))) for each in surfaces
+    ]
+    styles = line_styles(map(printable, titles), [each.settings for each in surfaces])
+    curves = {title: (each, styles[title]) for title, each in zip(styles, surfaces, strict=True)}
+
+    def draw(table: Any) -> None:
+        for panel, name in zip(table[0], shown, strict=False):
+            _draw_field(panel, result, name, dots, x_unit)
+        for unused in table[0, len(shown) :]:
+            unused.set_axis_off()
+        _draw_loads(table[1], curves, x_unit)
+
+    return render(draw, (2, len(LOADS)), path, axes, overwrite, width=3.4)
+
+
+def draw_surface_fit(
+    row: Sequence[Axes],
+    target: Surface,
+    before: BodyResult | None,
+    after: BodyResult | None,
+    x_unit: str,
+) -> None:
+    """Draw a row of a fit's figure: pressure, shear, heat flux, and the errors that are left."""
+    first, last = (None if each is None else each.surface for each in (before, after))
+    _draw_loads(row[:3], fit_curves(target, first, last), x_unit)
+    if last is None or not target.loads:
+        row[3].set_axis_off()
+        return
+    target = on_forebody(target)
+    label, length = _length_axis("s", target, x_unit)
+    errors = {
+        name.replace("_", " "): (
+            target.s / length,
+            (np.interp(target.s, last.s, last.loads[name]) - target.loads[name]) / scale,
+        )
+        for name, scale in load_scales(target).items()
+    }
+    draw_errors(row[3], errors, label, "peak")
+
+
+def draw_field_fit(
+    row: Sequence[Axes],
+    target: FlowField,
+    before: BodyResult | None,
+    after: BodyResult | None,
+    x_unit: str,
+) -> None:
+    """Draw a row of a fit's figure: rho, u, v and T against the target's, and the errors left."""
+    first, last = (
+        None if each is None else each.sample(target.x, target.y, fill=np.nan)
+        for each in (before, after)
+    )
+    for axes, name in zip(row, FIELDS, strict=False):
+        if name not in target.fields:
+            axes.set_axis_off()
+            continue
+        label, unit = _AXES[name]
+        wanted = target.fields[name] / unit
+        axes.plot(*2 * [[wanted.min(), wanted.max()]], color=GREY, lw=0.6)
+        for title, (sampled, style) in fit_curves(None, first, last).items():
+            if sampled is not None:
+                dots = {"color": style["color"], "ms": 2, "rasterized": True}
+                axes.plot(wanted, sampled[name] / unit, ".", label=title, **dots)
+        axes.set(xlabel="In the target", ylabel=label)
+    if last is None:
+        row[4].set_axis_off()
+        return
+    label, length = _length_axis("Distance from the wall", target, x_unit)
+    distances = nearest_on_wall(target.flow.body, target.x, target.y)[1] / length
+    errors = {
+        name: (distances, (last[name] - target.fields[name]) / scale)
+        for name, scale in field_scales(target).items()
+    }
+    draw_errors(row[4], errors, label, "range")
+    for line, name in zip(row[4].lines[-len(errors) :], errors, strict=False):
+        line.set(ls="none", marker="x" if name == "v" else ".", ms=2.5, mew=0.5, rasterized=True)
+
+
+def _length_axis(name: str, subject: Target, x_unit: str) -> tuple[str, float]:
+    """Return the label of an axis of this length, and the metres in its unit."""
+    label, length = x_axis(x_unit, subject.flow.freestream.mean_free_path)
+    return name + label.removeprefix("x"), length
+
+
+def _draw_loads(row: Sequence[Axes], curves: Curves, x_unit: str) -> None:
+    for axes, name in zip(row, LOADS, strict=True):
+        label, unit = _AXES[name]
+        for title, (surface, style) in curves.items():
+            if surface is not None and name in surface.loads:
+                s_label, length = _length_axis("s", surface, x_unit)
+                axes.plot(surface.s / length, surface.loads[name] / unit, label=title, **style)
+                axes.set(xlabel=s_label, ylabel=label)
+        if not axes.lines:
+            axes.set_axis_off()
+        axes.update_datalim([(0, 0)])
+        axes.autoscale_view()
+
+
+def _draw_field(
+    axes: Axes, result: BodyResult, name: str, dots: Sequence[FlowField], x_unit: str
+) -> None:
+    """Draw one field in colour around the body, with any targets' points on it."""
+    (x_label, length), (label, unit) = _length_axis("x", result, x_unit), _AXES[name]
+    x, y, fields = both_halves(result)
+    mesh = axes.pcolormesh(
+        x / length, y / length, fields[name] / unit, shading="gouraud", cmap="viridis"
+    )
+    mesh.set_rasterized(True)
+    wall_x, wall_y, _ = result.flow.body.outline(np.linspace(0, result.flow.body.arc_length, 300))
+    axes.fill_between(wall_x / length, wall_y / length, color="#CCCCCC", lw=0)
+    # The lower half is drawn only to fill the gap between the axis and the first nodes.
+    axes.set(xlim=(x.min() / length, max(x.max(), wall_x[-1]) / length), ylim=(0, y.max() / length))
+    upper = fields[name][y > 0] / unit
+    mesh.set_clim(upper.min(), upper.max())
+    for target in dots:
+        values = target.fields
+        if "rho" in values and "T" in values:
+            values["pressure"] = values["rho"] * target.gas.gas_constant * values["T"]
+        if {"u", "v", "T"} <= set(values):
+            sound = np.sqrt(target.gas.gamma * target.gas.gas_constant * values["T"])
+            values["mach"] = np.hypot(values["u"], values["v"]) / sound
+        if name in values:
+            signs = np.where((target.y < 0) & (name == "v"), -1, 1)
+            places = target.x / length, np.abs(target.y) / length
+            colours = {"c": signs * values[name] / unit, "norm": mesh.norm, "cmap": mesh.cmap}
+            axes.scatter(*places, s=5, edgecolors="white", linewidths=0.15, **colours)
+    axes.set(xlabel=x_label, ylabel=_length_axis("y", result, x_unit)[0], aspect="equal")
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)

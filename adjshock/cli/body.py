@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..body.solve import solve_body
+from ..body.solve import checked_cells, solve_body
 from ..closures.base import Closure
+from ..equations2d.models import model_for
 from ..io.stored.bundled import argon_body
 from ..io.stored.closures import load_closure
 from ..io.vtk import write_vtk
@@ -66,10 +67,10 @@ def run(arguments: Namespace, team: Team) -> int:
 
 
 def _write_for_sparta(flows: Mapping[str, ExternalFlow], arguments: Namespace, team: Team) -> None:
-    from ..io.sparta_input import write_sparta
-
     if unused := given(arguments, "closure", "cells", "accuracy", "out"):
         raise InputError(f"--sparta solves nothing; leave out --{next(iter(unused))}")
+    from ..io.sparta_input import write_sparta
+
     for name, flow in flows.items():
         write_sparta(flow, Path(arguments.sparta, name), overwrite=arguments.overwrite)
         note(team, f"wrote SPARTA's input in {Path(arguments.sparta, name)}")
@@ -81,6 +82,7 @@ def _solve_all(flows: Mapping[str, ExternalFlow], arguments: Namespace, team: Te
     closure_name, first = arguments.closure or "navier-stokes", next(iter(flows.values()))
     closure = load_closure(closure_name)
     require_walls(closure, closure_name, first.gas, CLOSURES, second_order=True)
+    checked_cells(arguments.cells, model_for(closure, first.gas, second_order=True).size)
     files = RESULTS if can_draw() else RESULTS[:-1]
     paths = [out / name / file for name in flows for file in files]
     check_writable(out / TABLE, *paths, overwrite=arguments.overwrite)

@@ -62,7 +62,7 @@ def _check_pressure(flow: ExternalFlow, angles: Array, pressure: Array) -> list[
         )
     if not front.any() and angles.min() < math.pi / 2 and pressure.max() < 0.1 * static:
         raise InputError(f"{problem}; {_ADVICE}")
-    if flow.knudsen < 0.3 and not 0.75 < ratio < 1.4:
+    if not 0.75 < ratio < 1.3 + 2 * flow.knudsen:  # rarefaction raises the pressure
         return [f"the pressure on the nose is {ratio:.2g} times the expected one; check the flow"]
     return []
 

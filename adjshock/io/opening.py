@@ -32,7 +32,9 @@ _TUBE = re.compile(r'^[ \t]*#[ \t]*(\{.*"edges".*\})', re.MULTILINE)  # a commen
 # A comment with a channel's JSON, which a spreadsheet may have split into cells and quoted.
 _CHANNEL = re.compile(r'^[ \t]*("?#[ \t]*\{(?=.*"width")(?=.*"left").*)', re.MULTILINE)
 # The same for a flow over a body.
-_BODY = re.compile(r'^[ \t]*("?#[ \t]*\{(?=.*"(shape|body)")(?=.*"wall).*)', re.MULTILINE)
+_BODY = re.compile(
+    r'^[ \t]*("?#[ \t]*\{(?=.*"(shape|body)")(?=.*"wall(_temperature)?").*)', re.MULTILINE
+)
 _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the bytes with which such files start
 
 

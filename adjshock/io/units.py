@@ -89,7 +89,7 @@ def conversion(
         return factor * flow.width, 0
     field = MEASURED_AS.get(field, field)
     if isinstance(flow, ExternalFlow):
-        if field == "x" and (radii := _NOSE_RADII.get(plain_unit(unit))):
+        if field == "x" and (radii := _NOSE_RADII.get(latin(unit))):
             return factor * radii * flow.body.nose_radius, 0
         if plain_unit(unit) == "jump":
             raise InputError(f"{place}: a flow over a body has no jump to scale by; use SI units")

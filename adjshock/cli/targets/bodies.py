@@ -110,4 +110,6 @@ def _is_field(source: Source, request: Request) -> bool:
         {heading.field for name in names if (heading := recognise(name, vocabulary))}
         for vocabulary in (SURFACE, FIELD)
     )
+    if {"y", "u"} <= in_gas or {"y", "rho"} <= in_gas:  # beside which an s may be an entropy
+        on_wall -= {"s", "angle"}
     return bool(in_gas & set(FIELDS)) and not on_wall & _ONLY_ON_A_WALL

@@ -131,9 +131,9 @@ class BodyResult:
         raise AttributeError("a BodyResult is immutable")
 
     def __repr__(self) -> str:
-        loads = f"drag coefficient {self.drag_coefficient:.4g}, peak heat flux
-        {self.peak_heat_flux:.4g} W/m^2" return f"<BodyResult: {self.flow.summary}, {self.gas.name},
-        {loads}>"
+        drag, heating = self.drag_coefficient, self.peak_heat_flux
+        loads = f"drag coefficient {drag:.4g}, peak heat flux {heating:.4g} W/m^2"
+        return f"<BodyResult: {self.flow.summary}, {self.gas.name}, {loads}>"
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a NumPy archive if ``path`` ends in ``.npz``, or else CSV, for `read_body`.

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from .io.read import read_profile as read_profile
     from .io.read_channel import read_channel as read_channel
     from .io.read_history import read_history as read_history
+    from .io.sparta_dumps import read_sparta as read_sparta
+    from .io.sparta_input import write_sparta as write_sparta
     from .io.stored.bundled import argon_channel as argon_channel
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow
@@ -89,6 +91,8 @@ _HOMES = {
     "io.read": "read_profile",
     "io.read_channel": "read_channel",
     "io.read_history": "read_history",
+    "io.sparta_dumps": "read_sparta",
+    "io.sparta_input": "write_sparta",
     "physics.body": "Body",
     "physics.body_result": "BodyResult",
     "physics.channel": "Channel",

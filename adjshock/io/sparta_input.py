@@ -41,7 +41,7 @@ WALL_CELL = 0.6  # in mean free paths at the nose; smaller cells would hold too 
 LARGEST_KNUDSEN = 0.5  # in a thinner gas the box stops growing with the mean free path
 LOWEST_MACH = 1.5  # below this, the subsonic region may reach the sides of the box
 
-PARTICLE_STEPS_PER_SECOND = 1.5e7  # roughly, on one core
+PLANAR_SPEED, AXISYMMETRIC_SPEED = 2e7, 8e6  # particles times steps in a CPU second, roughly
 LONG_RUN = 3600.0  # CPU seconds, beyond which a warning is given
 LONGEST_RUN = 1e4 * 3600.0  # CPU seconds, beyond which the input is refused
 
@@ -58,6 +58,7 @@ class SpartaPlan:
     stage_steps: int  # the transient is run in stages, between which the cells are refined
     block_steps: int  # of each period of sampling
     particles: int  # roughly, in the steady flow
+    axisymmetric: bool
 
     @property
     def stages(self) -> int:
@@ -72,14 +73,17 @@ class SpartaPlan:
     @property
     def cpu_seconds(self) -> float:
         """Roughly how long the run takes on one core."""
-        return self.particles * self.steps / PARTICLE_STEPS_PER_SECOND
+        speed = AXISYMMETRIC_SPEED if self.axisymmetric else PLANAR_SPEED
+        return self.particles * self.steps / speed
 
     def __str__(self) -> str:
-        minutes = self.cpu_seconds / 60
-        amount, unit = (minutes, "minutes") if minutes < 90 else (minutes / 60, "hours")
+        amount, unit = self.cpu_seconds, "seconds"
+        for longer in ("minutes", "hours"):
+            if amount >= 100:
+                amount, unit = amount / 60, longer
         return (
             f"about {float(f'{self.particles:.2g}'):,.0f} particles for {self.steps:,} steps: "
-            f"roughly {float(f'{amount:.2g}'):,g} CPU {unit}"
+            f"roughly {float(f'{amount:.2g}'):,.12g} CPU {unit}"
         )
 
 
@@ -225,7 +229,9 @@ def planned_run(flow: ExternalFlow, wall: Array, noise: float) -> SpartaPlan:
 
     # After N molecules have hit a bin, the standard error of its shear is about 0.4 p / sqrt(N),
     # with p the pressure at the nose. The peak of the shear is about 0.35 p times Stanton's number.
-    hits = (0.4 / (0.35 * stanton * noise)) ** 2 / max(flow.wall.accommodation, 0.1)
+    hits = (0.4 / (0.35 * stanton * noise)) ** 2
+    if flow.wall.accommodation:  # only diffuse hits carry shear, and a specular wall has none
+        hits /= max(flow.wall.accommodation, 0.1)
     flux = density / stream.density * math.sqrt(gas.gas_constant * temperature / (2 * math.pi))
     hits_per_second = particle_density * flux * BIN_WIDTH * flow.body.nose_radius
     sampling = max(hits / hits_per_second, 0.5 * transient)
@@ -243,6 +249,7 @@ def planned_run(flow: ExternalFlow, wall: Array, noise: float) -> SpartaPlan:
         stage_steps=steps_in(transient / (refinements + 5)),
         block_steps=steps_in(sampling / BLOCKS),
         particles=round(particle_density * (sides[0] * sides[1] + layer_area)),
+        axisymmetric=flow.body.axisymmetric,
     )
 
 

@@ -123,7 +123,9 @@ def test_the_gas_loses_no_mass_and_only_the_energy_that_heats_the_wall(shape):
     mass_flux = gas["rho"] * gas["u"]
     blocked = stream.density * stream.speed * (radius**2 / 2 if shape == "sphere" else radius)
     passed = integral(mass_flux - stream.density * stream.speed, y, y)
-    total = flow.gas.cp * (stream.total_temperature - gas["T"]) - (gas["u"] ** 2 + gas["v"] ** 2) / 2
+    total = (
+        flow.gas.cp * (stream.total_temperature - gas["T"]) - (gas["u"] ** 2 + gas["v"] ** 2) / 2
+    )
     front = surface.s <= radius * math.pi / 2
     heat = integral(surface.heat_flux[front], surface.s[front], surface.y[front])
     print("budget", passed / blocked, integral(mass_flux * total, y, y) / heat)
@@ -232,7 +234,9 @@ def test_a_wide_cone_gets_a_shoulder_and_matches_an_outline_that_has_one():
     other = adj.solve_body(adj.ExternalFlow(outline, stream, wall), NAVIER_STOKES, (27, 36))
     s, pressure = result.surface.s, result.surface.pressure
     assert s[-1] == pytest.approx(cone.arc_length)
-    assert pressure == pytest.approx(np.interp(s, other.surface.s, other.surface.pressure), rel=0.03)
+    assert pressure == pytest.approx(
+        np.interp(s, other.surface.s, other.surface.pressure), rel=0.03
+    )
     assert pressure[0] == pytest.approx(reference.pitot_pressure(stream), rel=0.03)
 
 
@@ -301,7 +305,9 @@ REFUSED = {
     "fold the grid": lambda: solve_outline(*turning((1, 90), (1, 0), (0.2, -60), (1, 0), (1, 70))),
     "use fewer cells": lambda: solve_outline(*CIRCLE, (2000, 2000)),
     "two numbers": lambda: solve_outline(*CIRCLE, 40),
-    "no shear": lambda: adj.solve_body(flow_over("sphere", 3, 0.1), adj.load_closure("moment-argon")),
+    "no shear": lambda: adj.solve_body(
+        flow_over("sphere", 3, 0.1), adj.load_closure("moment-argon")
+    ),
 }
 
 
@@ -317,7 +323,9 @@ def test_a_failure_on_a_finer_grid_says_where_and_that_a_coarser_one_converged(m
         return march.march(system, *arguments, **options)
 
     monkeypatch.setattr(start, "march", impatient)
-    with pytest.raises(adj.SolveError, match=r"on 15 by 60 cells .* near x = .* although it did on"):
+    with pytest.raises(
+        adj.SolveError, match=r"on 15 by 60 cells .* near x = .* although it did on"
+    ):
         adj.solve_body(flow_over("sphere", 6, 0.01), NAVIER_STOKES, (15, 60))
 
 

@@ -57,7 +57,9 @@ def march(
         scales = _scales(system, state)
         if factors is not None and last_size < 1:
             accuracy = min(max(0.3 * last_size, 1e-4), 0.03)
-            step = _gmres(system.pattern.matrix(blocks), residual, factors, scales.ravel(), accuracy)
+            step = _gmres(
+                system.pattern.matrix(blocks), residual, factors, scales.ravel(), accuracy
+            )
         if step is None:
             factors = None  # frees their memory before the next are made
             factorisations += 1
@@ -82,7 +84,10 @@ def march(
             # The wall's law has no time derivative, so short time steps do not stop Newton's
             # method from cycling there. Halving a step that undoes the last one does.
             worst = relative.argmax()
-            if size > max(0.6 * last_size, 0.05) and change.flat[worst] * last_change.flat[worst] < 0:
+            if (
+                size > max(0.6 * last_size, 0.05)
+                and change.flat[worst] * last_change.flat[worst] < 0
+            ):
                 change = change / 2
             state, last_change = _updated(state, change, scales), change
             if size <= tolerance and not rate:  # so that the adjoint gets the true Jacobian

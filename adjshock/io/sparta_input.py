@@ -258,7 +258,7 @@ def _box(flow: ExternalFlow, wall: Array) -> tuple[tuple[float, float, float], f
     stream, body = flow.freestream, flow.body
     pressure = stream.pressure * max(flow.knudsen / LARGEST_KNUDSEN, 1)
     denser = Freestream(stream.mach, stream.gas, pressure, stream.temperature)
-    layout = estimated_layout(replace(flow, freestream=denser))
+    layout = estimated_layout(replace(flow, freestream=denser), shoulder=False)
     s = np.linspace(0, body.arc_length, 200)
     x, y, angles = body.outline(s)
     shock, outer = (np.interp(s, layout.s, each) for each in (layout.shock, layout.outer))

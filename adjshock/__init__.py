@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from .io.read_body import read_surface as read_surface
     from .io.read_channel import read_channel as read_channel
     from .io.read_history import read_history as read_history
-    from .io.stored.bundled import argon_body as argon_body
     from .io.sparta_dumps import read_sparta as read_sparta
     from .io.sparta_input import write_sparta as write_sparta
+    from .io.stored.bundled import argon_body as argon_body
     from .io.stored.bundled import argon_channel as argon_channel
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow

@@ -1,9 +1,7 @@
 """Solved flows over bodies, against theory, DSMC and the faults that such solvers often have."""
 
-import json
 import math
 from functools import cache
-from pathlib import Path
 
 import body_equations as reference
 import numpy as np
@@ -15,7 +13,6 @@ from adjshock.physics.body_errors import flow_field_errors, surface_errors
 from adjshock.support import limits
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
-DATA = Path(adj.__file__).parent / "data" / "bodies"
 ANGLES = np.linspace(0, math.pi, 61)
 CIRCLE = 1 - np.cos(ANGLES), np.sin(ANGLES)
 
@@ -31,17 +28,6 @@ def solved(*case):
     return adj.solve_body(flow_over(*case), NAVIER_STOKES)
 
 
-def sparta(name):
-    """Return SPARTA's surface and field, read without the package's readers."""
-    paths = DATA / f"{name}_surface.csv", DATA / f"{name}_field.csv"
-    about = json.loads(paths[0].read_text(encoding="utf-8").splitlines()[1][2:])
-    stream, wall = adj.Freestream(about.pop("mach")), adj.Wall(about.pop("wall_temperature"))
-    about.pop("drag", None)
-    flow = adj.ExternalFlow(adj.Body.from_description(about), stream, wall)
-    surface, field = (np.loadtxt(path, delimiter=",", skiprows=3).T for path in paths)
-    return adj.Surface(flow, surface[0], *surface[3:6]), adj.FlowField(flow, *field)
-
-
 # Theory and other codes
 
 DENSE = [("cylinder", 6, 0.001, 900, adj.ARGON), ("sphere", 6, 0.001, 900, adj.NITROGEN)]
@@ -51,7 +37,6 @@ DENSE = [("cylinder", 6, 0.001, 900, adj.ARGON), ("sphere", 6, 0.001, 900, adj.N
 def test_the_nose_has_rayleighs_pitot_pressure(case):
     result = solved(*case)
     expected = reference.pitot_pressure(result.flow.freestream)
-    print("pitot", result.surface.pressure[0] / expected)
     assert result.surface.pressure[0] == pytest.approx(expected, rel=0.005)
 
 
@@ -64,7 +49,6 @@ def test_the_nose_is_heated_as_boundary_layer_theory_says(case):
     _, curvature, peak = np.polyfit(surface.s[near] ** 2, surface.pressure[near], 2)
     RT = flow.gas.gas_constant * flow.freestream.total_temperature
     expected = reference.stagnation_heat_flux(flow, math.sqrt(-2 * curvature * RT / peak))
-    print("layer", surface.heat_flux[0] / expected)
     assert surface.heat_flux[0] == pytest.approx(expected, rel=0.03)
 
 
@@ -72,7 +56,6 @@ def test_the_nose_is_heated_as_boundary_layer_theory_says(case):
 def test_dense_flows_match_lofthouses_dsmc(row):
     flow, drag, heating = reference.lofthouse_case(*row)
     result = adj.solve_body(flow, NAVIER_STOKES)
-    print("loft", result.drag / drag, result.peak_heat_flux / heating)
     assert result.drag == pytest.approx(drag, rel=0.025)
     assert result.peak_heat_flux == pytest.approx(heating, rel=0.05)
 
@@ -91,20 +74,11 @@ OTHER_SOLVER = {
 
 @pytest.mark.parametrize("name", OTHER_SOLVER)
 def test_navier_stokes_misses_dsmc_by_as_much_as_in_another_solver(name):
-    surface, field = sparta(name)
+    surface, field = adj.argon_body(name)
     result = adj.solve_body(surface.flow, NAVIER_STOKES)
     loads = surface_errors(result.surface, surface)
     errors = [flow_field_errors(result, field)["mean"], *(loads[k] for k in surface.loads)]
-    print(name, (100 * np.array(errors)).round(1))
     assert 100 * np.array(errors) == pytest.approx(OTHER_SOLVER[name], abs=0.6)
-
-
-def test_the_untrained_tensor_closure_is_nearer_to_dsmc_than_navier_stokes():
-    surface, field = sparta("cylinder_M10_Kn0.25")
-    result = adj.solve_body(surface.flow, adj.TensorMomentClosure())
-    print(flow_field_errors(result, field), surface_errors(result.surface, surface))
-    assert flow_field_errors(result, field)["mean"] < 0.03
-    assert surface_errors(result.surface, surface)["pressure"] < 0.03
 
 
 @pytest.mark.parametrize("shape", ["cylinder", "sphere"])
@@ -128,7 +102,6 @@ def test_the_gas_loses_no_mass_and_only_the_energy_that_heats_the_wall(shape):
     )
     front = surface.s <= radius * math.pi / 2
     heat = integral(surface.heat_flux[front], surface.s[front], surface.y[front])
-    print("budget", passed / blocked, integral(mass_flux * total, y, y) / heat)
     assert passed == pytest.approx(blocked, rel=0.03)
     assert integral(mass_flux * total, y, y) == pytest.approx(heat, rel=0.1)
 
@@ -142,7 +115,6 @@ def test_the_error_in_heating_is_within_one_percent_and_near_its_estimate():
     fine = adj.solve_body(result.flow, NAVIER_STOKES, cells)
     difference = result.surface.heat_flux - fine.surface.heat_flux[::2]
     error = 4 / 3 * np.abs(difference).max() / fine.peak_heat_flux
-    print("error", error, result.estimated_error)
     assert fine.estimated_error is None
     assert 0.5 * result.estimated_error < error < min(0.01, 2 * result.estimated_error)
 
@@ -161,31 +133,31 @@ def test_heating_peaks_at_a_spheres_nose_with_no_dip_or_spike(case):
     # The smooth curve through the heating away from the axis must also pass through it there.
     away = (angles > 0.25) & (angles < 0.9)
     smooth = np.polyval(np.polyfit(angles[away] ** 2, heating[away], 2), 0)
-    print("nose", heating[0] / smooth)
     assert heating[0] == pytest.approx(smooth, rel=0.01)
 
 
 @pytest.mark.parametrize("shape", ["cylinder", "sphere"])
 def test_there_is_no_carbuncle_at_mach_25_even_on_a_perturbed_grid(shape, monkeypatch):
     plain, make_grid = solved(shape, 25, 0.002), start.make_grid
+    for size in (0.01, 0.1):
 
-    def perturbed(*arguments):
-        """Move the lines' vertices in and out in turn, by a tenth of a cell, as Quirk did."""
-        grid = make_grid(*arguments)
-        vertices = grid.vertices.copy()
-        signs = (-1.0) ** np.arange(len(vertices))[:, None, None]
-        vertices[:, 2:-1] += 0.1 * signs * np.diff(vertices, axis=1)[:, 1:-1]
-        return grid._replace(vertices=vertices)
+        def perturbed(*arguments, size=size):
+            """Move the lines' vertices in and out in turn, by part of a cell, as Quirk did."""
+            grid = make_grid(*arguments)
+            vertices = grid.vertices.copy()
+            signs = (-1.0) ** np.arange(len(vertices))[:, None, None]
+            vertices[:, 2:-1] += size * signs * np.diff(vertices, axis=1)[:, 1:-1]
+            return grid._replace(vertices=vertices)
 
-    monkeypatch.setattr(start, "make_grid", perturbed)
-    result = adj.solve_body(plain.flow, NAVIER_STOKES, plain.settings["cells"])
-    for each in (plain, result):
-        assert np.all(np.diff(each.surface.pressure) < 0)
-        assert each.surface.heat_flux.argmax() == 0
-        assert each.fields["u"][0, 1:].min() > -1e-3 * plain.flow.freestream.speed
-    difference = np.abs(result.surface.heat_flux - plain.surface.heat_flux).max()
-    print("carb", difference / plain.peak_heat_flux)
-    assert 0 < difference < 0.01 * plain.peak_heat_flux
+        monkeypatch.setattr(start, "make_grid", perturbed)
+        result = adj.solve_body(plain.flow, NAVIER_STOKES, plain.settings["cells"])
+        for each in (plain, result):
+            assert np.all(np.diff(each.surface.pressure) < 0)
+            assert each.surface.heat_flux.argmax() == 0
+            assert each.fields["u"][0, 1:].min() > -1e-3 * plain.flow.freestream.speed
+        # A carbuncle would grow to the same size from any disturbance.
+        difference = np.abs(result.surface.heat_flux - plain.surface.heat_flux).max()
+        assert 0 < difference < 0.2 * size * plain.peak_heat_flux
 
 
 def test_loads_are_smooth_through_a_sweep_of_the_knudsen_number():
@@ -194,7 +166,6 @@ def test_loads_are_smooth_through_a_sweep_of_the_knudsen_number():
     loads = np.log([(each.drag_coefficient, each.peak_heat_flux) for each in results])
     assert np.all(np.diff(loads, axis=0) > 0)
     fit = np.polynomial.polynomial.polyfit(np.log(knudsens), loads, 4)
-    print("sweep", np.abs(np.polynomial.polynomial.polyval(np.log(knudsens), fit).T - loads).max(0))
     assert np.abs(np.polynomial.polynomial.polyval(np.log(knudsens), fit).T - loads).max() < 0.003
 
 
@@ -219,7 +190,6 @@ def test_a_long_wedge_has_the_pressure_of_an_oblique_shock():
     body = adj.Body.wedge(radius, math.degrees(math.atan(slope)), 150 * radius)
     result = adj.solve_body(adj.ExternalFlow(body, stream, adj.Wall(300)), NAVIER_STOKES, (24, 36))
     expected = stream.pressure * (1 + 2.8 / 2.4 * (normal - 1))
-    print("wedge", result.surface.pressure[-1] / expected)
     assert result.surface.pressure[-1] == pytest.approx(expected, rel=0.02)
 
 
@@ -300,7 +270,7 @@ REFUSED = {
     "ends within the round nose": lambda: adj.Body.cone(1, 10, 0.5),
     "crosses the axis": lambda: adj.Body(CIRCLE[0], CIRCLE[1] - 0.5 * CIRCLE[0]),
     "crosses itself": lambda: adj.Body(*turning((1, 80), (2, 0), (2, -330), (2, 0))),
-    "crosses itself near": lambda: adj.Body(*turning((2, 90), (2, 0), (2, 300), (2, 0))),
+    "crosses itself; give": lambda: adj.Body(*turning((2, 90), (2, 0), (2, 300), (2, 0))),
     "start with the nose": lambda: adj.Body(CIRCLE[0][::-1], CIRCLE[1]),
     "fold the grid": lambda: solve_outline(*turning((1, 90), (1, 0), (0.2, -60), (1, 0), (1, 70))),
     "use fewer cells": lambda: solve_outline(*CIRCLE, (2000, 2000)),

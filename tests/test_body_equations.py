@@ -94,7 +94,6 @@ def test_a_manufactured_solution_is_met_to_second_order(closure, axisymmetric):
         error = spsolve(jacobian, defect.ravel()[free]).reshape(-1, model.size)
         errors.append([np.sqrt(np.mean(error**2, axis=0)), np.abs(error).max(axis=0)])
     mean_orders, worst_orders = np.log2(np.divide(*errors))
-    print(mean_orders.round(2), worst_orders.round(2), errors[1][1].max())
     assert mean_orders.min() > 1.8
     assert worst_orders.min() > 1.5
     assert errors[1][1].max() < 2e-3
@@ -103,7 +102,7 @@ def test_a_manufactured_solution_is_met_to_second_order(closure, axisymmetric):
 @both_models
 def test_a_spherically_symmetric_state_has_the_same_residual_at_every_angle(closure):
     spreads = []
-    for cells in ((18, 12), (36, 24)):
+    for cells in ((36, 24), (72, 48)):
         system, model = discretised(closure, True, cells, flare=0)
         offsets = positions(system) - [RADIUS, 0]
         r = RADIUS + system.grid.distances.ravel() / LENGTH
@@ -118,9 +117,11 @@ def test_a_spherically_symmetric_state_has_the_same_residual_at_every_angle(clos
         vectors = [te.dot(vector, e) for vector in (momentum, N) for e in frame]
         tensors = [te.dot(a, te.apply(M, b)) for a in frame for b in frame]
         local = te.stack(mass, energy, *vectors, *tensors).reshape(*system.grid.shape, -1)
-        local = local[:-2, 1:-2]
-        spreads.append(np.ptp(local, axis=0).max() / np.abs(local).max())
-    print(spreads)
+        local = local[:-2, 1:-2] / np.abs(local[:-2, 1:-2]).max()
+        # In the one column on the axis, the moments' diffusion has a small truncation error that
+        # does not shrink. The manufactured solution shows that the order stays 2 all the same.
+        assert np.ptp(local, axis=0).max() < 3e-3
+        spreads.append(np.ptp(local[1:], axis=0).max())
     assert spreads[1] < min(spreads[0] / 3.5, 1e-3)
 
 

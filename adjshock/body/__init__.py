@@ -1,1 +1,1 @@
-"""Steady supersonic flow over a blunt body: its grid, its discrete equations, and their solution."""
+"""Steady supersonic flow over a blunt body: its grid, its equations, and their solution."""

@@ -10,7 +10,8 @@ from ..support.arrays import Array
 from .grid import Grid, Layout, wall_lines
 from .kernels import MIRROR
 
-STATIONS = 24  # places along the forebody at which a layout is given
+STATIONS = 240  # places along the forebody at which a layout is given
+SMOOTHING = 20  # over about so many; a kink in the grid's lines leaves a spike in the heating
 # The precursor ends where log T has fallen to this fraction of its largest value on a grid line.
 PRECURSOR = 0.01
 CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
@@ -35,7 +36,8 @@ def estimated_layout(flow: ExternalFlow, shoulder: bool) -> Layout:
     trial = stand_off * np.geomspace(1, 300, 200)
     x, y = np.moveaxis(feet[:, None] + trial[:, None] * directions[:, None], 2, 0)
     front = nose / slope**2 * (np.hypot(1, y * slope / nose) - 1) - stand_off
-    shock = _smoothed(trial[np.argmax(x <= front, axis=1)])
+    ahead = np.maximum.accumulate(front - x, axis=1)
+    shock = _smoothed(np.array([np.interp(0, row, trial) for row in ahead]))
     outer = 1.35 * shock + path * (6 + mach / 2) * np.sqrt(shock / shock[0])
     return _layout(flow, s, shock, outer, shoulder)
 
@@ -153,8 +155,8 @@ def _outermost(distances: Array, values: Array, fraction: float) -> Array:
 
 def _smoothed(values: Array) -> Array:
     """Smooth the logarithm of positive values along the wall, with symmetry about the axis."""
-    logarithms = np.log(values)
-    for _ in range(2):
-        padded = np.r_[logarithms[1], logarithms, 2 * logarithms[-1] - logarithms[-2]]
-        logarithms = 0.5 * logarithms + 0.25 * (padded[2:] + padded[:-2])
-    return np.exp(logarithms)
+    reach = 3 * SMOOTHING
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / SMOOTHING) ** 2)
+    padded = np.pad(np.log(values), (0, reach), "reflect", reflect_type="odd")
+    padded = np.pad(padded, (reach, 0), "reflect")
+    return np.exp(np.convolve(padded, weights / weights.sum(), "valid"))

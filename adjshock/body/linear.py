@@ -49,7 +49,7 @@ class BlockPattern:
         if not np.isfinite(blocks).all():
             raise SolveError("the Jacobian is not finite")
         try:
-            scaling = np.linalg.inv(blocks[self.diagonal])
+            scaling = np.asarray(np.linalg.inv(blocks[self.diagonal]), np.float64)
             scaled = self.matrix(scaling[self.rows] @ blocks).tocsr()
             transpose = csc_matrix((scaled.data, scaled.indices, scaled.indptr), scaled.shape)
             lu = splu(transpose, "MMD_AT_PLUS_A", PIVOT_THRESHOLD, options={"SymmetricMode": True})

@@ -198,8 +198,9 @@ def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float
     grid = solution.system.grid
     return (
         f"on {grid.forebody_cells} by {grid.shape[1]} cells the grid's error in the loads is still "
-        f"about {100 * estimate:.2g} %, and more cells need over {limits.AUTOMATIC_BODY_BYTES / 2**30:g} "
-        "GiB; give the cells yourself, or ask for less accuracy"
+        f"about {100 * estimate:.2g} %, and more cells need over "
+        f"{limits.AUTOMATIC_BODY_BYTES / 2**30:g} GiB; give the cells yourself, or ask for less "
+        "accuracy"
     )
 
 

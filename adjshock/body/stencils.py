@@ -73,7 +73,7 @@ class Mesh:
         outside = np.clip(2 * depth[0, j] / BOUNDARY_LAYER - 1, 0, 1)
         kept = LEAST_DISSIPATION + (1 - LEAST_DISSIPATION) * outside**2 * (3 - 2 * outside)
         along_wall = along_wall._replace(dissipation=kept)
-        self.faces = Stencils(*map(np.concatenate, zip(across_wall, along_wall, strict=True)))
+        self.faces = Stencils._make(map(np.concatenate, zip(across_wall, along_wall, strict=True)))
 
         areas, radii = (each.ravel() for each in grid.areas_and_radii)
         self.plane_areas = areas / length**2

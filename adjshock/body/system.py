@@ -113,7 +113,7 @@ class BodySystem:
         faces, cells, axisymmetric = mesh.faces, mesh.cells, self.grid.body.axisymmetric
         states, balances = np.vstack((state, self.freestream)), np.zeros_like(state)
         blocks = np.zeros((self.pattern.rows.size if differentiate else 0, size, size))
-        sound, contributions = math.sqrt(gamma) if size == 4 else MOMENT_WAVE, []
+        sound, contributions = math.sqrt(gamma) if size == 4 else MOMENT_WAVE, list[Contribution]()
 
         def add(
             terms: Array, jump_jacobian: Array, slots: Indices, contribution: Contribution
@@ -222,12 +222,11 @@ class BodySystem:
         They are indexed [node or wall face, equation, parameter].
         """
         cells, size, nodes = self.mesh.plane_areas.size, self.size, self.wall_nodes
-        rows = np.zeros((cells * size, free.size))
+        rows = np.zeros((cells, size, free.size))
         for contribution in linearisation.contributions:
             of_points = contribution.terms.sensitivity().rows(contribution.factors()[None])
             of_cells = contribution.to_balances(cells) @ of_points.reshape(-1, of_points.shape[2])
-            rows += of_cells.take(free, axis=1)
-        rows = rows.reshape(cells, size, free.size)
+            rows += of_cells.take(free, axis=1).reshape(rows.shape)
         of_wall_fluxes = self._per_wall_area @ rows[nodes]
         direct = linearisation.wall.sensitivity().rows(np.tile(np.eye(size), (1, nodes.size, 1, 1)))
         rows[nodes] = linearisation.wall_factors @ of_wall_fluxes + direct[..., free]
@@ -236,7 +235,7 @@ class BodySystem:
     def adjoint_gradient(
         self, linearisation: Linearisation, adjoint: Array, on_wall_fluxes: Array
     ) -> Array:
-        """Return the two results of `parameter_jacobian` times these weights, for all parameters."""
+        """Return the two results of `parameter_jacobian` times these weights, for all of theta."""
         weights, nodes = adjoint.reshape(-1, self.size).copy(), self.wall_nodes
         gradient = linearisation.wall.sensitivity().gradient(weights[nodes])
         on_fluxes = (

@@ -117,7 +117,7 @@ def _body(arguments: Namespace, base: Body | None, stream: Freestream) -> Body:
         raise InputError("--axisymmetric is for an --outline; a sphere and a cone already are")
     if arguments.outline is not None:
         base = read_outline(arguments.outline, arguments.axisymmetric, stream)
-    shape = arguments.shape or (base and base.shape)
+    shape: str = arguments.shape or (base.shape if base else "")
     needed = {"cylinder": SIZES[:1], "sphere": SIZES[:1], "outline": ()}.get(shape, SIZES)
     if unused := [name for name in sizes if name not in needed]:
         raise InputError(f"the {shape} has no --{unused[0].replace('_', '-')}; leave it out")

@@ -9,6 +9,7 @@ from typing import Any
 from ..body.solve import checked_cells, solve_body
 from ..closures.base import Closure
 from ..equations2d.models import model_for
+from ..io.sparta_input import write_sparta
 from ..io.stored.bundled import argon_body
 from ..io.stored.closures import load_closure
 from ..io.vtk import write_vtk
@@ -69,11 +70,9 @@ def run(arguments: Namespace, team: Team) -> int:
 def _write_for_sparta(flows: Mapping[str, ExternalFlow], arguments: Namespace, team: Team) -> None:
     if unused := given(arguments, "closure", "cells", "accuracy", "out"):
         raise InputError(f"--sparta solves nothing; leave out --{next(iter(unused))}")
-    from ..io.sparta_input import write_sparta
-
     for name, flow in flows.items():
-        write_sparta(flow, Path(arguments.sparta, name), overwrite=arguments.overwrite)
-        note(team, f"wrote SPARTA's input in {Path(arguments.sparta, name)}")
+        plan = write_sparta(flow, Path(arguments.sparta, name), overwrite=arguments.overwrite)
+        note(team, f"wrote SPARTA's input in {Path(arguments.sparta, name)}; it needs {plan}")
 
 
 def _solve_all(flows: Mapping[str, ExternalFlow], arguments: Namespace, team: Team) -> None:
@@ -145,7 +144,7 @@ def _write(
 
 def _row(flow: ExternalFlow, result: BodyResult | None) -> dict[str, Any]:
     """Return a case's row of the table, by heading. A failed case has None for its results."""
-    error = result and result.estimated_error
+    error = result.estimated_error if result else None
     return {
         "Mach": flow.freestream.mach,
         "density [kg/m^3]": flow.freestream.density,

@@ -193,8 +193,9 @@ class _BodyReader(Reader[ExternalFlow, Result]):
 
     def build(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
         """Return the result of the table's complete rows, with a record of its columns."""
-        table, chosen, _ = selection = selections[0]
-        data = {name: in_si(table, column) for name, column in chosen.items()}
+        selection = selections[0]
+        table, chosen = selection.table, selection.chosen
+        data: dict[str, Array] = {name: in_si(table, column) for name, column in chosen.items()}
         if "x" in data:
             data["x"] = data["x"] - number("nose", self.nose)
         incomplete, remarks = np.isnan([*data.values()]).any(axis=0), list[str]()

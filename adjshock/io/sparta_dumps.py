@@ -98,8 +98,9 @@ def read_sparta(
     grid_path = folder / as_path(grid or GRID_DUMP)
     if tag and surface is None and not surface_path.exists():
         raise InputError(
-            f"{folder} has no {SURFACE_DUMP}, so SPARTA has not started, is still in the transient, "
-            f"or has failed (see log.sparta); run `spa_serial -in {SCRIPT}` there, to its end"
+            f"{folder} has no {SURFACE_DUMP}, so SPARTA has not started, is still in the "
+            f"transient, or has failed (see log.sparta); run `spa_serial -in {SCRIPT}` "
+            "there, to its end"
         )
     snapshots = _snapshots(surface_path, "surf", flow, tag)
     if tag and len(snapshots) < BLOCKS:
@@ -233,8 +234,8 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
     covered = (lengths * on_outline * _on_forebody(flow, s, lengths)).sum() / (1 + has_both_halves)
     if abs(covered / body.arc_length - 1) > 0.02:
         raise InputError(
-            f"{source}: the wall does not follow the forebody of {body!r}; give the run's own flow, "
-            "in metres, and a dump of the whole wall"
+            f"{source}: the wall does not follow the forebody of {body!r}; give the run's own "
+            "flow, in metres, and a dump of the whole wall"
         )
     loads = np.stack((pressure, shear, heat_flux), axis=1)
     forces = (pressure * along_y + shear_x) * areas

@@ -13,7 +13,7 @@ import numpy as np
 from .. import __version__
 from ..body.layout import estimated_layout
 from ..dsmc.molecules import check_gas, collision_frequency
-from ..physics.body import Body
+from ..physics.body import Body, crosses_itself
 from ..physics.external_flow import ExternalFlow, Freestream
 from ..physics.gas import REFERENCE_TEMPERATURE, Gas
 from ..support import limits
@@ -185,22 +185,12 @@ def wall_points(body: Body) -> Array:
         x, y = np.append(x, x[-1]), np.append(y, 0.0)
     y[-1] = 0.0
     points = np.column_stack((x, y))
-    if y[1:-1].min() <= 0 or _crosses_itself(points):
+    if y[1:-1].min() <= 0 or crosses_itself(points):
         raise InputError(
             "behind the forebody the outline crosses itself, its base or the axis, so it encloses "
             "no body; end the outline earlier, or give more points there"
         )
     return points
-
-
-def _crosses_itself(points: Array) -> bool:
-    starts, (dx, dy) = points[:-1], np.diff(points, axis=0).T
-    # Entry [i, j] tells on which side of piece i point j lies.
-    offsets = points - starts[:, None]
-    sides = dx[:, None] * offsets[..., 1] - dy[:, None] * offsets[..., 0]
-    sides[np.abs(sides) < 1e-12 * np.ptp(points) ** 2] = 0.0
-    straddles = sides[:, :-1] * sides[:, 1:] < 0
-    return bool((straddles & straddles.T).any())
 
 
 def planned_run(flow: ExternalFlow, wall: Array, noise: float) -> SpartaPlan:

@@ -146,6 +146,8 @@ def _upstream_values(flow: AnyFlow, field: str) -> list[float]:
     """
     if isinstance(flow, Shock):
         return [flow.pressure if field == "pressure" else flow.ends(field)[0]]
+    if isinstance(flow, ExternalFlow):
+        return _upstream_values(flow.freestream.shock, field)
     if isinstance(flow, Channel):
         rho, T = np.array([flow.density]), np.array([w.temperature for w in flow.diffuse_walls])
         u = np.abs([flow.sliding_speed, *(wall.velocity for wall in flow.diffuse_walls)])

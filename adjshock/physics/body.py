@@ -261,9 +261,22 @@ def _tabulated(x: Array, y: Array) -> Array:
             f"the outline runs upstream near ({where[0]:.3g}, {where[1]:.3g}), so it has a cavity "
             "or crosses itself; give points in order from the nose, with x never falling"
         )
+    if crosses_itself(points.T[:: s.size // 400]):
+        raise InputError("the outline crosses itself; give its points in order from the nose")
     if angles.max() < math.radians(15):
         raise InputError("the outline ends before it has turned 15 degrees; include its shoulder")
     return np.array([s, *points, angles])
+
+
+def crosses_itself(points: Array) -> bool:
+    """Tell whether the straight pieces between these rows of x and y cross each other."""
+    starts, (dx, dy) = points[:-1], np.diff(points, axis=0).T
+    # Entry [i, j] tells on which side of piece i point j lies.
+    offsets = points - starts[:, None]
+    sides = dx[:, None] * offsets[..., 1] - dy[:, None] * offsets[..., 0]
+    sides[np.abs(sides) < 1e-12 * np.ptp(points) ** 2] = 0.0
+    straddles = sides[:, :-1] * sides[:, 1:] < 0
+    return bool((straddles & straddles.T).any())
 
 
 def _check_points(x: Array, y: Array) -> None:

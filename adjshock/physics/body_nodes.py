@@ -67,7 +67,7 @@ class Nodes(NamedTuple):
         return Interpolation(even, odd, ahead, missing)
 
     def _locate(self, x: Array, y: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
-        """Return each point's fractional column, its distance from the wall, and if it is behind."""
+        """Return each point's fractional column and wall distance, and whether it lies behind."""
         known = np.arange(-1, self.s.size)
         known_s, known_angles = (np.append(-each[0], each) for each in (self.s, self.angles))
 

@@ -108,8 +108,9 @@ class BodyResult:
         even, odd, _, missing = self.nodes.interpolation(xs.ravel(), ys.ravel())
         if missing.any() and fill is None:
             raise InputError(
-                f"the point ({xs.ravel()[missing][0]:g}, {ys.ravel()[missing][0]:g}) lies inside the "
-                "body or behind the forebody's grid; leave such points out, or pass fill=numpy.nan"
+                f"the point ({xs.ravel()[missing][0]:g}, {ys.ravel()[missing][0]:g}) lies inside "
+                "the body or behind the forebody's grid; leave such points out, or pass "
+                "fill=numpy.nan"
             )
         stream, gas, (rho, u, v, T) = (
             self.flow.freestream,

@@ -184,7 +184,7 @@ def _draw_field(
         if name in values:
             signs = np.where((target.y < 0) & (name == "v"), -1, 1)
             places = target.x / length, np.abs(target.y) / length
-            colours = {"c": signs * values[name] / unit, "norm": mesh.norm, "cmap": mesh.cmap}
-            axes.scatter(*places, s=5, edgecolors="white", linewidths=0.15, **colours)
+            style: dict[str, Any] = {"norm": mesh.norm, "cmap": mesh.cmap, "linewidths": 0.15}
+            axes.scatter(*places, s=5, c=signs * values[name] / unit, edgecolors="white", **style)
     axes.set(xlabel=x_label, ylabel=_length_axis("y", result, x_unit)[0], aspect="equal")
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)

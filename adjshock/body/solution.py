@@ -36,6 +36,7 @@ class BodySolution:
 
     def __init__(self, system: BodySystem, model: Model, root: Converged) -> None:
         self.system, self.model, self.root = system, model, root
+        self._tangents: tuple[bytes, Outputs] | None = None
         scales = system.scales
         # The tangent points towards the nose, and the wall gets minus what passes into the gas.
         self._load_units = np.array([scales.pressure, scales.pressure, -scales.heat_flux])[:, None]
@@ -52,13 +53,23 @@ class BodySolution:
         """The factors of the Jacobian at the solution. The solve itself made do with older ones."""
         return self.system.pattern.factorise(self.root.linearisation.blocks)
 
+    @property
+    def factors(self) -> Factors:
+        """The newest factors that have been made."""
+        return vars(self).get("exact_factors", self.root.factors)
+
     def tangents(self, free: Indices) -> Outputs:
-        """Return the outputs' derivatives in the ``free`` parameters."""
+        """Return the outputs' derivatives in the ``free`` parameters. The last are kept."""
+        if self._tangents is None or self._tangents[0] != free.tobytes():
+            self._tangents = free.tobytes(), self._solved_tangents(free)
+        return self._tangents[1]
+
+    def _solved_tangents(self, free: Indices) -> Outputs:
         rows, direct = self.system.parameter_jacobian(self.root.linearisation, free)
         changes = -self.exact_factors.solve_many(rows.reshape(-1, free.size))
         fluxes = direct + (self._wall_flux_matrix @ changes).reshape(direct.shape)
         loads = self._load_units[..., None] * fluxes.swapaxes(0, 1)[_LOAD_FLUXES]
-        return Outputs(loads, changes.reshape(rows.shape)[:, :4])
+        return Outputs(loads, changes.reshape(rows.shape)[:, :4].copy())
 
     def gradient(self, weights: Outputs) -> Array:
         """Return the gradient of the outputs' weighted sum, by solving the adjoint equation."""

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from abc import ABC, abstractmethod
+from collections import ChainMap
 from collections.abc import Callable, Iterable
 from collections.abc import Set as AbstractSet
 from types import MappingProxyType
@@ -82,6 +83,10 @@ class Loss(ABC):
         self.bounds = bounds_of(self.closure, self.free)
         self.weights = _normalised_weights(weights, len(self.targets))
         self.team = Team(comm)
+        groups: dict[object, list[int]] = {}
+        for index, kind in enumerate(kinds):
+            groups.setdefault(kind.shared_flow or index, []).append(index)
+        self._groups = list(groups.values())  # the indices of targets that share a solve
         self._misfits: dict[int, Misfit] = {}  # of this rank's targets, by their index
         self._map(lambda misfit: None)  # builds the misfits, so that a bad target is refused now
         for index, kind in enumerate(kinds):
@@ -200,12 +205,15 @@ class Loss(ABC):
     def _map(self, task: Callable[[Misfit], T]) -> list[T]:
         """Run a task on each target's misfit, spread over the ranks, and return all results."""
 
-        def run(index: int) -> T:
-            if index not in self._misfits:
-                self._misfits[index] = self._make_misfit(self.targets[index])
-            return task(self._misfits[index])
+        def run(group: int) -> dict[int, T]:
+            first, *others = indices = self._groups[group]
+            if first not in self._misfits:
+                misfit = self._misfits[first] = self._make_misfit(self.targets[first])
+                self._misfits |= {i: kind_of(self.targets[i]).misfit_beside(misfit) for i in others}
+            return {index: task(self._misfits[index]) for index in indices}
 
-        return self.team.map(run, len(self.targets))
+        results = ChainMap(*self.team.map(run, len(self._groups)))
+        return [results[index] for index in range(len(self.targets))]
 
     def _weighted_sums(self, results: list[Any]) -> list[Any]:
         """Sum the targets' results, each a sequence of numbers or arrays, entry by entry."""

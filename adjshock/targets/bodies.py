@@ -6,11 +6,11 @@ from dataclasses import asdict, replace
 from typing import Any, ClassVar, TypeVar
 
 from ..body import solve
-from ..body.solution import BodySolution
 from ..closures.base import Closure
 from ..equations2d.models import model_for
 from ..physics.body_errors import FIELD_COLUMNS, SURFACE_COLUMNS, flow_field_errors, surface_errors
 from ..physics.body_result import BodyResult
+from ..physics.external_flow import ExternalFlow
 from ..physics.flow_field import FIELDS, FlowField
 from ..physics.gas import Gas
 from ..physics.shock import Shock
@@ -18,8 +18,8 @@ from ..physics.surface import LOADS, Surface
 from ..support.arrays import Array
 from ..support.errors import SolveError
 from ..support.header import digest
-from .body_misfit import FieldMisfit, SurfaceMisfit
-from .kind import Options, TargetKind, data_digest
+from .body_misfit import BodyMisfit, FieldMisfit, FlowSolver, SurfaceMisfit
+from .kind import Misfit, Options, TargetKind, data_digest
 
 T = TypeVar("T", Surface, FlowField)
 
@@ -27,6 +27,7 @@ T = TypeVar("T", Surface, FlowField)
 class _BodyKind(TargetKind[T]):
     """What the two kinds share: each is compared with `solve_body`."""
 
+    misfit_type: ClassVar[type]
     plural = "flows over bodies"
     defaults: ClassVar[Options] = {"body_cells": None}
 
@@ -56,8 +57,15 @@ class _BodyKind(TargetKind[T]):
         shock = self.target.flow.freestream.shock
         return replace(shock, mach=max(2, round(shock.mach, 2)))
 
-    def _start(self, closure: Closure, options: Options) -> tuple[BodySolution, str | None]:
-        """Return the solution under the starting closure, and any warning about its grid."""
+    @property
+    def shared_flow(self) -> ExternalFlow:
+        return self.target.flow
+
+    def misfit_beside(self, other: Misfit) -> Misfit:
+        assert isinstance(other, BodyMisfit)
+        return self.misfit_type(self.target, other.solver)
+
+    def misfit(self, closure: Closure, options: Options) -> Misfit:
         model = model_for(closure, self.gas, second_order=True)
         cells = solve.checked_cells(options["body_cells"], model.size, "body_cells")
         try:
@@ -66,7 +74,8 @@ class _BodyKind(TargetKind[T]):
             )
         except SolveError as error:
             raise SolveError(f"at the start, {error}") from None
-        return start, solve.grid_warning(start, estimate, solve.ACCURACY)
+        warning = solve.grid_warning(start, estimate, solve.ACCURACY)
+        return self.misfit_type(self.target, FlowSolver(start, warning))
 
     def _fingerprint(self, arrays: dict[str, Array], **more: Any) -> dict[str, Any]:
         return {
@@ -82,12 +91,9 @@ class _BodyKind(TargetKind[T]):
 class SurfaceKind(_BodyKind[Surface]):
     """A `Surface`: loads along the wall, the drag, or both."""
 
-    target_type = Surface
+    target_type, misfit_type = Surface, SurfaceMisfit
     error_columns = SURFACE_COLUMNS
     error_definition = "On a body's surface they are relative to each load's peak, and to the drag."
-
-    def misfit(self, closure: Closure, options: Options) -> SurfaceMisfit:
-        return SurfaceMisfit(self.target, *self._start(closure, options))
 
     def fingerprint(self) -> dict[str, Any]:
         return self._fingerprint({"s": self.target.s, **self.target.loads}, drag=self.target.drag)
@@ -113,12 +119,9 @@ class SurfaceKind(_BodyKind[Surface]):
 class FieldKind(_BodyKind[FlowField]):
     """A `FlowField`. Its points inside the body or behind the forebody are left out."""
 
-    target_type = FlowField
+    target_type, misfit_type = FlowField, FieldMisfit
     error_columns = FIELD_COLUMNS
     error_definition = "Around a body they are relative to each field's range."
-
-    def misfit(self, closure: Closure, options: Options) -> FieldMisfit:
-        return FieldMisfit(self.target, *self._start(closure, options))
 
     def fingerprint(self) -> dict[str, Any]:
         return self._fingerprint({"x": self.target.x, "y": self.target.y, **self.target.fields})

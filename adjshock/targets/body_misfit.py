@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from ..body.march import march
 from ..body.solution import BodySolution, Outputs, drag_weights, load_interpolation
+from ..body.system import BodySystem
 from ..closures.base import Closure
 from ..equations2d.models import model_for
 from ..equations2d.variables import U
@@ -23,14 +24,38 @@ from .kind import Inspection
 TOLERANCE = 1e-9  # of the last step of Newton's method; tight, so that the loss is smooth
 
 
-class BodyMisfit(ABC):
-    """The `Misfit` of one flow over a body, on the grid of the solution ``start``.
+class FlowSolver:
+    """Solves one flow for any closure, on the grid of the solution ``start``.
 
-    Each solve begins from the last solution, with the last factorisation as its preconditioner.
+    The misfits of the flow's surface and of its field share it, and so share each solve.
     """
 
     def __init__(self, start: BodySolution, warning: str | None) -> None:
-        self._system, self._start, self._warning = start.system, start.root.state, warning
+        self.system, self.warning, self._start = start.system, warning, start.root.state
+        self.latest: BodySolution | None = None
+
+    def solve(self, closure: Closure, near: BodySolution | None) -> BodySolution:
+        """Start from a solution for a nearby closure, with its factors as the preconditioner."""
+        for known in (near, self.latest):
+            if known and known.model.closure.theta.tobytes() == closure.theta.tobytes():
+                return known
+        model, root = model_for(closure, self.system.flow.gas, second_order=True), None
+        if near is not None:
+            with suppress(SolveError):
+                root = march(self.system, model, near.root.state, 1e4, TOLERANCE, 1, near.factors)
+        root = root or march(self.system, model, self._start, 30.0, TOLERANCE)
+        self.latest = BodySolution(self.system, model, root)
+        return self.latest
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"latest": None}  # SuperLU's factors cannot be pickled
+
+
+class BodyMisfit(ABC):
+    """The `Misfit` of one target of a flow over a body. Each solve begins from the last."""
+
+    def __init__(self, solver: FlowSolver) -> None:
+        self.solver = solver
         self._last: BodySolution | None = None
 
     @abstractmethod
@@ -55,7 +80,7 @@ class BodyMisfit(ABC):
 
     def inspect(self, closure: Closure) -> Inspection:
         training = {"trained_on": [], "trained_at_walls": [self._solve(closure).wall_flow]}
-        return Inspection(training, [self._warning])
+        return Inspection(training, [self.solver.warning])
 
     def __copy__(self) -> "BodyMisfit":
         """Keep the last solution, which `__getstate__` would drop."""
@@ -67,39 +92,30 @@ class BodyMisfit(ABC):
         return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
 
     def clear_warm_starts(self) -> None:
-        self._last = None
+        self._last = self.solver.latest = None
 
     def _solve(self, closure: Closure) -> BodySolution:
-        last, system = self._last, self._system
-        if last is not None and last.model.closure.theta.tobytes() == closure.theta.tobytes():
-            return last
-        model, root = model_for(closure, system.flow.gas, second_order=True), None
-        if last is not None:
-            with suppress(SolveError):
-                root = march(
-                    system, model, last.root.state, 1e4, TOLERANCE, factors=last.root.factors
-                )
-        root = root or march(system, model, self._start, 30.0, TOLERANCE)
-        self._last = BodySolution(system, model, root)
+        self._last = self.solver.solve(closure, self._last)
         return self._last
 
 
 class SurfaceMisfit(BodyMisfit):
     """The residuals are linear in the loads on the wall's faces. The drag counts like a load."""
 
-    def __init__(self, target: Surface, start: BodySolution, warning: str | None) -> None:
-        super().__init__(start, warning)
-        target, (loads, state) = on_forebody(target), start.outputs
-        matrices = dict(zip(LOADS, load_interpolation(start.system, target.s), strict=True))
+    def __init__(self, target: Surface, solver: FlowSolver) -> None:
+        super().__init__(solver)
+        target, system = on_forebody(target), solver.system
+        faces, (on_wall, in_gas) = system.wall_nodes.size, _output_counts(system)
+        matrices = dict(zip(LOADS, load_interpolation(system, target.s), strict=True))
         rows, data = [], []
         for name, peak in load_scales(target).items():
             scale = np.sqrt(PAPER_GRID_LENGTH / target.s.size) / peak
-            columns = LOADS.index(name) * loads.shape[1] + np.arange(loads.shape[1])
-            rows.append(scale * matrices[name] @ _selection(columns, loads.size + state.size))
+            columns = LOADS.index(name) * faces + np.arange(faces)
+            rows.append(scale * matrices[name] @ _selection(columns, on_wall + in_gas))
             data.append(scale * target.loads[name])
         if target.drag is not None:
             scale = np.sqrt(PAPER_GRID_LENGTH) / target.drag
-            weights = np.append(drag_weights(start.system), np.zeros(state.size))
+            weights = np.append(drag_weights(system), np.zeros(in_gas))
             rows.append(csr_array(scale * weights[None]))
             data.append(np.array([scale * target.drag]))
         if not rows:
@@ -115,9 +131,9 @@ class SurfaceMisfit(BodyMisfit):
 class FieldMisfit(BodyMisfit):
     """The unknowns are interpolated to the target's points, as `BodyResult.sample` does."""
 
-    def __init__(self, target: FlowField, start: BodySolution, warning: str | None) -> None:
-        super().__init__(start, warning)
-        system, (loads, state) = start.system, start.outputs
+    def __init__(self, target: FlowField, solver: FlowSolver) -> None:
+        super().__init__(solver)
+        system, (on_wall, in_gas) = solver.system, _output_counts(solver.system)
         even, odd, _, missing = system.grid.columns.interpolation(target.x, target.y)
         covered, sizes = np.flatnonzero(~missing), field_scales(target)
         if not covered.size or not sizes:
@@ -125,17 +141,17 @@ class FieldMisfit(BodyMisfit):
                 f"{target} has no point around the forebody at which it differs from the free "
                 "stream; give x and y in metres, with the nose at the origin"
             )
-        scales, count = system.scales, loads.size + state.size
+        scales, count = system.scales, on_wall + in_gas
         units = (scales.density, scales.speed, scales.speed, scales.temperature)
         unknowns = [FIELDS.index(name) for name in sizes]
         self._matrix = vstack(
             [
                 (odd if FIELDS[k] == "v" else even)[covered]
-                @ _selection(loads.size + np.arange(k, state.size, 4), count)
+                @ _selection(on_wall + np.arange(k, in_gas, 4), count)
                 for k in unknowns
             ]
         ).tocsr()
-        self._freestream = np.append(0 * loads, np.tile(system.freestream[:4], len(state)))
+        self._freestream = np.append(np.zeros(on_wall), np.resize(system.freestream[:4], in_gas))
         unknown = np.repeat(unknowns, covered.size)
         self._offsets, self._is_logarithm = system.freestream[U] * (unknown == U), unknown % 3 == 0
         weights = np.sqrt(PAPER_GRID_LENGTH / covered.size) / np.repeat(
@@ -149,6 +165,12 @@ class FieldMisfit(BodyMisfit):
         values[self._is_logarithm] = np.exp(values[self._is_logarithm])
         derivatives = self._scales * np.where(self._is_logarithm, values, 1.0)
         return self._scales * values - self._data, csr_array(self._matrix * derivatives[:, None])
+
+
+def _output_counts(system: BodySystem) -> tuple[int, int]:
+    """Return how many of the `_flat` outputs are loads, and how many are unknowns."""
+    along, away = system.grid.shape
+    return len(LOADS) * along, len(FIELDS) * along * away
 
 
 def _flat(outputs: Outputs) -> Array:

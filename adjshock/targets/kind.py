@@ -5,7 +5,7 @@ To add a kind of target, subclass `TargetKind`, write a `Misfit` for it, and lis
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -102,6 +102,15 @@ class TargetKind(ABC, Generic[T]):
     @abstractmethod
     def misfit(self, closure: Closure, options: Options) -> Misfit:
         """Return the target's loss, on a grid that suits this starting closure and stays fixed."""
+
+    @property
+    def shared_flow(self) -> Hashable | None:
+        """Targets for which this is the same, and not None, share one solve on one MPI rank."""
+        return None
+
+    def misfit_beside(self, other: Misfit) -> Misfit:
+        """Return the target's loss, given that of an earlier target with its `shared_flow`."""
+        raise NotImplementedError
 
     @abstractmethod
     def predict(self, closure: Closure, options: Options) -> Any:

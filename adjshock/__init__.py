@@ -67,14 +67,15 @@ if TYPE_CHECKING:
     from .physics.wall import Wall as Wall
     from .shock.grid import Grid as Grid
     from .shock.solve import solve as solve
+    from .stability.check import check_stability as check_stability
     from .support.errors import AdjshockError as AdjshockError
     from .support.errors import AdjshockWarning as AdjshockWarning
     from .support.errors import IllPosedError as IllPosedError
     from .support.errors import InputError as InputError
     from .support.errors import NoSmoothShockError as NoSmoothShockError
     from .support.errors import SolveError as SolveError
+    from .targets.stable_shock import StableShock as StableShock
     from .tube.simulate import simulate as simulate
-    from .tube.stability import check_stability as check_stability
 
 _HOMES = {
     "body.solve": "solve_body",
@@ -122,8 +123,9 @@ _HOMES = {
     "support.errors": (
         "AdjshockError AdjshockWarning IllPosedError InputError NoSmoothShockError SolveError"
     ),
+    "stability.check": "check_stability",
+    "targets.stable_shock": "StableShock",
     "tube.simulate": "simulate",
-    "tube.stability": "check_stability",
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 

@@ -7,7 +7,18 @@ from commands import ROOT
 # A module may import from its own layer, and from earlier ones alone.
 LAYERS = [
     *("support", "numerics", "physics", "closures", "equations", "equations2d"),
-    *("shock", "tube", "channel", "body", "dsmc", "io", "plots", "targets", "calibration"),
+    *(
+        "shock",
+        "tube",
+        "channel",
+        "body",
+        "stability",
+        "dsmc",
+        "io",
+        "plots",
+        "targets",
+        "calibration",
+    ),
     *("study", "cli", "__main__"),
 ]
 

@@ -10,11 +10,11 @@ import numpy as np
 from ..closures.base import Closure, is_differenced
 from ..closures.neural import STEADY_ONLY, NeuralClosure
 from ..closures.power_law import PowerLaw
+from ..stability.check import check_stability
 from ..support.arrays import Array
 from ..support.errors import SolveError
 from ..support.text import aligned, printable
 from ..targets.registry import kind_of
-from ..tube.stability import check_stability
 from .comparison import Comparison
 from .loss import Loss
 from .uncertainty import Uncertainty

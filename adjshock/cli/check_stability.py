@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from ..io.stored.closures import load_closure
+from ..stability.check import check_stability
 from ..support.team import Team
-from ..tube.stability import check_stability
 from . import flags
 from .common import shock_from
 from .flags import CLOSURES, numbers

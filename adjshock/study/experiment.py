@@ -20,10 +20,10 @@ from ..physics.metrics import local_knudsen, shock_metrics
 from ..physics.profile import Profile
 from ..shock.grid import PAPER_GRID, Grid
 from ..shock.solve import solve
+from ..stability.check import check_stability
 from ..support.errors import AdjshockWarning, SolveError
 from ..support.progress import Progress
 from ..support.team import Team
-from ..tube.stability import check_stability
 
 MACH_NUMBERS = (1.1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 STABILITY_MACH_NUMBERS = (2, 5, 8, 10)  # where stability in time is checked

@@ -10,8 +10,16 @@ from .channels import ChannelKind
 from .histories import HistoryKind
 from .kind import TargetKind
 from .profiles import ProfileKind
+from .stable_shock import StableShockKind
 
-KINDS: list[type[TargetKind[Any]]] = [ProfileKind, HistoryKind, ChannelKind, SurfaceKind, FieldKind]
+KINDS: list[type[TargetKind[Any]]] = [
+    ProfileKind,
+    HistoryKind,
+    ChannelKind,
+    SurfaceKind,
+    FieldKind,
+    StableShockKind,
+]
 
 Target: TypeAlias = Any  # an instance of the ``target_type`` of one of the kinds
 

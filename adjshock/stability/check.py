@@ -1,11 +1,14 @@
 """Checking whether a closure's steady shock is well-posed and stable in time."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..closures.base import Closure, checked_closure
+from ..closures.tensor import TensorMomentClosure
+from ..equations2d.models import model_for
 from ..numerics.bdf import Linearisation
 from ..numerics.linear import tridiagonal_pattern
 from ..physics.shock import Shock
@@ -14,7 +17,9 @@ from ..shock.sizing import solve_on_default_grid
 from ..shock.solution import Solution
 from ..support.arrays import Array
 from ..support.checks import instance, integer
-from .flow import TubeFlow
+from ..tube.flow import TubeFlow
+from .grid import at_centres, faces_for
+from .ripples import WAVELENGTHS, Ripples
 
 CELLS = 64  # in the coarser of the two grids on which the modes are computed
 
@@ -40,6 +45,9 @@ class Stability:
         free path. A negative rate is a decay. The mode that only shifts the shock is left out.
     place : float or None
         Where that mode is largest, if it grows on the finer grid.
+    ripple_rate, ripple_wavelength : float or None
+        For a tensor closure, the growth rate of the fastest-growing ripple along the shock's front,
+        on the finer grid, and its wavelength.
     """
 
     shock: Shock
@@ -48,6 +56,8 @@ class Stability:
     cells: tuple[int, int]
     growth_rates: tuple[float, float]
     place: float | None
+    ripple_rate: float | None = None
+    ripple_wavelength: float | None = None
 
     @property
     def well_posed(self) -> bool:
@@ -61,8 +71,8 @@ class Stability:
 
     @property
     def passed(self) -> bool:
-        """Whether the closure is well-posed, and no mode grows on the finer grid."""
-        return self.well_posed and self.growth_rate <= 0
+        """Whether the closure is well-posed, and no mode or ripple grows on the finer grid."""
+        return self.well_posed and max(self.growth_rate, self.ripple_rate or 0) <= 0
 
     @property
     def verdict(self) -> str:
@@ -74,7 +84,20 @@ class Stability:
     def __str__(self) -> str:
         title = f"{'passed' if self.passed else 'FAILED'}: {self.verdict}"
         shock = f"Mach {self.shock.mach:g} in {self.shock.gas.name}"
-        return textwrap.fill(f"{title} at {shock}. {self._posedness()} {self._modes()}", 96)
+        findings = f"{self._posedness()} {self._modes()} {self._ripples()}"
+        return textwrap.fill(f"{title} at {shock}. {findings}", 96)
+
+    def _ripples(self) -> str:
+        """Say in words whether ripples along the front grow, if they were tested."""
+        if self.ripple_rate is None:
+            return ""
+        if self.ripple_rate <= 0:
+            return f"Ripples along the front decay: their rate is at most {self.ripple_rate:.2g}."
+        return (
+            f"Ripples along the front, {self.ripple_wavelength:g} mean free paths long, grow at "
+            f"{self.ripple_rate:.2g} u/lambda, which a coarse grid over a body hides; train with a "
+            "StableShock among the targets."
+        )
 
     def _posedness(self) -> str:
         """Say in words whether and where the closure diffuses backwards."""
@@ -110,6 +133,9 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     steady shock, on ``cells`` cells and on twice as many. The cells are narrowest where the
     profile is steepest. The fluxes are central, so no numerical damping can hide a mode.
 
+    A `TensorMomentClosure` is also tested against ripples along the shock's front, with wavelengths
+    of 1 to 16 mean free paths. The worst wavelength on the coarser grid is tested on the finer.
+
     Parameters
     ----------
     closure : Closure
@@ -132,7 +158,11 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
 
     least, ill_posed_between = _least_diffusivity(solution)
     (coarse, _), (fine, place) = (_fastest_mode(solution, count) for count in counts)
-    return Stability(shock, least, ill_posed_between, counts, (coarse, fine), place)
+    ripple = []
+    if isinstance(closure, TensorMomentClosure):
+        worst = WAVELENGTHS[np.argmax(ripple_rates(solution, counts[0]))]
+        ripple = [*ripple_rates(solution, counts[1], [worst]), worst]
+    return Stability(shock, least, ill_posed_between, counts, (coarse, fine), place, *ripple)
 
 
 def _least_diffusivity(solution: Solution) -> tuple[float, tuple[float, float] | None]:
@@ -148,23 +178,22 @@ def _least_diffusivity(solution: Solution) -> tuple[float, tuple[float, float] |
     return float(least.min()), between
 
 
+def ripple_rates(
+    solution: Solution, cells: int, wavelengths: Sequence[float] = WAVELENGTHS
+) -> list[float]:
+    """Return the growth rate of the fastest-growing ripple of each wavelength."""
+    shock, faces = solution.system.shock, faces_for(solution, cells)
+    model, states = model_for(solution.closure, shock.gas), at_centres(faces, *solution.curve)
+    return [Ripples(shock, faces, each).fastest(model, states).real for each in wavelengths]
+
+
 def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Linearisation]:
     """Return the shock as a tube with open ends, and its equations at the steady profile."""
-    from scipy.interpolate import CubicSpline  # slow to import, and most ranks never need it
-
-    shock = solution.system.shock
-    x, states = solution.curve
-    # Half of the cells are spread evenly, and half by the square root of the profile's steepness.
-    logarithms = np.log(states[:, :3])
-    steepness = np.sqrt(
-        np.abs(np.diff(logarithms, axis=0) / np.ptp(logarithms, axis=0)).sum(axis=1)
-    )
-    measure = np.cumsum(np.append(0, steepness + steepness.mean()))
-    faces = CubicSpline(measure, x)(np.linspace(0, measure[-1], cells + 1))
+    shock, (x, states), faces = solution.system.shock, solution.curve, faces_for(solution, cells)
     end_states = [shock.upstream, shock.downstream]
     tube = Tube([x[0], 0, x[-1]], end_states, shock.gas, "open", "open")
     flow = TubeFlow(tube, solution.closure, faces, 0.0, shock=shock, undamped=True)
-    state = CubicSpline(x, states)(flow.x)
+    state = at_centres(faces, x, states)
     state[:, 1] *= shock.upstream.u / flow.speed
     return flow, flow.linearise(state, 0.0)
 

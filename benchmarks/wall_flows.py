@@ -17,6 +17,8 @@ import adjshock as adj
 
 from .flows import between
 
+DATA = Path(__file__).parent / "data"
+
 # Each set's seed, number of channels and DSMC noise.
 CHANNELS = {"training": (1, 48, 0.003), "validation": (2, 8, 0.002), "test": (3, 12, 0.002)}
 DRIVES = ("couette", "fourier", "mixed", "poiseuille", "mixed", "mixed")
@@ -80,6 +82,17 @@ def bodies(name):
         body = getattr(adj.Body, shape)(radius, *(flank and (flank[0], flank[1] * radius)))
         flow = adj.ExternalFlow(body, stream, adj.Wall(temperature))
         yield f"{name}_{shape}_M{mach}_Kn{knudsen}", flow
+
+
+def stored_channels(name):
+    """Return the DSMC profiles of a set's channels, as they are kept in `DATA`."""
+    return [adj.read_channel(DATA / f"{label}.npz") for label, _ in channels(name)]
+
+
+def stored_bodies(name):
+    """Return the surface and the field of each of a set's bodies, as they are kept in `DATA`."""
+    stems = [DATA / label for label, _ in bodies(name)]
+    return [(adj.read_surface(f"{s}_surface.npz"), adj.read_field(f"{s}_field.npz")) for s in stems]
 
 
 def run_channels(name, folder):

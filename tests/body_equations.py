@@ -10,31 +10,7 @@ import tensor_equations as te
 from scipy.integrate import solve_bvp
 from tensor_equations import X, Y, Z
 
-import adjshock as adj
-
 TURN = np.outer(Z, Y) - np.outer(Y, Z)  # the derivative of a rotation about the x axis
-
-# Lofthouse (2008), by DSMC: a cylinder of 0.3048 m in argon at 200 K. Each row has the molecules
-# per m^3, the speed, the wall's temperature, the drag in N/m and the peak heat flux in kW/m^2.
-LOFTHOUSE = {
-    (10, 0.002): (2.124e21, 2624, 500, 187.6, 89.80),
-    (10, 0.01): (4.247e20, 2624, 500, 40.02, 39.13),
-    (10, 0.05): (8.494e19, 2624, 500, 8.866, 15.85),
-    (10, 0.25): (1.699e19, 2624, 500, 2.092, 5.926),
-    (25, 0.002): (2.124e21, 6585, 1500, 1171, 1746),
-    (25, 0.01): (4.247e20, 6585, 1500, 250.8, 749.6),
-    (25, 0.05): (8.494e19, 6585, 1500, 56.92, 304.5),
-    (25, 0.25): (1.699e19, 6585, 1500, 13.19, 108.2),
-}
-
-
-def lofthouse_case(mach, knudsen):
-    """Return the flow, its drag and its peak heat flux, in SI units."""
-    molecules, speed, wall, drag, heating = LOFTHOUSE[mach, knudsen]
-    gas = adj.Gas(208.12, 5 / 3, 5.071e-5 * 0.3**0.734, 0.734, 2 / 3)
-    density = molecules * 1.380649e-23 / gas.gas_constant
-    stream = adj.Freestream(gas=gas, temperature=200, speed=speed, density=density)
-    return adj.ExternalFlow(adj.Body.cylinder(0.1524), stream, adj.Wall(wall)), drag, 1e3 * heating
 
 
 def flux_inputs(field, points, axisymmetric):

@@ -11,6 +11,7 @@ import adjshock as adj
 from adjshock.body import march, start
 from adjshock.physics.body_errors import flow_field_errors, surface_errors
 from adjshock.support import limits
+from benchmarks.published import lofthouse_case
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
 ANGLES = np.linspace(0, math.pi, 61)
@@ -54,7 +55,7 @@ def test_the_nose_is_heated_as_boundary_layer_theory_says(case):
 
 @pytest.mark.parametrize("row", [(10, 0.002), (10, 0.01), (25, 0.002), (25, 0.01)], ids=str)
 def test_dense_flows_match_lofthouses_dsmc(row):
-    flow, drag, heating = reference.lofthouse_case(*row)
+    flow, drag, heating = lofthouse_case(*row)
     result = adj.solve_body(flow, NAVIER_STOKES)
     assert result.drag == pytest.approx(drag, rel=0.025)
     assert result.peak_heat_flux == pytest.approx(heating, rel=0.05)

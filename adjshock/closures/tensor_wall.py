@@ -30,13 +30,15 @@ FORMS = {
     "wall_Nt_V": Form(0, 1, 1),
     "wall_Nt_h": Form(3.6, 3),
     "wall_Nt_m": Form(4, 3),
+    "wall_snt_P": Form(-1, 1, 0.5),
+    "wall_hn_q": Form(-1, 1, 0.5),
 }
 COUNT = len(FORMS)
 
 # The coefficients' indices, in the order above.
 MOMENTUM_V, MOMENTUM_H, MOMENTUM_M = range(3)
 ENERGY_T, ENERGY_S, ENERGY_V2, ENERGY_R, MNN_T, MNN_S, MNN_V2, MNN_R = range(3, 11)
-MTT_S, MTT_V2, NT_V, NT_H, NT_M = range(11, COUNT)
+MTT_S, MTT_V2, NT_V, NT_H, NT_M, SNT_P, HN_Q = range(11, COUNT)
 
 
 def wall_network(width: int, first: int) -> CoefficientNetwork:

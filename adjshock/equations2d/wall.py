@@ -58,7 +58,7 @@ from .variables import (
 LARGEST_M, LARGEST_R = 0.3, 1.0
 
 # The terms inside the brackets above.
-SLIP, H_T, M, JUMP, S_NN, SLIP_2, R, S_DIFFERENCE, N_SLIP = range(9)
+SLIP, H_T, M, JUMP, S_NN, SLIP_2, R, S_DIFFERENCE, N_SLIP, FAR_P, FAR_Q = range(11)
 
 # For each coefficient, its equation and its term.
 _LAW = np.array(
@@ -82,6 +82,8 @@ _LAW = np.array(
                 (k.NT_V, N_Y, N_SLIP),
                 (k.NT_H, N_Y, H_T),
                 (k.NT_M, N_Y, M),
+                (k.SNT_P, M_XY, FAR_P),
+                (k.HN_Q, N_X, FAR_Q),
             ]
         )
     ]
@@ -102,7 +104,7 @@ def _parts(point: Array, change: Array, log_theta_wall: float, accommodation: fl
     ``point`` holds the nine unknowns and then the nine fluxes in the gas's frame. The derivative is
     the one along ``change``. The result is indexed [value or derivative, part].
     """
-    parts, f, df = np.empty((2, 18)), np.empty(9), np.empty(9)
+    parts, f, df = np.empty((2, 20)), np.empty(9), np.empty(9)
     for e in range(9):
         scale = math.exp(-point[LOG_RHO] - THETA_POWERS[e] * point[LOG_THETA])
         f[e] = scale * point[9 + e]
@@ -153,6 +155,12 @@ def _parts(point: Array, change: Array, log_theta_wall: float, accommodation: fl
     dK = 0.5 * K * ds_nn / (1 + s_nn)
     for j in range(9):
         term[j], d_term[j] = K * term[j], K * d_term[j] + dK * term[j]
+
+    P, q, dP, dq = f[MOMENTUM_Y], f[ENERGY], df[MOMENTUM_Y], df[ENERGY]
+    near = 1 / (1 + 100 * (P * P + q * q))
+    away, d_away = 1 - near, 200 * near * near * (P * dP + q * dq)
+    term[FAR_P], d_term[FAR_P] = -away * P, -d_away * P - away * dP
+    term[FAR_Q], d_term[FAR_Q] = -away * q, -d_away * q - away * dq
     return parts
 
 

@@ -42,7 +42,7 @@ class FlowSolver:
         model, root = model_for(closure, self.system.flow.gas, second_order=True), None
         if near is not None:
             with suppress(SolveError):
-                root = march(self.system, model, near.root.state, 1e4, TOLERANCE, 1, near.factors)
+                root = march(self.system, model, near.root.state, 1e4, TOLERANCE, 1.0, near.factors)
         root = root or march(self.system, model, self._start, 30.0, TOLERANCE)
         self.latest = BodySolution(self.system, model, root)
         return self.latest

@@ -251,16 +251,17 @@ class TensorEquations(NamedTuple):
         return times(rate, A, 2), times(2 * self.gas.prandtl * rate * np.exp(L / 2), B, 1)
 
     def wall_coefficients(self, jump, slip):
-        """Return the coefficients in each of the five prescribed fluxes."""
+        """Return the coefficients in each of the five prescribed fluxes, and the two ratios."""
         inputs = stack(np.arcsinh(3 * jump) / 2, np.log(1 + 10 * slip**2) / 3)
         first = 21 + 27 * self.closure.width
-        w = network(self.theta[..., first:], inputs, self.closure.wall_width, 16)
+        w = network(self.theta[..., first:], inputs, self.closure.wall_width, 18)
         return (
             (np.exp(w[0]), 0.2 + w[1] / 2, 0.5 + w[2] / 2),
             (2 * np.exp(w[3]), 0.5 + w[4], np.exp(w[5]) / 2, 5 / 28 + 0.2 * w[6]),
             (2 * np.exp(w[7]), 2 * np.exp(w[8]), w[9] / 2, 2 / 7 + 0.3 * w[10]),
             (np.exp(w[11]), np.exp(w[12])),
             (np.exp(w[13]), 3.6 + 3 * w[14], 4 + 3 * w[15]),
+            (np.exp(w[16] / 2), np.exp(w[17] / 2)),
         )
 
 
@@ -288,7 +289,7 @@ class NavierStokesEquations(NamedTuple):
     def wall_coefficients(self, jump, slip):
         """A molecule that hits a wall carries cv T + R T / 2 on average."""
         per_degree = 1 / (self.gas.gamma - 1) + 0.5
-        return (1, 0, 0), (per_degree, 0, 0.5, 0), (0, 0, 0, 0), (0, 0), (0, 0, 0)
+        return (1, 0, 0), (per_degree, 0, 0.5, 0), (0, 0, 0, 0), (0, 0), (0, 0, 0), (1, 1)
 
 
 def equations_of(closure, gas, theta=None):
@@ -358,7 +359,9 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
     m, r = limited(part(Q, n, t) - 0.4 * h_t, 0.3), limited(dot(R, n) - 5 - 7 * s_nn, 1)
     K = 2 * accommodation / (2 - accommodation) * np.sqrt((1 + s_nn) / (2 * np.pi))
     F = transported(times(V, t, 1), P, q, Q, R)
-    momentum, energy, M_nn, M_tt, N_t = equations.wall_coefficients(L - log_theta_wall, V)
+    momentum, energy, M_nn, M_tt, N_t, ratios = equations.wall_coefficients(L - log_theta_wall, V)
+    near = 1 / (1 + 100 * (dot(P, t) ** 2 + q * q))
+    stress_ratio, heat_ratio = (near + (1 - near) * ratio for ratio in ratios)
 
     def law(coefficients, *terms):
         return K * dot(stack(*coefficients), stack(*terms))
@@ -369,9 +372,9 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
         dot(F.momentum, t) + law(momentum, V, h_t, m),
         F.energy + law(energy, dT, s_nn, V * V, r),
         part(F.M, n, n) + law(M_nn, dT, s_nn, V * V, r),
-        part(s, n, t) - dot(P, t),
+        part(s, n, t) - stress_ratio * dot(P, t),
         part(F.M, t, t) - part(F.M, Z, Z) + law(M_tt, s_tt - part(s, Z, Z), V * V),
-        dot(h, n) - q,
+        dot(h, n) - heat_ratio * q,
         dot(F.N, t) + law(N_t, V * (6 + s_nn + 2 * s_tt + V * V), h_t, m),
     )[..., : equations.size]
 

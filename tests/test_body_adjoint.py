@@ -7,6 +7,7 @@ import pytest
 
 import adjshock as adj
 from adjshock.equations2d.models import model_for
+from adjshock.targets import body_misfit
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*second-order conductivities")
 
@@ -56,6 +57,15 @@ def test_the_adjoint_and_the_tangents_give_the_gradient_of_the_loss(shape, closu
     )
     values = [objective.value(theta + step * direction) for step in (1e-5, -1e-5)]
     assert gradient @ direction == pytest.approx((values[0] - values[1]) / 2e-5, rel=1e-6)
+
+
+def test_targets_of_one_flow_share_its_solves(monkeypatch):
+    targets = targets_from(adj.solve_body(flow_over("sphere"), NAVIER_STOKES, CELLS))
+    objective = adj.Objective(targets, NAVIER_STOKES, ["gamma3"], body_cells=CELLS)
+    alone = [adj.Objective(each, NAVIER_STOKES, ["gamma3"], body_cells=CELLS) for each in targets]
+    expected, calls, march = np.mean([each.value([0.8]) for each in alone]), [], body_misfit.march
+    monkeypatch.setattr(body_misfit, "march", lambda *given: calls.append(0) or march(*given))
+    assert (objective.value([0.8]), len(calls)) == (pytest.approx(expected), 1)
 
 
 def test_a_fit_to_a_body_and_a_shock_finds_the_conductivity_behind_them():

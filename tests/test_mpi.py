@@ -78,10 +78,12 @@ sys.stdout.write(f"{len(results)}\\n")
     assert (done.returncode, done.stdout) == (0, "1\n1\n")
 
 
-def test_channels_give_the_serial_result(cli, no_figures, tmp_path):
+def test_channels_and_bodies_give_the_serial_result(cli, no_figures, tmp_path):
     commands = {
         "calibrate --closure tensor --width 2 --mach 2 --channels mixed,poiseuille "
         "--validate-channels partial --iterations 2 --out {}": "{}/closure.json",
+        "calibrate --closure navier-stokes --free gamma3 --bodies cylinder_M3_Kn0.05,"
+        "sphere_M10_Kn0.05 --body-cells 5,14 --iterations 2 --out {}2": "{}2/losses.csv",
         "channel --case couette_thin --dsmc --noise 0.03 --replicas 4 --out {}.csv": "{}.csv",
     }
     for command, result in commands.items():

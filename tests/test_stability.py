@@ -1,10 +1,19 @@
 """`check_stability` against separate programs, Burgers' equation and simulations."""
 
+from pathlib import Path
+
+import body_equations as reference
 import numpy as np
 import pytest
+import tensor_equations as te
 from in_time import NAVIER_STOKES
 
 import adjshock as adj
+from adjshock.equations2d.models import model_for
+from adjshock.equations2d.variables import Scales
+from adjshock.plots import plot_fit
+from adjshock.stability.ripples import Ripples
+from adjshock.targets import stable_shock
 
 NEURAL = adj.load_closure("neural-argon")
 
@@ -64,3 +73,70 @@ def test_the_verdict_names_a_flow_in_which_the_closure_is_ill_posed():
     objective = adj.Objective(adj.argon_dsmc(8), adj.load_closure("km-a-priori-m8"))
     report = adj.calibrate(objective, iterations=0).report(adj.argon_flow("expansion"))
     assert " ".join(report.split()).endswith("ill-posed, or cannot be simulated, in expansion.")
+
+
+# Ripples along the front
+
+# A few steps of training on shocks and channels alone gave these weights.
+RIPPLING = adj.load_closure(Path(__file__).parent / "data/rippling_closure.json")
+
+
+def test_the_ripples_equations_are_the_linearised_differential_ones():
+    closure, shock = te.weights(spread=0.1), adj.Shock(3)
+    scales, equations = Scales(adj.ARGON, *shock.upstream[::2]), te.equations_of(closure, adj.ARGON)
+    k, speed = (
+        2 * np.pi * scales.length / (4 * shock.mean_free_path),
+        shock.upstream.u / scales.speed,
+    )
+    faces = np.linspace(0, 4, 161)
+    x, odd = (faces[1:] + faces[:-1]) / 2, np.isin(np.arange(9), (2, 5, 8))
+
+    def steady(x):
+        rho, u, T, s, h = (0.3 * np.sin(0.5 * x + j) for j in range(5))
+        return 1 + rho, 1 + u, 1 + T, s, h
+
+    def shape(x):
+        return np.cos(0.7 * x[..., None] + np.arange(9))
+
+    def field(points, size):
+        (rho, u, T, s, h), y = steady(points[..., 0]), points[..., 1:]
+        base = te.stack(np.log(rho), speed * u, 0, np.log(T), s, 0, -s / 2, h, 0)
+        return base + size * shape(points[..., 0]) * np.where(odd, np.sin(k * y), np.cos(k * y))
+
+    points = te.stack(x, np.pi / (4 * k))  # where the sine and the cosine are equal
+    rates = [
+        reference.residual(equations, lambda p, size=size: field(p, size), points, False)
+        for size in (1e-4, -1e-4)
+    ]
+    expected = np.sqrt(2) * (rates[0] - rates[1]) / 2e-4
+    ripples, phases = Ripples(shock, faces * scales.length, 4), np.where(odd, -1j, 1)
+    A, _ = ripples.matrices(model_for(closure, adj.ARGON), te.stack(*steady(x)))
+    ours = (A @ (shape(x) * phases)[1:-1].ravel()).reshape(-1, 9) / phases
+    te.assert_close(ours[3:-3], expected[4:-4], 2e-3)
+
+
+def test_a_closure_that_is_stable_in_one_dimension_may_ripple():
+    check = adj.check_stability(RIPPLING, adj.Shock(10), cells=32)
+    assert (check.passed, check.verdict, check.growth_rate < 0) == (False, "unstable", True)
+    assert "mean free paths long, grow" in " ".join(str(check).split())
+    assert adj.check_stability(NAVIER_STOKES, adj.Shock(10), cells=32).ripple_rate is None
+
+
+def test_a_stable_shock_has_exact_gradients_and_cures_the_ripples(monkeypatch):
+    monkeypatch.setattr(stable_shock, "CELLS", 32)
+    objective = adj.Objective(adj.StableShock(adj.Shock(10)), RIPPLING, ["R_s", "Q_sh", "A_s"])
+    theta, direction = objective.theta0, np.array([1, -0.5, 0.7])
+    values = [objective.value(theta + step * direction) for step in (1e-5, -1e-5)]
+    derivative = objective.value_and_gradient(theta)[1] @ direction
+    assert derivative == pytest.approx((values[0] - values[1]) / 2e-5, rel=1e-6)
+
+    fit = adj.calibrate(objective, iterations=3)
+    before, after = fit.comparisons[0].errors()
+    assert before["growth"] > after["growth"] == 0
+    assert adj.check_stability(fit.closure, adj.Shock(10), cells=32).passed
+    assert len(plot_fit(fit).axes[0].lines) == 3
+
+
+def test_a_stable_shock_needs_a_tensor_closure():
+    with pytest.raises(adj.InputError, match="for a TensorMomentClosure"):
+        adj.Objective(adj.StableShock(adj.Shock(3)), NAVIER_STOKES, ["gamma3"])

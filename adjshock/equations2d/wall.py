@@ -15,11 +15,13 @@ m and r are what Q_ntn and R_nn have beyond Grad's 13 moments. They carry the se
 part of the Knudsen layer. Far from equilibrium they are limited in size, since they would otherwise
 swamp the other terms. No mass passes, and the three unknowns that are odd in n take given values:
 
-    u_n = 0,    s_nt = P_nt,    h_n = q_n.
+    u_n = 0,    s_nt = (1 + snt_P away) P_nt,    h_n = (1 + hn_q away) q_n,
 
-Here, and in m and r, the fluxes are those in the gas's frame. No trained factor may stand in these
-three: near equilibrium it would make a layer too thin for any grid to see. The change to the wall's
-frame assumes that no mass passes and that u_n = 0, which holds in a solution.
+with away = 1 - 1 / (1 + 100 (P_nt^2 + q_n^2)). Here, and in m and r, the fluxes are those in the
+gas's frame. What s_nt and h_n leave of their fluxes is carried by diffusion, so snt_P and hn_q set
+the gradients of velocity and temperature at the wall, and shape the Knudsen layer. Near equilibrium
+that diffusion vanishes, and without ``away`` the layer would be too thin for any grid. The change
+to the wall's frame assumes that no mass passes and that u_n = 0, which holds in a solution.
 
 For Navier-Stokes, the first two fluxes with only momentum_V, energy_T and energy_V2 are Maxwell's
 slip and Smoluchowski's temperature jump. A wall's equations take the places of the balances of the
@@ -57,7 +59,7 @@ from .variables import (
 
 LARGEST_M, LARGEST_R = 0.3, 1.0
 
-# The terms inside the brackets above.
+# The terms inside the brackets above, which get the factor K, and then those of s_nt and h_n.
 SLIP, H_T, M, JUMP, S_NN, SLIP_2, R, S_DIFFERENCE, N_SLIP, FAR_P, FAR_Q = range(11)
 
 # For each coefficient, its equation and its term.
@@ -153,7 +155,7 @@ def _parts(point: Array, change: Array, log_theta_wall: float, accommodation: fl
     d_term[N_SLIP] = d_slip * bracket + slip * (ds_nn + 2 * ds_tt + 2 * slip * d_slip)
     K = 2 * accommodation / (2 - accommodation) * math.sqrt((1 + s_nn) / (2 * math.pi))
     dK = 0.5 * K * ds_nn / (1 + s_nn)
-    for j in range(9):
+    for j in range(FAR_P):
         term[j], d_term[j] = K * term[j], K * d_term[j] + dK * term[j]
 
     P, q, dP, dq = f[MOMENTUM_Y], f[ENERGY], df[MOMENTUM_Y], df[ENERGY]

@@ -1,8 +1,8 @@
 """The channels and bodies of ``tensor-argon``: ``python -m benchmarks.wall_flows SET FOLDER``.
 
 The sets are training, validation and test. It runs our DSMC on the set's random channels or, with
-``--sparta PATH/TO/spa_serial``, SPARTA on its bodies. A result that is already in the folder is
-kept, so the command can be interrupted and run again.
+``--sparta PATH/TO/spa_serial``, SPARTA on its bodies. The sets neon, xenon and thin have only a
+body. A result that is already in the folder is kept, so the command can be interrupted.
 """
 
 import argparse
@@ -47,6 +47,9 @@ BODIES = {
         ("cone", 8, 0.12, 600, 15, 4),
         ("cylinder", 14, 0.04, 1200),
     ],
+    "neon": [("cylinder", 10, 0.12, 750)],
+    "xenon": [("cylinder", 10, 0.12, 750)],
+    "thin": [("sphere", 15, 0.28, 600)],
 }
 SHEAR_NOISE = 0.012
 
@@ -77,7 +80,7 @@ def channels(name):
 def bodies(name):
     """Yield each flow over a body of a set, with its label."""
     for shape, mach, knudsen, temperature, *flank in BODIES[name]:
-        stream = adj.Freestream(mach)
+        stream = adj.Freestream(mach, getattr(adj, name.upper(), adj.ARGON))
         radius = float(f"{stream.mean_free_path / (2 * knudsen):.4g}")
         body = getattr(adj.Body, shape)(radius, *(flank and (flank[0], flank[1] * radius)))
         flow = adj.ExternalFlow(body, stream, adj.Wall(temperature))
@@ -117,11 +120,13 @@ def run_bodies(name, folder, binary):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=CHANNELS)
+    parser.add_argument("set", choices=BODIES)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--sparta", type=Path, help="SPARTA's executable")
     options = parser.parse_args()
     if options.sparta:
         run_bodies(options.set, options.folder, options.sparta.resolve())
+    elif options.set not in CHANNELS:
+        parser.error(f"the set {options.set} has no channels; give --sparta")
     else:
         run_channels(options.set, options.folder)

@@ -67,7 +67,7 @@ def plot_body(
 
     def draw(table: Any) -> None:
         for panel, name in zip(table[0], shown, strict=False):
-            _draw_field(panel, result, name, dots, x_unit)
+            draw_field(panel, result, name, dots, x_unit)
         for unused in table[0, len(shown) :]:
             unused.set_axis_off()
         _draw_loads(table[1], curves, x_unit)
@@ -158,7 +158,7 @@ def _draw_loads(row: Sequence[Axes], curves: Curves, x_unit: str) -> None:
         axes.autoscale_view()
 
 
-def _draw_field(
+def draw_field(
     axes: Axes, result: BodyResult, name: str, dots: Sequence[FlowField], x_unit: str
 ) -> None:
     """Draw one field in colour around the body, with any targets' points on it."""

@@ -72,7 +72,10 @@ def bodies():
     for title, flows in {
         "Validation, mean": stored_bodies("validation"),
         "Training, mean": [*map(adj.argon_body, BODIES), *stored_bodies("training")],
-        **{stored_bodies(n)[0][0].label: stored_bodies(n) for n in ("neon", "xenon", "thin")},
+        **{
+            stored_bodies(n)[0][0].label: stored_bodies(n)
+            for n in ("neon", "xenon", "short", "thin")
+        },
     }.items():
         rows.append(mean_row(title, [body_errors(*flow) for flow in flows]))
     return markdown("Field; pressure; shear; heating, %", ["Flow", *NAMES, "Noise"], rows)

@@ -22,12 +22,7 @@ from .wall_flows import DATA, stored_bodies, stored_channels
 
 WIDTH = 16
 # Each stage's Gauss-Newton steps, regularisation, flows in time, and whether it has the bodies.
-STAGES = (
-    (14, 0.01, 0, False),
-    (7, 0.003, 14, False),
-    (16, 0.002, 28, True),
-    (32, 0.0005, 49, True),
-)
+STAGES = ((14, 0.01, 0, False), (6, 0.003, 14, False), (42, 0.0007, 42, True))
 
 
 def weighted_targets(flows, with_bodies):
@@ -38,12 +33,12 @@ def weighted_targets(flows, with_bodies):
     targets += [(channel, 0.7) for channel in channels]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
     if flows:
-        targets += [(adj.argon_flow(name), 49 / flows) for name in flow_names("training")[:flows]]
+        targets += [(adj.argon_flow(name), 50 / flows) for name in flow_names("training")[:flows]]
         targets += [(adj.StableShock(adj.Shock(mach)), 40) for mach in (8, 15, 20, 25)]
         cells["cells"] = 128
     if with_bodies:
         for surface, field in (*map(adj.argon_body, BODIES), *stored_bodies("training")):
-            targets += [(surface, 1.5), (field, 2.5)]
+            targets += [(surface, 1.5), (field, 3)]
         cells["body_cells"] = (18, 42)
     return targets, cells
 

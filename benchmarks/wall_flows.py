@@ -1,8 +1,8 @@
 """The channels and bodies of ``tensor-argon``: ``python -m benchmarks.wall_flows SET FOLDER``.
 
 The sets are training, validation and test. It runs our DSMC on the set's random channels or, with
-``--sparta PATH/TO/spa_serial``, SPARTA on its bodies. The sets neon, xenon and thin have only a
-body. A result that is already in the folder is kept, so the command can be interrupted.
+``--sparta PATH/TO/spa_serial``, SPARTA on its bodies. The sets neon, xenon, short and thin have
+only a body. A result that is already in the folder is kept, so the command can be interrupted.
 """
 
 import argparse
@@ -36,7 +36,6 @@ BODIES = {
         ("cone", 12, 0.1, 600, 10, 3.5),
         ("wedge", 15, 0.08, 500, 10, 3.5),
         ("cone", 6, 0.15, 1000, 35, 2.5),
-        ("wedge", 6, 0.12, 900, 30, 3),
         ("sphere", 15, 0.07, 3000),
     ],
     "validation": [("cone", 15, 0.1, 1100, 20, 3), ("cylinder", 8, 0.15, 1500)],
@@ -49,6 +48,7 @@ BODIES = {
     ],
     "neon": [("cylinder", 10, 0.12, 750)],
     "xenon": [("cylinder", 10, 0.12, 750)],
+    "short": [("wedge", 6, 0.12, 900, 30, 3)],  # its base, which we do not solve, matters
     "thin": [("sphere", 15, 0.28, 600)],
 }
 SHEAR_NOISE = 0.012

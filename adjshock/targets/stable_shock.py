@@ -27,6 +27,7 @@ from ..support.errors import InputError
 from .kind import Inspection, Options, TargetKind
 
 DECAY = 0.04  # a ripple that decays more slowly than this, in u over mean free paths, is penalised
+ROUNDING = 0.025  # the penalty sets in over about this range, so that an optimiser sees it coming
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class StableShock:
     """A target with no data, which asks that ripples along this shock's front decay.
 
     It keeps a `TensorMomentClosure` stable while other targets train it. Its residuals are the
-    amounts by which the growth rates of `check_stability`, at each wavelength, exceed -0.04.
+    amounts, smoothly rounded, by which the growth rates of `check_stability` exceed -0.04.
     """
 
     shock: Shock
@@ -120,7 +121,7 @@ class RippleMisfit:
         self._last: tuple[Solution, list[complex]] | None = None
 
     def value(self, closure: Closure) -> float:
-        return 0.5 * sum(max(rate.real + DECAY, 0) ** 2 for rate in self._solve(closure)[1])
+        return 0.5 * float(np.sum(_excess(self._solve(closure)[1])[0] ** 2))
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
         r, jacobian = next(self.residuals(closure, np.arange(closure.theta.size)))
@@ -128,13 +129,13 @@ class RippleMisfit:
 
     def residuals(self, closure: Closure, free: Indices) -> Iterator[tuple[Array, Array]]:
         (solution, rates), model = self._solve(closure), model_for(closure, self._system.shock.gas)
-        r, jacobian = np.maximum(np.real(rates) + DECAY, 0), np.zeros((len(rates), free.size))
+        (r, gains), jacobian = _excess(rates), np.zeros((len(rates), free.size))
         states = self._to_cells @ solution.states
-        for k in np.flatnonzero(r):
+        for k, gain in enumerate(gains):
             direct, in_states = self._ripples[k].derivatives(model, states, rates[k])
             on_unknowns = (self._to_cells.T @ in_states).ravel()
             on_unknowns = np.pad(on_unknowns, (0, self._system.size - on_unknowns.size))
-            jacobian[k] = (direct + solution.gradient(on_unknowns))[free]
+            jacobian[k] = gain * (direct + solution.gradient(on_unknowns))[free]
         yield r, jacobian
 
     def inspect(self, closure: Closure) -> Inspection:
@@ -154,3 +155,9 @@ class RippleMisfit:
             rates = [each.fastest(model, self._to_cells @ states) for each in self._ripples]
             self._last = solution, rates
         return self._last
+
+
+def _excess(rates: list[complex]) -> tuple[Array, Array]:
+    """Return the residuals, and their derivatives in the growth rates."""
+    excess = (np.real(rates) + DECAY) / ROUNDING
+    return ROUNDING * np.logaddexp(0, excess), 0.5 + 0.5 * np.tanh(excess / 2)

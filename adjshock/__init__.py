@@ -1,4 +1,4 @@
-"""Shock structure and other 1D flows, with calibrated transport closures. Units are SI.
+"""Rarefied flow over bodies, between walls and in shocks, with calibrated closures. Units are SI.
 
 Names load on first use, so that importing the package costs next to nothing.
 """

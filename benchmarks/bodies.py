@@ -1,4 +1,4 @@
-"""Accuracy and speed on SPARTA's bodies: ``python -m benchmarks.bodies``.
+"""The power laws on SPARTA's bodies: ``python -m benchmarks.bodies``.
 
 It also calibrates the paper's closure in two dimensions, and times a gradient.
 """
@@ -33,17 +33,17 @@ def accuracy(title, closure):
         try:
             seconds, result = cpu_seconds(adj.solve_body, surface.flow, closure)
         except adj.SolveError:
-            rows.append([f"`{name}`", "no solution", *[""] * 7])
+            rows.append([f"`{name}`", "no solution", *[""] * 6])
             continue
         loads = surface_errors(result.surface, surface)
         errors = [
             flow_field_errors(result, field)["mean"],
-            *(loads[load] for load in ("pressure", "shear", "heat_flux", "drag")),
+            *(loads[load] for load in ("pressure", "shear", "heat_flux")),
             result.estimated_error,
         ]
         cells = " by ".join(map(str, result.settings["cells"]))
         rows.append([f"`{name}`", *(f"{100 * e:.1f}" for e in errors), cells, f"{seconds:.2f}"])
-    headings = ["Flow", "Field", "Pressure", "Shear", "Heating", "Drag", "Grid", "Cells", "CPU s"]
+    headings = ["Flow", "Field", "Pressure", "Shear", "Heating", "Grid", "Cells", "CPU s"]
     print(markdown(f"{title}: errors, %", headings, rows), flush=True)
 
 
@@ -76,5 +76,5 @@ if __name__ == "__main__":
     for name in ("navier-stokes", "pp18", "km-m8"):
         accuracy(name, adj.load_closure(name))
     accuracy("The paper's closure, calibrated", calibrated())
-    for closure in (NAVIER_STOKES, adj.TensorMomentClosure()):
+    for closure in (NAVIER_STOKES, adj.load_closure("tensor-argon")):
         gradient_cost(closure)

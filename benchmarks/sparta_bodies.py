@@ -6,7 +6,6 @@ followed, in brackets, by the two runs' noises combined; both are in % of the lo
 """
 
 import argparse
-import json
 import os
 import subprocess
 import tempfile
@@ -17,7 +16,6 @@ from scipy.interpolate import CloughTocher2DInterpolator, CubicSpline
 
 import adjshock as adj
 
-DATA = Path(adj.__file__).parent / "data" / "bodies"
 NOISES = {"cylinder_M10_Kn0.25": 0.01, "sphere_M10_Kn0.05": 0.02}
 PATH = adj.Freestream(5).mean_free_path
 ANGLES = np.radians(np.linspace(0, 120, 25))
@@ -37,16 +35,6 @@ OTHERS = {
 }
 
 
-def reference(folder, name):
-    """Return a case's flow, its drag, and its tables of the surface and of the field."""
-    paths = [next(folder.glob(f"*{name}_{kind}.csv")) for kind in ("surface", "field")]
-    about = json.loads(paths[0].read_text(encoding="utf-8").splitlines()[1][2:])
-    stream, wall = adj.Freestream(about.pop("mach")), adj.Wall(about.pop("wall_temperature"))
-    drag = about.pop("drag")
-    tables = [np.genfromtxt(path, delimiter=",", skip_header=2, names=True) for path in paths]
-    return adj.ExternalFlow(adj.Body.from_description(about), stream, wall), drag, *tables
-
-
 def round_trip(binary, flow, noise, folder):
     """Write, run and read one case, and print its cost."""
     plan = adj.write_sparta(flow, folder, noise=noise, overwrite=True)
@@ -61,24 +49,28 @@ def rms(values):
     return 100 * np.sqrt(np.nanmean(values**2))
 
 
-def compare(surface, field, drag, loads, points):
+def compare(surface, field, loads, points):
     """Print the differences from a reference. Its drag is that of the whole body."""
+    drag = loads.drag
     difference = surface.settings["whole_drag"] / drag - 1
     print(
         f"  drag {difference:+.2%} (this run's noise {surface.settings['drag_error'] / drag:.2%})"
     )
     for name, values in surface.loads.items():
-        peak, own_errors = loads[name].max(), np.interp(loads["s"], surface.s, surface.errors[name])
-        differences = (CubicSpline(surface.s, values)(loads["s"]) - loads[name]) / peak
-        noise = rms(np.hypot(own_errors, loads[f"{name}_error"]) / peak)
+        peak, own_errors = (
+            loads.loads[name].max(),
+            np.interp(loads.s, surface.s, surface.errors[name]),
+        )
+        differences = (CubicSpline(surface.s, values)(loads.s) - loads.loads[name]) / peak
+        noise = rms(np.hypot(own_errors, loads.errors[name]) / peak)
         print(f"  {name} {rms(differences):.2f} ({noise:.2f}), mean {differences.mean():+.2%}")
     for name, values in field.fields.items():
         # With their mirror images, so that the points surround those near the axis.
         places = np.column_stack((np.tile(field.x, 2), np.append(field.y, -field.y)))
         mirrored = np.append(values, -values if name == "v" else values)
         interpolate = CloughTocher2DInterpolator(places, mirrored)
-        differences = interpolate(points["x"], points["y"]) - points[name]
-        print(f"  {name} {rms(differences / np.ptp(points[name])):.2f} % of its range")
+        differences = interpolate(points.x, points.y) - points.fields[name]
+        print(f"  {name} {rms(differences / np.ptp(points.fields[name])):.2f} % of its range")
 
 
 def main():
@@ -86,7 +78,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path, help="SPARTA's executable")
     parser.add_argument("--cases", nargs="+", choices=names, default=names)
-    parser.add_argument("--references", type=Path, default=DATA, help="the references' folder")
     parser.add_argument("--keep", type=Path, help="a folder to keep the runs in")
     arguments = parser.parse_args()
     binary = arguments.binary.resolve()
@@ -94,9 +85,9 @@ def main():
         for name in arguments.cases:
             folder = (arguments.keep or Path(temporary)) / name
             if name in NOISES:
-                flow, *tables = reference(arguments.references, name)
-                surface, field = round_trip(binary, flow, NOISES[name], folder)
-                compare(surface, field, *tables)
+                references = adj.argon_body(name)
+                surface, field = round_trip(binary, references[0].flow, NOISES[name], folder)
+                compare(surface, field, *references)
             else:
                 surface, field = round_trip(binary, OTHERS[name], 0.05, folder)
             noises = {k: round(100 * v, 2) for k, v in surface.settings["noise_reached"].items()}

@@ -203,8 +203,8 @@ def starts():
             other = converge(solution.system, model, near).root.state
             differences["channels"].append(np.abs(other - solution.root.state).max())
     return "\n".join(
-        f"{name}: {np.isfinite(found).sum()} of {len(found)} starts converge, and the unknowns then "
-        f"differ by at most {np.nanmax(found):.1g}"
+        f"{name}: {np.isfinite(found).sum()} of {len(found)} starts converge, and the unknowns "
+        f"then differ by at most {np.nanmax(found):.1g}"
         for name, found in differences.items()
     )
 

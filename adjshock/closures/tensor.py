@@ -18,11 +18,11 @@ from .training_range import FlowRange, WallFlow
 class TensorMomentClosure(MomentBase):
     """The stress tensor and the heat flux with transport equations of their own, and a wall law.
 
-    It is for a monatomic gas, in shocks, tubes and channels. For any weights it conserves mass,
-    momentum and energy, is invariant under rotation, reflection and a change of frame, holds at any
-    pressure, tends to Navier-Stokes, is well-posed, and leaves gas at rest stable. Nothing passes
-    through a wall that is specular, or in equilibrium with the gas. It has no entropy theorem.
-    Untrained, it is only roughly right.
+    It is for a monatomic gas, in shocks, tubes and channels, and over bodies. For any weights it
+    conserves mass, momentum and energy, is invariant under rotation, reflection and a change of
+    frame, holds at any pressure, tends to Navier-Stokes, is well-posed, and leaves gas at rest
+    stable. Nothing passes through a wall that is specular, or in equilibrium with the gas. It has
+    no entropy theorem. Untrained, it is only roughly right; ``tensor-argon`` is a trained one.
 
     As for a `MomentClosure`, its method `fluxes` gives the coefficients of the 1D equations.
 

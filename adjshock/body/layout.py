@@ -79,7 +79,7 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
     outer = np.where(cut, 1.3 * outer, outer)
 
     s, old = grid.layout.s, grid.layout
-    centres = grid.centres[grid.centres < grid.body.arc_length]  # without the overhang
+    centres = grid.centres[: grid.forebody_cells]  # further back, a grid line may miss the shock
 
     def on_stations(values: Array) -> Array:
         # As ratios to the old shock, which are nearly constant and so can be extrapolated.

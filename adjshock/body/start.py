@@ -71,7 +71,8 @@ def _following_the_shock(
         layout, clear = observed_layout(flow, grid, state)
         if clear and np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.2:
             return solution, layout
-    raise SolveError("the bow shock or its precursor keeps moving away from the body")
+    reason = ", since the gas behind it stays subsonic" if fraction > SUBSONIC else ""
+    raise SolveError(f"the bow shock or its precursor keeps moving away from the body{reason}")
 
 
 def solved_on(

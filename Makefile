@@ -22,7 +22,6 @@ bench: .venv/installed-plot .venv/installed-jax .venv/installed-torch
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.channels
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.bodies
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.body_speed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.tensor_accuracy
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -13,6 +13,7 @@ from adjshock.io.stored.bundled import BODIES
 from adjshock.physics.body_errors import flow_field_errors, surface_errors
 
 from .report import markdown
+from .wall_flows import PARTLY_TRAINED
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
 TRAINING = ("cylinder_M10_Kn0.05", "cylinder_M3_Kn0.05", "sphere_M10_Kn0.05")
@@ -76,5 +77,5 @@ if __name__ == "__main__":
     for name in ("navier-stokes", "pp18", "km-m8"):
         accuracy(name, adj.load_closure(name))
     accuracy("The paper's closure, calibrated", calibrated())
-    for closure in (NAVIER_STOKES, adj.load_closure("tensor-argon")):
+    for closure in (NAVIER_STOKES, adj.load_closure(PARTLY_TRAINED)):
         gradient_cost(closure)

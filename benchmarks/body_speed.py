@@ -29,8 +29,10 @@ from .published import lofthouse_case
 from .report import markdown, short
 from .timing import agreement, interleaved, repeated
 from .variants import JAX, OURS
+from .wall_flows import PARTLY_TRAINED
 
-NAMES = ("navier-stokes", "tensor-argon")
+NAMES = ("navier-stokes", str(PARTLY_TRAINED))
+HEADINGS = ("Navier-Stokes", "Tensor closure")
 TENSOR, FLOW = adj.load_closure(NAMES[1]), adj.argon_body("cylinder_M10_Kn0.05")[0].flow
 RACES = ("cylinder_M5_Kn0.1", "cylinder_M10_Kn0.05", "plate_M10_Kn0.02")
 # SPARTA's settings from the cheapest on: its particles, its time step and the duration of its
@@ -66,7 +68,7 @@ def solves():
         [flow.summary, *("; ".join(map(short, measured_solve(name, flow))) for name in NAMES)]
         for flow in flows
     ]
-    return markdown("A cold default solve: CPU s; MB", ["Flow", *NAMES], rows)
+    return markdown("A cold default solve: CPU s; MB", ["Flow", *HEADINGS], rows)
 
 
 def growth():
@@ -74,7 +76,7 @@ def growth():
         [f"{a} by {b}", *("; ".join(map(short, measured_solve(n, FLOW, (a, b)))) for n in NAMES)]
         for a, b in ((15, 42), (27, 75), (48, 132))
     ]
-    return markdown("A cold solve on given cells: CPU s; MB", ["Cells", *NAMES], rows)
+    return markdown("A cold solve on given cells: CPU s; MB", ["Cells", *HEADINGS], rows)
 
 
 def training_step(system, start, theta):

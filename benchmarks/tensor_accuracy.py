@@ -1,7 +1,7 @@
-"""The figures of ``tensor-argon`` in docs/validation.md: ``python -m benchmarks.tensor_accuracy``.
+"""Test a finished tensor closure: ``python -m benchmarks.tensor_accuracy CLOSURE [PART ...]``.
 
-Name some parts to print only those: bodies, channels, published_results, in_one_dimension, gases,
-stability, starts and pictures. The pictures go to results/benchmarks.
+It looks at the test sets, so do not tune by it. The parts are bodies, channels, published_results,
+in_one_dimension, gases, stability, starts and pictures. The pictures go to results/benchmarks.
 """
 
 import sys
@@ -28,7 +28,7 @@ from .accuracy import OUT, STYLES, flow_error
 from .report import markdown
 from .wall_flows import stored_bodies, stored_channels
 
-NAMES = ("navier-stokes", "tensor-argon")
+NAMES = ("navier-stokes", sys.argv[1])
 BOTH = [adj.load_closure(name) for name in NAMES]
 TENSOR = BOTH[1]
 
@@ -246,5 +246,5 @@ if __name__ == "__main__":
         pictures,
     )
     parts = {part.__name__: part for part in parts}
-    for name in sys.argv[1:] or parts:
+    for name in sys.argv[2:] or parts:
         print(parts[name](), flush=True)

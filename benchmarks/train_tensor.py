@@ -1,8 +1,11 @@
-"""Train ``tensor-argon``: ``mpiexec -n 2 python -m benchmarks.train_tensor FOLDER``.
+"""Train a tensor closure: ``mpiexec -n 2 python -m benchmarks.train_tensor FOLDER``.
 
 Each stage starts from the last one's closure, adds targets, and fits the grids to that closure. An
 untrained closure cannot solve the thinnest flows over bodies, so those come last. Each stage's
 closure is kept in the folder, and the command resumes when it is repeated.
+
+The last stage is not yet safe. After about 20 steps the closure fails at the wall behind the body's
+widest point, where the targets have no field and nothing penalises an instability.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""The channels and bodies of ``tensor-argon``: ``python -m benchmarks.wall_flows SET FOLDER``.
+"""Flows to train and test a tensor closure: ``python -m benchmarks.wall_flows SET FOLDER``.
 
 The sets are training, validation and test. It runs our DSMC on the set's random channels or, with
 ``--sparta PATH/TO/spa_serial``, SPARTA on its bodies. The sets neon, xenon, short and thin have
@@ -18,6 +18,8 @@ import adjshock as adj
 from .flows import between
 
 DATA = Path(__file__).parent / "data"
+# It solves bodies reliably, and serves to measure speed. data/README.md says how it was made.
+PARTLY_TRAINED = DATA / "partly_trained.json"
 
 # Each set's seed, number of channels and DSMC noise.
 CHANNELS = {"training": (1, 48, 0.003), "validation": (2, 8, 0.002), "test": (3, 12, 0.002)}

@@ -123,7 +123,7 @@ class SecondOrderModel(NavierStokesModel):
         if self.active:
             self.remedy = (
                 "A power law's second-order terms often have no solution at a cold wall or in a "
-                "strong shock. Use navier-stokes or tensor-argon, or calibrate a "
+                "strong shock. Use navier-stokes or a TensorMomentClosure, or calibrate a "
                 "TensorPowerLaw on bodies, starting from Navier-Stokes."
             )
 
@@ -218,7 +218,7 @@ def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
     closure = closure.for_gas(gas)
     if isinstance(closure, TensorMomentClosure):
         return TensorModel(closure, gas)
-    remedy = 'use load_closure("tensor-argon"), another TensorMomentClosure, or "navier-stokes"'
+    remedy = 'use a TensorMomentClosure, or load_closure("navier-stokes")'
     if not isinstance(closure, PowerLaw) or type(closure).fluxes is not PowerLaw.fluxes:
         what = "only one stress" if isinstance(closure, MomentBase) else "only the normal stress"
         raise InputError(

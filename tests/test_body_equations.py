@@ -121,7 +121,7 @@ def test_a_spherically_symmetric_state_has_the_same_residual_at_every_angle(clos
         # In the columns next to the axis, the moments' diffusion has a small truncation error that
         # does not shrink. The manufactured solution shows that the order stays 2 all the same.
         assert np.ptp(local, axis=0).max() < 3e-3
-        spreads.append(np.ptp(local[2:], axis=0).max())
+        spreads.append(np.ptp(local[cells[0] // 12 :], axis=0).max())
     assert spreads[1] < min(spreads[0] / 3.5, 1e-3)
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -38,6 +39,24 @@ def test_running_out_of_memory_is_one_line(cli, monkeypatch):
     monkeypatch.setattr("adjshock.numerics.linear.splu", fail)
     status, _, err = cli("solve --mach 2")
     assert (status, err.count("\n"), "out of memory" in err) == (1, 1, True)
+
+
+@pytest.mark.parametrize("command", ["solve --mach 2", "calibrate --mach 2"])
+@pytest.mark.parametrize(("context", "expected"), [(KeyboardInterrupt(), 130), (None, 1)])
+def test_ctrl_c_is_known_when_numba_disguises_it(command, context, expected, cli, monkeypatch):
+    error = SystemError("returned a result with an exception set")
+    error.__context__ = context
+    monkeypatch.setattr("adjshock.numerics.linear._gather", Mock(side_effect=error))
+    status, _, err = cli(command)
+    assert (status, "Traceback" in err) == (expected, context is None)
+
+
+def test_ctrl_c_in_disguise_stops_the_remaining_tasks():
+    error = SystemError()
+    error.__context__ = KeyboardInterrupt()
+    with pytest.raises(KeyboardInterrupt):
+        Team().map(task := Mock(side_effect=error), 3)
+    assert task.call_count == 1
 
 
 def small_fit(path):

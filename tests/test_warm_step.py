@@ -68,6 +68,17 @@ def test_a_kernel_that_numba_cannot_compile_is_skipped(missing_methods, attempts
     assert kernel.call_count == attempts
 
 
+def test_ctrl_c_in_the_kernel_is_not_taken_for_a_failure_to_compile(monkeypatch):
+    error = SystemError("returned a result with an exception set")  # as Numba reports Ctrl-C
+    error.__context__ = KeyboardInterrupt()
+    monkeypatch.setattr(warm_step, "_fused_step", Mock(side_effect=error))
+    objective = pair(adj.PowerLaw(kappa0=0.3))[0]
+    objective.value(objective.theta0)
+    with pytest.raises(KeyboardInterrupt):
+        objective.value_and_gradient(objective.theta0 + 1e-4)
+    assert not warm_step._kernel_has_failed
+
+
 def test_an_ordinary_run_never_compiles_the_kernel(monkeypatch):
     monkeypatch.setattr(warm_step, "_fused_step", lambda *_: pytest.fail("it was called"))
     for method in ("gauss-newton", "rmsprop"):

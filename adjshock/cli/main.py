@@ -11,7 +11,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 
-from ..support.errors import AdjshockError, AdjshockWarning, InputError
+from ..support.errors import AdjshockError, AdjshockWarning, InputError, comes_from_interrupt
 from ..support.team import Team
 from ..support.text import printable
 from .imports import import_user_code
@@ -58,13 +58,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         except MemoryError:
             tell("error", "out of memory; use fewer cells, targets or particles")
             return _abort(team, 1)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Exception) as error:
+            if not comes_from_interrupt(error):
+                traceback.print_exc()
+                return _abort(team, 1)
             resumes = getattr(arguments, "resumable", False)
             tell("interrupted", "the same command resumes it" if resumes else "stopped")
             return _abort(team, 130)
-        except Exception:
-            traceback.print_exc()
-            return _abort(team, 1)
     return status
 
 

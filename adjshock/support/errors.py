@@ -23,3 +23,14 @@ class IllPosedError(SolveError):
 
 class AdjshockWarning(UserWarning):
     """A result was returned, but it may be inaccurate or not what was meant."""
+
+
+def comes_from_interrupt(error: BaseException | None) -> bool:
+    """Tell whether an exception is Ctrl-C, or another that it caused.
+
+    If Ctrl-C arrives while a kernel returns its arrays, Numba raises a ``SystemError`` instead.
+    So whatever catches every ``Exception`` must ask this first.
+    """
+    while error is not None and not isinstance(error, KeyboardInterrupt | AdjshockError):
+        error = error.__context__
+    return isinstance(error, KeyboardInterrupt)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from .errors import AdjshockError, InputError
+from .errors import AdjshockError, InputError, comes_from_interrupt
 
 T = TypeVar("T")
 
@@ -66,4 +66,6 @@ def _attempt(task: Callable[[int], T], index: int) -> T | Exception:
     try:
         return task(index)
     except Exception as error:
+        if comes_from_interrupt(error):
+            raise KeyboardInterrupt from None
         return error

@@ -24,6 +24,7 @@ from ..shock.local import LocalSystem
 from ..shock.schemes import Scheme
 from ..shock.solution import Solution
 from ..support.arrays import Array
+from ..support.errors import comes_from_interrupt
 from ..support.jit import kernel
 from ..support.numba_internals import methods_are_registered
 from ..support.simd import dot
@@ -49,7 +50,9 @@ def warm_step(
         return None
     try:
         root, accepted, loss, gradient = _fused_step(system.discrete, law, cells, factors, points)
-    except Exception:
+    except Exception as error:
+        if comes_from_interrupt(error):
+            raise KeyboardInterrupt from None
         # A changed Numba can raise anything. An error with another cause is not lost, because the
         # general path runs the same code.
         _kernel_has_failed = True

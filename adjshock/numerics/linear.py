@@ -66,9 +66,10 @@ class SparseLU:
         return self._matrix
 
     def factorise(self, entries: Array) -> Factors:
+        matrix = self.transpose(entries)
         try:
             # The matrix is banded already, so reordering and supernodes would only cost time.
-            lu = splu(self.transpose(entries), permc_spec="NATURAL", relax=1, panel_size=1)
+            lu = splu(matrix, permc_spec="NATURAL", relax=1, panel_size=1)
         except (RuntimeError, SystemError) as error:
             if "singular" not in str(error):  # SuperLU reports a failed allocation in several ways
                 raise MemoryError from None

@@ -397,8 +397,6 @@ def _field(
     fractions = 0.25 * even + 0.75 * even**2
     points, clipped = [], 0.0
     for x, y, angle in zip(*flow.body.outline(0.5 * (edges[1:] + edges[:-1])), strict=True):
-        if angle > math.radians(91):
-            break
         foot, normal = np.array([x, y]), np.array([-math.cos(angle), math.sin(angle)])
         to_box = np.array([x - cells.front, cells.top - y]) / np.maximum(np.abs(normal), 1e-9)
         distances = np.linspace(0, to_box.min() - radius, 61)[1:]

@@ -210,6 +210,12 @@ def test_a_wide_cone_gets_a_shoulder_and_matches_an_outline_that_has_one():
     )
     assert pressure[0] == pytest.approx(reference.pitot_pressure(stream), rel=0.03)
 
+    # The gas beside the assumed shoulder is no part of a fit.
+    x, y = other.x[-3, 1:4], other.y[-3, 1:4]
+    field = adj.FlowField(result.flow, x, y, T=other.sample(x, y)["T"])
+    with pytest.raises(adj.InputError, match="no point around the forebody"):
+        adj.Objective(field, NAVIER_STOKES, ["gamma3"], body_cells=(15, 36))
+
 
 # Sampling
 

@@ -405,3 +405,40 @@ def test_targets_on_the_command_line(result, tmp_path, monkeypatch):
     assert [type(each) for each in bundled] == [adj.Surface, adj.FlowField]
     assert (_weights(arguments, 6), arguments.body_cells) == ([1, 2, 3, 4, 5, 5], (6, 16))
     assert len(read_targets(arguments, Team(), targets)) == 12
+
+
+def test_columns_and_a_run_of_sparta_on_the_command_line(tmp_path, monkeypatch, capsys):
+    def read(line):
+        return read_targets(parse(["calibrate", *line.split()])[1], Team())[0]
+
+    monkeypatch.chdir(tmp_path)
+    adj.write_sparta(FLOW, "run")
+    table("wall.csv", "a,b", S, Q)
+    surface = read("wall.csv --body run/flow.json --columns s=1,heat_flux=2 --pressure 3")
+    assert (surface.flow, surface.heat_flux) == (FLOW, pytest.approx(Q))
+    assert "do not apply to wall.csv" in capsys.readouterr().err
+    with pytest.raises(adj.InputError, match="read_sparta"):
+        read("run")
+    Path("drag.json").write_text(json.dumps(FLOW.description | {"drag": 17}))
+    with pytest.raises(adj.InputError, match="has a drag"):
+        read("wall.csv --body drag.json --columns s=1,heat_flux=2")
+
+
+@pytest.mark.parametrize(("unit", "pascals"), [("", 1e3), (" [Pa]", 1), (" [mbar]", 100)])
+def test_an_error_has_its_own_unit_or_else_that_of_its_load(unit, pascals, tmp_path):
+    headings = f"s,pressure [kPa],pressure_error{unit}"
+    path = table(tmp_path / "wall.csv", headings, S, P / 1e3, P_ERROR / pascals)
+    assert adj.read_surface(path, FLOW).errors["pressure"] == pytest.approx(P_ERROR)
+    stated = adj.read_surface(path, FLOW, units={"pressure_error": "Pa"})
+    assert stated.errors["pressure"] == pytest.approx(P_ERROR / pascals)
+
+
+def test_another_gas_or_length_is_another_flow():
+    stream = FLOW.freestream
+    neon = adj.Freestream(None, adj.NEON, speed=stream.speed, density=stream.density)
+    for other in ((adj.Body.wedge(R, 0, 20 * R), stream), (FLOW.body, neon)):
+        surfaces = [
+            adj.Surface(f, S[:9], P[:9]) for f in (FLOW, adj.ExternalFlow(*other, FLOW.wall))
+        ]
+        with pytest.raises(adj.InputError, match="different flows"):
+            adj.profile_error(*surfaces)

@@ -1,12 +1,15 @@
 """Shocks that the grid does not resolve, against the exact Riemann solution."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from in_time import NAVIER_STOKES, PATH, PROBLEMS, SOUND, SPEED, exact_riemann, in_si, totals, tube
 
 import adjshock as adj
+from adjshock.tube import sizing
 from adjshock.tube.flow import TubeFlow
-from adjshock.tube.march import march
+from adjshock.tube.march import StepLimitError, march
 
 MOMENTS = adj.load_closure("moment-argon")
 MODELS = pytest.mark.parametrize(
@@ -123,3 +126,14 @@ def test_cells_of_a_few_mean_free_paths_keep_the_central_fluxes():
     """There they are still the more accurate: 4.8 % from the fine solution, against 8 %."""
     problem = adj.Tube([0, 0.03, 0.06], [(3e-3, 0, 360), (6e-4, 0, 290)])
     assert not adj.simulate(problem, NAVIER_STOKES, 3e-5, 50).settings["shock_capturing"]
+
+
+def test_captured_fronts_are_announced_even_if_the_grid_is_accurate():
+    history = captured(PISTON, NAVIER_STOKES, 4e-4, 40)
+    assert "does not resolve the fronts" in sizing.grid_warning(history, 0.01, 0.05)
+
+
+def test_the_limit_on_steps_is_not_met_again_on_more_cells():
+    with pytest.raises(StepLimitError):
+        sizing.refine(PISTON, run_on := Mock(side_effect=StepLimitError), 0.01)
+    assert run_on.call_count == 1

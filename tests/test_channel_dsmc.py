@@ -241,6 +241,7 @@ def test_what_cannot_be_run_is_refused(flow, options, cause):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_slow_run_is_announced_before_it_starts():
+def test_a_slow_run_is_announced_before_it_starts(monkeypatch):
+    monkeypatch.setattr(channel_ensemble, "advance", lambda *_: pytest.fail("it has started"))
     with pytest.raises(adj.AdjshockWarning, match="an hour or more"):
         adj.run_channel_dsmc(channel(300), replicas=8)

@@ -366,3 +366,17 @@ def test_calibrating_on_a_mix_equals_the_library(cli, no_figures, tmp_path):
     assert cli("check-gradient my_loads.csv --closure tensor --width 2 --channel-cells 16")[0] == 0
     assert "give --closure tensor" in cli("check-gradient --channels mixed")[2]
     assert adj.load_closure("tensor").parameters == adj.TensorMomentClosure().parameters
+
+
+def test_a_validation_target_that_the_closure_cannot_solve_is_refused_before_the_fit():
+    objective = adj.Objective(adj.argon_dsmc(2), adj.PowerLaw())
+    for target in (adj.argon_channel("mixed"), adj.StableShock(adj.Shock(2))):
+        with pytest.raises(adj.InputError, match="TensorMomentClosure"):
+            adj.calibrate(objective, iterations=0, validation=[target])
+
+
+def test_a_file_of_loads_alone_gets_its_warnings(tmp_path):
+    path = tmp_path / "loads.csv"
+    path.write_text("# " + json.dumps(MIXED.description | {"loads": LOADS}) + "\n")
+    with pytest.warns(adj.AdjshockWarning, match="another channel"):
+        adj.read_channel(path, replace(MIXED, width=1.02 * MIXED.width))

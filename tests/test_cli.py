@@ -13,6 +13,7 @@ from sparta import DATA
 import adjshock as adj
 from adjshock.io.stored.closures import NAMES
 from adjshock.study.figures import FIGURES
+from adjshock.support import cache
 
 PNG = b"\x89PNG"
 
@@ -248,7 +249,7 @@ def test_a_wheel_runs_the_main_job_without_matplotlib(tmp_path):
         "calibrate",
         cwd=tmp_path,
         PYTHONPATH=str(tmp_path / "site"),
-        NUMBA_OPT="0",  # it compiles sooner
+        NUMBA_CACHE_DIR=str((cache.usable_folder(saving=False) or tmp_path / "new").parent),
     )
     assert (done.returncode, "pip install matplotlib" in done.stderr) == (0, True)
     assert (tmp_path / "results/closure.json").exists()

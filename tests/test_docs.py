@@ -40,7 +40,10 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 
 def command(words):
     if words[0] == "adjshock":
-        return main(words[1:])
+        with pytest.MonkeyPatch.context() as patch:
+            if "--plot" not in words:  # each command's figure has a test of its own
+                patch.setitem(sys.modules, "matplotlib", None)
+            return main(words[1:])
     return run(
         Path(sys.executable).with_name(words[0]), *words[1:3], *ADJSHOCK, *words[4:]
     ).returncode

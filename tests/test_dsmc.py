@@ -19,11 +19,6 @@ def gas_with(omega):
     return replace(adj.ARGON, viscosity_exponent=omega)
 
 
-@pytest.fixture(scope="module")
-def mach_5():
-    return adj.run_dsmc(adj.Shock(5), seed=1, noise=0.001)
-
-
 @pytest.mark.parametrize("omega", [0.5, 0.72, 1.0])
 def test_equilibrium_stays_maxwellian_at_the_theoretical_collision_rate(omega):
     shock = adj.Shock(2, gas_with(omega))
@@ -53,12 +48,11 @@ def test_equilibrium_stays_maxwellian_at_the_theoretical_collision_rate(omega):
     assert stats.kurtosis(thermal) == pytest.approx([0, 0, 0], abs=0.05)
 
 
-def test_a_new_run_matches_sparta(mach_5):
+def test_a_new_run_matches_sparta_and_its_standard_errors_describe_its_scatter():
+    mach_5 = adj.run_dsmc(adj.Shock(5), seed=1, noise=0.001)
     assert adj.profile_error(mach_5, sparta(5)) < 0.0015
     assert max(field_errors(mach_5, sparta(5)).values()) < 0.006
 
-
-def test_standard_errors_describe_the_difference_between_runs(mach_5):
     other = adj.argon_dsmc(5)
     for name, values in mach_5.fields.items():
         there, error = (np.interp(mach_5.x, other.x, v[name]) for v in (other.fields, other.errors))

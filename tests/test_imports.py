@@ -7,19 +7,8 @@ from commands import ROOT
 # A module may import from its own layer, and from earlier ones alone.
 LAYERS = [
     *("support", "numerics", "physics", "closures", "equations", "equations2d"),
-    *(
-        "shock",
-        "tube",
-        "channel",
-        "body",
-        "stability",
-        "dsmc",
-        "io",
-        "plots",
-        "targets",
-        "calibration",
-    ),
-    *("study", "cli", "__main__"),
+    *("shock", "tube", "channel", "body", "stability", "dsmc"),
+    *("io", "plots", "targets", "calibration", "study", "cli", "__main__"),
 ]
 
 
@@ -51,5 +40,5 @@ def test_imports_point_one_way():
 
 def test_only_the_commands_and_the_readers_advice_know_flags():
     for path in (ROOT / "adjshock").rglob("*.py"):
-        if layer(path) in ("numerics", "physics", "closures", "equations", "shock", "tube"):
+        if layer(path) in LAYERS[1 : LAYERS.index("dsmc")]:
             assert not re.search(r"--[a-z]", path.read_text(encoding="utf-8")), path

@@ -1,5 +1,6 @@
 """The moment closure: its derivatives, what holds for any weights, and its accuracy."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -228,18 +229,17 @@ def test_the_shipped_closure_in_steady_shocks():
     assert all(adj.check_stability(ARGON, adj.Shock(mach)).passed for mach in (2, 9))
 
 
-@pytest.mark.filterwarnings("ignore:much of the gas")  # test_04_expansion, which is 2.4 % off
 def test_the_shipped_closure_in_flows_that_it_has_not_seen():
+    def error(flow, closure):
+        with warnings.catch_warnings():
+            if closure is not ARGON or flow.label == "test_04_expansion":  # which is 2.4 % off
+                warnings.filterwarnings("ignore", "much of the gas")
+            return adj.profile_error(adj.simulate(flow.tube, closure, flow.t, accuracy=0.003), flow)
+
     trained_on = {target["label"] for target in ARGON.settings["targets"]}
     assert trained_on == {*flow_names("training"), *(f"DSMC, Mach {m}" for m in (1.55, 2, 5, 8))}
     for names in (FLOWS, flow_names("test")):
-        errors = [
-            [
-                adj.profile_error(adj.simulate(f.tube, c, f.t, accuracy=0.003), f)
-                for c in (ARGON, NAVIER_STOKES)
-            ]
-            for f in map(adj.argon_flow, names)
-        ]
+        errors = [[error(f, ARGON), error(f, NAVIER_STOKES)] for f in map(adj.argon_flow, names)]
         assert np.mean(errors, axis=0)[0] < 0.008
         assert all(ours < theirs for ours, theirs in errors)
 

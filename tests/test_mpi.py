@@ -63,14 +63,21 @@ def test_dsmc_gives_the_serial_result(cli, no_figures, tmp_path, options, counts
 def test_dsmc_of_a_channel_gives_the_serial_result_and_resumes(tmp_path):
     program = """
 import sys
+from unittest.mock import patch
 from mpi4py import MPI
 import adjshock as adj
+from adjshock.dsmc import channel_ensemble
 from adjshock.support import checkpoint
 
 checkpoint.INTERVAL = checkpoint.PATIENCE = 0
 channel = adj.Channel(2e-3, 1e-4, adj.Wall(300), adj.Wall(900, 500, 0.8))
 shared = {"comm": MPI.COMM_WORLD, "checkpoint": "c.npz"}  # the second such run resumes the first
-runs = [adj.run_channel_dsmc(channel, 1, 0.02, replicas=5, **each) for each in ({}, shared, shared)]
+runs, calls = [], []
+for options in ({}, shared, shared):
+    with patch.object(channel_ensemble, "advance", wraps=channel_ensemble.advance) as advance:
+        runs.append(adj.run_channel_dsmc(channel, 1, 0.02, replicas=5, **options))
+    calls.append(len(advance.call_args_list))
+assert calls[2] < calls[1] / 2, calls
 results = {(run.T.tobytes(), run.loads.shear.tobytes(), run.errors["v"].tobytes()) for run in runs}
 sys.stdout.write(f"{len(results)}\\n")
 """
@@ -88,7 +95,7 @@ def test_channels_and_bodies_give_the_serial_result(cli, no_figures, tmp_path):
     }
     for command, result in commands.items():
         # Newly compiled kernels may round otherwise than cached ones, so fill the cache first.
-        cli(command.format("first"))
+        cli(command.format("first").replace("--iterations 2", "--iterations 1"))
         serial = run(*patched(), *command.format("serial").split(), cwd=tmp_path).stdout
         done = launch(2, *patched(), *command.format("ranks").split(), cwd=tmp_path)
         assert (done.returncode, done.stdout, done.stderr.count("wrote")) == (0, serial, 1)

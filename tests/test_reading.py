@@ -359,3 +359,17 @@ def test_any_bytes_give_a_profile_or_our_error(tmp_path, content, check):
     assert np.all(np.diff(profile.x) > 0)
     assert all(np.isfinite(profile.measured(name)[1]).all() for name in profile.fields)
     assert profile.gaps == any(np.isnan(values).any() for values in profile.fields.values())
+
+
+def test_a_pressure_that_nobody_asked_for_is_checked_even_without_the_checks(tmp_path):
+    mbar = RHO * SHOCK.gas.gas_constant * T / 100
+    np.savetxt(path := tmp_path / "p.csv", np.c_[X, RHO, mbar], delimiter=",", header="x,rho,p")
+    with pytest.warns(adj.AdjshockWarning, match="the pressure is left out"):
+        assert list(adj.read_profile(path, SHOCK, check=False).fields) == ["rho"]
+
+
+def test_many_blank_lines_do_not_stall_the_search_for_a_header(tmp_path):
+    """A pattern that backtracks would need days for so many."""
+    header = "A title" + "\n" * 3000 + "x,rho,u,T"
+    np.savetxt(path := tmp_path / "gap.csv", TABLE, delimiter=",", header=header, comments="")
+    assert pytest.approx(T) == adj.read_profile(path, SHOCK).T

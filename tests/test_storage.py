@@ -3,13 +3,11 @@
 import json
 import shutil
 import signal
-import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import TIMEOUT, environment, patched, run
+from commands import patched, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import network, networks, power_laws, shocks
@@ -208,12 +206,28 @@ def test_a_run_resumed_from_its_last_checkpoint_ends_the_same(tmp_path, monkeypa
 
 
 LONG_RUNS = {
-    "calibrate --mach 5 --method rmsprop --iterations 2000 --patience 2000 --out {}": (
+    "calibrate --mach 5 --method rmsprop --iterations 500 --patience 500 --out {}": (
         "{}/checkpoint.npz",
         "{}/closure.json",
     ),
-    "dsmc --mach 3 --noise 0.004 --replicas 2 --threads 1 --out {}": ("{}.checkpoint.npz", "{}"),
+    "dsmc --mach 3 --noise 0.01 --replicas 2 --threads 1 --out {}": ("{}.checkpoint.npz", "{}"),
 }
+
+SIGNAL_AFTER_TWO_SAVES = """
+import itertools, os, signal
+from adjshock.support import checkpoint
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+checkpoint.INTERVAL = checkpoint.PATIENCE = 0
+save, count = checkpoint.Checkpoint.save, itertools.count(1)
+
+def save_and_signal(self, arrays):
+    save(self, arrays)
+    if next(count) == 2:
+        os.kill(os.getpid(), {:d})
+
+checkpoint.Checkpoint.save = save_and_signal
+"""
 
 
 @pytest.mark.parametrize("command", LONG_RUNS)
@@ -221,24 +235,9 @@ def test_commands_resume_after_ctrl_c_and_kill(tmp_path, command):
     saved, result = (tmp_path / name.format("broken") for name in LONG_RUNS[command])
     options = command.format("broken").split()
     words = [*patched(), *options]
-    eager = patched(
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from adjshock.support import checkpoint; checkpoint.INTERVAL = 0"
-    )
     for blow, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
-        seen = {saved.stat().st_mtime_ns} if saved.exists() else set()
-        wanted, deadline = len(seen) + 2, time.monotonic() + TIMEOUT
-        with subprocess.Popen(
-            [*eager, *options],
-            cwd=tmp_path,
-            env=environment(),
-            stderr=subprocess.DEVNULL,
-        ) as process:
-            while len(seen) < wanted and process.poll() is None and time.monotonic() < deadline:
-                seen |= {saved.stat().st_mtime_ns} if saved.exists() else set()
-                time.sleep(0.002)
-            process.send_signal(blow)
-        assert (process.returncode, result.exists()) == (status, False)
+        done = run(*patched(SIGNAL_AFTER_TWO_SAVES.format(blow)), *options, cwd=tmp_path)
+        assert (done.returncode, saved.exists(), result.exists()) == (status, True, False)
 
     refused = run(*words, "--mach", 4, cwd=tmp_path)
     assert (refused.returncode, "other settings" in refused.stderr) == (2, True)

@@ -120,3 +120,12 @@ def test_the_sample_of_history_version_2_opens():
     history = adj.read_history(ROOT / "tests/samples/history_v2.csv")
     assert history.pressure.tolist() == [[19.5, 3.75], [15.25, 5.5]]
     assert (list(history.fields), list(history.errors)) == (["u", "pressure"], ["pressure"])
+
+
+def test_an_objective_keeps_its_released_members():
+    objective = adj.Objective(adj.argon_dsmc(2), adj.PowerLaw(), scheme="roe")
+    assert (objective.scheme, objective.scale, objective.grid) == ("roe", "jump", None)
+    cold = objective.value(objective.theta0)
+    objective.value(objective.theta0 + 1e-3)
+    objective.forget()
+    assert objective.value(objective.theta0) == cold

@@ -62,6 +62,11 @@ class Grid(NamedTuple):
             self.body, self.centres, 0.5 * (self.angles[1:] + self.angles[:-1]), self.distances
         )
 
+    def columns_around(self, body: Body) -> Nodes:
+        """Return the `columns` without those around an assumed shoulder, which ``body`` lacks."""
+        kept = slice(self.forebody_cells + 1 if self.layout.shoulder else None)
+        return Nodes(body, *(values[kept] for values in self.columns[1:]))
+
     @property
     def areas_and_radii(self) -> tuple[Array, Array]:
         """Each cell's area in the plane, and the y of its centroid."""

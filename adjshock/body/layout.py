@@ -93,11 +93,11 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
     return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock), old.shoulder), clear
 
 
-def subsonic_fraction(flow: ExternalFlow, grid: Grid, state: Array, column: int = -1) -> float:
-    """Return the fraction of the shock layer's gas that crosses a column at subsonic speed."""
-    rows, distances = state.reshape(*grid.shape, -1)[column], grid.distances[column]
-    angle = grid.columns.angles[column]
-    inside = distances < np.interp(grid.centres[column], grid.layout.s, grid.layout.shock)
+def subsonic_fraction(flow: ExternalFlow, grid: Grid, state: Array) -> float:
+    """Return the fraction of the shock layer's gas that leaves the grid at subsonic speed."""
+    rows, distances = state.reshape(*grid.shape, -1)[-1], grid.distances[-1]
+    angle = grid.columns.angles[-1]
+    inside = distances < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock)
     speeds = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
     masses = np.abs(speeds) * np.exp(rows[:, LOG_RHO]) * np.gradient(distances) * inside
     subsonic = speeds**2 < flow.gas.gamma * np.exp(rows[:, LOG_THETA])

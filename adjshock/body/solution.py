@@ -13,7 +13,7 @@ from ..equations2d.measures import wall_flow
 from ..equations2d.models import Model
 from ..equations2d.variables import ENERGY, LOG_RHO, LOG_THETA, MOMENTUM_X, MOMENTUM_Y, U, V
 from ..numerics.linear import Factors
-from ..physics.body_nodes import Nodes, cubic_weights
+from ..physics.body_nodes import cubic_weights
 from ..physics.body_result import BodyResult
 from ..physics.surface import Surface
 from ..support.arrays import Array, Indices
@@ -115,10 +115,8 @@ class BodySolution:
             drag=float(np.sum(drag_weights(system) * loads)),
             settings=about | settings | {"closure": self.model.closure.description},
         )
-        # An assumed shoulder is no part of the user's body, so the gas around it is left out.
-        kept = slice(cells + 1 if grid.layout.shoulder else None)
-        nodes = Nodes(system.flow.body, *(values[kept] for values in grid.columns[1:]))
-        rows = state.T.reshape(4, *grid.shape)[:, kept]
+        nodes = grid.columns_around(system.flow.body)
+        rows = state.T.reshape(4, *grid.shape)[:, : len(nodes.distances)]
         fields = {
             "rho": scales.density * np.exp(rows[LOG_RHO]),
             "u": scales.speed * rows[U],

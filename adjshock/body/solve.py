@@ -47,7 +47,8 @@ def solve_body(
         The cells along the forebody, and away from the wall. By default there are as many as
         ``accuracy`` needs.
     accuracy : float
-        The grid's error to refine for: the largest in the heat flux along the wall, over its peak.
+        The grid's error to refine for: the largest in the wall's heat flux or pressure, over that
+        load's peak. On a wall that is hardly heated, a cooler wall's peak stands in.
     progress : bool
         Show a progress line if standard error is a terminal.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..closures.base import Closure
-from ..support.errors import AdjshockWarning, IllPosedError, SolveError
+from ..support.errors import AdjshockWarning, IllPosedError, InputError, SolveError
 from ..targets.kind import TargetKind
 from ..targets.registry import Target, kind_of
 from .loss import Loss
@@ -53,7 +53,7 @@ def compare(objective: Loss, fitted: Closure, target: Target) -> Comparison:
             warnings.simplefilter("always", AdjshockWarning)
             try:
                 solution = objective.predict(closure, target)
-            except SolveError as error:
+            except (SolveError, InputError) as error:  # the second if it refuses this flow
                 notes.append(f"{stage} the fit, {error}")
                 failures[stage] = "ill-posed" if isinstance(error, IllPosedError) else "fails"
                 return None

@@ -152,8 +152,10 @@ def calibrate(
             f"Gauss-Newton takes at most {limits.GAUSS_NEWTON_PARAMETERS:,} free parameters, not "
             f"{len(objective.free):,}; use the method rmsprop"
         )
-    # Aligning them now refuses a bad one before the work starts.
+    # A bad validation target is refused now, before the work starts.
     validation = tuple(kind_of(each).aligned() for each in as_targets("validation", validation))
+    for target in validation:
+        kind_of(target).check_free(objective.closure, objective.free)
     settings |= objective.settings
     store = Checkpoint(checkpoint, settings, objective.team)
 

@@ -65,7 +65,7 @@ class Loss(ABC):
     ) -> None:
         self.targets = as_targets("targets", targets)
         if not self.targets:
-            raise InputError("targets is empty; give at least one profile or history")
+            raise InputError("targets is empty; give at least one")
         kinds = [kind_of(target) for target in self.targets]
         closures = {checked_closure(closure).for_gas(kind.gas) for kind in kinds}
         if len(closures) > 1:
@@ -155,6 +155,8 @@ class Loss(ABC):
         """Drop all earlier solutions, so that the next value depends on theta alone."""
         for misfit in self._misfits.values():
             misfit.clear_warm_starts()
+
+    forget = clear_warm_starts  # its name in earlier releases
 
     def conclude(self, theta: Array) -> tuple[Closure, list[str]]:
         """Return the closure at ``theta`` with its training range noted, and any warnings.

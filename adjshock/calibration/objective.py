@@ -47,6 +47,7 @@ class Objective(Loss):
     scale : {"jump", "upstream"}
         Divide each field's error by its jump, or by its upstream value as the paper does. For a
         history these are the field's range, and the reference state with its speed of sound.
+        Channels and bodies always use the scales of their errors in the report.
     cells, accuracy : optional
         For histories, as in `simulate`. Each gets its cells and steps from the starting closure,
         and they then stay fixed.
@@ -55,7 +56,8 @@ class Objective(Loss):
     comm : mpi4py communicator, optional
         Spreads the targets over ranks. All ranks must then make the same calls.
     **options
-        Those of other kinds of target, which their pages of the manual list.
+        ``channel_cells`` and ``body_cells`` set the cells of every channel and of every body. By
+        default each gets those that `solve_channel` or `solve_body` would choose.
     """
 
     unfitted = ("tau", "q")
@@ -82,6 +84,7 @@ class Objective(Loss):
             choice("linear solver", linear_solver, LINEAR_SOLVERS)
         common = {"scale": choice("scale", scale, SCALES), "linear_solver": linear_solver}
         self.options = _kinds_options(given, targets, closure) | common
+        vars(self).update(self.options)  # so that `objective.grid` and the like can be read
         super().__init__(targets, closure, free, weights, comm)
 
     @property

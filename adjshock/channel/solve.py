@@ -133,7 +133,8 @@ def rarefaction_warning(channel: Channel) -> str | None:
         return None
     return (
         f"the channel is only {1 / channel.knudsen:.2g} mean free paths wide, so most molecules "
-        "cross it without a collision and no closure holds; use run_channel_dsmc"
+        "cross it without a collision and no closure holds; use DSMC, such as run_channel_dsmc "
+        "for a monatomic gas"
     )
 
 

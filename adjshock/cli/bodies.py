@@ -18,7 +18,7 @@ from .channels import TEMPERATURE
 from .common import gas_from, given
 from .flags import numbers
 
-IN_FILE = "that of a saved result, or a flow as JSON"  # the help of --body
+IN_FILE = "a saved result, or a flow as JSON"  # the help of --body
 SIZES = ("radius", "half_angle", "length")
 # What the names of a sweep's cases call each flag that may vary.
 SYMBOLS = {"mach": "M", "speed": "u", "density": "rho", "pressure": "p"}
@@ -43,7 +43,7 @@ def add_flow_flags(parser: ArgumentParser) -> None:
         "which the other flags then change.",
     ).add_argument
     add("--case", metavar="NAME", help=f"a bundled flow: {', '.join(BODIES)}")
-    add("--body", metavar="FILE", help=f"the flow: {IN_FILE}")
+    add("--body", metavar="FILE", help=f"take the flow from {IN_FILE}")
     add("--shape", choices=SHAPES, help="a wedge and a cone have a round nose")
     add("--radius", "--nose-radius", type=float, metavar="M", help="of the body, or of its nose")
     add("--half-angle", type=float, metavar="DEGREES", help="of a wedge or a cone")
@@ -90,7 +90,12 @@ def flow_in_file(path: str) -> ExternalFlow:
         return file.saved.flow
     if file.saved or not file.text:
         raise InputError(f"{path} holds no flow over a body; give a saved result of one, or JSON")
-    return (file.body() or flow_and_drag(file.text, f"{path}, read as a flow's JSON,"))[0]
+    if in_comment := file.body():
+        return in_comment[0]
+    flow, drag = flow_and_drag(file.text, f"{path}, read as a flow's JSON,")
+    if drag is not None:
+        raise InputError(f"{path} has a drag, which is data; move it to a comment in your table")
+    return flow
 
 
 def _streams(arguments: Namespace, base: Freestream | None) -> dict[str, Freestream]:

@@ -19,7 +19,7 @@ from .common import gas_from, given
 
 PRESSURE, TEMPERATURE = 6.667, 300.0  # the defaults, in Pa and K, as in the other commands
 SIDES = ("left", "right")
-IN_FILE = "that of a saved channel, or the arguments of Channel as JSON"  # the help of --channel
+IN_FILE = "a saved channel, or the arguments of Channel as JSON"  # the help of --channel
 
 
 def add_channel_flags(parser: ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def add_channel_flags(parser: ArgumentParser) -> None:
         "Its walls are at x = 0 (left) and x = width (right), and slide along y. Give --width, or "
         "start from --case or --channel, which the other flags then change.",
     ).add_argument
-    add("--case", metavar="NAME", help=f"that of a bundled flow: {', '.join(CHANNELS)}")
+    add("--case", metavar="NAME", help=f"a bundled flow: {', '.join(CHANNELS)}")
     add("--channel", metavar="FILE", help=IN_FILE)
     add("--width", type=float, metavar="M", help="the gap between the walls")
     add("--density", type=float, metavar="RHO", help="the mean density, kg/m^3")

@@ -19,8 +19,8 @@ def add_tube_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "the tube of a flow in time; --pressure and --temperature give its reference state"
     ).add_argument
-    add("--case", metavar="NAME", help=f"that of a bundled flow: {', '.join(FLOWS)}")
-    add("--tube", metavar="FILE", help="that of a saved history, or the arguments of Tube as JSON")
+    add("--case", metavar="NAME", help=f"take the tube from a bundled flow: {', '.join(FLOWS)}")
+    add("--tube", metavar="FILE", help="a saved history, or the arguments of Tube as JSON")
     add(
         "--edges",
         type=numbers,

@@ -14,7 +14,8 @@ class TensorPowerLaw(PowerLaw):
     """The general second-order constitutive equations of Paolucci & Paolucci (2018).
 
     In a shock or a tube it is the `PowerLaw` of its first 13 parameters. To start from one, write
-    ``TensorPowerLaw(**closure.parameters)``. `equations2d/second_order.py` has the equations.
+    ``TensorPowerLaw(**closure.for_gas(gas).parameters)``, where ``for_gas`` gives Navier-Stokes the
+    viscosity exponent of your gas. `equations2d/second_order.py` has the equations.
 
     Parameters
     ----------

@@ -130,8 +130,8 @@ class FlowRange(NamedTuple):
         measures = (_of_tube(tube) if tube else {}) | _of_state(shock, local)
         if "Mach number" not in self.largest:
             return (
-                "the moment closure leaves its training range: it was trained on channels alone; "
-                "train it on shocks too"
+                "the moment closure leaves its training range: it was trained only on flows with "
+                "walls; train it on shocks too"
             )
         if not set(measures) <= set(self.largest):
             return (

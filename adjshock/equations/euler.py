@@ -1,4 +1,4 @@
-"""The Euler equations and Roe's dissipation, each function followed change its derivative.
+"""The Euler equations and Roe's dissipation, each function followed by its derivative.
 
 A ``cell`` is (rho, u, T), and ``gas`` is what `gas_of` returns. A derivative is taken in the
 direction ``change``, which is a change of (rho, u, T).

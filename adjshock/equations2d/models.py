@@ -9,7 +9,6 @@ import numpy as np
 from ..closures import tensor_wall
 from ..closures.base import Closure
 from ..closures.coefficient_network import CoefficientNetwork, Coefficients
-from ..closures.moment_base import MomentBase
 from ..closures.power_law import PowerLaw
 from ..closures.tensor import TensorMomentClosure
 from ..closures.tensor_gas import gas_coefficients
@@ -220,9 +219,8 @@ def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
         return TensorModel(closure, gas)
     remedy = 'use a TensorMomentClosure, or load_closure("navier-stokes")'
     if not isinstance(closure, PowerLaw) or type(closure).fluxes is not PowerLaw.fluxes:
-        what = "only one stress" if isinstance(closure, MomentBase) else "only the normal stress"
         raise InputError(
-            f"a {type(closure).__name__} has {what} of a 1D flow, and knows no shear and no wall; "
+            f"a {type(closure).__name__} is defined only for 1D flow, with no shear and no wall; "
             f"{remedy}"
         )
     model = SecondOrderModel(closure, gas)
@@ -230,8 +228,8 @@ def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
         return model
     if model.active:
         raise InputError(
-            "the second-order terms of a power law know no shear and no wall in a channel; keep "
-            f"them at 0, or {remedy}"
+            "in a channel, the second-order terms of a power law have no shear and no wall law; "
+            f"keep them at 0, or {remedy}"
         )
     return NavierStokesModel(closure, gas)
 

@@ -13,4 +13,6 @@ Data on or around a body has no single coordinate, so `read_body` takes the plac
 and `body_checks` is its step 5.
 
 `reader` runs the first two steps. Warnings are collected on the way in a list called ``notes``.
+
+Two modules write files for other programs: `vtk` for ParaView, and `sparta_input` for SPARTA.
 """

@@ -1,4 +1,4 @@
-"""Holding a user's data against the channel that it is said to show.
+"""Checking a user's data against the channel that it is said to show.
 
 Nothing is solved. The checks use conservation, and generous bounds that hold from continuum to
 free-molecular flow. So they catch wrong units, columns and walls, and not the errors of a model.

@@ -1,6 +1,7 @@
 """Opening a file, which holds either a result that adjshock saved or a user's tables."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -53,6 +54,11 @@ class File:
         self.path, self.text = as_path(path), ""
         self.arrays: dict[str, NDArray[Any]] = {}
         self._tables: dict[object, list[Table]] = {}
+        if os.path.exists(self.path / "in.sparta"):
+            raise InputError(
+                f"{self.path} holds a run of SPARTA; read it in Python with read_sparta, and save "
+                "the surface and the field that it returns"
+            )
         content, suffix = read_bytes(self.path), self.path.suffix.lower()
         if content.startswith((_ZIP, _OLD_WORKBOOK)) and suffix in (
             ".xlsx",

@@ -24,7 +24,6 @@ from .names import stated_unit
 from .opening import File
 from .reader import UNCHECKED, Reader, Selection, saved_result
 from .series import in_si
-from .units import si_unit
 from .vocabulary import FIELD, OUTLINE, SURFACE
 from .wall_points import signed_arc_lengths
 
@@ -250,10 +249,13 @@ class _SurfaceReader(_BodyReader[Surface]):
         if "Ch" in data:
             data["heat_flux"] = dynamic * stream.speed * data["Ch"]
 
+        def has_unit(name: str) -> bool:
+            heading = table.names[chosen[name].place]
+            return bool(name in options.stated_units(SURFACE) or stated_unit(heading, SURFACE))
+
         if "angle" in data and not ("s" in data or {"x", "y"} <= set(data)):
-            heading, largest = table.names[chosen["angle"].place], np.abs(data["angle"]).max()
-            has_unit = "angle" in options.stated_units(SURFACE) or stated_unit(heading, SURFACE)
-            if not has_unit and 0 < largest < 6.3:
+            largest = np.abs(data["angle"]).max()
+            if not has_unit("angle") and 0 < largest < 6.3:
                 raise InputError(
                     f"the angles reach only {largest:g}, so they may be radians; say which, as in "
                     "--units angle=rad or angle=deg (units= in Python)"
@@ -261,9 +263,9 @@ class _SurfaceReader(_BodyReader[Surface]):
         s = signed_arc_lengths(self.flow.body, data, self.check, notes)
         loads, errors = {name: data[name] for name in LOADS if name in data}, {}
         for name in loads:
-            if (column := chosen.get(name + ERROR_SUFFIX)) and name in chosen:
+            if name in chosen and name + ERROR_SUFFIX in chosen:
                 # Errors without a unit of their own have that of their load.
-                factor = chosen[name].factor if column.unit == si_unit(name) else 1.0
+                factor = 1.0 if has_unit(name + ERROR_SUFFIX) else chosen[name].factor
                 errors[name] = np.abs(factor * data[name + ERROR_SUFFIX])
         if "shear" in loads and loads["shear"][s < 0].sum() * loads["shear"][s > 0].sum() < 0:
             # Its sign followed one direction round the body, and not away from the nose.

@@ -4,6 +4,7 @@ The fields are read as those of a shock are, once it is known which axis runs ac
 The walls fix the origin, so snapshots are averaged point by point.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +17,7 @@ from ..physics.channel_errors import same_flow
 from ..physics.channel_profile import STATE, ChannelProfile, Loads
 from ..support.arrays import Array
 from ..support.checks import instance
-from ..support.errors import InputError
+from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike
 from .channel_checks import check_channel, noise_of
 from .columns import Columns, Options, locate, named_columns
@@ -95,6 +96,8 @@ def read_channel(
     if all(file.has_only_comments for file in files):
         settings = {"method": "read", "files": [file.path.name for file in files]}
         profile = reader.checked({}, str(files[0].path), notes)
+        for note in notes:
+            warnings.warn(note, AdjshockWarning, stacklevel=2)
         return profile.replace(label=files[0].path.name, settings=settings)
     return reader.read(
         notes, decimal, columns=columns, units=units, normalised=normalised, zone=zone

@@ -148,14 +148,17 @@ class Reader(ABC, Generic[Flow, Result]):
                 )
         selections = [selection for selection in selections if selection.fields]
         ranks = {s.chosen["pressure"].rank for s in selections if "pressure" in s.chosen}
+        unasked = ranks and NAMED_BY_USER not in ranks and present & set(self.vocabulary.primitives)
         earlier_notes = len(notes)
         try:
-            return self.build(selections, source, notes)
+            # A pressure that nobody asked for is always checked, and never keeps the other fields
+            # from being read.
+            return (replace(self, check=True) if unasked else self).build(selections, source, notes)
         except InputError as error:
-            if not ranks or NAMED_BY_USER in ranks or not present & set(self.vocabulary.primitives):
+            if not unasked:
                 raise
-            # A pressure that nobody asked for must not keep the other fields from being read.
-            notes[earlier_notes:] = [f"the pressure is left out, since with it {error}"]
+            reason = str(error).replace(UNCHECKED, "")
+            notes[earlier_notes:] = [f"the pressure is left out, since with it {reason}"]
         others = [selection.without_pressure() for selection in selections]
         return self.build([selection for selection in others if selection.fields], source, notes)
 

@@ -32,6 +32,7 @@ from .sparta_input import (
     turning_measure,
 )
 from .table import Table
+from .wall_points import nearest_on_wall
 
 BASE_REACH = 5  # the loads feel a base from this many mean free paths of the free stream ahead
 DRIFT = 0.003  # a total load that changes by less than this fraction counts as settled
@@ -227,9 +228,9 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
         )
     areas = lengths * (2 * math.pi * y if body.axisymmetric else 1 if has_both_halves else 2)
 
-    s, distances = _nearest_on_outline(flow, x, np.abs(y))
+    s, distances = nearest_on_wall(body, x, y)
     # A chord's middle lies a little inside the outline. What is not on the outline is a base.
-    on_outline = distances < 0.1 * lengths + 0.002 * body.nose_radius
+    on_outline = np.abs(distances) < 0.1 * lengths + 0.002 * body.nose_radius
     on_outline &= np.abs(along_y - np.cos(body.outline(s)[2])) < 0.3
     covered = (lengths * on_outline * _on_forebody(flow, s, lengths)).sum() / (1 + has_both_halves)
     if abs(covered / body.arc_length - 1) > 0.02:
@@ -240,17 +241,6 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
     loads = np.stack((pressure, shear, heat_flux), axis=1)
     forces = (pressure * along_y + shear_x) * areas
     return _Elements(np.where(on_outline, s, np.nan), lengths, areas, loads, forces), nose
-
-
-def _nearest_on_outline(flow: ExternalFlow, x: Array, y: Array) -> tuple[Array, Array]:
-    """Return the s of the outline's nearest point to each of these, and the distance to it."""
-    places = turning_measure(flow.body)[0]
-    outline = np.column_stack(flow.body.outline(places)[:2])
-    s = places[KDTree(outline).query(np.column_stack((x, y)))[1]]
-    foot_x, foot_y, angles = flow.body.outline(s)
-    s = np.clip(s + (x - foot_x) * np.sin(angles) + (y - foot_y) * np.cos(angles), 0, places[-1])
-    foot_x, foot_y, _ = flow.body.outline(s)
-    return s, np.hypot(x - foot_x, y - foot_y)
 
 
 def _on_forebody(flow: ExternalFlow, s: Array, lengths: Array) -> Array:

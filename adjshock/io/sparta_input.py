@@ -62,7 +62,7 @@ class SpartaPlan:
 
     @property
     def stages(self) -> int:
-        """Two stages form the shock, one follows each refinement, and two more let it settle."""
+        """One stage follows each refinement, and five more form the shock and let it settle."""
         return self.refinements + 5
 
     @property
@@ -109,7 +109,7 @@ def write_sparta(
         The standard error to aim at in the wall's shear stress, over its peak. The pressure and the
         heating of a cold wall come out less noisy.
     seed : int
-        Of SPARTA's random numbers.
+        The seed of SPARTA's random numbers.
     overwrite : bool
         Replace an earlier input. Its dumps stay, but `read_sparta` then refuses them.
 

@@ -19,7 +19,7 @@ AnyFlow: TypeAlias = Shock | Tube | Channel | ExternalFlow
 # The fields that have no units of their own below, and the field whose units each one takes.
 MEASURED_AS = {"v": "u", "tau_xx": "tau", "tau_yy": "tau", "tau_xy": "tau", "q_x": "q", "q_y": "q"}
 MEASURED_AS |= {"y": "x", "s": "x", "shear": "tau", "heat_flux": "q"}
-MEASURED_AS |= {"pressure_error": "tau", "shear_error": "tau", "heat_flux_error": "q"}
+MEASURED_AS |= {"pressure_error": "pressure", "shear_error": "tau", "heat_flux_error": "q"}
 MEASURED_AS |= dict.fromkeys(("Cp", "Cf", "Ch"), "coefficient")
 BOLTZMANN = 1.380649e-23  # J/K
 # rho, u, T and p may be ratios to their upstream values, or run from 0 upstream to 1 downstream.
@@ -138,7 +138,7 @@ def conversion(
     return factor * _FACTORS[field][unit], 273.15 if unit in ("c", "celsius") else 0
 
 
-def _upstream_values(flow: AnyFlow, field: str) -> list[float]:
+def _upstream_values(flow: Shock | Tube | Channel, field: str) -> list[float]:
     """Return the different values that a ratio such as u/u_inf could refer to.
 
     In a tube these are the initial states and the reference state. In a channel they are the mean
@@ -146,8 +146,6 @@ def _upstream_values(flow: AnyFlow, field: str) -> list[float]:
     """
     if isinstance(flow, Shock):
         return [flow.pressure if field == "pressure" else flow.ends(field)[0]]
-    if isinstance(flow, ExternalFlow):
-        return _upstream_values(flow.freestream.shock, field)
     if isinstance(flow, Channel):
         rho, T = np.array([flow.density]), np.array([w.temperature for w in flow.diffuse_walls])
         u = np.abs([flow.sliding_speed, *(wall.velocity for wall in flow.diffuse_walls)])

@@ -88,7 +88,7 @@ def coefficients(times: Sequence[float]) -> tuple[float, float, float]:
     """
     step = times[-1] - times[-2]
     ratio = step / (times[-2] - times[-3]) if len(times) > 2 else 0.0
-    older = ratio * ratio / ((1 + ratio) * step)
+    older = ratio * ratio / ((1 + ratio) * step)  # the weight of the oldest level
     return (1 + ratio) / step - older, -(1 + ratio) / step, older
 
 

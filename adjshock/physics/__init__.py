@@ -1,1 +1,1 @@
-"""The physical problems (gas, shock and tube), their results, and measures of those results."""
+"""The gases and the flows that users describe, their results, and measures of those results."""

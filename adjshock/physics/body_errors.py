@@ -87,15 +87,10 @@ def _require_same_flow(one: ExternalFlow, other: ExternalFlow) -> None:
 
     def numbers(flow: ExternalFlow) -> list[float]:
         body, stream, wall = flow.body, flow.freestream, flow.wall
-        shape = [body.axisymmetric, body.nose_radius, body.frontal_area]
-        return [
-            *shape,
-            stream.speed,
-            stream.density,
-            stream.temperature,
-            wall.temperature,
-            wall.accommodation,
-        ]
+        shape = [body.axisymmetric, body.nose_radius, body.frontal_area, body.arc_length]
+        state = [stream.speed, stream.density, stream.temperature]
+        gas = [flow.gas.gas_constant, flow.gas.gamma]
+        return [*shape, *state, *gas, wall.temperature, wall.accommodation]
 
     if not np.allclose(numbers(one), numbers(other), rtol=0.01, atol=0):
         raise InputError("the results are of different flows; solve the target's own flow")

@@ -57,9 +57,9 @@ class BodyResult:
 
     @property
     def estimated_error(self) -> float | None:
-        """The grid's largest error in the heat flux, over its peak; None if the cells were given.
+        """The grid's largest error in the heat flux or the pressure, over that load's peak.
 
-        It says nothing of the closure's own error.
+        It is None if the cells were given, and says nothing of the closure's own error.
         """
         return self.settings.get("estimated_error")
 

@@ -97,6 +97,7 @@ def same_flow(one: Channel, other: Channel) -> bool:
 
     def numbers(channel: Channel) -> list[float]:
         walls = [(wall.temperature, wall.accommodation, wall.velocity) for wall in channel.walls]
-        return [channel.width, channel.density, channel.acceleration, *walls[0], *walls[1]]
+        gas = [channel.gas.gas_constant, channel.gas.gamma]
+        return [channel.width, channel.density, channel.acceleration, *gas, *walls[0], *walls[1]]
 
     return bool(np.allclose(numbers(one), numbers(other), rtol=0.01, atol=0))

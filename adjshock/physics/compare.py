@@ -91,7 +91,9 @@ def profile_error(model: Result, target: Result) -> float:
     else:
         error = mean_error(field_errors(model, target))
     if error is None:
-        raise InputError("the two share none of rho, u and T that varies; give both one of them")
+        along_wall = isinstance(target, Surface)
+        needed = "the loads along the wall" if along_wall else "rho, u and T that varies"
+        raise InputError(f"the two share none of {needed}; give both one of them")
     return error
 
 

@@ -146,7 +146,7 @@ class ExternalFlow:
     def from_description(cls, description: Mapping[str, Any]) -> "ExternalFlow":
         """Rebuild a flow from its `description`, which may leave out what has a default."""
         try:
-            stream = dict(description["freestream"])
+            stream = {**description["freestream"]}
             if "gas" in stream:
                 stream["gas"] = Gas(**stream["gas"])
             body = Body.from_description(description["body"])

@@ -36,7 +36,7 @@ class Surface:
         The normal force (Pa), the force along the wall away from the nose (Pa), and the energy flux
         into the wall (W/m^2), which includes the work of the slipping gas.
     drag : float, optional
-        Of both halves: N, or N/m for a planar body. It counts no pressure on a base.
+        Of both halves of the forebody, without the back or the base: N, or N/m if it is planar.
     errors : mapping, optional
         Standard errors of the loads, by name.
     label, settings : optional

@@ -1,6 +1,6 @@
 """Sizes beyond which adjshock refuses an input at once, instead of exhausting time or memory.
 
-All are far above real use.
+All but the budget for a body's automatic grid are far above real use.
 """
 
 # Files that are read

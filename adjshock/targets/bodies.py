@@ -40,6 +40,9 @@ class _BodyKind(TargetKind[T]):
     def gas(self) -> Gas:
         return self.target.gas
 
+    def check_free(self, closure: Closure, free: Sequence[str]) -> None:
+        model_for(closure, self.gas, second_order=True)
+
     def predict(self, closure: Closure, options: Options) -> BodyResult:
         return solve.solve_body(self.target.flow, closure, options["body_cells"], progress=False)
 

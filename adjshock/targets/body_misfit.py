@@ -19,7 +19,7 @@ from ..physics.flow_field import FIELDS, FlowField
 from ..physics.surface import LOADS, Surface
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError, SolveError
-from .kind import Inspection
+from .kind import Inspection, WarmStarted
 
 TOLERANCE = 1e-9  # of the last step of Newton's method; tight, so that the loss is smooth
 
@@ -51,7 +51,7 @@ class FlowSolver:
         return vars(self) | {"latest": None}  # SuperLU's factors cannot be pickled
 
 
-class BodyMisfit(ABC):
+class BodyMisfit(WarmStarted, ABC):
     """The `Misfit` of one target of a flow over a body. Each solve begins from the last."""
 
     def __init__(self, solver: FlowSolver) -> None:
@@ -81,15 +81,6 @@ class BodyMisfit(ABC):
     def inspect(self, closure: Closure) -> Inspection:
         training = {"trained_on": [], "trained_at_walls": [self._solve(closure).wall_flow]}
         return Inspection(training, [self.solver.warning])
-
-    def __copy__(self) -> "BodyMisfit":
-        """Keep the last solution, which `__getstate__` would drop."""
-        duplicate = object.__new__(type(self))
-        vars(duplicate).update(vars(self))
-        return duplicate
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
 
     def clear_warm_starts(self) -> None:
         self._last = self.solver.latest = None
@@ -134,7 +125,8 @@ class FieldMisfit(BodyMisfit):
     def __init__(self, target: FlowField, solver: FlowSolver) -> None:
         super().__init__(solver)
         system, (on_wall, in_gas) = solver.system, _output_counts(solver.system)
-        even, odd, _, missing = system.grid.columns.interpolation(target.x, target.y)
+        nodes = system.grid.columns_around(system.flow.body)
+        even, odd, _, missing = nodes.interpolation(target.x, target.y)
         covered, sizes = np.flatnonzero(~missing), field_scales(target)
         if not covered.size or not sizes:
             raise InputError(
@@ -147,7 +139,7 @@ class FieldMisfit(BodyMisfit):
         self._matrix = vstack(
             [
                 (odd if FIELDS[k] == "v" else even)[covered]
-                @ _selection(on_wall + np.arange(k, in_gas, 4), count)
+                @ _selection(on_wall + np.arange(k, 4 * nodes.distances.size, 4), count)
                 for k in unknowns
             ]
         ).tocsr()

@@ -13,13 +13,10 @@ from ..physics.channel_profile import STATE, ChannelProfile, Loads
 from ..physics.compare import PAPER_GRID_LENGTH
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
-from .kind import Inspection
-
-# A load is measured at only two points, but it is what users want, so it counts like a field.
-LOAD_WEIGHT = 1.0
+from .kind import Inspection, WarmStarted
 
 
-class ChannelMisfit:
+class ChannelMisfit(WarmStarted):
     """The `Misfit` of one channel, on the grid of the solution ``start``.
 
     Each solve begins from the last solution. The loads depend on the parameters directly, as well
@@ -40,14 +37,12 @@ class ChannelMisfit:
         self._fields = [STATE.index(name) for name in fields]
         self._loads = [Loads._fields.index(name) for name in loads]
         data = [(target.fields | target.loads.known)[name] for name in fields + loads]
-        weights = [1.0] * len(fields) + [LOAD_WEIGHT] * len(loads)
         self._data = np.concatenate(data)
+        # A load is measured at only two points, but it is what users want, so it counts as a field.
         self._scales = np.concatenate(
             [
-                np.full(
-                    values.size, np.sqrt(weight * PAPER_GRID_LENGTH / values.size) / scales[name]
-                )
-                for name, values, weight in zip(fields + loads, data, weights, strict=True)
+                np.full(values.size, np.sqrt(PAPER_GRID_LENGTH / values.size) / scales[name])
+                for name, values in zip(fields + loads, data, strict=True)
             ]
         )
 
@@ -76,18 +71,6 @@ class ChannelMisfit:
     def inspect(self, closure: Closure) -> Inspection:
         training = {"trained_on": [], "trained_at_walls": [self._solve(closure).wall_flow]}
         return Inspection(training, [self._warning])
-
-    def __copy__(self) -> "ChannelMisfit":
-        """Keep the last solution, which `__getstate__` would drop."""
-        duplicate = object.__new__(type(self))
-        vars(duplicate).update(vars(self))
-        return duplicate
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
-
-    def clear_warm_starts(self) -> None:
-        self._last = None
 
     def _solve(self, closure: Closure) -> ChannelSolution:
         last = self._last

@@ -41,8 +41,8 @@ class ChannelKind(TargetKind[ChannelProfile]):
         model_for(closure, self.gas)
         if second_order := [name for name in ("k0_star", "k0_dstar", "mu0_prime") if name in free]:
             raise InputError(
-                f"{second_order[0]} is free, but the second-order terms of a power law know no "
-                "shear and no wall; with a channel, free only first-order parameters such as "
+                f"{second_order[0]} is free, but the second-order terms of a power law have no "
+                "shear and no wall law in a channel; free only first-order parameters such as "
                 "gamma1 and gamma3, or use a TensorMomentClosure"
             )
 

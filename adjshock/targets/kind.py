@@ -55,6 +55,24 @@ class Misfit(Protocol):
         """Drop whatever was kept from earlier evaluations."""
 
 
+class WarmStarted:
+    """A base for a `Misfit` that keeps its last solution in ``_last``, to start the next from."""
+
+    _last: Any = None
+
+    def clear_warm_starts(self) -> None:
+        self._last = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
+
+    def __copy__(self) -> "WarmStarted":
+        """Keep the last solution, which `__getstate__` would drop."""
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
+
+
 class TargetKind(ABC, Generic[T]):
     """One target, together with all that is particular to its kind.
 
@@ -97,7 +115,7 @@ class TargetKind(ABC, Generic[T]):
         """The gas of the target's flow."""
 
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
-        """Refuse to vary a parameter for whose other values the target's flow cannot be solved."""
+        """Refuse a closure that cannot solve the target's flow, or could not once ``free`` vary."""
 
     @abstractmethod
     def misfit(self, closure: Closure, options: Options) -> Misfit:

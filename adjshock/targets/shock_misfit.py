@@ -10,14 +10,14 @@ from ..shock.solution import Solution
 from ..shock.start import converge
 from ..shock.system import ShockSystem
 from ..support.arrays import Array, Indices
-from .kind import Inspection
+from .kind import Inspection, WarmStarted
 from .points import misfit, points_of
 from .warm_step import warm_step
 
 BLOCK = 4096  # how many rows of the residuals' Jacobian are held in memory at once
 
 
-class ShockMisfit:
+class ShockMisfit(WarmStarted):
     """The `Misfit` of one profile. It keeps its last solution, to start the next solve from."""
 
     def __init__(self, system: ShockSystem, target: Profile, scale: str) -> None:
@@ -53,18 +53,6 @@ class ShockMisfit:
         first_guess(closure, self._system.plane, by_marching=True)
         solve_on_default_grid(shock, closure, "central", "splu")
         return Inspection({"trained_on": [(shock, solution.local)]}, [grid_warning(solution)])
-
-    def __copy__(self) -> "ShockMisfit":
-        """Keep the last solution, which `__getstate__` would drop."""
-        duplicate = object.__new__(type(self))
-        vars(duplicate).update(vars(self))
-        return duplicate
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
-
-    def clear_warm_starts(self) -> None:
-        self._last = None
 
     def _solve(self, closure: Closure) -> Solution:
         if self._last is None or not _solves(self._last, closure):

@@ -24,7 +24,7 @@ from ..stability.ripples import WAVELENGTHS, Ripples
 from ..support.arrays import Array, Indices
 from ..support.checks import instance
 from ..support.errors import InputError
-from .kind import Inspection, Options, TargetKind
+from .kind import Inspection, Options, TargetKind, WarmStarted
 
 DECAY = 0.04  # a ripple that decays more slowly than this, in u over mean free paths, is penalised
 ROUNDING = 0.025  # the penalty sets in over about this range, so that an optimiser sees it coming
@@ -50,7 +50,7 @@ class StableShockKind(TargetKind[StableShock]):
     target_type = StableShock
     plural = "stable shocks"
     error_columns = ("growth",)
-    error_definition = "The growth of ripples is in u over mean free paths; 0 is stable."
+    error_definition = "The growth of ripples is in % of u over a mean free path; 0 is stable."
 
     @property
     def gas(self) -> Gas:
@@ -62,12 +62,14 @@ class StableShockKind(TargetKind[StableShock]):
     def predict(self, closure: Closure, options: Options) -> list[float]:
         return ripple_rates(self._solution(closure), CELLS)
 
-    def _solution(self, closure: Closure) -> Solution:
+    def check_free(self, closure: Closure, free: Sequence[str]) -> None:
         if not isinstance(closure, TensorMomentClosure):
             raise InputError(
                 f"a StableShock is a target for a TensorMomentClosure, not for a "
                 f"{type(closure).__name__}; leave it out"
             )
+
+    def _solution(self, closure: Closure) -> Solution:
         return solve_on_default_grid(self.target.shock, closure, "central", "splu")
 
     def fingerprint(self) -> dict[str, Any]:
@@ -108,7 +110,7 @@ class StableShockKind(TargetKind[StableShock]):
         row[1].set_axis_off()
 
 
-class RippleMisfit:
+class RippleMisfit(WarmStarted):
     """The `Misfit` of a `StableShock`, on cells that suit the solution ``start``."""
 
     def __init__(self, start: Solution) -> None:
@@ -140,12 +142,6 @@ class RippleMisfit:
 
     def inspect(self, closure: Closure) -> Inspection:
         return Inspection({})
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_last": None}  # SuperLU's factors cannot be pickled
-
-    def clear_warm_starts(self) -> None:
-        self._last = None
 
     def _solve(self, closure: Closure) -> tuple[Solution, list[complex]]:
         last = self._last[0] if self._last else None

@@ -1,1 +1,1 @@
-"""Flows in time in a tube: boundary conditions, the choice of cells and steps, and stability."""
+"""Flows in time in a tube: boundary conditions, and the choice of cells and steps."""

@@ -64,5 +64,6 @@ def rarefaction_warning(history: History) -> str | None:
     return (
         "much of the gas has hardly collided at these times, and no closure holds "
         f"there: the measure of rarefaction is {100 * measure:.0f} %, and even moment-argon is "
-        "typically about as far off, on any grid; use particles instead (simulate_dsmc)"
+        "typically about as far off, on any grid; use DSMC, such as simulate_dsmc for a "
+        "monatomic gas"
     )

@@ -12,7 +12,7 @@ from ..physics.tube import Tube
 from ..support import limits
 from ..support.checks import number
 from ..support.errors import IllPosedError, SolveError
-from .march import Run, UnresolvedError
+from .march import Run, StepLimitError, UnresolvedError
 
 ACCURACY = 1e-3  # the default grid error, as a fraction of each field's range
 MARGIN = 0.85  # the estimated error may be this fraction of the accuracy
@@ -48,6 +48,8 @@ def refine(tube: Tube, run_on: Callable[[int], Run], accuracy: float) -> tuple[R
                 raise
             if len(runs) == 3:
                 return runs[-1], estimate
+            if isinstance(error, StepLimitError):  # more cells would need still more steps
+                raise
             runs, failures = [], failures + 1
         if len(runs) < 3:
             cells *= 2
@@ -92,10 +94,8 @@ def grid_warning(history: History, estimate: float | None, accuracy: float) -> s
             "resolve the fronts, so each is spread over a few cells; the states between the "
             "fronts hold, but the profiles, stress and heat flux inside them do not"
         )
-    if estimate is None:
+    if estimate is None or estimate <= accuracy:
         return smeared
-    if estimate <= accuracy:
-        return None
     cause = smeared or (
         "some closures do not converge at a sharp initial jump, so spread the jump over a mean "
         "free path, or choose the cells yourself"

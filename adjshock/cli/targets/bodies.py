@@ -80,6 +80,7 @@ def body_names(name: str) -> list[str]:
 def _read(source: Source, request: Request) -> Surface | FlowField:
     """Read one file, and tell the user how it was read."""
     arguments, file = request.arguments, source.file
+    request.note_unused_state(file)
     if isinstance(saved := file.saved, Stored):
         if given(arguments, *DESCRIBING, "body", "nose", "gas", *GAS_OPTIONS):
             note(request.team, f"{file.path} is a saved {file.kind}, so it is read as it is")

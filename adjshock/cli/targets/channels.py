@@ -83,6 +83,7 @@ def channel_names(name: str) -> list[str]:
 def _read(sources: list[Source], channel: Channel | None, request: Request) -> ChannelProfile:
     """Read one channel's profile, and tell the user how it was read."""
     arguments, file = request.arguments, sources[0].file
+    request.note_unused_state(file)
     if isinstance(saved := file.saved, ChannelProfile):
         if given(arguments, *DESCRIBING, "channel", "gas", *GAS_OPTIONS, "widths"):
             note(request.team, f"{file.path} is a saved channel, so it is read as it is")

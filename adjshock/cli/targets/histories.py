@@ -50,7 +50,8 @@ def evidence(source: Source, request: Request) -> Evidence:
     if file.kind:
         return Evidence.CONTENT if file.kind == "history" else Evidence.NONE
     has_tube, has_mach = bool(given(arguments, *TUBE_OPTIONS)), bool(request.flag("mach"))
-    if file.channel() or (arguments.channel and not has_tube and not file.tube()):
+    flagged_otherwise = given(arguments, "channel", "body") and not has_tube and not file.tube()
+    if file.channel() or file.body() or flagged_otherwise:
         return Evidence.NONE
     if is_sparta(file.text):
         return (

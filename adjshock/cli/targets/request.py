@@ -69,6 +69,11 @@ class Request(NamedTuple):
             raise InputError("the bundled targets are argon at 6.667 Pa and 300 K; give a FILE")
         return bundled
 
+    def note_unused_state(self, file: File) -> None:
+        """Say that --pressure and --temperature do not change the flow of this channel or body."""
+        if given(self.arguments, *STATE_OPTIONS):
+            note(self.team, f"--pressure and --temperature do not apply to {file.path}")
+
     def reader_arguments(self, sources: list[Source]) -> dict[str, Any]:
         """Return the keyword arguments with which a reader reads these files together."""
         options = {name: [each.options[name] for each in sources] for name in sources[0].options}

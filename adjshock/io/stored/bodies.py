@@ -69,6 +69,8 @@ def flow_and_drag(text: str, origin: str) -> tuple[ExternalFlow, float | None]:
     """
     try:
         parts = dict(json.loads(text))
+        if parts.get("format") == "adjshock-sparta":  # which `write_sparta` puts beside its input
+            parts = dict(parts["flow"])
         drag = parts.pop("drag", None)
         if "body" not in parts:
             wall = {"temperature": parts.pop("wall_temperature")}

@@ -61,10 +61,11 @@ def argon_flow(name: str) -> History:
 
 
 def argon_channel(name: str) -> ChannelProfile:
-    """Return a bundled flow of argon between two walls, with its loads. It has its ``channel``.
+    """Return a bundled flow of argon between two walls, with its loads.
 
-    All were computed with the DSMC code SPARTA: couette_slow, couette_fast, couette_thin,
-    fourier_4, fourier_16, fourier_thin, poiseuille, mixed and partial.
+    The profile's ``channel`` is the problem. All were computed with the DSMC code SPARTA:
+    couette_slow, couette_fast, couette_thin, fourier_4, fourier_16, fourier_thin, poiseuille, mixed
+    and partial.
     """
     path = DATA / "channels" / f"{choice('channel', name, CHANNELS)}.csv"
     return read_channel(path).replace(label=name, settings={"method": "sparta"})
@@ -73,9 +74,9 @@ def argon_channel(name: str) -> ChannelProfile:
 def argon_body(name: str) -> tuple[Surface, FlowField]:
     """Return the surface loads and the flow field of a bundled flow of argon over a body.
 
-    Each has its ``flow``. All were computed with the DSMC code SPARTA: cylinder_M3_Kn0.05,
-    cylinder_M5_Kn0.1, cylinder_M10_Kn0.05, cylinder_M10_Kn0.25, sphere_M10_Kn0.05 and
-    plate_M10_Kn0.02.
+    The ``flow`` of either is the problem. All were computed with the DSMC code SPARTA:
+    cylinder_M3_Kn0.05, cylinder_M5_Kn0.1, cylinder_M10_Kn0.05, cylinder_M10_Kn0.25,
+    sphere_M10_Kn0.05 and plate_M10_Kn0.02.
     """
     stem, settings = DATA / "bodies" / choice("body", name, BODIES), {"method": "sparta"}
     return (

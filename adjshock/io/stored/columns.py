@@ -28,7 +28,7 @@ Stored: TypeAlias = Fields | channel_profile.ChannelProfile | bodies.Stored
 
 # The header's line. A spreadsheet may have quoted it, or put a few lines such as "sep=," above it.
 _HEADER = re.compile(
-    r'(?:\s*\n|.*\n){0,5}?\s*(?P<line>"?(# )?\{"+format"+: "+adjshock-(?P<kind>\w+)".*)'
+    r'(?:\S.*\n\s*){0,5}?(?P<line>"?(# )?\{"+format"+: "+adjshock-(?P<kind>\w+)".*)'
 )
 _WITHOUT_ROWS = {"channel": ("x", "width"), "surface": ("s", "x", "y")}  # the columns that remain
 

@@ -22,6 +22,7 @@ bench: .venv/installed-plot .venv/installed-jax .venv/installed-torch
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.channels
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.bodies
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.body_speed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.tensor_accuracy tensor-argon
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

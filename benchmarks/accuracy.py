@@ -5,7 +5,6 @@ training, shocks, gases, flows, costs and pictures. Each takes a few minutes at 
 """
 
 import sys
-import time
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -23,17 +22,13 @@ from adjshock.plots.profiles import draw_fields
 
 from .in_time import PAPER_STATE, times_of
 from .report import markdown
+from .timing import cpu_timed
 
 NEW = (2.5, 6.5, 15, 20)  # Mach numbers whose DSMC is run here, and not bundled
 SHOWN = ("navier-stokes", "pp18", "km-m8", "neural-argon", "moment-argon")
 MOMENTS = adj.load_closure("moment-argon")
 OUT = Path("results/benchmarks")
 OHWADA = Path(__file__).parent.parent / "tests/data/ohwada_hard_spheres_M2.csv"
-
-
-def timed(call):
-    start = time.process_time()
-    return call(), time.process_time() - start
 
 
 def percent(value):
@@ -57,7 +52,7 @@ def training():
     }
     for name, start in starts.items():
         adj.calibrate(adj.Objective(targets[0], start), iterations=1)  # loads the kernels
-        fit, seconds = timed(lambda start=start: adj.calibrate(adj.Objective(targets, start)))
+        fit, seconds = cpu_timed(lambda s: adj.calibrate(adj.Objective(targets, s)), start)
         rows.append([name, *unseen_errors(fit.closure), fit.evaluations, f"{seconds:.1f}"])
     heading = ["Closure", "Profile", "Stress", "Heat flux", "Evaluations", "CPU s"]
     return markdown("Errors in % at Mach 3, 4, 6, 7, 9, 10", heading, rows)
@@ -138,7 +133,7 @@ def costs():
         calls = {
             a: partial(adj.simulate, flow.tube, MOMENTS, flow.t, accuracy=a) for a in (1e-3, 3e-3)
         }
-        history, dsmc_seconds = timed(partial(particles, noise=0.003))
+        history, dsmc_seconds = cpu_timed(partial(particles, noise=0.003))
         dsmc_seconds *= (history.settings["noise_reached"] / 0.003) ** 2
         ours = times_of(calls, 3).values()
         rows.append(

@@ -3,7 +3,6 @@
 It also calibrates the paper's closure in two dimensions, and times a gradient.
 """
 
-import time
 import warnings
 
 import numpy as np
@@ -13,17 +12,11 @@ from adjshock.io.stored.bundled import BODIES
 from adjshock.physics.body_errors import flow_field_errors, surface_errors
 
 from .report import markdown
-from .wall_flows import PARTLY_TRAINED
+from .timing import cpu_timed
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
 TRAINING = ("cylinder_M10_Kn0.05", "cylinder_M3_Kn0.05", "sphere_M10_Kn0.05")
 ITERATIONS = 15
-
-
-def cpu_seconds(function, *arguments):
-    start = time.process_time()
-    result = function(*arguments)
-    return time.process_time() - start, result
 
 
 def accuracy(title, closure):
@@ -32,7 +25,7 @@ def accuracy(title, closure):
     for name in BODIES:
         surface, field = adj.argon_body(name)
         try:
-            seconds, result = cpu_seconds(adj.solve_body, surface.flow, closure)
+            result, seconds = cpu_timed(adj.solve_body, surface.flow, closure)
         except adj.SolveError:
             rows.append([f"`{name}`", "no solution", *[""] * 6])
             continue
@@ -66,8 +59,8 @@ def gradient_cost(closure):
         misfit.clear_warm_starts()
         solution = misfit._solve(closure)
         blocks = solution.root.linearisation.blocks
-        gradient = cpu_seconds(misfit.value_and_gradient, closure)[0]
-        ratios.append(gradient / cpu_seconds(solution.system.pattern.factorise, blocks)[0])
+        gradient = cpu_timed(misfit.value_and_gradient, closure)[1]
+        ratios.append(gradient / cpu_timed(solution.system.pattern.factorise, blocks)[1])
     print(f"A gradient of {closure.theta.size} parameters: {np.median(ratios):.1f} factorisations")
 
 
@@ -77,5 +70,5 @@ if __name__ == "__main__":
     for name in ("navier-stokes", "pp18", "km-m8"):
         accuracy(name, adj.load_closure(name))
     accuracy("The paper's closure, calibrated", calibrated())
-    for closure in (NAVIER_STOKES, adj.load_closure(PARTLY_TRAINED)):
+    for closure in (NAVIER_STOKES, adj.load_closure("tensor-argon")):
         gradient_cost(closure)

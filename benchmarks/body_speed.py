@@ -6,9 +6,7 @@ The parts are solves, jax and growth. With ``--sparta PATH/TO/spa_serial`` it ra
 import argparse
 import multiprocessing
 import os
-import subprocess
 import tempfile
-import time
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -24,15 +22,13 @@ from adjshock.equations2d.models import model_for
 from adjshock.io import sparta_input
 from adjshock.physics.body_errors import surface_errors
 
-from .processes import peak_megabytes
+from .processes import peak_megabytes, run_sparta
 from .published import lofthouse_case
 from .report import markdown, short
-from .timing import agreement, interleaved, repeated
-from .variants import JAX, OURS
-from .wall_flows import PARTLY_TRAINED
+from .timing import agreement, cpu_timed, interleaved, repeated
+from .variants import JAX, OURS, installed
 
-NAMES = ("navier-stokes", str(PARTLY_TRAINED))
-HEADINGS = ("Navier-Stokes", "Tensor closure")
+NAMES = ("navier-stokes", "tensor-argon")
 TENSOR, FLOW = adj.load_closure(NAMES[1]), adj.argon_body("cylinder_M10_Kn0.05")[0].flow
 RACES = ("cylinder_M5_Kn0.1", "cylinder_M10_Kn0.05", "plate_M10_Kn0.02")
 # SPARTA's settings from the cheapest on: its particles, its time step and the duration of its
@@ -41,12 +37,7 @@ SETTINGS = ((0.25, 2, 0.6), (0.5, 1.5, 0.6), (1, 1, 1))
 
 
 def cpu_seconds(call, repeats=1):
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        call()
-        times.append(time.process_time() - start)
-    return float(np.median(times))
+    return float(np.median([cpu_timed(call)[1] for _ in range(repeats)]))
 
 
 def _measured_solve(name, flow, cells):
@@ -68,7 +59,7 @@ def solves():
         [flow.summary, *("; ".join(map(short, measured_solve(name, flow))) for name in NAMES)]
         for flow in flows
     ]
-    return markdown("A cold default solve: CPU s; MB", ["Flow", *HEADINGS], rows)
+    return markdown("A cold default solve: CPU s; MB", ["Flow", *NAMES], rows)
 
 
 def growth():
@@ -76,7 +67,7 @@ def growth():
         [f"{a} by {b}", *("; ".join(map(short, measured_solve(n, FLOW, (a, b)))) for n in NAMES)]
         for a, b in ((15, 42), (27, 75), (48, 132))
     ]
-    return markdown("A cold solve on given cells: CPU s; MB", ["Cells", *HEADINGS], rows)
+    return markdown("A cold solve on given cells: CPU s; MB", ["Cells", *NAMES], rows)
 
 
 def training_step(system, start, theta):
@@ -90,6 +81,8 @@ def training_step(system, start, theta):
 
 
 def jax():
+    if JAX not in installed():
+        return f"Skipped, as not installed: {JAX}."
     from .jax_body import JaxBodySystem
 
     model, rows = model_for(TENSOR, FLOW.gas), []
@@ -126,9 +119,7 @@ def sparta_run(binary, target, particles, step, transient):
     with tempfile.TemporaryDirectory() as folder:
         with patch.object(sparta_input, "planned_run", cheaper):
             adj.write_sparta(target.flow, folder, noise=0.02 * particles**0.5)
-        before = os.times().children_user
-        subprocess.run([binary, "-in", "in.sparta", "-screen", "none"], cwd=folder, check=True)
-        seconds, surface = os.times().children_user - before, adj.read_sparta(folder)[0]
+        seconds, surface = run_sparta(binary, folder), adj.read_sparta(folder)[0]
     heating = np.interp(target.s, surface.s, surface.heat_flux) - target.heat_flux
     return seconds, np.sqrt(np.mean(heating**2)) / target.heat_flux.max()
 

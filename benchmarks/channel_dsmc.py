@@ -5,7 +5,6 @@ from how rough its profiles are beside ours. Each difference is followed, in bra
 noises combined. Both are in % of the quantity's scale.
 """
 
-import json
 import re
 import time
 from pathlib import Path
@@ -23,14 +22,8 @@ COMPARED = (*STATE, *Loads._fields)
 
 def read_sparta(path):
     """Return SPARTA's profile, and its CPU time in seconds."""
-    credit, description = path.read_text(encoding="utf-8").splitlines()[:2]
-    description = json.loads(description[2:])
-    loads = description.pop("loads")
-    columns = np.loadtxt(path, delimiter=",", skiprows=3).T
-    profile = adj.ChannelProfile(
-        adj.Channel.from_description(description), *columns[:4], loads=loads
-    )
-    return profile, float(re.search(r"(\d+) CPU s", credit)[1])
+    seconds = re.search(r"(\d+) CPU s", path.read_text(encoding="utf-8"))[1]
+    return adj.argon_channel(path.stem), float(seconds)
 
 
 def roughness(first, second):

@@ -18,7 +18,7 @@ from adjshock.equations2d import moments, tensors
 from .compilers import load_jax
 
 BACKEND = load_jax()
-jax, jnp, jit, keep = BACKEND.jax, BACKEND.xp, BACKEND.jit, BACKEND.keep
+jax, jnp, jit = BACKEND.jax, BACKEND.xp, BACKEND.jit
 
 
 def _as_python(module, **replaced):
@@ -49,9 +49,9 @@ def coefficients(theta, width, moments):
     inputs = [
         jnp.log(1 + 100 * S) / 4,
         jnp.arcsinh(40 * D / (S + 0.01)) / 2,
-        jnp.log(1 + 100 * H) / 4,
-        jnp.arcsinh(10 * (x * sx + y * sy) / (H + 0.01)) / 2,
-        jnp.log(1 + 100 * (sx * sx + sy * sy) / (H + 0.01)) / 4,
+        jnp.log(1 + H / (0.3 * S + 0.01)) / 4,
+        jnp.arcsinh(10 * (x * sx + y * sy) / (H + 0.3 * S + 0.01)) / 2,
+        jnp.log(1 + 100 * (sx * sx + sy * sy) / (H + 0.3 * S + 0.01)) / 4,
     ]
     ends = np.cumsum([count, 5 * width, width, count * width])
     constants, first, biases, second, _ = jnp.split(theta, ends)

@@ -33,6 +33,13 @@ def run(*arguments, cache=None):
     return time.perf_counter() - start, done.stdout
 
 
+def run_sparta(binary, folder):
+    """Run SPARTA on the input that `write_sparta` put in a folder, and return its CPU seconds."""
+    before = os.times().children_user
+    subprocess.run([binary, "-in", "in.sparta", "-screen", "none"], cwd=folder, check=True)
+    return os.times().children_user - before
+
+
 def first_gradient(names):
     """Time a process that gets two gradients, with an empty compiler cache and then a full one.
 

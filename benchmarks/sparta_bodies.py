@@ -6,8 +6,6 @@ followed, in brackets, by the two runs' noises combined; both are in % of the lo
 """
 
 import argparse
-import os
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -15,6 +13,8 @@ import numpy as np
 from scipy.interpolate import CloughTocher2DInterpolator, CubicSpline
 
 import adjshock as adj
+
+from .processes import run_sparta
 
 NOISES = {"cylinder_M10_Kn0.25": 0.01, "sphere_M10_Kn0.05": 0.02}
 PATH = adj.Freestream(5).mean_free_path
@@ -38,9 +38,7 @@ OTHERS = {
 def round_trip(binary, flow, noise, folder):
     """Write, run and read one case, and print its cost."""
     plan = adj.write_sparta(flow, folder, noise=noise, overwrite=True)
-    before = os.times().children_user
-    subprocess.run([binary, "-in", "in.sparta", "-screen", "none"], cwd=folder, check=True)
-    seconds = os.times().children_user - before
+    seconds = run_sparta(binary, folder)
     print(f"{flow.summary}: {seconds:.0f} CPU s, planned {plan.cpu_seconds:.0f}")
     return adj.read_sparta(folder)
 

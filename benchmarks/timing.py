@@ -20,6 +20,12 @@ BUDGET = 0.04  # seconds for one variant in one round
 NETWORKS = ((14, 1), (28, 2), (96, 2), (312, 2))  # (width, depth): 99 to 100,000 parameters
 
 
+def cpu_timed(function, *arguments):
+    """Return a function's result, and the CPU seconds that it took."""
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
+
+
 def seconds_each(calls):
     """Return the mean time of as many of the calls as fit the budget. The first is not timed."""
     calls = iter(calls)

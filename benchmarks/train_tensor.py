@@ -23,9 +23,9 @@ from adjshock.support.team import Team
 from .defect_correction import COARSE, corrected_body, corrected_history
 from .wall_flows import DATA, stored_bodies, stored_channels
 
-WIDTH = 16
+WIDTHS = {"width": 16, "wall_width": 10}
 # Each round's steps and regularisation, its number of flows in time, and whether it has the bodies.
-ROUNDS = ((14, 0.01, 0, False), (8, 0.003, 14, False), *[(14, 0.003, 42, True)] * 4)
+ROUNDS = ((14, 0.01, 0, False), (8, 0.003, 14, False), (14, 0.003, 42, True), (26, 0.003, 70, True))
 
 
 def weighted_targets(closure, team, flows, with_bodies):
@@ -34,26 +34,26 @@ def weighted_targets(closure, team, flows, with_bodies):
     def corrected(function, cases):
         return team.map(lambda index: function(*cases[index], closure), len(cases))
 
-    targets = [(adj.argon_dsmc(mach), 15) for mach in (1.55, 2, 5, 8)]
+    targets = [(adj.argon_dsmc(mach), 25) for mach in (1.55, 2, 5, 8)]
     targets += [(adj.read_profile(DATA / f"argon_M{mach}.csv"), 3) for mach in (16, 25)]
     channels = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")]
-    targets += [(channel, 0.7) for channel in channels]
+    targets += [(channel, 0.9) for channel in channels]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
     if flows:
         histories = [[adj.argon_flow(name)] for name in flow_names("training")[:flows]]
-        targets += [(each, 50 / flows) for each in corrected(corrected_history, histories)]
+        targets += [(each, 70 / flows) for each in corrected(corrected_history, histories)]
         targets += [(adj.StableShock(adj.Shock(mach)), 40) for mach in (8, 15, 20, 25)]
         cells["cells"] = COARSE["cells"]
     if with_bodies:
         bodies = [*map(adj.argon_body, BODIES), *stored_bodies("training")]
         for surface, field in corrected(corrected_body, bodies):
-            targets += [(surface, 1.5), (field, 3)]
+            targets += [(surface, 2), (field, 3)]
         cells["body_cells"] = COARSE["body_cells"]
     return targets, cells
 
 
 def main(folder):
-    comm, closure = MPI.COMM_WORLD, adj.TensorMomentClosure(width=WIDTH)
+    comm, closure = MPI.COMM_WORLD, adj.TensorMomentClosure(**WIDTHS)
     folder.mkdir(parents=True, exist_ok=True)
     for count, (steps, pull, *contents) in enumerate(ROUNDS, 1):
         path, start = folder / f"round{count}.json", time.monotonic()

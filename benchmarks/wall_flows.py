@@ -7,7 +7,6 @@ only a body. A result that is already in the folder is kept, so the command can 
 
 import argparse
 import math
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -16,10 +15,9 @@ import numpy as np
 import adjshock as adj
 
 from .flows import between
+from .processes import run_sparta
 
 DATA = Path(__file__).parent / "data"
-# It solves bodies reliably, and serves to measure speed. data/README.md says how it was made.
-PARTLY_TRAINED = DATA / "partly_trained.json"
 
 # Each set's seed, number of channels and DSMC noise.
 CHANNELS = {"training": (1, 48, 0.003), "validation": (2, 8, 0.002), "test": (3, 12, 0.002)}
@@ -117,7 +115,7 @@ def run_bodies(name, folder, binary):
             continue
         with tempfile.TemporaryDirectory() as run:
             adj.write_sparta(flow, run, noise=SHEAR_NOISE)
-            subprocess.run([binary, "-in", "in.sparta", "-screen", "none"], cwd=run, check=True)
+            run_sparta(binary, run)
             for kind, target in zip(("surface", "field"), adj.read_sparta(run), strict=True):
                 target.replace(label=label).save(folder / f"{label}_{kind}.npz", overwrite=True)
         print(folder / label, flush=True)

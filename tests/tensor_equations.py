@@ -175,9 +175,9 @@ class TensorEquations(NamedTuple):
         inputs = stack(
             np.log(1 + 100 * S) / 4,
             np.arcsinh(40 * determinant / (S + 0.01)) / 2,
-            np.log(1 + 100 * H) / 4,
-            np.arcsinh(10 * dot(h, sh) / (H + 0.01)) / 2,
-            np.log(1 + 100 * dot(sh, sh) / (H + 0.01)) / 4,
+            np.log(1 + 100 * H / (1 + 30 * S)) / 4,
+            np.arcsinh(10 * dot(h, sh) / (H + 0.3 * S + 0.01)) / 2,
+            np.log(1 + 100 * dot(sh, sh) / (H + 0.3 * S + 0.01)) / 4,
         )
         width = self.closure.width
         z = network(self.theta[..., : 21 + 27 * width], inputs, width, 21)
@@ -250,9 +250,9 @@ class TensorEquations(NamedTuple):
         B = times(1 + c["B_h"], h, 1) + times(c["B_sh"], apply(s, h), 1)
         return times(rate, A, 2), times(2 * self.gas.prandtl * rate * np.exp(L / 2), B, 1)
 
-    def wall_coefficients(self, jump, slip):
+    def wall_coefficients(self, jump, slip, accommodation):
         """Return the coefficients in each of the five prescribed fluxes, and the two ratios."""
-        inputs = stack(np.arcsinh(3 * jump) / 2, np.log(1 + 10 * slip**2) / 3)
+        inputs = stack(np.arcsinh(3 * jump) / 2, np.log(1 + 10 * slip**2) / 3, 1 - accommodation)
         first = 21 + 27 * self.closure.width
         w = network(self.theta[..., first:], inputs, self.closure.wall_width, 18)
         return (
@@ -286,7 +286,7 @@ class NavierStokesEquations(NamedTuple):
     def collisions(self, states):
         return 0 * EYE, 0 * X
 
-    def wall_coefficients(self, jump, slip):
+    def wall_coefficients(self, jump, slip, accommodation):
         """A molecule that hits a wall carries cv T + R T / 2 on average."""
         per_degree = 1 / (self.gas.gamma - 1) + 0.5
         return (1, 0, 0), (per_degree, 0, 0.5, 0), (0, 0, 0, 0), (0, 0), (0, 0, 0), (1, 1)
@@ -359,7 +359,9 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
     m, r = limited(part(Q, n, t) - 0.4 * h_t, 0.3), limited(dot(R, n) - 5 - 7 * s_nn, 1)
     K = 2 * accommodation / (2 - accommodation) * np.sqrt((1 + s_nn) / (2 * np.pi))
     F = transported(times(V, t, 1), P, q, Q, R)
-    momentum, energy, M_nn, M_tt, N_t, ratios = equations.wall_coefficients(L - log_theta_wall, V)
+    momentum, energy, M_nn, M_tt, N_t, ratios = equations.wall_coefficients(
+        L - log_theta_wall, V, accommodation
+    )
     near = 1 / (1 + 100 * (dot(P, t) ** 2 + q * q))
     stress_ratio, heat_ratio = (near + (1 - near) * ratio for ratio in ratios)
 

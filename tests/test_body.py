@@ -316,3 +316,17 @@ def test_an_accuracy_that_is_out_of_reach_is_reported(monkeypatch):
 def test_a_nearly_collisionless_flow_is_reported():
     with pytest.warns(adj.AdjshockWarning, match="no closure holds"):
         adj.solve_body(flow_over("sphere", 6, 0.5), NAVIER_STOKES)
+
+
+def test_the_patient_march_reaches_the_same_solution_when_the_usual_one_fails(monkeypatch):
+    closure, flow = adj.load_closure("tensor-argon"), adj.argon_body("cylinder_M5_Kn0.1")[0].flow
+    usual, quick = adj.solve_body(flow, closure, (6, 20)), start.march
+
+    def only_navier_stokes(system, *arguments, **options):
+        if system.size > 4:
+            raise adj.SolveError
+        return quick(system, *arguments, **options)
+
+    monkeypatch.setattr(start, "march", only_navier_stokes)
+    patient = adj.solve_body(flow, closure, (6, 20))
+    assert patient.surface.heat_flux == pytest.approx(usual.surface.heat_flux, rel=1e-3)

@@ -71,7 +71,9 @@ def test_grid_free_metrics():
 
 
 @both_schemes
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "moment-argon"])
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if name not in ("moment-argon", "tensor-argon")]
+)
 def test_every_named_closure_solves_from_a_cold_start(name, scheme):
     closure = adj.load_closure(name)
     for mach in (1.1, 1.55, *range(2, 11), *((1.01, 15, 30) if name == "navier-stokes" else ())):

@@ -271,76 +271,96 @@ def scatter_jacobian(
     sizes: Array,
     slots: Indices,
     blocks: Array,
+    mirror: tuple[float, ...],
 ) -> None:
     """Add the derivatives of what `scatter` adds to the Jacobian's ``blocks``.
 
     ``slots[point, side, place]`` is the block of that side's cell and that place's node, or -1.
+    ``mirror`` is the part of `MIRROR` for these unknowns. The compiler knows a tuple's length, and
+    so can unroll the loops over them.
     """
-    (points, size, columns), places = terms.shape, stencils.nodes.shape[1]
-    # The terms' derivatives in each of the seven sums: in the point's frame, and then rotated back.
-    local, rotated = np.empty((7, size, size)), np.empty((7, size * size))
-    half, block = np.empty((size, size)), np.empty(size * size)
-    used = 7 if jump_jacobian.size else min((columns - 1 + size - 1) // size, 4)
+    (points, _, columns), size = terms.shape, len(mirror)
+    entries, along_z = size * size, columns - 1 - 3 * size
+    # The terms' derivatives in the mean, the two gradients, the hoop terms and the jump.
+    local, per_limiter = np.zeros((JUMP + 1, size, size)), np.zeros(size)
+    flat_local, flat_blocks = local.reshape((-1, entries)), blocks.reshape((-1, entries))
+    block, factors, weights = np.empty(entries), np.empty((2, entries)), np.empty(JUMP + 1)
+    used = JUMP + 1 if jump_jacobian.size else min((columns - 2 + size) // size, HOOP + 1)
     for p in range(points):
+        own, limiter = sums[p], limiters[p]
+        left, right = _pressure_bends(own)
+        closing = -2 * limiter / (BEND**2 + left * left + right * right)
         for e in range(size):
-            for n in range(min(used, 3)):
+            for n in range(min(used, HOOP)):
                 for k in range(size):
                     local[n, e, k] = terms[p, e, 1 + n * size + k]
-            for k in range(size):
+            for k in range(size if along_z > 0 else 0):
                 local[HOOP, e, k] = 0.0
-            for n in range(columns - 1 - 3 * size):
-                for k in range(size):
-                    local[HOOP, e, k] += terms[p, e, 1 + 3 * size + n] * _hoop(
-                        stencils.normals[p], n, k
-                    )
-        if jump_jacobian.size:
-            limiter, (left, right) = limiters[p], _pressure_bends(sums[p])
-            closing = -2 * limiter / (BEND**2 + left * left + right * right)
-            for e in range(size):
-                per_limiter = 0.0
+                for n in range(along_z):
+                    hoop = _hoop(stencils.normals[p], n, k)
+                    local[HOOP, e, k] += terms[p, e, 1 + 3 * size + n] * hoop
+            if jump_jacobian.size:
+                total = 0.0
                 for k in range(size):
                     per_mean, per_jump = local[MEAN, e, k], jump_jacobian[p, e, k]
-                    bends = sums[p, LEFT_BEND, k] + sums[p, RIGHT_BEND, k]
-                    per_limiter += per_jump * _jump_correction(sums[p], k) - per_mean * bends / 12
-                    local[JUMP, e, k] = (1 - limiter) * per_jump
-                    local[LEFT_BEND, e, k] = limiter * (per_jump / 6 - per_mean / 12)
-                    local[RIGHT_BEND, e, k] = limiter * (-per_jump / 6 - per_mean / 12)
-                for k in (LOG_RHO, LOG_THETA):
-                    local[LEFT_BEND, e, k] += per_limiter * closing * left
-                    local[RIGHT_BEND, e, k] += per_limiter * closing * right
+                    local[JUMP, e, k] = per_jump
+                    bends = own[LEFT_BEND, k] + own[RIGHT_BEND, k]
+                    total += per_jump * _jump_correction(own, k) - per_mean * bends / 12
+                per_limiter[e] = total
+            for side in range(sizes.shape[1]):
+                for k in range(size):
+                    factors[side, e * size + k] = sizes[p, side, e]
 
+        # From the point's frame back to x and y, for the equations and then for the unknowns.
+        of_rows, of_columns = stencils.from_frame[p], stencils.to_frame[p].T
+        _rotate(of_rows, per_limiter, size)
         for n in range(used):
-            if n == HOOP and columns <= 1 + 3 * size:
-                continue  # a planar flow's weights for it are zero
-            for e in range(size):
+            if n != HOOP or along_z > 0:  # a planar flow's weights for it are zero
                 for k in range(size):
-                    total = 0.0
-                    for other in range(FIRST[k], STOP[k]):
-                        total += local[n, e, other] * stencils.to_frame[p, other, k]
-                    half[e, k] = total
-            for e in range(size):
-                for k in range(size):
-                    total = 0.0
-                    for other in range(FIRST[e], STOP[e]):
-                        total += stencils.from_frame[p, e, other] * half[other, k]
-                    rotated[n, e * size + k] = total
+                    _rotate(of_rows, local[n, :, k], size)
+                for e in range(size):
+                    _rotate(of_columns, local[n, e], size)
 
-        for place in range(places if used > 1 else 1):
-            block[:] = 0.0
+        for place in range(slots.shape[2] if used > 1 else 1):
             for n in range(used):
-                weight = stencils.weights[p, n, place]
+                weights[n] = stencils.weights[p, n, place]
+            for k in range(entries):
+                block[k] = 0.0
+            if jump_jacobian.size:  # the node also acts through the reconstruction and its limiter
+                on_left = stencils.weights[p, LEFT_BEND, place]
+                on_right = stencils.weights[p, RIGHT_BEND, place]
+                weights[MEAN] -= limiter * (on_left + on_right) / 12
+                weights[JUMP] += limiter * ((on_left - on_right) / 6 - weights[JUMP])
+                on_limiter = closing * (left * on_left + right * on_right)
+                for e in range(size):
+                    block[e * size + LOG_RHO] = on_limiter * per_limiter[e]
+                    block[e * size + LOG_THETA] = on_limiter * per_limiter[e]
+            for n in range(used):
+                weight = weights[n]
                 if weight != 0:
-                    for k in range(block.size):
-                        block[k] += weight * rotated[n, k]
+                    for k in range(entries):
+                        block[k] += weight * flat_local[n, k]
             if stencils.mirrored[p, place]:
-                for k in range(block.size):
-                    block[k] *= MIRROR[k % size]
+                for k in range(entries):
+                    block[k] *= mirror[k % size]
             for side in range(sizes.shape[1]):
                 slot = slots[p, side, place]
                 if slot >= 0:
-                    for e in range(size):
-                        for k in range(size):
-                            blocks[slot, e, k] += sizes[p, side, e] * block[e * size + k]
+                    for k in range(entries):
+                        flat_blocks[slot, k] += factors[side, k] * block[k]
+
+
+@vectorisable
+def _rotate(r: Array, x: Array, size: int) -> None:
+    """Replace x by r x. A rotation r mixes only the components of each vector and of the tensor."""
+    x[1], x[2] = r[1, 1] * x[1] + r[1, 2] * x[2], r[2, 1] * x[1] + r[2, 2] * x[2]
+    if size > 4:
+        x[4], x[5], x[6] = (
+            r[4, 4] * x[4] + r[4, 5] * x[5] + r[4, 6] * x[6],
+            r[5, 4] * x[4] + r[5, 5] * x[5] + r[5, 6] * x[6],
+            r[6, 4] * x[4] + r[6, 5] * x[5] + r[6, 6] * x[6],
+        )
+        x[7], x[8] = r[7, 7] * x[7] + r[7, 8] * x[8], r[8, 7] * x[7] + r[8, 8] * x[8]
 
 
 @kernel

@@ -6,6 +6,7 @@ After a step that diverges, the march returns to the last calm state and goes on
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ STEPS, FACTORISATIONS = 100, 30  # the most that one march may take
 DIVERGING = 20.0  # a step this many times larger than `_scales` is rejected
 RETREATS = 3  # how often that may happen
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
+PATIENT_STEPS = 200
 KRYLOV_STEPS = 12  # if GMRES needs more, the Jacobian is factorised again
 
 
@@ -96,6 +98,29 @@ def march(
         if retreats > RETREATS or factorisations >= FACTORISATIONS or courant < 0.02:
             break
     raise SolveError(f"the flow does not settle {_place(system, trouble)}")
+
+
+@np.errstate(all="ignore")
+def patient_march(system: BodySystem, model: Model, state: Array, tolerance: float) -> Converged:
+    """Follow the flow in short steps of a fixed size, and try to finish with `march` now and then.
+
+    In very rarefied gas, the moment equations can lead Newton's method astray on the way to a
+    steady state that is stable.
+    """
+    factors = None
+    for count in range(1, PATIENT_STEPS + 1):
+        linearisation, scales = system.linearise(model, state, 1.0, 0.2), _scales(system, state)
+        residual, matrix = linearisation.residual, system.pattern.matrix(linearisation.blocks)
+        step = _gmres(matrix, residual, factors, scales.ravel(), 0.05) if factors else None
+        if step is None:
+            factors = system.pattern.factorise(linearisation.blocks)
+            step = factors.solve(residual)
+        change = -step.reshape(state.shape)
+        state = _updated(state, change / max(1, np.abs(change / scales).max() / 0.3), scales)
+        if count % (PATIENT_STEPS // 4) == 0 and count < PATIENT_STEPS:
+            with suppress(SolveError):
+                return march(system, model, state, 10.0, tolerance, 1.0, factors)
+    return march(system, model, state, 10.0, tolerance, 1.0, factors)
 
 
 def _next_courant(courant: float, size: float, cautious: bool) -> float:

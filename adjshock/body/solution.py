@@ -92,7 +92,8 @@ class BodySolution:
         )
         acts = system.flow.wall.accommodation > 0
         slips = acts * slips * np.exp(-0.5 * at_wall[:, LOG_THETA])
-        return wall_flow(system.flow.gas, system.flow.knudsen, state, acts * jumps, slips)
+        measures = wall_flow(system.flow.gas, system.flow.knudsen, state, acts * jumps, slips)
+        return measures._replace(mach=system.flow.freestream.mach)
 
     def result(self, settings: dict[str, object]) -> BodyResult:
         """Return the solution in SI units."""

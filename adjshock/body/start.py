@@ -20,7 +20,7 @@ from ..physics.external_flow import ExternalFlow
 from ..support.errors import SolveError
 from .grid import Layout, make_grid, usual_cells
 from .layout import estimated_layout, first_guess, observed_layout, subsonic_fraction, transferred
-from .march import march
+from .march import march, patient_march
 from .solution import BodySolution
 from .system import BodySystem
 
@@ -85,6 +85,9 @@ def solved_on(
     courant = 100.0 if near.model.size == model.size else 10.0
     with suppress(SolveError):
         return BodySolution(system, model, march(system, model, state, courant, tolerance))
+    if model.size > 4:
+        with suppress(SolveError):
+            return BodySolution(system, model, patient_march(system, model, state, tolerance))
     try:
         # The slow way: short steps, and a scheme of first order before that of second order.
         for order in (0.0, 0.6):

@@ -122,7 +122,14 @@ class BodySystem:
             kernels.scatter(terms, *where, balances)
             if differentiate:
                 kernels.scatter_jacobian(
-                    terms, jump_jacobian, sums, limiters, *where, slots, blocks
+                    terms,
+                    jump_jacobian,
+                    sums,
+                    limiters,
+                    *where,
+                    slots,
+                    blocks,
+                    kernels.MIRROR[:size],
                 )
             contributions.append(contribution)
 

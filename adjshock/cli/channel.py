@@ -17,7 +17,7 @@ from .common import given
 from .flags import FOR_CLOSURES, FOR_PARTICLES
 from .output import Output
 
-CLOSURES = "navier-stokes, or a tensor closure's file"
+CLOSURES = "tensor-argon, navier-stokes, or a tensor closure's file"
 LOADS = {"pressure": "pressure, Pa", "shear": "shear along y, Pa", "heat_flux": "heat flux, W/m^2"}
 
 

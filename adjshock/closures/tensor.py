@@ -22,7 +22,7 @@ class TensorMomentClosure(MomentBase):
     conserves mass, momentum and energy, is invariant under rotation, reflection and a change of
     frame, holds at any pressure, tends to Navier-Stokes, is well-posed, and leaves gas at rest
     stable. Nothing passes through a wall that is specular, or in equilibrium with the gas. It has
-    no entropy theorem. Untrained, it is only roughly right.
+    no entropy theorem. Untrained, it is only roughly right; ``tensor-argon`` is a trained one.
 
     As for a `MomentClosure`, its method `fluxes` gives the coefficients of the 1D equations.
 

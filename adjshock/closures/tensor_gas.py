@@ -20,6 +20,10 @@ from ..support.simd import asinh, log
 from .coefficient_network import CoefficientNetwork, Coefficients, Form
 
 INVARIANTS = 5
+# Each invariant v is first made a ratio, g v / (0.01 + a S + b H). These are its g, a and b. The
+# stress enters those of the heat flux, so that the coefficients stay smooth where the stress is
+# large and the heat flux changes its direction, as behind a body's widest point.
+_RATIOS = np.array([(1, 0, 0), (40, 1, 0), (1, 0.3, 0), (10, 0.3, 1), (100, 0.3, 1)])
 
 # The factors:
 #   ONE             1
@@ -93,32 +97,29 @@ def _network_inputs(invariants: Array, changes: Array) -> tuple[Array, Array]:
     """Compress the invariants into inputs of order one, which vanish in equilibrium."""
     points = invariants.shape[1]
     inputs, input_changes = np.empty_like(invariants), np.empty_like(changes)
-    per_value, per_size = np.empty(points), np.zeros(points)  # each input's two partial derivatives
+    per_value, per_size = np.empty(points), np.empty(points)  # each input's two partial derivatives
+    stress, heat = invariants[0], invariants[2]
     for k in range(INVARIANTS):
-        # D, h.s.h and |s.h|^2 are first divided by a size, S or H, to leave the tensors' shape.
-        size_index = 0 if k < 2 else 2
-        value, size, out = invariants[k], invariants[size_index], inputs[k]
-        if k == size_index:
+        gain, of_stress, of_heat = _RATIOS[k, 0], _RATIOS[k, 1], _RATIOS[k, 2]
+        value, out = invariants[k], inputs[k]
+        for i in range(points):
+            per_value[i] = gain / (0.01 + of_stress * stress[i] + of_heat * heat[i])
+            out[i] = per_value[i] * value[i]
+            per_size[i] = -per_value[i] * out[i] / gain
+        if k % 2:  # these two can be negative
             for i in range(points):
-                out[i] = log(1 + 100 * value[i]) / 4
-                per_value[i], per_size[i] = 25 / (1 + 100 * value[i]), 0.0
-        elif k == 4:
-            for i in range(points):
-                scale = 100 / (size[i] + 0.01)
-                x = scale * value[i]
-                out[i], per_value[i] = log(1 + x) / 4, scale / (4 + 4 * x)
-                per_size[i] = -per_value[i] * x / 100
+                slope, out[i] = 0.5 / math.sqrt(1 + out[i] * out[i]), asinh(out[i]) / 2
+                per_value[i], per_size[i] = slope * per_value[i], slope * per_size[i]
         else:
-            gain = 40.0 if k == 1 else 10.0
             for i in range(points):
-                scale = gain / (size[i] + 0.01)
-                x = scale * value[i]
-                out[i], per_value[i] = asinh(x) / 2, scale / (2 * math.sqrt(1 + x * x))
-                per_size[i] = -per_value[i] * x / gain
+                slope, out[i] = 0.25 / (1 + out[i]), log(1 + out[i]) / 4
+                per_value[i], per_size[i] = slope * per_value[i], slope * per_size[i]
         for d in range(changes.shape[0]):
-            out, d_value, d_size = input_changes[d, k], changes[d, k], changes[d, size_index]
+            out, d_value = input_changes[d, k], changes[d, k]
+            d_stress, d_heat = changes[d, 0], changes[d, 2]
             for i in range(points):
-                out[i] = per_value[i] * d_value[i] + per_size[i] * d_size[i]
+                d_size = of_stress * d_stress[i] + of_heat * d_heat[i]
+                out[i] = per_value[i] * d_value[i] + per_size[i] * d_size
     return inputs, input_changes
 
 

@@ -1,9 +1,10 @@
 """The tensor closure's coefficients at a wall. `equations2d/wall.py` says where each enters.
 
-A small network gives them from the temperature jump and the slip. It does not see the stress or the
-heat flux: with those as inputs, the wall's equations can have two solutions. Before training, the
-coefficients are those of Maxwell's wall for the regularised 13 moments (Torrilhon and Struchtrup,
-J. Comput. Phys. 227, 2008), except that the trace of R has no coefficient of its own.
+A small network gives them from the temperature jump, the slip and the accommodation. It does not see
+the stress or the heat flux: with those as inputs, the wall's equations can have two solutions.
+Before training, the coefficients are those of Maxwell's wall for the regularised 13 moments
+(Torrilhon and Struchtrup, J. Comput. Phys. 227, 2008), except that the trace of R has no
+coefficient of its own.
 """
 
 import numpy as np
@@ -43,17 +44,17 @@ MTT_S, MTT_V2, NT_V, NT_H, NT_M, SNT_P, HN_Q = range(11, COUNT)
 
 def wall_network(width: int, first: int) -> CoefficientNetwork:
     """Return the layout of the wall's network, whose parameters start at index ``first``."""
-    return CoefficientNetwork("wall_", 2, width, FORMS, first)
+    return CoefficientNetwork("wall_", 3, width, FORMS, first)
 
 
 def wall_coefficients(
-    network: CoefficientNetwork, theta: Array, jump: Array, slip: Array
+    network: CoefficientNetwork, theta: Array, jump: Array, slip: Array, accommodation: Array
 ) -> Coefficients:
-    """Return the coefficients, differentiated with respect to the two arguments.
+    """Return the coefficients, differentiated with respect to ``jump`` and ``slip``.
 
     ``jump`` is log(T / T_wall), and ``slip`` the slip velocity over sqrt(RT).
     """
-    inputs = np.array([np.arcsinh(3 * jump) / 2, np.log1p(10 * slip * slip) / 3])
+    inputs = np.array([np.arcsinh(3 * jump) / 2, np.log1p(10 * slip * slip) / 3, 1 - accommodation])
     changes = np.zeros((2, *inputs.shape))
     changes[0, 0] = 1.5 / np.sqrt(1 + 9 * jump * jump)
     changes[1, 1] = 20 / 3 * slip / (1 + 10 * slip * slip)

@@ -71,6 +71,7 @@ class WallFlow(NamedTuple):
     heat_flux: float  # |h|
     temperature_ratio: float  # of the gas at a wall and that wall, the hotter over the colder
     slip: float  # over sqrt(RT)
+    mach: float = 0.0  # of a body's free stream, to be compared with the shocks of the training
 
     @property
     def measures(self) -> dict[str, float]:
@@ -123,7 +124,8 @@ class FlowRange(NamedTuple):
                 "the moment closure leaves its training range: it has never been trained on a flow "
                 "with walls; train it on channels too"
             )
-        return self._beyond(flow.measures, flow.gas)
+        mach = {"Mach number": flow.mach} if "Mach number" in self.largest else {}
+        return self._beyond(flow.measures | mach, flow.gas)
 
     def excess(self, shock: Shock, local: Array, tube: Tube | None = None) -> str | None:
         """Return a warning if a flow lies beyond the range."""

@@ -122,7 +122,7 @@ class SecondOrderModel(NavierStokesModel):
         if self.active:
             self.remedy = (
                 "A power law's second-order terms often have no solution at a cold wall or in a "
-                "strong shock. Use navier-stokes or a TensorMomentClosure, or calibrate a "
+                "strong shock. Use navier-stokes or tensor-argon, or calibrate a "
                 "TensorPowerLaw on bodies, starting from Navier-Stokes."
             )
 
@@ -186,7 +186,9 @@ class TensorModel(Model):
     def wall(self, points: Array, log_theta_wall: Array, accommodation: Array) -> PointTerms:
         network, scale = self.closure.wall_network, np.exp(-0.5 * points[:, LOG_THETA])
         jump, slip = points[:, LOG_THETA] - log_theta_wall, scale * points[:, V]
-        coefficients = tensor_wall.wall_coefficients(network, self.closure.theta, jump, slip)
+        coefficients = tensor_wall.wall_coefficients(
+            network, self.closure.theta, jump, slip, accommodation
+        )
         values, jacobian, derivatives = wall_equations(
             points, log_theta_wall, accommodation, coefficients.values
         )
@@ -217,7 +219,7 @@ def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
     closure = closure.for_gas(gas)
     if isinstance(closure, TensorMomentClosure):
         return TensorModel(closure, gas)
-    remedy = 'use a TensorMomentClosure, or load_closure("navier-stokes")'
+    remedy = 'use load_closure("tensor-argon"), another TensorMomentClosure, or "navier-stokes"'
     if not isinstance(closure, PowerLaw) or type(closure).fluxes is not PowerLaw.fluxes:
         raise InputError(
             f"a {type(closure).__name__} is defined only for 1D flow, with no shear and no wall; "

@@ -10,7 +10,7 @@ from ...support.files import PathLike, as_path, read_bytes
 from ...support.header import damaged, parse_header
 from .bundled import DATA
 
-TRAINED = ("neural-argon", "moment-argon")  # the networks whose weights come with the package
+TRAINED = ("neural-argon", "moment-argon", "tensor-argon")  # their weights come with the package
 NAMES = (*PRESETS, *TRAINED)
 UNTRAINED = {"moments": moment.MomentClosure, "tensor": tensor.TensorMomentClosure}
 
@@ -19,9 +19,9 @@ def load_closure(name_or_path: PathLike) -> Closure:
     """Return a named closure, or read one that ``closure.save`` wrote.
 
     The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
-    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon and moment-argon. The names
-    "moments" and "tensor", or that of a class of your own, give a new, untrained closure. A file
-    never runs code: to read a closure of your own class, define or import that class first.
+    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon, moment-argon and tensor-argon.
+    The names "moments" and "tensor", or that of a class of your own, give a new, untrained closure.
+    A file never runs code: to read a closure of your own class, define or import that class first.
     """
     name = name_or_path.lower() if isinstance(name_or_path, str) else None
     if name in PRESETS:

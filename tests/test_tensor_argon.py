@@ -1,0 +1,72 @@
+"""The shipped tensor closure, against DSMC of flows that it was not trained on."""
+
+import numpy as np
+import pytest
+
+import adjshock as adj
+from adjshock.io.stored.bundled import UNSEEN
+from adjshock.physics.body_errors import flow_field_errors, surface_errors
+from adjshock.physics.channel_errors import channel_errors, with_means
+from benchmarks import published, wall_flows
+
+TENSOR = adj.load_closure("tensor-argon")
+
+
+def test_the_stored_flows_are_those_that_their_command_draws_and_only_some_were_targets():
+    trained_on = {target["label"] for target in TENSOR.settings["targets"]}
+    for name in wall_flows.CHANNELS:
+        stored = [(each.label, each.channel) for each in wall_flows.stored_channels(name)]
+        stored += [(each.label, each.flow) for each, _ in wall_flows.stored_bodies(name)]
+        assert stored == [*wall_flows.channels(name), *wall_flows.bodies(name)]
+        assert {label in trained_on for label, _ in stored} == {name == "training"}
+
+
+@pytest.mark.parametrize("index", [1, 2], ids=["sphere", "wedge"])
+def test_bodies(index):
+    surface, field = wall_flows.stored_bodies("test")[index]
+    result = adj.solve_body(surface.flow, TENSOR)
+    errors = surface_errors(result.surface, surface)
+    assert max(errors["heat_flux"], errors["pressure"], errors["drag"]) < 0.012
+    assert errors["shear"] < 0.02
+    assert flow_field_errors(result, field)["mean"] < 0.008
+
+
+def test_channels():
+    errors = [
+        with_means(channel_errors(adj.solve_channel(each.channel, TENSOR), each))
+        for each in wall_flows.stored_channels("test")
+    ]
+    assert np.mean([each["mean"] for each in errors]) < 0.005
+    assert np.mean([each["loads"] for each in errors]) < 0.01
+
+
+@pytest.mark.filterwarnings("ignore:.*another gamma")
+def test_linear_flows_of_hard_spheres():
+    assert published.linear_results(TENSOR) == pytest.approx(published.LINEAR, rel=0.02)
+
+
+def test_navier_stokes_misses_the_linear_flows_by_as_much_as_in_another_solver():
+    results = published.linear_results(adj.load_closure("navier-stokes"))
+    errors = [100 * (results[name] / exact - 1) for name, exact in published.LINEAR.items()]
+    assert errors == pytest.approx([2.1, 3.2, -7.8], abs=0.2)
+
+
+def test_shocks():
+    errors = [adj.profile_error(adj.solve(adj.Shock(m), TENSOR), adj.argon_dsmc(m)) for m in UNSEEN]
+    assert np.mean(errors) < 0.0025
+
+
+def test_it_does_not_ripple_between_the_shocks_of_its_training():
+    assert adj.check_stability(TENSOR, adj.Shock(22), cells=48).passed
+
+
+def test_it_warns_of_gas_that_is_thinner_than_in_its_training():
+    channel = adj.Channel(1.3e-3, 1e-4, adj.Wall(300), adj.Wall(400))
+    with pytest.warns(adj.AdjshockWarning, match="training range: the Knudsen number"):
+        adj.solve_channel(channel, TENSOR)
+
+
+def test_it_warns_of_a_faster_stream_than_in_its_training():
+    flow = adj.ExternalFlow(adj.Body.sphere(0.02), adj.Freestream(35), adj.Wall(5000))
+    with pytest.warns(adj.AdjshockWarning, match="training range: the Mach number"):
+        adj.solve_body(flow, TENSOR, (6, 24))

@@ -24,11 +24,18 @@ from .defect_correction import COARSE, corrected_body, corrected_history
 from .wall_flows import DATA, stored_bodies, stored_channels
 
 WIDTHS = {"width": 16, "wall_width": 10}
-# Each round's steps and regularisation, its number of flows in time, and whether it has the bodies.
-ROUNDS = ((14, 0.01, 0, False), (8, 0.003, 14, False), (14, 0.003, 42, True), (26, 0.003, 70, True))
+# Each round's steps and regularisation, its numbers of random channels and of flows in time, and
+# whether it has the bodies.
+ROUNDS = (
+    (14, 0.01, 48, 0, False),
+    (8, 0.003, 48, 14, False),
+    (14, 0.003, 48, 42, True),
+    (26, 0.003, 48, 70, True),
+    (26, 0.003, 144, 70, True),
+)
 
 
-def weighted_targets(closure, team, flows, with_bodies):
+def weighted_targets(closure, team, channels, flows, with_bodies):
     """Return a round's targets, each with its weight, and the cells of their grids."""
 
     def corrected(function, cases):
@@ -36,8 +43,8 @@ def weighted_targets(closure, team, flows, with_bodies):
 
     targets = [(adj.argon_dsmc(mach), 25) for mach in (1.55, 2, 5, 8)]
     targets += [(adj.read_profile(DATA / f"argon_M{mach}.csv"), 3) for mach in (16, 25)]
-    channels = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")]
-    targets += [(channel, 0.9) for channel in channels]
+    profiles = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]
+    targets += [(profile, 0.9 * (48 / channels) ** 0.5) for profile in profiles]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
     if flows:
         histories = [[adj.argon_flow(name)] for name in flow_names("training")[:flows]]

@@ -20,7 +20,7 @@ from .processes import run_sparta
 DATA = Path(__file__).parent / "data"
 
 # Each set's seed, number of channels and DSMC noise.
-CHANNELS = {"training": (1, 48, 0.003), "validation": (2, 8, 0.002), "test": (3, 12, 0.002)}
+CHANNELS = {"training": (1, 144, 0.003), "validation": (2, 8, 0.002), "test": (3, 12, 0.002)}
 DRIVES = ("couette", "fourier", "mixed", "poiseuille", "mixed", "mixed")
 DENSITY, TEMPERATURE = 1e-4, 300.0  # a channel's mean density, and its left wall's temperature
 SPEED = math.sqrt(adj.ARGON.gas_constant * TEMPERATURE)

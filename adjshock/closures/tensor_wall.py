@@ -1,7 +1,7 @@
 """The tensor closure's coefficients at a wall. `equations2d/wall.py` says where each enters.
 
-A small network gives them from the temperature jump, the slip and the accommodation. It does not see
-the stress or the heat flux: with those as inputs, the wall's equations can have two solutions.
+A small network gives them from the temperature jump, the slip and the accommodation. It does not
+see the stress or the heat flux: with those as inputs, the wall's equations can have two solutions.
 Before training, the coefficients are those of Maxwell's wall for the regularised 13 moments
 (Torrilhon and Struchtrup, J. Comput. Phys. 227, 2008), except that the trace of R has no
 coefficient of its own.

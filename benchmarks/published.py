@@ -1,6 +1,7 @@
 """Published results that closures with walls are compared with."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -24,10 +25,12 @@ LOFTHOUSE = {
 # repository. Its Knudsen numbers are 0.3, 0.1 and 0.03, and it calls the last run unconverged.
 SPHERE = {16.6: 2.125, 50: 1.651, 166: 1.346}
 
-# The linearised Boltzmann equation for hard spheres at k = 0.1: the shear stress in Couette flow
-# (Sone, Takata & Ohwada, 1990), the heat flux in Fourier flow (Sone, 2007), and the mean velocity
-# in Poiseuille flow (Ohwada, Sone & Aoki, 1989), as tabulated in the repository olegrog/latex.
-LINEAR = {"Couette": 0.203, "Fourier": 0.3246, "Poiseuille": 1.1930}
+# The linearised Boltzmann equation for hard spheres: the shear stress in Couette flow (Sone, Takata
+# & Ohwada, 1990), the heat flux in Fourier flow (Sone, 2007), and the mean velocity in Poiseuille
+# flow (Ohwada, Sone & Aoki, 1989), as tabulated in the repository olegrog/latex. Each entry has the
+# tables' Knudsen number k and their value. `tensor-argon` is trained on the second set.
+LINEAR = {"Couette": (0.1, 0.203), "Fourier": (0.1, 0.3246), "Poiseuille": (0.1, 1.1930)}
+THINNER = {"Couette": (0.15, 0.2768), "Fourier": (0.1585, 0.4329), "Poiseuille": (0.15, 0.9938)}
 HARD_SPHERES = adj.Gas(208.12, 5 / 3, 2.295e-5, 0.5, 2 / 3)
 
 
@@ -48,19 +51,28 @@ def sphere_case(reynolds):
     return adj.ExternalFlow(adj.Body.sphere(0.05), stream, adj.Wall(300))
 
 
-def linear_results(closure):
-    """Return a closure's values of the three quantities in `LINEAR`, in the tables' units."""
+def linear_target(name, k, value):
+    """Return an entry of `LINEAR` as a target, in a channel that is barely out of equilibrium."""
     gas, T, p, small = HARD_SPHERES, 300.0, 10.0, 1e-3
     c, rho = math.sqrt(2 * gas.gas_constant * T), p / (gas.gas_constant * T)
-    width = gas.viscosity * c / (1.270042 * 0.1 * p)
+    width, label = gas.viscosity * c / (1.270042 * k * p), f"linear {name} flow at k = {k}"
+    channel, load = partial(adj.Channel, width, rho, adj.Wall(T), gas=gas), small * p * value / 2
+    if name == "Couette":
+        sliding = channel(adj.Wall(T, small * c))
+        return adj.ChannelProfile(sliding, loads={"shear": [load, -load]}, label=label)
+    if name == "Fourier":
+        heated = channel(adj.Wall(T * (1 + small)))
+        return adj.ChannelProfile(heated, loads={"heat_flux": [c * load, -c * load]}, label=label)
+    forced = channel(adj.Wall(T), acceleration=small * p / (rho * width))
+    return adj.ChannelProfile(forced, [width / 2], v=[small * c * value], widths=width, label=label)
 
-    def solved(wall, acceleration=0.0):
-        channel = adj.Channel(width, rho, adj.Wall(T), wall, gas, acceleration)
-        return adj.solve_channel(channel, closure)
 
-    forced = solved(adj.Wall(T), small * p / (rho * width))
+def linear_errors(closure):
+    """Return a closure's relative errors in the three quantities of `LINEAR`."""
+    couette, fourier, poiseuille = targets = [linear_target(k, *v) for k, v in LINEAR.items()]
+    sliding, heated, forced = (adj.solve_channel(each.channel, closure) for each in targets)
     return {
-        "Couette": 2 * solved(adj.Wall(T, small * c)).loads.shear[0] / (p * small),
-        "Fourier": 2 * solved(adj.Wall(T * (1 + small))).loads.heat_flux[0] / (p * c * small),
-        "Poiseuille": np.trapezoid(forced.v, forced.x) / (width * c * small),
+        "Couette": sliding.loads.shear[0] / couette.loads.shear[0] - 1,
+        "Fourier": heated.loads.heat_flux[0] / fourier.loads.heat_flux[0] - 1,
+        "Poiseuille": np.trapezoid(forced.v, forced.x) / forced.channel.width / poiseuille.v[0] - 1,
     }

@@ -102,11 +102,8 @@ def published_results():
         flow = published.sphere_case(reynolds)
         ratios = [adj.solve_body(flow, closure).drag_coefficient / drag for closure in BOTH]
         spheres.append([f"{flow.knudsen:.2g}", *(percents(ratio - 1, "+.1f") for ratio in ratios)])
-    results = [published.linear_results(closure) for closure in BOTH]
-    linear = [
-        [name, *(percents(each[name] / exact - 1, "+.1f") for each in results)]
-        for name, exact in published.LINEAR.items()
-    ]
+    errors = [published.linear_errors(closure) for closure in BOTH]
+    linear = [[name, *(percents(each[name], "+.1f") for each in errors)] for name in errors[0]]
     return "\n".join(
         [
             markdown("Lofthouse: drag; peak heating, %", ["Mach", "Kn", *NAMES], cylinders),

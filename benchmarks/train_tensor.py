@@ -21,17 +21,21 @@ from adjshock.io.stored.bundled import BODIES, CHANNELS, flow_names
 from adjshock.support.team import Team
 
 from .defect_correction import COARSE, corrected_body, corrected_history
+from .published import THINNER, linear_target
 from .wall_flows import DATA, stored_bodies, stored_channels
 
 WIDTHS = {"width": 16, "wall_width": 10}
-# Each round's steps and regularisation, its numbers of random channels and of flows in time, and
-# whether it has the bodies.
+# Each round's steps and regularisation, the start of the names of its free parameters, its numbers
+# of random channels and of flows in time, and whether it has the bodies. With a weaker
+# regularisation, the fifth round makes the coefficients in the gas so steep that the flow behind a
+# sphere's widest point has two solutions. So the last one fits only the wall's network further.
 ROUNDS = (
-    (14, 0.01, 48, 0, False),
-    (8, 0.003, 48, 14, False),
-    (14, 0.003, 48, 42, True),
-    (26, 0.003, 48, 70, True),
-    (26, 0.003, 144, 70, True),
+    (14, 0.01, "", 48, 0, False),
+    (8, 0.003, "", 48, 14, False),
+    (14, 0.003, "", 48, 42, True),
+    (26, 0.003, "", 48, 70, True),
+    (16, 0.03, "", 144, 70, True),
+    (20, 0.002, "wall_", 144, 70, True),
 )
 
 
@@ -45,6 +49,8 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
     targets += [(adj.read_profile(DATA / f"argon_M{mach}.csv"), 3) for mach in (16, 25)]
     profiles = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]
     targets += [(profile, 0.9 * (48 / channels) ** 0.5) for profile in profiles]
+    if channels > 48:  # DSMC is too noisy so near equilibrium
+        targets += [(linear_target(name, *entry), 3) for name, entry in THINNER.items()]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
     if flows:
         histories = [[adj.argon_flow(name)] for name in flow_names("training")[:flows]]
@@ -62,15 +68,16 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
 def main(folder):
     comm, closure = MPI.COMM_WORLD, adj.TensorMomentClosure(**WIDTHS)
     folder.mkdir(parents=True, exist_ok=True)
-    for count, (steps, pull, *contents) in enumerate(ROUNDS, 1):
+    for count, (steps, pull, prefix, *contents) in enumerate(ROUNDS, 1):
         path, start = folder / f"round{count}.json", time.monotonic()
         if comm.bcast(path.exists()):
             closure = adj.load_closure(path)
             continue
         pairs, cells = weighted_targets(closure, Team(comm), *contents)
         targets, weights = zip(*pairs, strict=True)
+        free = [name for name in closure.names if name.startswith(prefix)]
         objective = adj.Objective(
-            targets, closure, weights=weights, linear_solver="banded", comm=comm, **cells
+            targets, closure, free, weights, linear_solver="banded", comm=comm, **cells
         )
         checkpoint = path.with_suffix(".npz")
         fit = adj.calibrate(objective, iterations=steps, pull=pull, checkpoint=checkpoint)

@@ -40,15 +40,13 @@ def test_channels():
     assert np.mean([each["loads"] for each in errors]) < 0.01
 
 
-@pytest.mark.filterwarnings("ignore:.*another gamma")
 def test_linear_flows_of_hard_spheres():
-    assert published.linear_results(TENSOR) == pytest.approx(published.LINEAR, rel=0.02)
+    assert np.abs([*published.linear_errors(TENSOR).values()]).max() < 0.02
 
 
 def test_navier_stokes_misses_the_linear_flows_by_as_much_as_in_another_solver():
-    results = published.linear_results(adj.load_closure("navier-stokes"))
-    errors = [100 * (results[name] / exact - 1) for name, exact in published.LINEAR.items()]
-    assert errors == pytest.approx([2.1, 3.2, -7.8], abs=0.2)
+    errors = published.linear_errors(adj.load_closure("navier-stokes"))
+    assert [*errors.values()] == pytest.approx([0.021, 0.032, -0.078], abs=0.002)
 
 
 def test_shocks():

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import adjshock as adj
+from adjshock.body.march import march
+from adjshock.body.solve import sized_solution
+from adjshock.equations2d.models import model_for
 from adjshock.io.stored.bundled import UNSEEN
 from adjshock.physics.body_errors import flow_field_errors, surface_errors
 from adjshock.physics.channel_errors import channel_errors, with_means
@@ -68,3 +71,12 @@ def test_it_warns_of_a_faster_stream_than_in_its_training():
     flow = adj.ExternalFlow(adj.Body.sphere(0.02), adj.Freestream(35), adj.Wall(5000))
     with pytest.warns(adj.AdjshockWarning, match="training range: the Mach number"):
         adj.solve_body(flow, TENSOR, (6, 24))
+
+
+def test_a_sphere_has_the_same_solution_from_a_start_without_stress_and_heat_flux():
+    """Coefficients that are too steep give it a second one, behind its widest point."""
+    flow, model = wall_flows.stored_bodies("training")[8][0].flow, model_for(TENSOR, adj.ARGON)
+    solution = sized_solution(flow, model, (12, 32), 0.01, lambda text: None)[0]
+    state = solution.root.state
+    other = march(solution.system, model, state * (np.arange(9) < 4), 1.0, 1e-6).state
+    assert other == pytest.approx(state, abs=1e-5)

@@ -206,27 +206,26 @@ def starts():
     )
 
 
-def draw_body(figure, targets):
-    surface, field = targets
+def draw_body(figure, picture):
+    (surface, field), load, axis_label, unit = picture
     results = [adj.solve_body(surface.flow, closure) for closure in BOTH]
     left, right = canvas.panels(figure, 1, 2, width=4.4, height=3.2)[0]
     draw_field(left, results[1], "T", [field], "mm")
     left.set_title(f"{surface.flow.summary}; the dots are DSMC", loc="left")
-    right.plot(1e3 * surface.s, surface.heat_flux / 1e3, label="DSMC (SPARTA)", **canvas.DATA_STYLE)
-    for name, result, style in zip(
-        NAMES, results, (STYLES["km-m8"], canvas.AFTER_STYLE), strict=True
-    ):
-        right.plot(1e3 * result.surface.s, result.surface.heat_flux / 1e3, label=name, **style)
-    right.set(xlabel="Distance along the wall (mm)", ylabel="Heating (kW/m²)", ylim=0)
+    styles = canvas.DATA_STYLE, STYLES["km-m8"], canvas.AFTER_STYLE
+    surfaces = surface, *(each.surface for each in results)
+    for name, each, style in zip(("DSMC (SPARTA)", *NAMES), surfaces, styles, strict=True):
+        right.plot(1e3 * each.s, each.loads[load] / unit, label=name, **style)
+    right.set(xlabel="Distance along the wall (mm)", ylabel=axis_label, ylim=0)
     right.legend()
 
 
 def pictures():
-    for name, targets in (
-        ("body", stored_bodies("test")[1]),
-        ("worst_body", stored_bodies("thin")[0]),
-    ):
-        canvas.save_figure(draw_body, targets, [OUT / f"{name}.png"], overwrite=True)
+    for name, picture in {
+        "body": (stored_bodies("test")[1], "heat_flux", "Heating (kW/m²)", 1e3),
+        "worst_body": (stored_bodies("short")[0], "shear", "Shear stress (Pa)", 1),
+    }.items():
+        canvas.save_figure(draw_body, picture, [OUT / f"{name}.png"], overwrite=True)
     return f"wrote body.png and worst_body.png in {OUT}"
 
 

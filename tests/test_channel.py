@@ -340,9 +340,9 @@ def test_a_bad_channel_is_refused_by_name(arguments, cause):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"closure": adj.MomentClosure()}, "no shear and no wall; use a TensorMomentClosure"),
-        ({"closure": adj.NeuralClosure()}, "no shear and no wall; use a TensorMomentClosure"),
-        ({"closure": adj.PowerLaw()}, "second-order terms .* use a TensorMomentClosure"),
+        ({"closure": adj.MomentClosure()}, "no shear and no wall; use .*tensor-argon"),
+        ({"closure": adj.NeuralClosure()}, "no shear and no wall; use .*tensor-argon"),
+        ({"closure": adj.PowerLaw()}, "second-order terms .* use .*tensor-argon"),
         ({"channel": replace(MIXED, gas=adj.NITROGEN)}, "monatomic"),
         ({"channel": adj.Shock(2)}, "channel"),
         ({"cells": 3}, "cells"),
@@ -382,7 +382,7 @@ def test_leaving_the_training_range_draws_a_warning():
     ):
         with pytest.warns(adj.AdjshockWarning, match=cause):
             adj.solve_channel(flow, closure)
-    with pytest.warns(adj.AdjshockWarning, match="trained on channels alone"):
+    with pytest.warns(adj.AdjshockWarning, match="trained on only on flows with walls"):
         adj.solve(adj.Shock(2), closure)
     with pytest.warns(adj.AdjshockWarning, match="never been trained on a flow with walls"):
         adj.solve_channel(seen, trained_on(adj.argon_dsmc(2)))

@@ -313,7 +313,7 @@ def test_the_command_prints_the_loads_of_couette_flow(cli, no_figures):
         ("--width 1 --right-accommodation 1.2", "--right-accommodation"),
         ("--width 1 --accommodation 0", "both walls have an accommodation of 0"),
         ("--case couette", "couette_slow"),
-        ("--case mixed --closure moment-argon", "no wall; give --closure navier-stokes"),
+        ("--case mixed --closure moment-argon", "no wall; give --closure tensor-argon"),
         ("--case mixed --dsmc --cells 20", "without --dsmc"),
         ("--case mixed --dsmc --out c.xlsx", "CSV or .npz"),
     ],

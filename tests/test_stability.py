@@ -1,6 +1,5 @@
 """`check_stability` against separate programs, Burgers' equation and simulations."""
 
-from pathlib import Path
 
 import body_equations as reference
 import numpy as np
@@ -78,7 +77,7 @@ def test_the_verdict_names_a_flow_in_which_the_closure_is_ill_posed():
 # Ripples along the front
 
 # A few steps of training on shocks and channels alone gave these weights.
-RIPPLING = adj.load_closure(Path(__file__).parent / "data/rippling_closure.json")
+RIPPLING = adj.TensorMomentClosure(width=1, wall_width=1).replace(Q_sh=4)
 
 
 def test_the_ripples_equations_are_the_linearised_differential_ones():

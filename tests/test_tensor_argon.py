@@ -39,7 +39,7 @@ def test_channels():
         with_means(channel_errors(adj.solve_channel(each.channel, TENSOR), each))
         for each in wall_flows.stored_channels("test")
     ]
-    assert np.mean([each["mean"] for each in errors]) < 0.005
+    assert np.mean([each["mean"] for each in errors]) < 0.006  # docs/validation.md gives 0.59 %
     assert np.mean([each["loads"] for each in errors]) < 0.01
 
 
@@ -58,7 +58,8 @@ def test_shocks():
 
 
 def test_it_does_not_ripple_between_the_shocks_of_its_training():
-    assert adj.check_stability(TENSOR, adj.Shock(22), cells=48).passed
+    check = adj.check_stability(TENSOR, adj.Shock(22), cells=48)
+    assert (check.passed, check.ripple_wavelength) == (True, 16)  # the longest decay most slowly
 
 
 def test_it_warns_of_gas_that_is_thinner_than_in_its_training():

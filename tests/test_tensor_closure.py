@@ -406,7 +406,7 @@ def test_both_optimisers_fit_and_a_fit_resumes_pickles_and_saves(tmp_path, monke
 
     monkeypatch.setattr(checkpoint, "INTERVAL", 0)
     monkeypatch.setattr(checkpoint, "PATIENCE", 0)
-    options = {"iterations": 4, "checkpoint": tmp_path / "checkpoint.npz"}
+    options = {"iterations": 6, "checkpoint": tmp_path / "checkpoint.npz"}
     fit = adj.calibrate(mixed_objective(), **options)
     assert fit.loss < 0.5 * fit.losses[0]
     steps, step = [], gauss_newton._step

@@ -1,7 +1,6 @@
 """Checking whether a closure's steady shock is well-posed and stable in time."""
 
 import textwrap
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -134,7 +133,7 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     profile is steepest. The fluxes are central, so no numerical damping can hide a mode.
 
     A `TensorMomentClosure` is also tested against ripples along the shock's front, with wavelengths
-    of 1 to 16 mean free paths. The worst wavelength on the coarser grid is tested on the finer.
+    of 1 to 16 mean free paths, on the finer grid.
 
     Parameters
     ----------
@@ -160,8 +159,7 @@ def check_stability(closure: Closure, shock: Shock, *, cells: int = CELLS) -> St
     (coarse, _), (fine, place) = (_fastest_mode(solution, count) for count in counts)
     ripple = []
     if isinstance(closure, TensorMomentClosure):
-        worst = WAVELENGTHS[np.argmax(ripple_rates(solution, counts[0]))]
-        ripple = [*ripple_rates(solution, counts[1], [worst]), worst]
+        ripple = [*max(zip(ripple_rates(solution, counts[1]), WAVELENGTHS, strict=True))]
     return Stability(shock, least, ill_posed_between, counts, (coarse, fine), place, *ripple)
 
 
@@ -178,13 +176,11 @@ def _least_diffusivity(solution: Solution) -> tuple[float, tuple[float, float] |
     return float(least.min()), between
 
 
-def ripple_rates(
-    solution: Solution, cells: int, wavelengths: Sequence[float] = WAVELENGTHS
-) -> list[float]:
+def ripple_rates(solution: Solution, cells: int) -> list[float]:
     """Return the growth rate of the fastest-growing ripple of each wavelength."""
     shock, faces = solution.system.shock, faces_for(solution, cells)
     model, states = model_for(solution.closure, shock.gas), at_centres(faces, *solution.curve)
-    return [Ripples(shock, faces, each).fastest(model, states).real for each in wavelengths]
+    return [Ripples(shock, faces, each).fastest(model, states).real for each in WAVELENGTHS]
 
 
 def _linearised(solution: Solution, cells: int) -> tuple[TubeFlow, Linearisation]:

@@ -382,7 +382,7 @@ def test_leaving_the_training_range_draws_a_warning():
     ):
         with pytest.warns(adj.AdjshockWarning, match=cause):
             adj.solve_channel(flow, closure)
-    with pytest.warns(adj.AdjshockWarning, match="trained on only on flows with walls"):
+    with pytest.warns(adj.AdjshockWarning, match="trained only on flows with walls"):
         adj.solve(adj.Shock(2), closure)
     with pytest.warns(adj.AdjshockWarning, match="never been trained on a flow with walls"):
         adj.solve_channel(seen, trained_on(adj.argon_dsmc(2)))

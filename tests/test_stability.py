@@ -77,7 +77,7 @@ def test_the_verdict_names_a_flow_in_which_the_closure_is_ill_posed():
 # Ripples along the front
 
 # A few steps of training on shocks and channels alone gave these weights.
-RIPPLING = adj.TensorMomentClosure(width=1, wall_width=1).replace(Q_sh=4)
+RIPPLING = adj.TensorMomentClosure(width=1, wall_width=1).replace(Q_sh=3.3)
 
 
 def test_the_ripples_equations_are_the_linearised_differential_ones():

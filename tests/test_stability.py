@@ -1,6 +1,5 @@
 """`check_stability` against separate programs, Burgers' equation and simulations."""
 
-
 import body_equations as reference
 import numpy as np
 import pytest

@@ -49,7 +49,7 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
     targets += [(adj.read_profile(DATA / f"argon_M{mach}.csv"), 3) for mach in (16, 25)]
     profiles = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]
     targets += [(profile, 0.9 * (48 / channels) ** 0.5) for profile in profiles]
-    if channels > 48:  # DSMC is too noisy so near equilibrium
+    if channels > 48:  # the last rounds also get published flows, too weak for DSMC's noise
         targets += [(linear_target(name, *entry), 3) for name, entry in THINNER.items()]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
     if flows:

@@ -75,7 +75,7 @@ def test_the_verdict_names_a_flow_in_which_the_closure_is_ill_posed():
 
 # Ripples along the front
 
-# A few steps of training on shocks and channels alone gave these weights.
+# With so large a Q_sh, a Mach 10 shock is stable to plane disturbances, but ripples.
 RIPPLING = adj.TensorMomentClosure(width=1, wall_width=1).replace(Q_sh=3.3)
 
 

@@ -34,6 +34,16 @@ def test_bodies(index):
     assert flow_field_errors(result, field)["mean"] < 0.008
 
 
+@pytest.mark.parametrize("index", [0, 1], ids=["cone", "cylinder"])
+def test_it_is_far_nearer_to_sparta_than_navier_stokes(index):
+    surface, field = wall_flows.stored_bodies("validation")[index]
+    results = [adj.solve_body(surface.flow, c) for c in (TENSOR, adj.load_closure("navier-stokes"))]
+    ours, theirs = (surface_errors(each.surface, surface)["heat_flux"] for each in results)
+    assert ours < min(0.015, theirs / 3)
+    ours, theirs = (flow_field_errors(each, field)["mean"] for each in results)
+    assert ours < min(0.01, theirs / 3)
+
+
 def test_channels():
     errors = [
         with_means(channel_errors(adj.solve_channel(each.channel, TENSOR), each))

@@ -23,7 +23,7 @@ STEPS, FACTORISATIONS = 100, 30  # the most that one march may take
 DIVERGING = 20.0  # a step this many times larger than `_scales` is rejected
 RETREATS = 3  # how often that may happen
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
-PATIENT_STEPS = 200
+PATIENT_STEPS, PATIENT_TRIES = 200, 4  # the short steps of `patient_march`, and its tries to finish
 KRYLOV_STEPS = 12  # if GMRES needs more, the Jacobian is factorised again
 
 
@@ -117,10 +117,10 @@ def patient_march(system: BodySystem, model: Model, state: Array, tolerance: flo
             step = factors.solve(residual)
         change = -step.reshape(state.shape)
         state = _updated(state, change / max(1, np.abs(change / scales).max() / 0.3), scales)
-        if count % (PATIENT_STEPS // 4) == 0 and count < PATIENT_STEPS:
+        if count % (PATIENT_STEPS // PATIENT_TRIES) == 0:
             with suppress(SolveError):
                 return march(system, model, state, 10.0, tolerance, 1.0, factors)
-    return march(system, model, state, 10.0, tolerance, 1.0, factors)
+    raise SolveError("the flow does not settle in short steps")
 
 
 def _next_courant(courant: float, size: float, cautious: bool) -> float:

@@ -4,7 +4,6 @@ The fields are read as those of a shock are, once it is known which axis runs ac
 The walls fix the origin, so snapshots are averaged point by point.
 """
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,14 +16,14 @@ from ..physics.channel_errors import same_flow
 from ..physics.channel_profile import STATE, ChannelProfile, Loads
 from ..support.arrays import Array
 from ..support.checks import instance
-from ..support.errors import AdjshockWarning, InputError
+from ..support.errors import InputError
 from ..support.files import PathLike
 from .channel_checks import check_channel, noise_of
 from .columns import Columns, Options, locate, named_columns
 from .names import recognise
 from .opening import File, open_files
 from .read import best_series, group_snapshots
-from .reader import UNCHECKED, Reader, Selection, provenance, saved_result
+from .reader import UNCHECKED, Reader, Selection, issue_warnings, provenance, saved_result
 from .series import Series, distinct, joined, series_of
 from .snapshots import SKIP_ADVICE
 from .table import Table
@@ -96,8 +95,7 @@ def read_channel(
     if all(file.has_only_comments for file in files):
         settings = {"method": "read", "files": [file.path.name for file in files]}
         profile = reader.checked({}, str(files[0].path), notes)
-        for note in notes:
-            warnings.warn(note, AdjshockWarning, stacklevel=2)
+        issue_warnings(notes, stacklevel=2)
         return profile.replace(label=files[0].path.name, settings=settings)
     return reader.read(
         notes, decimal, columns=columns, units=units, normalised=normalised, zone=zone

@@ -121,8 +121,7 @@ class Reader(ABC, Generic[Flow, Result]):
                 file_options = Options(columns[i], each["units"][i], each["normalised"][i])
                 selections += self._choose_tables(tables[i], file_options, notes)
             result = self._assemble(selections, source, notes)
-        for note in list(dict.fromkeys(notes))[:10]:
-            warnings.warn(note, AdjshockWarning, stacklevel=3)
+        issue_warnings(notes, stacklevel=3)
         settings = {"method": "read", "files": [path.name for path in paths]} | result.settings
         return cast(Result, result.replace(label=paths[0].name, settings=settings))
 
@@ -228,6 +227,12 @@ class Reader(ABC, Generic[Flow, Result]):
                         f"the table at line {each.table.lines[0]} is skipped: {each.reason}"
                     )
         return fitting
+
+
+def issue_warnings(notes: list[str], stacklevel: int) -> None:
+    """Warn of the first ten different notes. ``stacklevel`` counts from the caller."""
+    for note in list(dict.fromkeys(notes))[:10]:
+        warnings.warn(note, AdjshockWarning, stacklevel=stacklevel + 1)
 
 
 def saved_result(files: list[File], kind: str, has_options: bool) -> Stored | None:

@@ -15,14 +15,14 @@ test: .venv/installed-dev .venv/installed-jax
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 bench: .venv/installed-plot .venv/installed-jax .venv/installed-torch
-	$(BIN)/python -m benchmarks
-	$(BIN)/python -m benchmarks.dsmc
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.in_time
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.accuracy
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.channels
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.bodies
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.body_speed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.tensor_accuracy tensor-argon
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed.dsmc
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.speed.in_time
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.accuracy
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.channels
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.bodies
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.speed.bodies
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.tensor_accuracy tensor-argon
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -3,18 +3,27 @@
 Names load on first use, so that importing the package costs next to nothing.
 """
 
+import re
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .body.field import FlowField as FlowField
+    from .body.geometry import Body as Body
+    from .body.problem import ExternalFlow as ExternalFlow
+    from .body.problem import Freestream as Freestream
+    from .body.result import BodyResult as BodyResult
     from .body.solve import solve_body as solve_body
-    from .calibration.apriori import AprioriObjective as AprioriObjective
+    from .body.surface import Surface as Surface
     from .calibration.fit import Fit as Fit
     from .calibration.fit import calibrate as calibrate
     from .calibration.gradient_check import check_gradient as check_gradient
     from .calibration.objective import Objective as Objective
+    from .channel.problem import Channel as Channel
+    from .channel.profile import ChannelProfile as ChannelProfile
     from .channel.solve import solve_channel as solve_channel
     from .closures.base import Closure as Closure
     from .closures.check import check_closure as check_closure
@@ -22,7 +31,6 @@ if TYPE_CHECKING:
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
     from .closures.tensor import TensorMomentClosure as TensorMomentClosure
-    from .closures.tensor_power_law import TensorPowerLaw as TensorPowerLaw
     from .dsmc.channel import run_channel_dsmc as run_channel_dsmc
     from .dsmc.shock import run_dsmc as run_dsmc
     from .dsmc.tube import simulate_dsmc as simulate_dsmc
@@ -40,15 +48,8 @@ if TYPE_CHECKING:
     from .io.stored.bundled import argon_flow as argon_flow
     from .io.stored.closures import load_closure as load_closure
     from .io.vtk import write_vtk as write_vtk
-    from .physics.body import Body as Body
-    from .physics.body_result import BodyResult as BodyResult
-    from .physics.channel import Channel as Channel
-    from .physics.channel_profile import ChannelProfile as ChannelProfile
-    from .physics.compare import density_error as density_error
-    from .physics.compare import profile_error as profile_error
-    from .physics.external_flow import ExternalFlow as ExternalFlow
-    from .physics.external_flow import Freestream as Freestream
-    from .physics.flow_field import FlowField as FlowField
+    from .paper.study.apriori import AprioriObjective as AprioriObjective
+    from .paper.tensor_power_law import TensorPowerLaw as TensorPowerLaw
     from .physics.gas import AIR as AIR
     from .physics.gas import ARGON as ARGON
     from .physics.gas import HELIUM as HELIUM
@@ -57,15 +58,13 @@ if TYPE_CHECKING:
     from .physics.gas import NITROGEN as NITROGEN
     from .physics.gas import XENON as XENON
     from .physics.gas import Gas as Gas
-    from .physics.history import History as History
-    from .physics.metrics import local_knudsen as local_knudsen
-    from .physics.metrics import shock_metrics as shock_metrics
-    from .physics.profile import Profile as Profile
-    from .physics.shock import Shock as Shock
-    from .physics.surface import Surface as Surface
-    from .physics.tube import Tube as Tube
     from .physics.wall import Wall as Wall
+    from .shock.errors import density_error as density_error
     from .shock.grid import Grid as Grid
+    from .shock.metrics import local_knudsen as local_knudsen
+    from .shock.metrics import shock_metrics as shock_metrics
+    from .shock.problem import Shock as Shock
+    from .shock.profile import Profile as Profile
     from .shock.solve import solve as solve
     from .stability.check import check_stability as check_stability
     from .support.errors import AdjshockError as AdjshockError
@@ -74,68 +73,25 @@ if TYPE_CHECKING:
     from .support.errors import InputError as InputError
     from .support.errors import NoSmoothShockError as NoSmoothShockError
     from .support.errors import SolveError as SolveError
+    from .targets.compare import profile_error as profile_error
     from .targets.stable_shock import StableShock as StableShock
+    from .tube.history import History as History
+    from .tube.problem import Tube as Tube
     from .tube.simulate import simulate as simulate
-
-_HOMES = {
-    "body.solve": "solve_body",
-    "calibration.apriori": "AprioriObjective",
-    "calibration.fit": "Fit calibrate",
-    "calibration.gradient_check": "check_gradient",
-    "calibration.objective": "Objective",
-    "channel.solve": "solve_channel",
-    "closures.base": "Closure",
-    "closures.check": "check_closure",
-    "closures.moment": "MomentClosure",
-    "closures.neural": "NeuralClosure",
-    "closures.power_law": "PowerLaw",
-    "closures.tensor": "TensorMomentClosure",
-    "closures.tensor_power_law": "TensorPowerLaw",
-    "dsmc.channel": "run_channel_dsmc",
-    "dsmc.shock": "run_dsmc",
-    "dsmc.tube": "simulate_dsmc",
-    "io.stored.bundled": "argon_body argon_channel argon_dsmc argon_flow",
-    "io.stored.closures": "load_closure",
-    "io.read": "read_profile",
-    "io.read_body": "read_body read_field read_surface",
-    "io.read_channel": "read_channel",
-    "io.read_history": "read_history",
-    "io.vtk": "write_vtk",
-    "io.sparta_dumps": "read_sparta",
-    "io.sparta_input": "write_sparta",
-    "physics.body": "Body",
-    "physics.body_result": "BodyResult",
-    "physics.channel": "Channel",
-    "physics.channel_profile": "ChannelProfile",
-    "physics.compare": "density_error profile_error",
-    "physics.external_flow": "ExternalFlow Freestream",
-    "physics.flow_field": "FlowField",
-    "physics.gas": "AIR ARGON HELIUM KRYPTON NEON NITROGEN XENON Gas",
-    "physics.history": "History",
-    "physics.metrics": "local_knudsen shock_metrics",
-    "physics.profile": "Profile",
-    "physics.shock": "Shock",
-    "physics.surface": "Surface",
-    "physics.tube": "Tube",
-    "physics.wall": "Wall",
-    "shock.grid": "Grid",
-    "shock.solve": "solve",
-    "support.errors": (
-        "AdjshockError AdjshockWarning IllPosedError InputError NoSmoothShockError SolveError"
-    ),
-    "stability.check": "check_stability",
-    "targets.stable_shock": "StableShock",
-    "tube.simulate": "simulate",
-}
-_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
-
-if not TYPE_CHECKING:
+else:
+    # The imports above are the one list of public names. Each runs when its name is first used.
+    _MODULE_OF = {
+        name: module
+        for module, name in re.findall(
+            r"^    from (\S+) import (\w+) as", Path(__file__).read_text(encoding="utf-8"), re.M
+        )
+    }
     __all__ = sorted(_MODULE_OF)
 
     def __getattr__(name: str) -> Any:
         if name not in _MODULE_OF:
             raise AttributeError(f"module 'adjshock' has no attribute {name!r}")
-        value = globals()[name] = getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+        value = globals()[name] = getattr(import_module(_MODULE_OF[name], __name__), name)
         return value
 
     def __dir__() -> list[str]:

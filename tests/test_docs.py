@@ -6,12 +6,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import ADJSHOCK, ROOT, run
 
 from adjshock.cli.main import main
+from tests.commands import ADJSHOCK, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN_ELSEWHERE = (  # by tests/test_cli.py (the study with fewer steps), or they start this suite
+RUN_ELSEWHERE = (  # by tests/cli/ (the study with fewer steps), or they start this suite
     "adjshock study --out study",
     "adjshock calibrate --closure neural --mach 1.55,2,5,8 --out net",
     "make ",

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from test_reading import RHO, SHOCK, TABLE, T, X, dump, edit, text
 
 import adjshock as adj
 from adjshock.calibration.gauss_newton import gauss_newton
@@ -19,6 +18,7 @@ from adjshock.support.archive import pack_arrays, unpack_arrays
 from adjshock.support.checkpoint import Checkpoint
 from adjshock.support.progress import Progress
 from adjshock.support.team import Team
+from tests.io.test_reading import RHO, SHOCK, TABLE, T, X, dump, edit, text
 
 PROFILE = adj.Profile(SHOCK, X, RHO)
 TUBE = adj.argon_flow("sod").tube

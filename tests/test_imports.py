@@ -2,13 +2,16 @@ import ast
 import re
 from graphlib import TopologicalSorter
 
-from commands import ROOT
+from tests.commands import ROOT
 
-# A module may import from its own layer, and from earlier ones alone.
+# A module may import from its own layer, and from earlier ones alone. The longest match counts.
+# A shock is the closures' reference state and a tube is in their training range, so those two
+# problems come early.
 LAYERS = [
-    *("support", "numerics", "physics", "closures", "equations", "equations2d"),
+    *("support", "numerics", "physics", "shock/problem", "tube/riemann", "tube/problem"),
+    *("closures", "equations1d", "equations2d", "paper"),
     *("shock", "tube", "channel", "body", "stability", "dsmc"),
-    *("io", "plots", "targets", "calibration", "study", "cli", "__main__"),
+    *("io", "plots", "targets", "calibration", "paper/study", "cli", "__main__"),
 ]
 
 
@@ -26,7 +29,8 @@ def imports(path):
 
 
 def layer(path):
-    return path.relative_to(ROOT / "adjshock").with_suffix("").parts[0]
+    name = path.relative_to(ROOT / "adjshock").as_posix()
+    return max(filter(name.startswith, LAYERS), key=len, default=None)
 
 
 def test_imports_point_one_way():

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..physics.body import Body
-from ..physics.body_nodes import Nodes
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .extent import forebody_length, with_shoulder
+from .geometry import Body
+from .nodes import Nodes
 
 # How far the grid goes on behind the forebody, as a fraction of the cells along that. It keeps the
 # outflow condition, which is only of first order, away from the loads that are reported.
@@ -30,7 +31,7 @@ class Layout(NamedTuple):
     outer: Array  # and to the outer boundary
     wall_scale: float  # the length that must be resolved at the nose's wall, over `shock` there
     shock_scale: float  # the same for the length that must be resolved at the shock
-    shoulder: bool = False  # whether the grid goes on round a shoulder; see `Body.with_shoulder`
+    shoulder: bool = False  # whether the grid goes on round a shoulder; see `extent.py`
 
 
 class Grid(NamedTuple):
@@ -81,14 +82,19 @@ class Grid(NamedTuple):
         return area, moment / area
 
 
-def wall_measure(body: Body) -> tuple[Array, Array]:
+def solved_wall(body: Body, shoulder: bool) -> tuple[Body, float]:
+    """Return the wall that the grid follows, and the s at which its overhang begins."""
+    return with_shoulder(body) if shoulder else (body, forebody_length(body))
+
+
+def wall_measure(body: Body, end: float) -> tuple[Array, Array]:
     """Return places s along the wall, and a measure in which the cells are evenly spaced.
 
     On a circle the measure is the angle. Cells are short where the wall curves, and on a straight
     flank they grow with the distance from the nose.
     """
     radius = body.nose_radius
-    s = radius * np.expm1(np.linspace(0, np.log1p(3 * body.arc_length / radius), 600))
+    s = radius * np.expm1(np.linspace(0, np.log1p(3 * end / radius), 600))
     curvature = np.abs(np.gradient(body.outline(s)[2], s))
     # The spacing may grow only so fast with the distance from any curved part.
     spacing = 1 / np.maximum(curvature, 1 / (radius + s))
@@ -97,16 +103,16 @@ def wall_measure(body: Body) -> tuple[Array, Array]:
 
 
 def wall_lines(
-    body: Body, cells: int, length: float, overhang: float = OVERHANG
+    body: Body, end: float, cells: int, length: float, overhang: float = OVERHANG
 ) -> tuple[Array, Array, Array]:
     """Return the s of the grid's lines, their feet on the wall, and their directions.
 
     So many ``cells`` cover the first ``length`` of the wall. The lines go on to the end of the
     forebody, and then by the fraction ``overhang``.
     """
-    table, measure = wall_measure(body)
+    table, measure = wall_measure(body, end)
     step = np.interp(length, table, measure) / cells
-    count = round(np.interp(body.arc_length, table, measure) / step)
+    count = round(np.interp(end, table, measure) / step)
     wanted = step * np.arange(count + max(1, round(overhang * cells)) + 1)
     s = np.interp(wanted, measure, table)
     x, y, angles = body.outline(s)
@@ -130,8 +136,8 @@ def normal_measure(layout: Layout) -> tuple[Array, Array]:
 
 def usual_cells(body: Body, layout: Layout, fineness: float) -> tuple[int, int]:
     """Return the cells along the forebody and away from it; a fineness of 1 is usually enough."""
-    wall = body.with_shoulder() if layout.shoulder else body
-    along = np.interp(body.arc_length, *wall_measure(wall)) / USUAL_STEPS[0]
+    wall, end = solved_wall(body, layout.shoulder)
+    along = np.interp(forebody_length(body), *wall_measure(wall, end)) / USUAL_STEPS[0]
     away = normal_measure(layout)[1][-1] / USUAL_STEPS[1]
     # Rounded to multiples of 3 first, so that the usual fineness and two thirds of it are exact.
     return round(fineness * 3 * max(round(along / 3), 4)), round(fineness * 3 * round(away / 3))
@@ -139,8 +145,8 @@ def usual_cells(body: Body, layout: Layout, fineness: float) -> tuple[int, int]:
 
 def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
     """Return the grid with so many cells along the forebody, and so many away from the wall."""
-    wall = body.with_shoulder() if layout.shoulder else body
-    s, feet, directions = wall_lines(wall, cells[0], body.arc_length)
+    wall, end = solved_wall(body, layout.shoulder)
+    s, feet, directions = wall_lines(wall, end, cells[0], forebody_length(body))
     shock, outer = (np.interp(s, layout.s, each)[:, None] for each in (layout.shock, layout.outer))
     t, measure = normal_measure(layout)
     # Nodes and the faces between them alternate. The last of these is the outer boundary.

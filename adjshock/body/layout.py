@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
-from ..physics.external_flow import ExternalFlow
 from ..support.arrays import Array
-from .grid import Grid, Layout, wall_lines
+from .grid import Grid, Layout, solved_wall, wall_lines
 from .kernels import MIRROR
+from .problem import ExternalFlow
 
 STATIONS = 240  # places along the forebody at which a layout is given
 SMOOTHING = 20  # over about so many; a kink in the grid's lines leaves a spike in the heating
@@ -19,9 +19,9 @@ CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock 
 
 def estimated_layout(flow: ExternalFlow, shoulder: bool) -> Layout:
     """Return a generous layout from a hyperbolic shock, of the kind that Billig (1967) fitted."""
-    body, stream = flow.body.with_shoulder() if shoulder else flow.body, flow.freestream
+    (body, end), stream = solved_wall(flow.body, shoulder), flow.freestream
     mach, gamma, radius, path = stream.mach, flow.gas.gamma, body.nose_radius, stream.mean_free_path
-    s, feet, directions = wall_lines(body, STATIONS, body.arc_length, overhang=0.3)
+    s, feet, directions = wall_lines(body, end, STATIONS, end, overhang=0.3)
     compression = stream.shock.downstream.rho / stream.density
     stand_off = radius * (2 / 3 if body.axisymmetric else 2) / (compression - 1) + path
     nose = (
@@ -29,7 +29,7 @@ def estimated_layout(flow: ExternalFlow, shoulder: bool) -> Layout:
         * (1.15 if body.axisymmetric else 1.35)
         * (1 + 1.2 / (mach - 0.7) ** 1.5)
     )
-    flank = max(math.cos(float(body.outline(body.arc_length)[2])), 0.0)  # the sine of its angle
+    flank = max(math.cos(float(body.outline(end)[2])), 0.0)  # the sine of its angle
     wedge = flank * (gamma + 1) / (4.5 if body.axisymmetric else 4)
     slope = math.tan(math.asin(min(wedge + math.hypot(wedge, 1 / mach), 0.98)))
 

@@ -13,11 +13,11 @@ from ..equations2d.measures import wall_flow
 from ..equations2d.models import Model
 from ..equations2d.variables import ENERGY, LOG_RHO, LOG_THETA, MOMENTUM_X, MOMENTUM_Y, U, V
 from ..numerics.linear import Factors
-from ..physics.body_nodes import cubic_weights
-from ..physics.body_result import BodyResult
-from ..physics.surface import Surface
 from ..support.arrays import Array, Indices
 from .march import Converged
+from .nodes import cubic_weights
+from .result import BodyResult
+from .surface import Surface
 from .system import BodySystem
 
 SURFACE_POINTS = 6  # for each cell, in a result's surface, so that lines between them are accurate

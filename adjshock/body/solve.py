@@ -6,16 +6,18 @@ import warnings
 import numpy as np
 
 from ..closures.base import Closure, checked_closure
+from ..closures.power_law import NavierStokes
 from ..equations2d.models import Model, model_for
-from ..physics.body import SHOULDER_RADIUS
-from ..physics.body_result import BodyResult
-from ..physics.external_flow import ExternalFlow
+from ..paper.second_order import whole_model
 from ..support import limits
 from ..support.checks import instance, integer, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.progress import Progress
+from .extent import SHOULDER_RADIUS, forebody_length
 from .grid import Layout, usual_cells
 from .layout import observed_layout
+from .problem import ExternalFlow
+from .result import BodyResult
 from .solution import BodySolution, load_interpolation
 from .start import ROUGH_TOLERANCE, Report, rough_solution, solved_on
 
@@ -68,9 +70,7 @@ def solve_body(
         If ``accuracy`` is out of reach, if the gas is too rarefied for any closure, or if a trained
         closure is used beyond its training.
     """
-    model = model_for(
-        checked_closure(closure), instance("flow", flow, ExternalFlow).gas, second_order=True
-    )
+    model = whole_model(checked_closure(closure), instance("flow", flow, ExternalFlow).gas)
     cells, accuracy = (
         checked_cells(cells, model.size),
         number("accuracy", accuracy, at_least=1e-4, at_most=0.2),
@@ -86,6 +86,11 @@ def solve_body(
     for message in filter(None, messages):
         warnings.warn(message, AdjshockWarning, stacklevel=2)
     return solution.result({"estimated_error": estimate})
+
+
+def rough_result(flow: ExternalFlow) -> BodyResult:
+    """Return Navier-Stokes on a coarse grid, to check data against. It may raise `SolveError`."""
+    return rough_solution(flow, model_for(NavierStokes(), flow.gas), lambda _: None)[0].result({})
 
 
 def checked_cells(cells: object, size: int, name: str = "cells") -> tuple[int, int] | None:
@@ -208,7 +213,7 @@ def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float
 def outflow_warning(solution: BodySolution) -> str | None:
     """Return a warning if the flow depends on a shoulder that the user did not give."""
     flow, grid = solution.system.flow, solution.system.grid
-    if not grid.layout.shoulder or flow.body.whole_arc_length > flow.body.arc_length:
+    if not grid.layout.shoulder or flow.body.arc_length > forebody_length(flow.body):
         return None
     return (
         "much of the shock layer is still subsonic at the end of the body, so the flow depends on "

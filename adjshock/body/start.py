@@ -16,11 +16,11 @@ import numpy as np
 
 from ..closures.power_law import NavierStokes
 from ..equations2d.models import Model, model_for
-from ..physics.external_flow import ExternalFlow
 from ..support.errors import SolveError
 from .grid import Layout, make_grid, usual_cells
 from .layout import estimated_layout, first_guess, observed_layout, subsonic_fraction, transferred
 from .march import march, patient_march
+from .problem import ExternalFlow
 from .solution import BodySolution
 from .system import BodySystem
 

@@ -9,11 +9,11 @@ from scipy.sparse import csr_array
 from ..equations2d.frames import add_boost_derivative, rotations
 from ..equations2d.models import Model, PointTerms
 from ..equations2d.variables import M_XX, M_XY, MOMENTUM_X, N_X, Scales, U, V
-from ..physics.external_flow import ExternalFlow
 from ..support.arrays import Array, Indices
 from . import kernels
 from .grid import Grid
 from .linear import BlockPattern
+from .problem import ExternalFlow
 from .stencils import ODD, Mesh, Stencils
 
 MOMENT_WAVE = 2.2  # the fastest wave of the moment equations in gas at rest, over sqrt(theta)

@@ -19,8 +19,8 @@ from ..equations2d.variables import (
     V,
 )
 from ..numerics.newton import Root
-from ..physics.channel_profile import ChannelProfile, Loads
 from ..support.arrays import Array, Indices
+from .profile import ChannelProfile, Loads
 from .system import WALLS, ChannelSystem
 
 _FIELDS = [LOG_RHO, V, LOG_THETA]  # the unknowns behind rho, v and T

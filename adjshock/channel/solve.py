@@ -7,11 +7,13 @@ import numpy as np
 from ..closures.base import Closure, checked_closure
 from ..equations2d.models import Model, model_for
 from ..numerics.linear import LINEAR_SOLVERS
-from ..physics.channel import Channel
-from ..physics.channel_profile import ChannelProfile
+from ..paper.second_order import has_second_order
+from ..physics.gas import Gas
 from ..support import limits
 from ..support.checks import choice, instance, integer, number
-from ..support.errors import AdjshockWarning, SolveError
+from ..support.errors import AdjshockWarning, InputError, SolveError
+from .problem import Channel
+from .profile import ChannelProfile
 from .solution import ChannelSolution
 from .start import converge, rough_solution, system_like
 
@@ -62,7 +64,7 @@ def solve_channel(
         If ``accuracy`` is out of reach, if the gas is too rarefied for any closure, or if a trained
         closure is used beyond its training.
     """
-    model = model_for(checked_closure(closure), instance("channel", channel, Channel).gas)
+    model = channel_model(checked_closure(closure), instance("channel", channel, Channel).gas)
     choice("linear solver", linear_solver, LINEAR_SOLVERS)
     accuracy = checked_accuracy(accuracy)
     solution, estimate = sized_solution(
@@ -75,6 +77,18 @@ def solve_channel(
     for message in filter(None, messages):
         warnings.warn(message, AdjshockWarning, stacklevel=2)
     return solution.profile(estimate)
+
+
+def channel_model(closure: Closure, gas: Gas) -> Model:
+    """Return a closure's equations in a channel, or refuse one that has none."""
+    model = model_for(closure, gas)
+    if has_second_order(closure):
+        raise InputError(
+            "in a channel, the second-order terms of a power law have no shear and no wall law; "
+            'keep them at 0, or use load_closure("tensor-argon"), another TensorMomentClosure, '
+            'or "navier-stokes"'
+        )
+    return model
 
 
 def checked_cells(cells: object, name: str = "cells") -> int | None:

@@ -8,10 +8,10 @@ from ..closures.power_law import NavierStokes
 from ..equations2d.models import Model, model_for
 from ..equations2d.variables import LOG_RHO, LOG_THETA
 from ..numerics.newton import newton
-from ..physics.channel import Channel
 from ..support.arrays import Array
 from ..support.errors import SolveError
 from .grid import nodes
+from .problem import Channel
 from .solution import ChannelSolution
 from .system import WALLS, ChannelSystem
 

@@ -8,10 +8,10 @@ from ..equations2d.frames import rotations
 from ..equations2d.models import Model, PointTerms
 from ..equations2d.variables import LOG_RHO, LOG_THETA, MOMENTUM_Y, Scales, U, V
 from ..numerics.linear import solver_for
-from ..physics.channel import Channel
-from ..physics.smoothing import trapezoid_weights
+from ..numerics.smoothing import trapezoid_weights
 from ..support.arrays import Array
 from . import kernels
+from .problem import Channel
 
 WALLS = [0, -1]  # the nodes on the walls
 COUPLING = 0.5  # over the cells squared, this is the weight of `kernels.couple_neighbours`

@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from ..body.geometry import SHAPES, Body
+from ..body.problem import PRESSURE, ExternalFlow, Freestream
 from ..io.opening import File
 from ..io.read_body import read_outline
 from ..io.stored.bodies import Stored, flow_and_drag
 from ..io.stored.bundled import BODIES, argon_body
-from ..physics.body import SHAPES, Body
-from ..physics.external_flow import PRESSURE, ExternalFlow, Freestream
 from ..physics.gas import ARGON
 from ..physics.wall import Wall
 from ..support.errors import InputError

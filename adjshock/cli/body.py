@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..body.errors import flow_field_errors, surface_errors
+from ..body.field import FlowField
+from ..body.problem import ExternalFlow
+from ..body.result import BodyResult
 from ..body.solve import checked_cells, solve_body
+from ..body.surface import Surface
 from ..closures.base import Closure
-from ..equations2d.models import model_for
 from ..io.sparta_input import write_sparta
 from ..io.stored.bundled import argon_body
 from ..io.stored.closures import load_closure
 from ..io.vtk import write_vtk
-from ..physics.body_errors import flow_field_errors, surface_errors
-from ..physics.body_result import BodyResult
-from ..physics.external_flow import ExternalFlow
-from ..physics.flow_field import FlowField
-from ..physics.surface import Surface
+from ..paper.second_order import whole_model
 from ..support.errors import InputError, SolveError
 from ..support.figures import NO_MATPLOTLIB, can_draw
 from ..support.files import check_writable, write_bytes
@@ -81,7 +81,7 @@ def _solve_all(flows: Mapping[str, ExternalFlow], arguments: Namespace, team: Te
     closure_name, first = arguments.closure or "navier-stokes", next(iter(flows.values()))
     closure = load_closure(closure_name)
     require_walls(closure, closure_name, first.gas, CLOSURES, second_order=True)
-    checked_cells(arguments.cells, model_for(closure, first.gas, second_order=True).size)
+    checked_cells(arguments.cells, whole_model(closure, first.gas).size)
     files = RESULTS if can_draw() else RESULTS[:-1]
     paths = [out / name / file for name in flows for file in files]
     check_writable(out / TABLE, *paths, overwrite=arguments.overwrite)

@@ -5,12 +5,13 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import Any
 
+from ..channel.problem import Channel
+from ..channel.profile import ChannelProfile
+from ..channel.solve import channel_model
 from ..closures.base import Closure
-from ..equations2d.models import model_for
 from ..io.opening import File
 from ..io.stored.bundled import CHANNELS, argon_channel
-from ..physics.channel import Channel
-from ..physics.channel_profile import ChannelProfile
+from ..paper.second_order import whole_model
 from ..physics.gas import ARGON, Gas
 from ..physics.wall import Wall
 from ..support.checks import number
@@ -113,7 +114,7 @@ def require_walls(
     """Refuse a closure that cannot solve a flow with walls, and name those that can as flags."""
     closure.for_gas(gas)  # whose own refusal has another remedy
     try:
-        model_for(closure, gas, second_order)
+        (whole_model if second_order else channel_model)(closure, gas)
     except InputError as error:
         reason = str(error).partition(";")[0]
         raise InputError(f"--closure {name}: {reason}; give --closure {remedy}") from None

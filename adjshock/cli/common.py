@@ -7,10 +7,10 @@ from dataclasses import fields, replace
 from typing import Any
 
 from ..physics.gas import ARGON, GASES, Gas
-from ..physics.metrics import shock_metrics
-from ..physics.profile import Profile
-from ..physics.shock import Shock
 from ..shock.grid import Grid
+from ..shock.metrics import shock_metrics
+from ..shock.problem import Shock
+from ..shock.profile import Profile
 from ..support.errors import AdjshockWarning, InputError
 from ..support.team import Team
 from ..support.text import aligned, printable

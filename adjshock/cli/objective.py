@@ -2,18 +2,18 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..calibration.apriori import AprioriObjective
+from ..body.field import FlowField
+from ..body.surface import Surface
 from ..calibration.loss import Loss
 from ..calibration.objective import Objective
+from ..channel.profile import ChannelProfile
 from ..closures.base import Closure
 from ..closures.moment import MomentClosure
 from ..closures.neural import NeuralClosure
 from ..closures.tensor import TensorMomentClosure
 from ..io.stored.bundled import flow_names
 from ..io.stored.closures import load_closure
-from ..physics.channel_profile import ChannelProfile
-from ..physics.flow_field import FlowField
-from ..physics.surface import Surface
+from ..paper.study.apriori import AprioriObjective
 from ..support.errors import InputError
 from ..support.team import Team
 from . import flags

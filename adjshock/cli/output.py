@@ -6,13 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..physics.channel_profile import ChannelProfile
-from ..physics.history import History
+from ..channel.profile import ChannelProfile
 from ..support.columns import check_columns_path
 from ..support.errors import InputError
 from ..support.figures import NO_MATPLOTLIB, can_draw, check_figure
 from ..support.files import PathLike
 from ..support.team import Team
+from ..tube.history import History
 from .common import given, note
 from .flags import FOR_CLOSURES, FOR_PARTICLES
 

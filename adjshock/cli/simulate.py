@@ -10,12 +10,12 @@ from ..closures.base import Closure
 from ..dsmc.tube import simulate_dsmc
 from ..io.stored.bundled import argon_flow
 from ..io.stored.closures import load_closure
-from ..physics.compare import profile_error
-from ..physics.history import History
 from ..support.errors import AdjshockError, AdjshockWarning, InputError
 from ..support.files import PathLike
 from ..support.team import Team
 from ..support.text import aligned
+from ..targets.compare import profile_error
+from ..tube.history import History
 from ..tube.simulate import simulate
 from . import flags
 from .common import given

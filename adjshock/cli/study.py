@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..study.experiment import MODELS, run_study
-from ..study.tables import TABLES, overview
+from ..paper.study.experiment import MODELS, run_study
+from ..paper.study.tables import TABLES, overview
 from ..support.checks import integer
 from ..support.figures import NO_MATPLOTLIB, can_draw
 from ..support.files import check_writable, write_bytes
@@ -37,7 +37,7 @@ def run(arguments: Namespace, team: Team) -> int:
     closures = {name: out / "closures" / f"{model.slug}.json" for name, model in MODELS.items()}
     figures = {}
     if can_draw():
-        from ..study.figures import FIGURES
+        from ..paper.study.figures import FIGURES
 
         figures = {
             draw: [out / f"{name}.{kind}" for kind in ("png", "pdf")]

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 
 from ..io.opening import File
 from ..io.stored.bundled import FLOWS, argon_flow
-from ..physics.history import History
-from ..physics.tube import Tube
 from ..support.errors import InputError
+from ..tube.history import History
+from ..tube.problem import Tube
 from .common import STATE_OPTIONS, gas_from, given
 from .flags import numbers
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..physics.gas import Gas
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError

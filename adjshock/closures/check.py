@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support.arrays import Array
 from ..support.checks import instance, number
 from ..support.text import aligned

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support.arrays import Array
 
 STEP = 5e-4  # the finite-difference step, relative to each argument's size

@@ -6,7 +6,7 @@ closure's public methods, a law's do not check their arguments, since they run i
 
 from typing import Any, NamedTuple, Protocol
 
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support.arrays import Array
 from .base import Closure, fluxes_of, linearisation_of
 from .neural import NeuralClosure, neural_law_of

@@ -1,9 +1,9 @@
 """The moment closure: a small network gives the coefficients of the five moment equations.
 
-`equations/moment.py` has those equations, and says where each coefficient y enters. With the scaled
-stress s and heat flux h, the network's inputs are asinh(10 s) / 2 and log(1 + 100 h^2) / 4. It has
-one output z for each row of `FORMS`, which is zero in equilibrium. A trained constant is added to
-all outputs but the first four. With the row's shape function and its numbers a and b,
+`equations1d/moment.py` has those equations, and says where each coefficient y enters. With the
+scaled stress s and heat flux h, the network's inputs are asinh(10 s) / 2 and log(1 + 100 h^2) / 4.
+It has one output z for each row of `FORMS`, which is zero in equilibrium. A trained constant is
+added to all outputs but the first four. With the row's shape function and its numbers a and b,
 
     y = shape(s, h) (a + b z),    or, where the row has a rate,
     y = shape(s, h) (a + b exp(rate z)).

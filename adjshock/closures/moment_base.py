@@ -1,4 +1,4 @@
-"""What the five moment equations of `equations/moment.py` need of a closure."""
+"""What the five moment equations of `equations1d/moment.py` need of a closure."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from ..physics.gas import Gas
-from ..physics.shock import Shock
-from ..physics.tube import Tube
+from ..shock.problem import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
+from ..tube.problem import Tube
 from .base import Closure
 from .laws import Law
 from .training_range import FlowRange

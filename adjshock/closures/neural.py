@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..physics.gas import Gas
-from ..physics.shock import Shock
-from ..physics.tube import Tube
+from ..shock.problem import Shock
 from ..support import limits
 from ..support.arrays import Array, frozen_vector, in_rows
 from ..support.checks import integer
 from ..support.errors import InputError
+from ..tube.problem import Tube
 from .base import Closure
 from .network import Network, initial_parameters, parameter_count, parameter_names
 from .neural_law import RATIO, A, C, NeuralLaw, constants_of, output_weights, scaled

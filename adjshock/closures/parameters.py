@@ -8,12 +8,12 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..physics.shock import Shock
-from ..physics.tube import Tube
+from ..shock.problem import Shock
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, number
 from ..support.files import PathLike, write_bytes
 from ..support.header import dump_header, plain_settings
+from ..tube.problem import Tube
 from .training_range import WallFlow, other_gas
 
 # Of the stored format. Version 2 is written only for a Navier-Stokes closure that has ``fixed``.

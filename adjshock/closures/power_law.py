@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..physics.gas import ARGON, Gas
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support.arrays import Array, in_rows
 from ..support.checks import choice
 from ..support.jit import kernel, record, vectorisable

@@ -1,7 +1,7 @@
 """The tensor closure in a shock or a tube, where it is the five moment equations.
 
 In one dimension the stress is diag(s, -s/2, -s/2) and the heat flux is (h, 0, 0). Putting those in
-the tensors of `equations2d/moments.py` leaves the twelve coefficients y of `equations/moment.py`.
+the tensors of `equations2d/moments.py` leaves the twelve coefficients y of `equations1d/moment.py`.
 Each is a fixed part plus a sum of the tensor closure's coefficients times powers of s and h.
 """
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..physics.gas import Gas
-from ..physics.shock import Shock
-from ..physics.tube import Tube
+from ..shock.problem import Shock
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import number
 from ..support.errors import InputError
+from ..tube.problem import Tube
 
 # The measures of a flow that a moment closure records in training. It warns if one exceeds the
 # largest recorded value by this factor.

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..channel.errors import error_scales, with_means
+from ..channel.problem import Channel
+from ..channel.profile import STATE, ChannelProfile, Loads
 from ..channel.solve import solve_channel
 from ..closures.power_law import NavierStokes
-from ..physics.channel import Channel
-from ..physics.channel_errors import error_scales, with_means
-from ..physics.channel_profile import STATE, ChannelProfile, Loads
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint

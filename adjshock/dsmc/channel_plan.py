@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ..physics.channel import Channel
+from ..channel.problem import Channel
 from ..support.arrays import Array, Indices
 from .channel_kernels import STEPS_PER_SAMPLE, Setup
 from .kernels import Particles

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..physics.channel_profile import Loads
+from ..channel.profile import Loads
 from ..support.arrays import Array
 from .channel_kernels import MOMENTS, STEPS_PER_SAMPLE
 from .channel_plan import Plan

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from .. import __version__
 from ..physics.gas import ARGON
-from ..physics.metrics import density_midpoint
-from ..physics.profile import Profile
-from ..physics.shock import Shock
+from ..shock.metrics import density_midpoint
+from ..shock.problem import Shock
+from ..shock.profile import Profile
 from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint
 from ..support.checks import instance, integer, number

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support import limits
 from ..support.errors import InputError
 from .molecules import Maxwellian, collision_frequency, mean_collision_rate

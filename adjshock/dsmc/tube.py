@@ -12,10 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import __version__
-from ..physics.bins import standard_bins
 from ..physics.fields import PRIMITIVES
-from ..physics.history import History
-from ..physics.tube import Tube, checked_times
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint
@@ -25,6 +22,9 @@ from ..support.files import PathLike
 from ..support.header import digest
 from ..support.progress import Progress
 from ..support.team import Team
+from ..tube.errors import standard_bins
+from ..tube.history import History
+from ..tube.problem import Tube, checked_times
 from .kernels import MOMENTS
 from .molecules import check_gas
 from .moments import flow_fields

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..physics.tube import Tube
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..tube.problem import Tube
 from .kernels import MOMENTS, Particles, advance, fly, sample
 from .molecules import Maxwellian, collision_frequency, inflow, mean_collision_rate, thresholds
 from .moments import flow_fields

@@ -12,11 +12,10 @@ from ..closures.coefficient_network import CoefficientNetwork, Coefficients
 from ..closures.power_law import PowerLaw
 from ..closures.tensor import TensorMomentClosure
 from ..closures.tensor_gas import gas_coefficients
-from ..closures.tensor_power_law import TensorPowerLaw
 from ..physics.gas import Gas
 from ..support.arrays import Array
 from ..support.errors import InputError
-from . import moments, navier_stokes, second_order
+from . import moments, navier_stokes
 from .variables import LOG_THETA, V
 from .wall import wall_equations
 
@@ -88,7 +87,7 @@ class NavierStokesModel(Model):
         values, jacobian, derivatives = navier_stokes.fluxes(
             inputs, self.closure.theta, conduction, azimuthal
         )
-        return PointTerms(values, jacobian, lambda: _DenseSensitivity(derivatives))
+        return PointTerms(values, jacobian, lambda: DenseSensitivity(derivatives))
 
     def sources(self, states: Array, differentiate: bool = True) -> PointTerms:
         return self._without_parameters(np.zeros_like(states), np.zeros((len(states), 4, 4)))
@@ -105,53 +104,7 @@ class NavierStokesModel(Model):
 
     def _without_parameters(self, values: Array, jacobian: Array) -> PointTerms:
         shape = (*values.shape, self.closure.theta.size)
-        return PointTerms(values, jacobian, lambda: _DenseSensitivity(np.zeros(shape)))
-
-
-class SecondOrderModel(NavierStokesModel):
-    """The paper's constitutive equations, with the slip and the jump of Navier-Stokes."""
-
-    def __init__(self, closure: Closure, gas: Gas) -> None:
-        super().__init__(closure, gas)
-        parameters = {**TensorPowerLaw.defaults, **closure.parameters}
-        self._theta = np.array([parameters[name] for name in TensorPowerLaw.defaults])
-        self._known = len(
-            (TensorPowerLaw if isinstance(closure, TensorPowerLaw) else PowerLaw).defaults
-        )
-        self.active = any(parameters[name] for name in ("k0_star", "k0_dstar", "mu0_prime"))
-        if self.active:
-            self.remedy = (
-                "A power law's second-order terms often have no solution at a cold wall or in a "
-                "strong shock. Use navier-stokes or tensor-argon, or calibrate a "
-                "TensorPowerLaw on bodies, starting from Navier-Stokes."
-            )
-
-    def fluxes(
-        self, inputs: Array, differentiate: bool = True, azimuthal: bool = False
-    ) -> PointTerms:
-        values, jacobian, first_order = super().fluxes(inputs, differentiate, azimuthal)
-        if self.active:  # so that Navier-Stokes neither compiles nor computes these terms
-            more_values, more_jacobian, _ = second_order.fluxes(inputs, self._theta, azimuthal)
-            values, jacobian = values + more_values, jacobian + more_jacobian
-
-        def sensitivity() -> Sensitivity:
-            result = first_order()
-            assert isinstance(result, _DenseSensitivity)
-            derivatives = result.derivatives.copy()
-            more = second_order.fluxes(inputs, self._theta, azimuthal)[2]
-            derivatives[..., : self._known] += more[..., : self._known]
-            return _DenseSensitivity(derivatives)
-
-        return PointTerms(values, jacobian, sensitivity)
-
-    @property
-    def caveat(self) -> str | None:
-        if not self.active or isinstance(self.closure, TensorPowerLaw):
-            return None
-        return (
-            "a power law fixes only the sums of its second-order conductivities, so each is split "
-            "evenly in two dimensions; a TensorPowerLaw lets you choose or calibrate the splits"
-        )
+        return PointTerms(values, jacobian, lambda: DenseSensitivity(np.zeros(shape)))
 
 
 class TensorModel(Model):
@@ -211,10 +164,10 @@ class TensorModel(Model):
         return _NetworkSensitivity(network, self.closure.theta, coefficients, derivatives)
 
 
-def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
+def model_for(closure: Closure, gas: Gas) -> Model:
     """Return a closure's equations with shear and walls, or refuse one that has none.
 
-    ``second_order`` says whether the solver can take the second-order terms of a power law.
+    Of a power law it takes the first-order terms. `paper/second_order.py` has the others.
     """
     closure = closure.for_gas(gas)
     if isinstance(closure, TensorMomentClosure):
@@ -224,14 +177,6 @@ def model_for(closure: Closure, gas: Gas, second_order: bool = False) -> Model:
         raise InputError(
             f"a {type(closure).__name__} is defined only for 1D flow, with no shear and no wall; "
             f"{remedy}"
-        )
-    model = SecondOrderModel(closure, gas)
-    if second_order:
-        return model
-    if model.active:
-        raise InputError(
-            "in a channel, the second-order terms of a power law have no shear and no wall law; "
-            f"keep them at 0, or {remedy}"
         )
     return NavierStokesModel(closure, gas)
 
@@ -247,7 +192,7 @@ def _summed(factors: Array, derivatives: Array) -> Array:
     return np.array([each @ derivatives[d : d + cells] for d, each in enumerate(factors)])
 
 
-class _DenseSensitivity(NamedTuple):
+class DenseSensitivity(NamedTuple):
     derivatives: Array  # indexed [point, equation, parameter]
 
     def rows(self, factors: Array) -> Array:

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from ..physics.external_flow import ExternalFlow
-from ..physics.flow_field import UNITS as FIELD_UNITS
-from ..physics.flow_field import FlowField
-from ..physics.surface import UNITS, Surface
+from ..body.field import UNITS as FIELD_UNITS
+from ..body.field import FlowField
+from ..body.problem import ExternalFlow
+from ..body.surface import UNITS, Surface
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .wall_points import PLACE_ADVICE, nearest_on_wall
@@ -109,7 +109,7 @@ def check_field(field: FlowField) -> list[str]:
     """Refuse fields that cannot be those of their flow, and return warnings about doubtful ones."""
     flow, stream, radius = field.flow, field.flow.freestream, field.flow.body.nose_radius
     distances = nearest_on_wall(flow.body, field.x, field.y)[1]
-    reach = 20 * (radius + stream.mean_free_path) + flow.body.whole_arc_length
+    reach = 20 * (radius + stream.mean_free_path) + flow.body.arc_length
     # Upstream of the nose, gas is nearly at rest only close to the wall.
     is_slow = field.u is not None and (np.abs(field.u) < 0.03 * stream.speed) & (field.x < 0)
     misplaced = {

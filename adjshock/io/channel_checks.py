@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..physics.channel import Channel
-from ..physics.channel_profile import ChannelProfile
+from ..channel.problem import Channel
+from ..channel.profile import ChannelProfile
 from ..support.arrays import Array
 from ..support.errors import InputError
 

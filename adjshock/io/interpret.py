@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..numerics.smoothing import DEGREE, SmoothStep, rough_crossing, scatter, trapezoid_weights
 from ..physics.fields import PRIMITIVES
-from ..physics.metrics import centred
-from ..physics.profile import Profile
-from ..physics.shock import Shock
-from ..physics.smoothing import DEGREE, SmoothStep, rough_crossing, scatter, trapezoid_weights
+from ..shock.metrics import centred
+from ..shock.problem import Shock
+from ..shock.profile import Profile
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .reader import UNCHECKED

@@ -6,8 +6,8 @@ to first order on a few cells, in plain NumPy, which takes milliseconds and comp
 
 import numpy as np
 
-from ..physics.tube import Tube, conserved, primitive
 from ..support.arrays import Array
+from ..tube.problem import Tube, conserved, primitive
 
 CELLS = 100
 CROSSINGS = 4  # how often the fastest wave crosses the tube before the solution ends

@@ -9,13 +9,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..physics.channel import Channel
-from ..physics.external_flow import ExternalFlow
-from ..physics.tube import Tube
+from ..body.problem import ExternalFlow
+from ..channel.problem import Channel
 from ..support.archive import unpack_arrays
 from ..support.checks import choice
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path, read_bytes
+from ..tube.problem import Tube
 from .formats.arrays import read_arrays
 from .formats.delimited import COMMENT, read_tables
 from .formats.digitizer import is_digitizer, read_digitizer

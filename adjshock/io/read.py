@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from ..physics.fields import PRIMITIVES
-from ..physics.profile import Profile
-from ..physics.shock import Shock
+from ..shock.problem import Shock
+from ..shock.profile import Profile
 from ..support.checks import instance
 from ..support.errors import InputError
 from ..support.files import PathLike

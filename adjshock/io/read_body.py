@@ -7,11 +7,11 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ..physics.body import Body
-from ..physics.body_result import BodyResult
-from ..physics.external_flow import ExternalFlow, Freestream
-from ..physics.flow_field import FIELDS, FlowField
-from ..physics.surface import LOADS, Surface
+from ..body.field import FIELDS, FlowField
+from ..body.geometry import Body
+from ..body.problem import ExternalFlow, Freestream
+from ..body.result import BodyResult
+from ..body.surface import LOADS, Surface
 from ..support.arrays import Array
 from ..support.checks import instance, number
 from ..support.columns import ERROR_SUFFIX

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..physics.channel import Channel
-from ..physics.channel_errors import same_flow
-from ..physics.channel_profile import STATE, ChannelProfile, Loads
+from ..channel.errors import same_flow
+from ..channel.problem import Channel
+from ..channel.profile import STATE, ChannelProfile, Loads
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import InputError

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.smoothing import scatter
 from ..physics.fields import HISTORY_FIELDS, PRIMITIVES, STATE_FIELDS
-from ..physics.history import History
-from ..physics.smoothing import scatter
-from ..physics.tube import Tube
 from ..support.arrays import Array, Indices
 from ..support.checks import instance
 from ..support.errors import InputError
 from ..support.files import PathLike
+from ..tube.history import History
+from ..tube.problem import Tube
 from .columns import Columns
 from .formats.sparta import share_cells
 from .opening import open_files

@@ -11,13 +11,13 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ..physics.channel_profile import ChannelProfile
-from ..physics.flow_field import FlowField
-from ..physics.history import History
-from ..physics.profile import Profile
-from ..physics.surface import Surface
+from ..body.field import FlowField
+from ..body.surface import Surface
+from ..channel.profile import ChannelProfile
+from ..shock.profile import Profile
 from ..support.checks import integer
 from ..support.errors import AdjshockWarning, InputError
+from ..tube.history import History
 from .columns import (
     NAMED_BY_USER,
     Column,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..physics.smoothing import DEGREE
+from ..numerics.smoothing import DEGREE
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
+from ..numerics.smoothing import quartile_width, scatter
 from ..physics.fields import PRIMITIVES, UNITS
-from ..physics.profile import Profile
-from ..physics.shock import Shock
-from ..physics.smoothing import quartile_width, scatter
+from ..shock.problem import Shock
+from ..shock.profile import Profile
 from ..support.arrays import Array
 
 # How far an end state may be off, as a fraction of the jump. More is allowed for noise, and for

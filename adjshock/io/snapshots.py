@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..numerics.smoothing import scatter
 from ..physics.fields import PRIMITIVES
-from ..physics.profile import Profile
-from ..physics.smoothing import scatter
+from ..shock.profile import Profile
 
 SKIP_ADVICE = "leave out start-up snapshots with --skip N (skip= in Python)"
 

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
-from ..physics.external_flow import ExternalFlow
-from ..physics.flow_field import FlowField
-from ..physics.surface import LOADS, Surface
+from ..body.extent import forebody_length
+from ..body.field import FlowField
+from ..body.problem import ExternalFlow
+from ..body.surface import LOADS, Surface
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import AdjshockWarning, InputError
@@ -233,7 +234,7 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
     on_outline = np.abs(distances) < 0.1 * lengths + 0.002 * body.nose_radius
     on_outline &= np.abs(along_y - np.cos(body.outline(s)[2])) < 0.3
     covered = (lengths * on_outline * _on_forebody(flow, s, lengths)).sum() / (1 + has_both_halves)
-    if abs(covered / body.arc_length - 1) > 0.02:
+    if abs(covered / forebody_length(body) - 1) > 0.02:
         raise InputError(
             f"{source}: the wall does not follow the forebody of {body!r}; give the run's own "
             "flow, in metres, and a dump of the whole wall"
@@ -245,14 +246,14 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
 
 def _on_forebody(flow: ExternalFlow, s: Array, lengths: Array) -> Array:
     """Return the fraction of each element that lies on the forebody."""
-    return np.nan_to_num(np.clip((flow.body.arc_length - s) / lengths + 0.5, 0, 1))
+    return np.nan_to_num(np.clip((forebody_length(flow.body) - s) / lengths + 0.5, 0, 1))
 
 
 def _bin_edges(flow: ExternalFlow) -> Array:
     """Return the s of the bins' edges. They stop short of a base, which `solve_body` lacks."""
     body = flow.body
-    reach = min(BASE_REACH * flow.freestream.mean_free_path, 0.2 * body.arc_length)
-    last = min(body.arc_length, body.whole_arc_length - reach)
+    reach = min(BASE_REACH * flow.freestream.mean_free_path, 0.2 * forebody_length(body))
+    last = min(forebody_length(body), body.arc_length - reach)
     s, measure = turning_measure(body)
     count = int(np.interp(last, s, measure) / BIN_WIDTH + 1e-3)
     return np.interp(BIN_WIDTH * np.arange(count + 1), measure, s)

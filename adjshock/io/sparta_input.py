@@ -11,10 +11,12 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from .. import __version__
+from ..body.curve import crosses_itself
+from ..body.extent import forebody_length
+from ..body.geometry import Body
 from ..body.layout import estimated_layout
+from ..body.problem import ExternalFlow, Freestream
 from ..dsmc.molecules import check_gas, collision_frequency
-from ..physics.body import Body, crosses_itself
-from ..physics.external_flow import ExternalFlow, Freestream
 from ..physics.gas import REFERENCE_TEMPERATURE, Gas
 from ..support import limits
 from ..support.arrays import Array
@@ -170,7 +172,7 @@ def turning_measure(body: Body) -> tuple[Array, Array]:
     more slowly with the distance from the nose.
     """
     radius = body.nose_radius
-    stretched = np.linspace(0, math.log1p(body.whole_arc_length / radius), 4000)
+    stretched = np.linspace(0, math.log1p(body.arc_length / radius), 4000)
     s = radius * np.expm1(stretched)
     steps = np.maximum(np.abs(np.diff(body.outline(s)[2])), np.diff(stretched))
     return s, np.append(0, np.cumsum(steps))
@@ -249,7 +251,7 @@ def _box(flow: ExternalFlow, wall: Array) -> tuple[tuple[float, float, float], f
     pressure = stream.pressure * max(flow.knudsen / LARGEST_KNUDSEN, 1)
     denser = Freestream(stream.mach, stream.gas, pressure, stream.temperature)
     layout = estimated_layout(replace(flow, freestream=denser), shoulder=False)
-    s = np.linspace(0, body.arc_length, 200)
+    s = np.linspace(0, forebody_length(body), 200)
     x, y, angles = body.outline(s)
     shock, outer = (np.interp(s, layout.s, each) for each in (layout.shock, layout.outer))
     # Behind the widest point, the shock may leave the box: nothing returns from there to the body.
@@ -261,7 +263,7 @@ def _box(flow: ExternalFlow, wall: Array) -> tuple[tuple[float, float, float], f
         float(end + wake),
         float(max(np.max(y + outer * np.sin(angles)), height + outer[0])),
     )
-    return box, float(shock[0]), float(shock.mean() * body.arc_length)
+    return box, float(shock[0]), float(shock.mean() * forebody_length(body))
 
 
 def _gas_at_nose(flow: ExternalFlow) -> tuple[float, float, float]:

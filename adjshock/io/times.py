@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..physics.tube import Tube
 from ..support.arrays import Array
 from ..support.checks import number
 from ..support.errors import InputError
+from ..tube.problem import Tube
 from .columns import Column
 from .names import time_unit
 from .table import Table, TimeStamp

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from ..physics.fields import STATE_FIELDS, UNITS
-from ..physics.history import History
-from ..physics.tube import conserved, primitive
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..tube.history import History
+from ..tube.problem import conserved, primitive
 from .inviscid import CROSSINGS, InviscidFlow, state_fields
 
 # A mistake is blamed if, with it, the inviscid flow is this many times closer to the data.

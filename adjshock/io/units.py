@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..physics.channel import Channel
-from ..physics.external_flow import ExternalFlow
+from ..body.problem import ExternalFlow
+from ..channel.problem import Channel
 from ..physics.fields import STATE_FIELDS, UNITS
-from ..physics.shock import Shock
-from ..physics.tube import Tube
+from ..shock.problem import Shock
 from ..support.errors import InputError
+from ..tube.problem import Tube
 
 AnyFlow: TypeAlias = Shock | Tube | Channel | ExternalFlow
 

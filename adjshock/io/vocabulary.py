@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ..physics.channel_profile import STATE
+from ..body.field import FIELDS
+from ..body.surface import LOADS
+from ..channel.profile import STATE
 from ..physics.fields import PRIMITIVES
-from ..physics.flow_field import FIELDS
-from ..physics.surface import LOADS
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..physics.body_result import BodyResult
-from ..physics.surface import Surface
+from ..body.extent import forebody_length
+from ..body.result import BodyResult
+from ..body.surface import Surface
 from ..support.arrays import Array
 from ..support.checks import choice, instance
 from ..support.errors import InputError
@@ -39,7 +40,7 @@ def both_halves(result: BodyResult) -> tuple[Array, Array, dict[str, Array]]:
 
     Each is indexed [along the wall from its lower end, away from the wall].
     """
-    columns = np.searchsorted(result.nodes.s, result.flow.body.arc_length)
+    columns = np.searchsorted(result.nodes.s, forebody_length(result.flow.body))
 
     def mirrored(values: Array, sign: int = 1) -> Array:
         return np.vstack((sign * values[:columns][::-1], values[:columns]))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..physics.body import Body
+from ..body.geometry import Body
 from ..support.arrays import Array
 from ..support.errors import InputError
 
@@ -42,7 +42,7 @@ def signed_arc_lengths(
 
     ``data`` holds the table's columns in SI units, and any angle in degrees.
     """
-    length, tolerance = body.whole_arc_length, OFF_THE_WALL * body.nose_radius
+    length, tolerance = body.arc_length, OFF_THE_WALL * body.nose_radius
     if "x" in data and "y" in data:
         s, distances = nearest_on_wall(body, data["x"], data["y"])
         if check and (off := np.abs(distances) > tolerance).any():
@@ -66,7 +66,7 @@ def signed_arc_lengths(
 def _closely_spaced(body: Body) -> Array:
     """Return values of s along the whole outline, closest together at the nose."""
     radius = body.nose_radius
-    return radius * np.expm1(np.linspace(0, math.log1p(body.whole_arc_length / radius), 2000))
+    return radius * np.expm1(np.linspace(0, math.log1p(body.arc_length / radius), 2000))
 
 
 def _from_angles(body: Body, data: Mapping[str, Array], notes: list[str]) -> Array:

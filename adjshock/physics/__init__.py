@@ -1,1 +1,1 @@
-"""The gases and the flows that users describe, their results, and measures of those results."""
+"""What all flows share: gases, walls, and the named fields of a result."""

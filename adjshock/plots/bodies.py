@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..body.errors import field_scales, load_scales, on_forebody
+from ..body.extent import forebody_length
+from ..body.field import FIELDS, FlowField
+from ..body.result import BodyResult
+from ..body.surface import LOADS, Surface
 from ..io.vtk import both_halves
 from ..io.wall_points import nearest_on_wall
-from ..physics.body_errors import field_scales, load_scales, on_forebody
-from ..physics.body_result import BodyResult
-from ..physics.flow_field import FIELDS, FlowField
-from ..physics.surface import LOADS, Surface
 from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.files import PathLike
@@ -168,7 +169,9 @@ def draw_field(
         x / length, y / length, fields[name] / unit, shading="gouraud", cmap="viridis"
     )
     mesh.set_rasterized(True)
-    wall_x, wall_y, _ = result.flow.body.outline(np.linspace(0, result.flow.body.arc_length, 300))
+    wall_x, wall_y, _ = result.flow.body.outline(
+        np.linspace(0, forebody_length(result.flow.body), 300)
+    )
     axes.fill_between(wall_x / length, wall_y / length, color="#CCCCCC", lw=0)
     # The lower half is drawn only to fill the gap between the axis and the first nodes.
     axes.set(xlim=(x.min() / length, max(x.max(), wall_x[-1]) / length), ylim=(0, y.max() / length))

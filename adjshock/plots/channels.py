@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..physics.channel_errors import error_scales, on_points_of
-from ..physics.channel_profile import STATE, ChannelProfile
+from ..channel.errors import error_scales, on_points_of
+from ..channel.profile import STATE, ChannelProfile
 from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.files import PathLike

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..physics.bins import on_bins, ranges
 from ..physics.fields import STATE_FIELDS
-from ..physics.history import History
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.files import PathLike
 from ..support.text import printable
+from ..tube.errors import on_bins, ranges
+from ..tube.history import History
 from .canvas import AXES, DATA_STYLE, draw_errors, fit_curves, render, spread, x_axis
 
 MOST_TIMES = 6  # in one panel

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..physics.fields import FIELDS, PRIMITIVES
-from ..physics.profile import Profile
+from ..shock.profile import Profile
 from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.files import PathLike

@@ -2,13 +2,13 @@
 
 from ..closures.base import Closure
 from ..closures.moment_base import MomentBase
-from ..physics.shock import Shock
 from ..support.checks import choice
 from ..support.errors import InputError
 from .grid import Grid
 from .local import SCHEMES
 from .moment import MomentSystem, mott_smith_profile
 from .phase_plane import Curve, PhasePlane
+from .problem import Shock
 from .system import ShockSystem
 
 

@@ -5,14 +5,14 @@ energy) are added to the three entries of F that start at ``face_rows[face, 0]``
 from those that start at ``face_rows[face, 1]``. A negative index means that this part is skipped.
 
 Throughout, ``fluxes`` holds the closure's tau and q on the faces, and ``units`` holds the scales of
-`equations/units.py`.
+`equations1d/units.py`.
 """
 
 import numpy as np
 
-from ..equations.diffusion import diffusive, diffusive_transposed
-from ..equations.euler import euler, euler_derivative
-from ..equations.units import RHO, U, columns_of, direction, gas_of
+from ..equations1d.diffusion import diffusive, diffusive_transposed
+from ..equations1d.euler import euler, euler_derivative
+from ..equations1d.units import RHO, U, columns_of, direction, gas_of
 from ..support.arrays import Array, Indices
 from ..support.jit import kernel
 

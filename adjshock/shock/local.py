@@ -10,16 +10,16 @@ import numpy as np
 
 from ..closures.base import Closure, parameter_derivatives_of
 from ..closures.laws import law_of
-from ..equations.units import make_units
+from ..equations1d.units import make_units
 from ..numerics.banded import BandedLU
 from ..numerics.linear import Factors
 from ..numerics.newton import Root, newton
-from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
 from . import kernels
 from .grid import Grid
 from .phase_plane import PROBE_GRADIENT
+from .problem import Shock
 from .schemes import CentralEquations, Linearisation, RoeEquations, Scheme
 from .system import ShockSystem
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closures.base import Closure
-from ..equations.balance import (
+from ..equations1d.balance import (
     Balance,
     adjoint_gradient_of,
     balance_of,
@@ -13,14 +13,14 @@ from ..equations.balance import (
     make_mesh,
     parameter_jacobian_of,
 )
-from ..equations.choice import equations_for
+from ..equations1d.choice import equations_for
 from ..numerics.linear import tridiagonal_pattern, tridiagonal_solver
 from ..numerics.newton import Root, pseudo_time
-from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import SolveError
 from .grid import Grid
 from .phase_plane import Curve
+from .problem import Shock
 from .system import ShockSystem
 
 

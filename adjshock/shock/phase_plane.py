@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closures.base import Closure, fluxes_of, linearisation_of
-from ..physics.shock import Shock
 from ..support.arrays import Array
 from ..support.errors import NoSmoothShockError, SolveError
 from ..support.jit import record
+from .problem import Shock
 
 PROBE_GRADIENT = 2.0**-40  # a gradient so small that a closure's response to it is linear
 TAIL = 1e-5  # a curve ends this close to the end states, as a fraction of the jump

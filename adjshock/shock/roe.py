@@ -5,14 +5,14 @@ They are kept apart from `kernels.py`, so that the central scheme does not have 
 
 import numpy as np
 
-from ..equations.euler import (
+from ..equations1d.euler import (
     Average,
     euler_derivative,
     roe_average,
     upwinding,
     upwinding_derivative,
 )
-from ..equations.units import columns_of, direction, gas_of
+from ..equations1d.units import columns_of, direction, gas_of
 from ..support.arrays import Array
 from ..support.jit import inlined, kernel
 

@@ -9,8 +9,8 @@ import math
 from typing import Any, NamedTuple
 
 from ..closures.laws import Law
-from ..equations.diffusion import diffusive_blocks, face_states
-from ..equations.units import U
+from ..equations1d.diffusion import diffusive_blocks, face_states
+from ..equations1d.units import U
 from ..numerics.linear import LinearSolver
 from ..support.arrays import Array, Indices
 from ..support.jit import record

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closures.base import Closure
-from ..physics.shock import Shock
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import NoSmoothShockError, SolveError
 from .choice import first_guess, system_for
 from .grid import Grid
 from .phase_plane import Curve, PhasePlane
+from .problem import Shock
 from .solution import Solution
 from .start import converge
 

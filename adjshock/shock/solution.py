@@ -10,9 +10,9 @@ from typing import NamedTuple
 from .. import __version__
 from ..closures.base import Closure
 from ..numerics.newton import Root
-from ..physics.profile import Profile
 from ..support.arrays import Array, Indices
 from .phase_plane import Curve
+from .profile import Profile
 from .system import ShockSystem
 
 

@@ -3,12 +3,12 @@
 import warnings
 
 from ..closures.base import Closure, checked_closure
-from ..physics.profile import Profile
-from ..physics.shock import Shock
 from ..support.checks import instance
 from ..support.errors import AdjshockWarning
 from .choice import check_scheme, system_for
 from .grid import Grid
+from .problem import Shock
+from .profile import Profile
 from .sizing import grid_warning, solve_on_default_grid
 from .solution import Solution
 from .start import converge

@@ -12,11 +12,11 @@ import numpy as np
 from ..closures.base import Closure
 from ..numerics.linear import Factors, LinearSolver, solver_for
 from ..numerics.newton import Linearised, Root, newton
-from ..physics.shock import Shock
 from ..support.arrays import Array, Indices
 from ..support.jit import record
 from .grid import Grid
 from .phase_plane import PhasePlane
+from .problem import Shock
 
 
 @record

@@ -10,13 +10,13 @@ from ..closures.tensor import TensorMomentClosure
 from ..equations2d.models import model_for
 from ..numerics.bdf import Linearisation
 from ..numerics.linear import tridiagonal_pattern
-from ..physics.shock import Shock
-from ..physics.tube import Tube
+from ..shock.problem import Shock
 from ..shock.sizing import solve_on_default_grid
 from ..shock.solution import Solution
 from ..support.arrays import Array
 from ..support.checks import instance, integer
 from ..tube.flow import TubeFlow
+from ..tube.problem import Tube
 from .grid import at_centres, faces_for
 from .ripples import WAVELENGTHS, Ripples
 

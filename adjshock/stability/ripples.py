@@ -19,7 +19,7 @@ from ..body.stencils import ODD
 from ..equations2d.frames import rotations
 from ..equations2d.models import Model, PointTerms
 from ..equations2d.variables import H_X, LOG_RHO, LOG_THETA, S_XX, S_YY, Scales, U, V
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support.arrays import Array
 
 WAVELENGTHS = (1.0, 2.0, 2.8, 4.0, 5.6, 8.0, 16.0)  # those tested, in upstream mean free paths

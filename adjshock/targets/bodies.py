@@ -6,15 +6,15 @@ from dataclasses import asdict, replace
 from typing import Any, ClassVar, TypeVar
 
 from ..body import solve
+from ..body.errors import FIELD_COLUMNS, SURFACE_COLUMNS, flow_field_errors, surface_errors
+from ..body.field import FIELDS, FlowField
+from ..body.problem import ExternalFlow
+from ..body.result import BodyResult
+from ..body.surface import LOADS, Surface
 from ..closures.base import Closure
-from ..equations2d.models import model_for
-from ..physics.body_errors import FIELD_COLUMNS, SURFACE_COLUMNS, flow_field_errors, surface_errors
-from ..physics.body_result import BodyResult
-from ..physics.external_flow import ExternalFlow
-from ..physics.flow_field import FIELDS, FlowField
+from ..paper.second_order import whole_model
 from ..physics.gas import Gas
-from ..physics.shock import Shock
-from ..physics.surface import LOADS, Surface
+from ..shock.problem import Shock
 from ..support.arrays import Array
 from ..support.errors import SolveError
 from ..support.header import digest
@@ -41,7 +41,7 @@ class _BodyKind(TargetKind[T]):
         return self.target.gas
 
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
-        model_for(closure, self.gas, second_order=True)
+        whole_model(closure, self.gas)
 
     def predict(self, closure: Closure, options: Options) -> BodyResult:
         return solve.solve_body(self.target.flow, closure, options["body_cells"], progress=False)
@@ -69,7 +69,7 @@ class _BodyKind(TargetKind[T]):
         return self.misfit_type(self.target, other.solver)
 
     def misfit(self, closure: Closure, options: Options) -> Misfit:
-        model = model_for(closure, self.gas, second_order=True)
+        model = whole_model(closure, self.gas)
         cells = solve.checked_cells(options["body_cells"], model.size, "body_cells")
         try:
             start, estimate = solve.sized_solution(

@@ -7,16 +7,16 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from ..body.errors import field_scales, load_scales, on_forebody
+from ..body.field import FIELDS, FlowField
 from ..body.march import march
 from ..body.solution import BodySolution, Outputs, drag_weights, load_interpolation
+from ..body.surface import LOADS, Surface
 from ..body.system import BodySystem
 from ..closures.base import Closure
-from ..equations2d.models import model_for
 from ..equations2d.variables import U
-from ..physics.body_errors import field_scales, load_scales, on_forebody
-from ..physics.compare import PAPER_GRID_LENGTH
-from ..physics.flow_field import FIELDS, FlowField
-from ..physics.surface import LOADS, Surface
+from ..paper.second_order import whole_model
+from ..shock.errors import PAPER_GRID_LENGTH
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError, SolveError
 from .kind import Inspection, WarmStarted
@@ -39,7 +39,7 @@ class FlowSolver:
         for known in (near, self.latest):
             if known and known.model.closure.theta.tobytes() == closure.theta.tobytes():
                 return known
-        model, root = model_for(closure, self.system.flow.gas, second_order=True), None
+        model, root = whole_model(closure, self.system.flow.gas), None
         if near is not None:
             with suppress(SolveError):
                 root = march(self.system, model, near.root.state, 1e4, TOLERANCE, 1.0, near.factors)

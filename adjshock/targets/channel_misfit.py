@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..channel.errors import error_scales, node_means
+from ..channel.profile import STATE, ChannelProfile, Loads
 from ..channel.solution import ChannelSolution, Outputs
+from ..channel.solve import channel_model
 from ..channel.start import converge, rough_solution
 from ..closures.base import Closure
-from ..equations2d.models import model_for
-from ..physics.channel_errors import error_scales, node_means
-from ..physics.channel_profile import STATE, ChannelProfile, Loads
-from ..physics.compare import PAPER_GRID_LENGTH
+from ..shock.errors import PAPER_GRID_LENGTH
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .kind import Inspection, WarmStarted
@@ -75,7 +75,7 @@ class ChannelMisfit(WarmStarted):
     def _solve(self, closure: Closure) -> ChannelSolution:
         last = self._last
         if last is None or last.model.closure.theta.tobytes() != closure.theta.tobytes():
-            model = model_for(closure, self._system.channel.gas)
+            model = channel_model(closure, self._system.channel.gas)
             last = self._last = converge(
                 self._system, model, last or rough_solution(self._system.channel)
             )

@@ -6,10 +6,10 @@ from dataclasses import asdict
 from typing import Any, ClassVar
 
 from ..channel import solve
+from ..channel.errors import CHANNEL_COLUMNS, channel_errors, with_means
+from ..channel.profile import STATE, ChannelProfile
+from ..channel.solve import channel_model
 from ..closures.base import Closure
-from ..equations2d.models import model_for
-from ..physics.channel_errors import CHANNEL_COLUMNS, channel_errors, with_means
-from ..physics.channel_profile import STATE, ChannelProfile
 from ..physics.gas import Gas
 from ..support.errors import InputError, SolveError
 from ..support.header import digest
@@ -38,7 +38,7 @@ class ChannelKind(TargetKind[ChannelProfile]):
         return self.target.gas
 
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
-        model_for(closure, self.gas)
+        channel_model(closure, self.gas)
         if second_order := [name for name in ("k0_star", "k0_dstar", "mu0_prime") if name in free]:
             raise InputError(
                 f"{second_order[0]} is free, but the second-order terms of a power law have no "
@@ -47,7 +47,7 @@ class ChannelKind(TargetKind[ChannelProfile]):
             )
 
     def misfit(self, closure: Closure, options: Options) -> ChannelMisfit:
-        channel, model = self.target.channel, model_for(closure, self.gas)
+        channel, model = self.target.channel, channel_model(closure, self.gas)
         try:
             start, estimate = solve.sized_solution(
                 channel, model, options["channel_cells"], solve.ACCURACY, _linear_solver(options)

@@ -6,18 +6,18 @@ from dataclasses import asdict, replace
 from typing import Any, ClassVar
 
 from ..closures.base import Closure
-from ..physics.compare import ERROR_COLUMNS, errors_with_mean
 from ..physics.fields import HISTORY_FIELDS, PRIMITIVES
 from ..physics.gas import Gas
-from ..physics.history import History
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support import limits
 from ..support.checks import integer
 from ..support.errors import SolveError
 from ..support.header import digest
 from ..tube import sizing
+from ..tube.history import History
 from ..tube.march import COURANT
 from ..tube.simulate import simulate, sized_run
+from .compare import ERROR_COLUMNS, errors_with_mean
 from .history_misfit import HistoryMisfit
 from .kind import Options, TargetKind, data_digest
 

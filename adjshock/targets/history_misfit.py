@@ -13,17 +13,17 @@ import numpy as np
 
 from ..closures.base import Closure
 from ..numerics.trajectory import Trajectory
-from ..physics.bins import bin_means, ranges
-from ..physics.compare import PAPER_GRID_LENGTH
 from ..physics.fields import STATE_FIELDS
 from ..physics.gas import Gas
-from ..physics.history import History
-from ..physics.tube import primitive
+from ..shock.errors import PAPER_GRID_LENGTH
 from ..support import limits
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
+from ..tube.errors import bin_means, ranges
 from ..tube.flow import TubeFlow
+from ..tube.history import History
 from ..tube.march import Run
+from ..tube.problem import primitive
 from .kind import Inspection
 
 

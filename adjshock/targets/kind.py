@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, Type
 
 from ..closures.base import Closure
 from ..physics.gas import Gas
-from ..physics.shock import Shock
+from ..shock.problem import Shock
 from ..support.arrays import Array, Indices
 from ..support.header import digest
 

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..numerics.smoothing import trapezoid_weights
 from ..physics.fields import PRIMITIVES
-from ..physics.profile import Profile
-from ..physics.smoothing import trapezoid_weights
+from ..shock.profile import Profile
 from ..shock.system import ShockSystem
 from ..support.arrays import Array
 from ..support.errors import InputError

@@ -10,20 +10,20 @@ import numpy as np
 
 from ..closures.base import Closure
 from ..io.shock_checks import contradicts_shock
-from ..physics.compare import ERROR_COLUMNS, errors_with_mean
+from ..numerics.smoothing import rough_crossing
 from ..physics.fields import FIELDS, PRIMITIVES
 from ..physics.gas import Gas
-from ..physics.metrics import centred
-from ..physics.profile import Profile
-from ..physics.shock import Shock
-from ..physics.smoothing import rough_crossing
 from ..shock.choice import check_scheme, system_for
 from ..shock.grid import Grid
+from ..shock.metrics import centred
+from ..shock.problem import Shock
+from ..shock.profile import Profile
 from ..shock.sizing import solve_on_default_grid
 from ..shock.solve import solve
 from ..support import limits
 from ..support.checks import instance
 from ..support.errors import InputError
+from .compare import ERROR_COLUMNS, errors_with_mean
 from .kind import Options, TargetKind, data_digest
 from .shock_misfit import ShockMisfit
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ..closures.base import Closure
-from ..physics.profile import Profile
 from ..shock.choice import first_guess
+from ..shock.profile import Profile
 from ..shock.sizing import grid_warning, solve_on_default_grid
 from ..shock.solution import Solution
 from ..shock.start import converge

@@ -12,9 +12,9 @@ from ..closures.base import Closure
 from ..closures.tensor import TensorMomentClosure
 from ..equations2d.models import model_for
 from ..physics.gas import Gas
-from ..physics.shock import Shock
 from ..shock.choice import system_for
 from ..shock.grid import Grid
+from ..shock.problem import Shock
 from ..shock.sizing import solve_on_default_grid
 from ..shock.solution import Solution
 from ..shock.start import converge

@@ -6,26 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closures.base import Closure
-from ..equations.balance import (
+from ..equations1d.balance import (
     adjoint_gradient_of,
     balance_of,
     jacobian_blocks,
     make_mesh,
     parameter_jacobian_of,
 )
-from ..equations.capturing import GAIN
-from ..equations.choice import equations_for
-from ..equations.damping import ONSET
-from ..equations.terms import Terms
-from ..equations.update import conserved_update
+from ..equations1d.capturing import GAIN
+from ..equations1d.choice import equations_for
+from ..equations1d.damping import ONSET
+from ..equations1d.terms import Terms
+from ..equations1d.update import conserved_update
 from ..numerics.bdf import Linearisation, TimeLevel
 from ..numerics.linear import tridiagonal_solver
 from ..numerics.newton import limited_update
-from ..physics.shock import Shock
-from ..physics.tube import Tube, primitive
+from ..shock.problem import Shock
 from ..support.arrays import Array, Indices
 from ..support.errors import IllPosedError, SolveError
 from ..support.jit import kernel
+from .problem import Tube, primitive
 
 # Viscosity does not damp an odd-even ripple of density, so every face gets a slight upwind blend:
 # this much, times the cell's width in mean free paths if that is below one. The dissipation is of
@@ -60,7 +60,7 @@ class TubeFlow:
         The length of the run, s.
     capturing : bool
         Capture shocks that are thinner than a cell. This chooses the dissipation of
-        `equations/capturing.py`, and the Newton update of `equations/update.py`.
+        `equations1d/capturing.py`, and the Newton update of `equations1d/update.py`.
     shock : Shock, optional
         The closure's argument, whose upstream state is the reference. By default the tube's own.
     undamped : bool

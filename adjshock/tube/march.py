@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.bdf import Linearisation, TimeLevel, first_level, take_step
-from ..physics.history import History
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import IllPosedError, SolveError
 from ..support.jit import kernel
 from .flow import TubeFlow
+from .history import History
 from .rarefaction import rarefaction_warning
 
 COURANT = 1.0  # how many cells the flow's features move in one step

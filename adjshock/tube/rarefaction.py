@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from ..physics.fields import PRIMITIVES
-from ..physics.history import History
-from ..physics.tube import primitive
 from ..support.arrays import Array
+from .history import History
+from .problem import primitive
 
-# These constants were chosen on the DSMC runs of benchmarks/rarefaction.py.
+# These constants were chosen on the DSMC runs of benchmarks/validation/rarefaction.py.
 COLLISIONS = 2.0  # a point's weight falls by 1/e with so many collisions
 FREE_FLIGHT = 0.2  # with fewer collisions than this, gas counts as far from equilibrium anyway
 LARGEST_WEIGHT = 0.3

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from .. import __version__
 from ..closures.base import Closure, checked_closure
 from ..numerics.linear import LINEAR_SOLVERS
-from ..physics.history import History, check_history_size
-from ..physics.tube import Tube, checked_times
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checks import choice, instance, integer, number
 from ..support.errors import AdjshockWarning, IllPosedError, InputError, SolveError
 from .flow import TubeFlow
+from .history import History, check_history_size
 from .march import COURANT, Run, StepLimitError, march
+from .problem import Tube, checked_times
 from .sizing import ACCURACY, AFFORDABLE_CELLS, checked_accuracy, grid_warning, refine
 
 

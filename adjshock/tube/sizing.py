@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..physics.bins import on_bins, standard_bins
 from ..physics.fields import PRIMITIVES
-from ..physics.history import History
-from ..physics.tube import Tube
 from ..support import limits
 from ..support.checks import number
 from ..support.errors import IllPosedError, SolveError
+from .errors import on_bins, standard_bins
+from .history import History
 from .march import Run, StepLimitError, UnresolvedError
+from .problem import Tube
 
 ACCURACY = 1e-3  # the default grid error, as a fraction of each field's range
 MARGIN = 0.85  # the estimated error may be this fraction of the accuracy

@@ -3,14 +3,14 @@
 from argparse import ArgumentParser
 from dataclasses import replace
 
+from ...body.field import FIELDS, FlowField
+from ...body.result import BodyResult
+from ...body.surface import Surface
 from ...io.names import recognise
 from ...io.read_body import COEFFICIENTS, read_field, read_surface
 from ...io.stored.bodies import Stored
 from ...io.stored.bundled import BODIES, argon_body
 from ...io.vocabulary import FIELD, SURFACE
-from ...physics.body_result import BodyResult
-from ...physics.flow_field import FIELDS, FlowField
-from ...physics.surface import Surface
 from ...support.errors import InputError
 from ..bodies import IN_FILE, cell_counts, flow_in_file
 from ..common import GAS_OPTIONS, gas_from, given, note

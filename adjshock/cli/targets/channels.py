@@ -3,10 +3,10 @@
 from argparse import ArgumentParser
 from dataclasses import replace
 
+from ...channel.problem import Channel
+from ...channel.profile import ChannelProfile
 from ...io.read_channel import read_channel
 from ...io.stored.bundled import CHANNELS, argon_channel
-from ...physics.channel import Channel
-from ...physics.channel_profile import ChannelProfile
 from ...support.errors import InputError
 from ..channels import IN_FILE, channel_in_file
 from ..common import GAS_OPTIONS, gas_from, given, note

@@ -14,9 +14,9 @@ from ...io.formats.sparta import is_sparta
 from ...io.read_history import UnevenPointsError, read_history
 from ...io.stored.bundled import FLOWS, argon_flow, flow_names
 from ...io.times import STEP_HEADINGS, folder_stamps
-from ...physics.history import History
-from ...physics.tube import Tube
 from ...support.errors import InputError
+from ...tube.history import History
+from ...tube.problem import Tube
 from ..common import GAS_OPTIONS, STATE_OPTIONS, given, note
 from ..flags import add_refinement, words
 from ..tubes import TUBE_OPTIONS, add_tube_flags, tube_from, with_gas_flags

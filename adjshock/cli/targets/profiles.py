@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 from ...io.formats.openfoam import line_name, may_be_sample
 from ...io.read import MissingShockError, read_profile
 from ...io.stored.bundled import UNSEEN, argon_dsmc
-from ...physics.profile import Profile
+from ...shock.profile import Profile
 from ...support.errors import InputError
 from ..common import given, note, shock_from
 from ..flags import add_shock_solver, numbers

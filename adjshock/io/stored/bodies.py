@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...physics.body_nodes import Nodes
-from ...physics.body_result import BodyResult
-from ...physics.external_flow import ExternalFlow
-from ...physics.flow_field import FIELDS, FlowField
-from ...physics.surface import LOADS, Surface
+from ...body.field import FIELDS, FlowField
+from ...body.nodes import Nodes
+from ...body.problem import ExternalFlow
+from ...body.result import BodyResult
+from ...body.surface import LOADS, Surface
 from ...support.arrays import frozen_vector, increasing
 from ...support.columns import ERROR_SUFFIX
 from ...support.errors import InputError

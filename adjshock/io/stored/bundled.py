@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from ...physics.channel_profile import ChannelProfile
-from ...physics.flow_field import FlowField
-from ...physics.history import History
-from ...physics.profile import Profile
-from ...physics.surface import Surface
+from ...body.field import FlowField
+from ...body.surface import Surface
+from ...channel.profile import ChannelProfile
+from ...shock.profile import Profile
 from ...support.archive import unpack_arrays
 from ...support.checks import choice, number
 from ...support.errors import InputError
+from ...tube.history import History
 from ..read_body import read_field, read_surface
 from ..read_channel import read_channel
 from .columns import Stored, from_arrays, from_text

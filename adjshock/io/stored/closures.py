@@ -1,9 +1,10 @@
 """Loading a closure by its name, or from the JSON file in which it was saved."""
 
-from ...closures import moment, neural, tensor, tensor_power_law  # noqa: F401  (defining a class makes it loadable)
+from ...closures import moment, tensor
 from ...closures.base import KINDS, Closure
 from ...closures.parameters import VERSION
-from ...closures.presets import PRESETS
+from ...paper import tensor_power_law  # noqa: F401  (defining a class makes it loadable)
+from ...paper.presets import PRESETS
 from ...support.checks import number
 from ...support.errors import InputError
 from ...support.files import PathLike, as_path, read_bytes

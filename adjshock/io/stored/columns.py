@@ -9,16 +9,21 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...physics import body_result, channel_profile, flow_field, history, profile, surface
-from ...physics.channel import Channel
+from ...body import field as flow_field
+from ...body import result as body_result
+from ...body import surface
+from ...channel import profile as channel_profile
+from ...channel.problem import Channel
 from ...physics.fields import FIELDS, HISTORY_FIELDS, Fields
 from ...physics.gas import Gas
-from ...physics.shock import Shock
-from ...physics.tube import Tube
+from ...shock import profile
+from ...shock.problem import Shock
 from ...support.columns import ERROR_SUFFIX, last_value
 from ...support.errors import InputError
 from ...support.files import PathLike
 from ...support.header import damaged, parse_header
+from ...tube import history
+from ...tube.problem import Tube
 from ..formats.delimited import read_table, split
 from ..names import time_unit
 from . import bodies

@@ -1,0 +1,99 @@
+"""How far a solved flow over a body lies from a target."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .extent import forebody_length
+from .field import FlowField
+from .problem import ExternalFlow
+from .result import BodyResult
+from .surface import LOADS, Surface
+
+SURFACE_COLUMNS = (*LOADS, "mean", "drag")
+FIELD_COLUMNS = ("rho", "u", "v", "T", "mean")
+
+
+def on_forebody(target: Surface) -> Surface:
+    """Return a surface without its points behind the forebody, where nothing is solved."""
+    kept = target.s <= 1.001 * forebody_length(target.flow.body)
+    if kept.all():
+        return target
+    if not kept.any():
+        raise InputError(f"all points of {target} lie behind the forebody, which alone is solved")
+    errors = {name: values[kept] for name, values in target.errors.items()}
+    loads = {name: values[kept] for name, values in target.loads.items()}
+    return target.replace(s=target.s[kept], errors=errors, **loads)
+
+
+def load_scales(target: Surface) -> dict[str, float]:
+    """Return what the errors of each load are measured against: its peak, if it has one."""
+    peaks = {name: float(np.abs(values).max()) for name, values in target.loads.items()}
+    acts = target.flow.wall.accommodation > 0
+    return {name: peak for name, peak in peaks.items() if peak > 0 and (acts or name == "pressure")}
+
+
+def field_scales(target: FlowField) -> dict[str, float]:
+    """Return the same for fields: the range of the target's values and the free stream's."""
+    stream = target.flow.freestream
+    uniform = {"rho": stream.density, "u": stream.speed, "v": 0.0, "T": stream.temperature}
+    ranges = {
+        k: float(np.ptp(np.append(values, uniform[k]))) for k, values in target.fields.items()
+    }
+    return {k: size for k, size in ranges.items() if size > 1e-6 * (uniform[k] or stream.speed)}
+
+
+def surface_errors(model: Surface, target: Surface) -> dict[str, float]:
+    """Return each shared load's RMS error over its peak, their ``mean``, and the drag's error."""
+    _require_same_flow(model.flow, target.flow)
+    target = on_forebody(target)
+    scales = {name: scale for name, scale in load_scales(target).items() if name in model.loads}
+    # A model's points may stop half a spacing short, as the centres of surface elements do.
+    slack = 0.501 * np.diff(model.s, prepend=0).max(initial=0) + 1e-3 * forebody_length(
+        model.flow.body
+    )
+    if scales and (target.s[0] < model.s[0] - 2 * slack or target.s[-1] > model.s[-1] + slack):
+        raise InputError("the model does not cover the target's points; give the model first")
+    errors = _with_mean(
+        {
+            name: (np.interp(target.s, model.s, model.loads[name]) - target.loads[name]) / scale
+            for name, scale in scales.items()
+        }
+    )
+    if model.drag is not None and target.drag is not None:
+        errors["drag"] = abs(model.drag / target.drag - 1)
+    return errors
+
+
+def flow_field_errors(model: BodyResult, target: FlowField) -> dict[str, float]:
+    """Return each field's RMS error over its range, and their ``mean``, where the model reaches."""
+    _require_same_flow(model.flow, target.flow)
+    sampled = model.sample(target.x, target.y, fill=np.nan)
+    covered = ~np.isnan(sampled["rho"])
+    if not covered.any():
+        raise InputError(f"all points of {target} lie inside the body or behind the forebody")
+    return _with_mean(
+        {
+            name: (sampled[name] - target.fields[name])[covered] / scale
+            for name, scale in field_scales(target).items()
+        }
+    )
+
+
+def _with_mean(differences: dict[str, Array]) -> dict[str, float]:
+    errors = {name: float(np.sqrt(np.mean(values**2))) for name, values in differences.items()}
+    return errors | {"mean": float(np.mean([*errors.values()]))} if errors else errors
+
+
+def _require_same_flow(one: ExternalFlow, other: ExternalFlow) -> None:
+    """Refuse two flows that differ by more than 1 %. The gas's transport laws may differ."""
+
+    def numbers(flow: ExternalFlow) -> list[float]:
+        body, stream, wall = flow.body, flow.freestream, flow.wall
+        shape = [body.axisymmetric, body.nose_radius, body.frontal_area, forebody_length(body)]
+        state = [stream.speed, stream.density, stream.temperature]
+        gas = [flow.gas.gas_constant, flow.gas.gamma]
+        return [*shape, *state, *gas, wall.temperature, wall.accommodation]
+
+    if not np.allclose(numbers(one), numbers(other), rtol=0.01, atol=0):
+        raise InputError("the results are of different flows; solve the target's own flow")

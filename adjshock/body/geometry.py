@@ -1,0 +1,182 @@
+"""The outline of a blunt body, planar or axisymmetric."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.arrays import Array, frozen_vector
+from ..support.checks import choice, number
+from ..support.errors import InputError
+from .curve import tabulated
+
+SHAPES = ("cylinder", "sphere", "wedge", "cone")
+
+
+class Body:
+    """The upper half of a smooth, blunt body whose nose is at the origin. Immutable.
+
+    The stream runs along +x. For the usual shapes use `cylinder`, `sphere`, `wedge` or `cone`.
+
+    Parameters
+    ----------
+    x, y : array_like
+        Points on the outline, m, in order from the nose at (0, 0). A cubic spline joins them.
+    axisymmetric : bool
+        Whether the outline turns about the x axis, or extends along z.
+
+    Attributes
+    ----------
+    shape : str
+        One of the four names above, or ``"outline"``.
+    arc_length : float
+        The length of the whole outline along the wall, m.
+    """
+
+    axisymmetric: bool
+    shape: str
+    _arguments: dict[str, Any]
+    table: Array  # rows of s, x, y and the angle of the normal from upstream, closely spaced
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, axisymmetric: bool = False) -> None:
+        if axisymmetric not in (True, False):
+            raise InputError(f"axisymmetric must be True or False, not {axisymmetric!r}")
+        x = frozen_vector("x", x)
+        y = frozen_vector("y", y, x.size)
+        arguments = {"x": x.tolist(), "y": y.tolist(), "axisymmetric": bool(axisymmetric)}
+        self._set("outline", arguments, bool(axisymmetric), tabulated(x, y))
+
+    @classmethod
+    def cylinder(cls, radius: float) -> "Body":
+        """Return a circular cylinder across the stream, of this radius in m."""
+        return cls._round("cylinder", radius)
+
+    @classmethod
+    def sphere(cls, radius: float) -> "Body":
+        """Return a sphere of this radius in m."""
+        return cls._round("sphere", radius)
+
+    @classmethod
+    def wedge(cls, nose_radius: float, half_angle: float, length: float) -> "Body":
+        """Return a wedge with a circular nose. Its angle is in degrees, and its length along x."""
+        return cls._blunted("wedge", nose_radius, half_angle, length)
+
+    @classmethod
+    def cone(cls, nose_radius: float, half_angle: float, length: float) -> "Body":
+        """Return a cone with a spherical nose. Its angle is in degrees, and its length along x."""
+        return cls._blunted("cone", nose_radius, half_angle, length)
+
+    @classmethod
+    def from_description(cls, description: Mapping[str, Any]) -> "Body":
+        """Rebuild a body from its `description`."""
+        try:
+            arguments = dict(description)
+            shape = choice("shape", arguments.pop("shape", "outline"), (*SHAPES, "outline"))
+            return (cls if shape == "outline" else getattr(cls, shape))(**arguments)
+        except (TypeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            reason = str(error).partition("() ")[2] or error
+            raise InputError(f"this does not describe a body ({reason})") from None
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """All that defines the body, as plain JSON values."""
+        return {"shape": self.shape, **self._arguments}
+
+    def outline(self, s: ArrayLike) -> tuple[Array, Array, Array]:
+        """Return x and y, m, and the angle of the wall's normal from upstream, in radians.
+
+        ``s`` is the distance from the nose along the wall, m. Beyond the end of the outline, the
+        wall goes on in a straight line.
+        """
+        s, (known_s, x, y, angle) = np.asarray(s, float), self.table
+        # From the point before, follow an arc of constant curvature. That is exact for circles.
+        before = np.clip(np.searchsorted(known_s, s, "right") - 1, 0, known_s.size - 1)
+        angles, distance = np.interp(s, known_s, angle), s - known_s[before]
+        turn = angles - angle[before]
+        chord, direction = distance * np.sinc(turn / (2 * np.pi)), angles - 0.5 * turn
+        return x[before] + chord * np.sin(direction), y[before] + chord * np.cos(direction), angles
+
+    @property
+    def arc_length(self) -> float:
+        return float(self.table[0, -1])
+
+    @cached_property
+    def nose_radius(self) -> float:
+        """The radius of the nose, m. For an outline, that of the circle as wide at 45 degrees."""
+        if self.shape != "outline":
+            return self._arguments.get("radius") or self._arguments["nose_radius"]
+        _, _, y, angles = self.table
+        turned = np.maximum.accumulate(angles)
+        angle = min(math.pi / 4, 0.999 * turned[-1])
+        return float(np.interp(angle, turned, y) / math.sin(angle))
+
+    @cached_property
+    def frontal_area(self) -> float:
+        """The area seen from upstream: m^2, or for a planar body its height, m^2 per m of span."""
+        s, _, y, angles = self.table
+        widest = np.interp(math.pi / 2, np.maximum.accumulate(angles), s)
+        half_height = max(float(y.max()), float(self.outline(widest)[1]))
+        return math.pi * half_height**2 if self.axisymmetric else 2 * half_height
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Body is immutable; make a new one")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Body) and self.description == other.description
+
+    def __hash__(self) -> int:
+        return hash((self.shape, self.arc_length))
+
+    def __repr__(self) -> str:
+        if self.shape == "outline":
+            kind = "axisymmetric" if self.axisymmetric else "planar"
+            return f"<Body: {kind} outline of {len(self._arguments['x'])} points>"
+        return f"Body.{self.shape}({', '.join(f'{value:g}' for value in self._arguments.values())})"
+
+    @classmethod
+    def _round(cls, shape: str, radius: float) -> "Body":
+        radius = _checked_radius("radius", radius)
+        body = object.__new__(cls)
+        body._set(shape, {"radius": radius}, shape == "sphere", _arc(radius, math.pi))
+        return body
+
+    @classmethod
+    def _blunted(cls, shape: str, nose_radius: float, half_angle: float, length: float) -> "Body":
+        radius = _checked_radius("nose_radius", nose_radius)
+        half_angle = number("half_angle, in degrees,", half_angle, at_least=0, at_most=75)
+        table = _arc(radius, math.radians(90 - half_angle))
+        s, x, y, angle = table[:, -1]
+        length = number("length", length, above=0)
+        if length < x * (1 - 1e-9):
+            raise InputError(
+                f"a length of {length:g} m ends within the round nose, which reaches to "
+                f"x = {x:.4g} m; give a longer body or a smaller nose_radius"
+            )
+        flank = max(length - x, 1e-9 * radius) / math.sin(angle)
+        end = s + flank, x + flank * math.sin(angle), y + flank * math.cos(angle), angle
+        arguments = {"nose_radius": radius, "half_angle": half_angle, "length": length}
+        body = object.__new__(cls)
+        body._set(shape, arguments, shape == "cone", np.column_stack((table, end)))
+        return body
+
+    def _set(self, shape: str, arguments: dict[str, Any], axisymmetric: bool, table: Array) -> None:
+        vars(self).update(shape=shape, axisymmetric=axisymmetric, _arguments=arguments, table=table)
+
+
+def _checked_radius(name: str, radius: float) -> float:
+    if number(name, radius) == 0:
+        raise InputError(f"a {name} of 0 is a sharp nose, which is not solved; round the nose")
+    return number(name, radius, above=0, at_least=1e-12, at_most=1e12)
+
+
+def _arc(radius: float, last_angle: float) -> Array:
+    """Return the table of a circular arc from the nose."""
+    angles = np.linspace(0, last_angle, 13)
+    return np.array(
+        [radius * angles, radius * (1 - np.cos(angles)), radius * np.sin(angles), angles]
+    )

@@ -1,0 +1,160 @@
+"""A solved flow over a body: its surface loads and its flow field."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..physics.gas import Gas
+from ..support.arrays import Array, frozen_array
+from ..support.columns import write_columns
+from ..support.errors import InputError
+from ..support.files import PathLike
+from .field import FIELDS, UNITS
+from .nodes import Nodes
+from .problem import ExternalFlow
+from .surface import Surface
+
+VERSION = 1  # of the stored format
+
+
+class BodyResult:
+    """What `solve_body` returns. Immutable.
+
+    Attributes
+    ----------
+    surface : Surface
+        The loads from the nose to the end of the forebody, and the drag.
+    fields : dict
+        rho, u, v and T at the grid's nodes, in SI units, indexed [along the wall, away from it].
+        ``x`` and ``y`` are the nodes' positions.
+    """
+
+    surface: Surface
+    nodes: Nodes
+    fields: dict[str, Array]
+
+    def __init__(self, surface: Surface, nodes: Nodes, fields: Mapping[str, ArrayLike]) -> None:
+        shape = nodes.distances.shape
+        checked = {k: frozen_array(k, fields[k], shape, f"of shape {shape}") for k in FIELDS}
+        vars(self).update(surface=surface, nodes=nodes, fields=checked)
+
+    @property
+    def flow(self) -> ExternalFlow:
+        """The problem that was solved."""
+        return self.surface.flow
+
+    @property
+    def gas(self) -> Gas:
+        """The free stream's gas."""
+        return self.flow.gas
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """How the flow was solved: the closure, the ``cells`` and the ``estimated_error``."""
+        return self.surface.settings
+
+    @property
+    def estimated_error(self) -> float | None:
+        """The grid's largest error in the heat flux or the pressure, over that load's peak.
+
+        It is None if the cells were given, and says nothing of the closure's own error.
+        """
+        return self.settings.get("estimated_error")
+
+    @property
+    def drag(self) -> float:
+        """Of both halves of the forebody: N, or N/m if it is planar. No pressure acts on a base."""
+        assert self.surface.drag is not None
+        return self.surface.drag
+
+    @property
+    def drag_coefficient(self) -> float:
+        """The drag over the free stream's dynamic pressure and the body's frontal area."""
+        return self.drag / (self.flow.freestream.dynamic_pressure * self.flow.body.frontal_area)
+
+    @property
+    def peak_heat_flux(self) -> float:
+        """The largest heat flux into the wall, W/m^2."""
+        return float(self.surface.loads["heat_flux"].max())
+
+    @property
+    def x(self) -> Array:
+        """The nodes' x, m."""
+        return self.nodes.positions[0]
+
+    @property
+    def y(self) -> Array:
+        """The nodes' y, m."""
+        return self.nodes.positions[1]
+
+    def covers(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
+        """Tell which points `sample` knows: those neither inside the body nor behind the grid."""
+        return ~np.isnan(self.sample(x, y, fill=np.nan)["rho"])
+
+    def sample(self, x: ArrayLike, y: ArrayLike, *, fill: float | None = None) -> dict[str, Array]:
+        """Return rho, u, v, T, pressure and mach at points, in SI units and in their shape.
+
+        Ahead of the grid they are the free stream's. A point inside the body or behind the grid is
+        refused, unless ``fill`` gives a value for it, such as NaN.
+        """
+        try:
+            xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        except (TypeError, ValueError):
+            raise InputError("x and y must be numbers, or arrays of them with one shape") from None
+        if not (np.isfinite(xs).all() and np.isfinite(ys).all()):
+            raise InputError("x and y must be finite")
+        even, odd, _, missing = self.nodes.interpolation(xs.ravel(), ys.ravel())
+        if missing.any() and fill is None:
+            raise InputError(
+                f"the point ({xs.ravel()[missing][0]:g}, {ys.ravel()[missing][0]:g}) lies inside "
+                "the body or behind the forebody's grid; leave such points out, or pass "
+                "fill=numpy.nan"
+            )
+        stream, gas, (rho, u, v, T) = (
+            self.flow.freestream,
+            self.gas,
+            map(np.ravel, self.fields.values()),
+        )
+        # What is interpolated is the departure from the free stream, of logarithms where possible.
+        rho = stream.density * np.exp(even @ np.log(rho / stream.density))
+        T = stream.temperature * np.exp(even @ np.log(T / stream.temperature))
+        u, v = stream.speed + even @ (u - stream.speed), odd @ v
+        RT = gas.gas_constant * T
+        values = {"rho": rho, "u": u, "v": v, "T": T, "pressure": rho * RT}
+        values["mach"] = np.hypot(u, v) / np.sqrt(gas.gamma * RT)
+        return {
+            k: np.where(missing, fill or 0.0, each).reshape(xs.shape) for k, each in values.items()
+        }
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a BodyResult is immutable")
+
+    def __repr__(self) -> str:
+        return (
+            f"<BodyResult: {self.flow.summary}, {self.gas.name}, drag coefficient "
+            f"{self.drag_coefficient:.4g}, peak heat flux {self.peak_heat_flux:.4g} W/m^2>"
+        )
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a NumPy archive if ``path`` ends in ``.npz``, or else CSV, for `read_body`.
+
+        The table has a row for each node. The surface is in the header.
+        """
+        surface, nodes = self.surface, self.nodes
+        about = {
+            "flow": self.flow.description,
+            "surface": {
+                name: values.tolist() for name, values in {"s": surface.s, **surface.loads}.items()
+            },
+            "drag": surface.drag,
+            "lines": {"s": nodes.s.tolist(), "angles": nodes.angles.tolist()},
+            "label": surface.label,
+            "settings": surface.settings,
+        }
+        tables = {"x": self.x, "y": self.y, "distance": nodes.distances, **self.fields}
+        columns = {name: values.ravel() for name, values in tables.items()}
+        write_columns(
+            path, ("body", VERSION), about, columns, UNITS | {"distance": "m"}, overwrite=overwrite
+        )

@@ -1,0 +1,1 @@
+"""Speed and memory, against PyTorch, JAX and SPARTA."""

@@ -1,0 +1,1 @@
+"""The flows that the shipped closures are trained on, and their training."""

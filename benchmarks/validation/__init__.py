@@ -1,0 +1,1 @@
+"""Accuracy and robustness, against DSMC, exact solutions and published results."""

@@ -23,7 +23,7 @@ EVEN_PART, SHOCK_PART = 3.0, 1.2
 USUAL_STEPS = (0.125, 0.34)  # of a cell, in `wall_measure` and in `normal_measure`
 
 
-class Layout(NamedTuple):
+class GridShape(NamedTuple):
     """The shape of the grid, whatever its number of cells. Lengths are in metres."""
 
     s: Array  # places along the wall, at which the next two are given
@@ -34,11 +34,11 @@ class Layout(NamedTuple):
     shoulder: bool = False  # whether the grid goes on round a shoulder; see `extent.py`
 
 
-class Grid(NamedTuple):
+class BodyGrid(NamedTuple):
     """The geometry of the cells, in metres. Points have x and y along the last axis."""
 
     body: Body  # with its shoulder, if the layout has one
-    layout: Layout
+    layout: GridShape
     s: Array  # of the lines between the cells
     angles: Array  # their directions from upstream
     forebody_cells: int
@@ -124,7 +124,7 @@ def wall_lines(
     return s, np.column_stack((x, y)), np.column_stack((-np.cos(angles), np.sin(angles)))
 
 
-def normal_measure(layout: Layout) -> tuple[Array, Array]:
+def normal_measure(layout: GridShape) -> tuple[Array, Array]:
     """Return distances from the wall over the shock's, and a measure that is even in the nodes."""
     last = float(np.min(layout.outer / layout.shock))
     wall, shock = layout.wall_scale, layout.shock_scale
@@ -134,7 +134,7 @@ def normal_measure(layout: Layout) -> tuple[Array, Array]:
     return t, measure - measure[0]
 
 
-def usual_cells(body: Body, layout: Layout, fineness: float) -> tuple[int, int]:
+def usual_cells(body: Body, layout: GridShape, fineness: float) -> tuple[int, int]:
     """Return the cells along the forebody and away from it; a fineness of 1 is usually enough."""
     wall, end = solved_wall(body, layout.shoulder)
     along = np.interp(forebody_length(body), *wall_measure(wall, end)) / USUAL_STEPS[0]
@@ -143,7 +143,7 @@ def usual_cells(body: Body, layout: Layout, fineness: float) -> tuple[int, int]:
     return round(fineness * 3 * max(round(along / 3), 4)), round(fineness * 3 * round(away / 3))
 
 
-def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
+def make_grid(body: Body, layout: GridShape, cells: tuple[int, int]) -> BodyGrid:
     """Return the grid with so many cells along the forebody, and so many away from the wall."""
     wall, end = solved_wall(body, layout.shoulder)
     s, feet, directions = wall_lines(wall, end, cells[0], forebody_length(body))
@@ -158,7 +158,7 @@ def make_grid(body: Body, layout: Layout, cells: tuple[int, int]) -> Grid:
 
     vertices = np.concatenate((points[:, :1], points[:, 1::2]), axis=1)
     nodes = 0.5 * (points[1:, ::2] + points[:-1, ::2])
-    grid = Grid(
+    grid = BodyGrid(
         wall,
         layout,
         s,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..support.arrays import Array
-from .grid import Grid, Layout, solved_wall, wall_lines
+from .grid import BodyGrid, GridShape, solved_wall, wall_lines
 from .kernels import MIRROR
 from .problem import ExternalFlow
 
@@ -17,7 +17,7 @@ PRECURSOR = 0.01
 CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
 
 
-def estimated_layout(flow: ExternalFlow, shoulder: bool) -> Layout:
+def estimated_layout(flow: ExternalFlow, shoulder: bool) -> GridShape:
     """Return a generous layout from a hyperbolic shock, of the kind that Billig (1967) fitted."""
     (body, end), stream = solved_wall(flow.body, shoulder), flow.freestream
     mach, gamma, radius, path = stream.mach, flow.gas.gamma, body.nose_radius, stream.mean_free_path
@@ -42,7 +42,7 @@ def estimated_layout(flow: ExternalFlow, shoulder: bool) -> Layout:
     return _layout(flow, s, shock, outer, shoulder)
 
 
-def first_guess(flow: ExternalFlow, grid: Grid, speed: float) -> Array:
+def first_guess(flow: ExternalFlow, grid: BodyGrid, speed: float) -> Array:
     """Return rough Navier-Stokes unknowns: Newtonian pressure behind the layout's shock."""
     stream, gamma = flow.freestream, flow.gas.gamma
     angles = grid.body.outline(grid.centres)[2][:, None]
@@ -67,7 +67,7 @@ def first_guess(flow: ExternalFlow, grid: Grid, speed: float) -> Array:
     return state.reshape(-1, 4)
 
 
-def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layout, bool]:
+def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[GridShape, bool]:
     """Return the layout that fits a solution, and whether its own outer boundary was clear."""
     rows = state.reshape(*grid.shape, -1)
     log_theta = rows[..., LOG_THETA]
@@ -93,7 +93,7 @@ def observed_layout(flow: ExternalFlow, grid: Grid, state: Array) -> tuple[Layou
     return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock), old.shoulder), clear
 
 
-def subsonic_fraction(flow: ExternalFlow, grid: Grid, state: Array) -> float:
+def subsonic_fraction(flow: ExternalFlow, grid: BodyGrid, state: Array) -> float:
     """Return the fraction of the shock layer's gas that leaves the grid at subsonic speed."""
     rows, distances = state.reshape(*grid.shape, -1)[-1], grid.distances[-1]
     angle = grid.columns.angles[-1]
@@ -104,7 +104,7 @@ def subsonic_fraction(flow: ExternalFlow, grid: Grid, state: Array) -> float:
     return float(masses[subsonic].sum() / masses.sum())
 
 
-def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
+def transferred(old: BodyGrid, state: Array, new: BodyGrid, freestream: Array) -> Array:
     """Interpolate a state to another grid. Unknowns that it lacks are zero."""
     rows, size = state.reshape(*old.shape, -1), state.shape[1]
     rows = np.concatenate((rows, np.tile(freestream[:size], (old.shape[0], 1, 1))), axis=1)
@@ -133,14 +133,14 @@ def transferred(old: Grid, state: Array, new: Grid, freestream: Array) -> Array:
     return result.reshape(-1, freestream.size)
 
 
-def _layout(flow: ExternalFlow, s: Array, shock: Array, outer: Array, shoulder: bool) -> Layout:
+def _layout(flow: ExternalFlow, s: Array, shock: Array, outer: Array, shoulder: bool) -> GridShape:
     stream, gas = flow.freestream, flow.gas
     # The gas at the wall is warmer than a cold wall, which lengthens its mean free path.
     temperature = max(flow.wall.temperature, 0.02 * stream.total_temperature)
     density = 2 * stream.dynamic_pressure / (gas.gas_constant * temperature)
     wall_scale = min(max(3 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.1)
     shock_scale = min(max(2 * stream.mean_free_path / shock[0], 0.08), 1.0)
-    return Layout(s, shock, outer, wall_scale, shock_scale, shoulder)
+    return GridShape(s, shock, outer, wall_scale, shock_scale, shoulder)
 
 
 def _outermost(distances: Array, values: Array, fraction: float) -> Array:

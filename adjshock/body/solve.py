@@ -14,7 +14,7 @@ from ..support.checks import instance, integer, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.progress import Progress
 from .extent import SHOULDER_RADIUS, forebody_length
-from .grid import Layout, usual_cells
+from .grid import GridShape, usual_cells
 from .layout import observed_layout
 from .problem import ExternalFlow
 from .result import BodyResult
@@ -135,7 +135,7 @@ def sized_solution(
 
 def _medium_solution(
     flow: ExternalFlow, model: Model, report: Report
-) -> tuple[BodySolution, Layout]:
+) -> tuple[BodySolution, GridShape]:
     """Return a solution whose outer boundary is clear of its precursor, and its layout."""
     solution, layout = rough_solution(flow, model, report)
     for _ in range(WIDENINGS):
@@ -150,7 +150,7 @@ def _medium_solution(
 
 
 def _refined(
-    coarse: BodySolution, layout: Layout, accuracy: float, report: Report
+    coarse: BodySolution, layout: GridShape, accuracy: float, report: Report
 ) -> tuple[BodySolution, float]:
     """Refine in both directions until Richardson's estimate of the error is small enough."""
     model, body, fineness, growth = coarse.model, coarse.system.flow.body, MEDIUM, 1 / MEDIUM

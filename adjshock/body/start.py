@@ -17,7 +17,7 @@ import numpy as np
 from ..closures.power_law import NavierStokes
 from ..equations2d.models import Model, model_for
 from ..support.errors import SolveError
-from .grid import Layout, make_grid, usual_cells
+from .grid import GridShape, make_grid, usual_cells
 from .layout import estimated_layout, first_guess, observed_layout, subsonic_fraction, transferred
 from .march import march, patient_march
 from .problem import ExternalFlow
@@ -32,7 +32,9 @@ SUBSONIC = 0.3  # the largest fraction of the shock layer's gas that may leave a
 Report = Callable[[str], None]
 
 
-def rough_solution(flow: ExternalFlow, model: Model, report: Report) -> tuple[BodySolution, Layout]:
+def rough_solution(
+    flow: ExternalFlow, model: Model, report: Report
+) -> tuple[BodySolution, GridShape]:
     """Return the closure's solution on a coarse grid, and the layout that fits it."""
     report("finding the shock")
     try:
@@ -46,7 +48,7 @@ def rough_solution(flow: ExternalFlow, model: Model, report: Report) -> tuple[Bo
     return _following_the_shock(layout, model, solution)
 
 
-def _navier_stokes_solution(flow: ExternalFlow, shoulder: bool) -> tuple[BodySolution, Layout]:
+def _navier_stokes_solution(flow: ExternalFlow, shoulder: bool) -> tuple[BodySolution, GridShape]:
     model, layout = model_for(NavierStokes(), flow.gas), estimated_layout(flow, shoulder)
     grid = make_grid(flow.body, layout, usual_cells(flow.body, layout, ROUGH))
     system = BodySystem(flow, grid, model.size)
@@ -57,8 +59,8 @@ def _navier_stokes_solution(flow: ExternalFlow, shoulder: bool) -> tuple[BodySol
 
 
 def _following_the_shock(
-    layout: Layout, model: Model, solution: BodySolution
-) -> tuple[BodySolution, Layout]:
+    layout: GridShape, model: Model, solution: BodySolution
+) -> tuple[BodySolution, GridShape]:
     """Solve and move the coarse grid in turn, until the grid fits the solution."""
     flow = solution.system.flow
     for _ in range(MOVES):
@@ -76,7 +78,7 @@ def _following_the_shock(
 
 
 def solved_on(
-    layout: Layout, cells: tuple[int, int], model: Model, near: BodySolution, tolerance: float
+    layout: GridShape, cells: tuple[int, int], model: Model, near: BodySolution, tolerance: float
 ) -> BodySolution:
     """Solve on a new grid, from a solution on another grid or under another closure."""
     flow = near.system.flow

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..equations2d.frames import rotations
 from ..equations2d.variables import M_XY, MOMENTUM_Y, N_Y
 from ..support.arrays import Array, Indices
-from .grid import Grid
+from .grid import BodyGrid
 
 # The weighted sums over a stencil. The first four are a flux's inputs: the unknowns, their
 # derivatives along the normal and the tangent, and the unknowns over y. The last three are the jump
@@ -59,7 +59,7 @@ class Mesh:
         Of the faces on the wall. The normals point into the gas.
     """
 
-    def __init__(self, grid: Grid, size: int, length: float) -> None:
+    def __init__(self, grid: BodyGrid, size: int, length: float) -> None:
         self._size, self._axisymmetric = size, grid.body.axisymmetric
         self._odd = np.isin(np.arange(size), ODD)
         (ni, nj), vertices = grid.shape, grid.vertices / length

@@ -11,7 +11,7 @@ from ..equations2d.models import Model, PointTerms
 from ..equations2d.variables import M_XX, M_XY, MOMENTUM_X, N_X, Scales, U, V
 from ..support.arrays import Array, Indices
 from . import kernels
-from .grid import Grid
+from .grid import BodyGrid
 from .linear import BlockPattern
 from .problem import ExternalFlow
 from .stencils import ODD, Mesh, Stencils
@@ -70,7 +70,7 @@ class BodySystem:
         The nodes on the wall, and the Jacobian's blocks in their rows.
     """
 
-    def __init__(self, flow: ExternalFlow, grid: Grid, size: int) -> None:
+    def __init__(self, flow: ExternalFlow, grid: BodyGrid, size: int) -> None:
         stream, (ni, nj) = flow.freestream, grid.shape
         self.flow, self.grid, self.size = flow, grid, size
         self.scales = Scales(flow.gas, stream.density, stream.temperature)

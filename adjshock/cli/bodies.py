@@ -8,7 +8,7 @@ from typing import Any
 from ..body.geometry import SHAPES, Body
 from ..body.problem import PRESSURE, ExternalFlow, Freestream
 from ..io.opening import File
-from ..io.read_body import read_outline
+from ..io.read_outline import read_outline
 from ..io.stored.bodies import Stored, flow_and_drag
 from ..io.stored.bundled import BODIES, argon_body
 from ..physics.gas import ARGON

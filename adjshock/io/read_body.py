@@ -1,4 +1,4 @@
-"""Reading loads on a body, fields around it, its outline, and a solved flow over it."""
+"""Reading loads on a body, fields around it, and a solved flow over it."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -8,8 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from ..body.field import FIELDS, FlowField
-from ..body.geometry import Body
-from ..body.problem import ExternalFlow, Freestream
+from ..body.problem import ExternalFlow
 from ..body.result import BodyResult
 from ..body.surface import LOADS, Surface
 from ..support.arrays import Array
@@ -18,13 +17,13 @@ from ..support.columns import ERROR_SUFFIX
 from ..support.errors import InputError
 from ..support.files import PathLike
 from .body_checks import check_field, check_surface
-from .columns import Columns, Options, missing_column, overlooked, select_columns
+from .columns import Columns, missing_column, overlooked
 from .formats.sparta import is_sparta
 from .names import stated_unit
 from .opening import File
 from .reader import UNCHECKED, Reader, Selection, saved_result
 from .series import in_si
-from .vocabulary import FIELD, OUTLINE, SURFACE
+from .vocabulary import FIELD, SURFACE
 from .wall_points import signed_arc_lengths
 
 COEFFICIENTS = dict(zip(LOADS, ("Cp", "Cf", "Ch"), strict=True))
@@ -113,22 +112,6 @@ def read_field(
         return _unchanged(saved, file, flow, nose != 0)
     reader = _FieldReader([file], _stated_flow(file, flow, notes)[0], 0, check, nose)
     return reader.read(notes, decimal, columns=columns, units=units, normalised=None, zone=zone)
-
-
-def read_outline(path: PathLike, axisymmetric: bool, stream: Freestream) -> Body:
-    """Read a body from a table of x and y, in metres unless its headings give a unit."""
-    table, *others = File(path).tables(None, None, in_time=False)
-    if others:
-        raise InputError(f"{path} has several tables; keep only the outline's")
-    columns = ["x", "y"] if table.names == ["", ""] else None
-    chosen = select_columns(table, stream.shock, Options(columns, None, None), OUTLINE)
-    if "y" not in chosen:
-        raise InputError(f"{path} has no column y; head its columns x and y")
-    x, y = (in_si(table, chosen[name]) for name in "xy")
-    try:
-        return Body(x, y, axisymmetric)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _opened(path: PathLike) -> File:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from ..equations2d.models import Model
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..support.arrays import Array
 from .grid import BodyGrid, GridShape, solved_wall, wall_lines
-from .kernels import MIRROR
 from .problem import ExternalFlow
+from .system import BodySystem
 
 STATIONS = 240  # places along the forebody at which a layout is given
 SMOOTHING = 20  # over about so many; a kink in the grid's lines leaves a spike in the heating
@@ -42,9 +43,14 @@ def estimated_layout(flow: ExternalFlow, shoulder: bool) -> GridShape:
     return _layout(flow, s, shock, outer, shoulder)
 
 
-def first_guess(flow: ExternalFlow, grid: BodyGrid, speed: float) -> Array:
-    """Return rough Navier-Stokes unknowns: Newtonian pressure behind the layout's shock."""
-    stream, gamma = flow.freestream, flow.gas.gamma
+def first_guess(system: BodySystem, model: Model) -> Array:
+    """Return rough unknowns: Newtonian pressure behind the layout's shock."""
+    flow, grid, stream, speed = (
+        system.flow,
+        system.grid,
+        system.flow.freestream,
+        system.freestream[U],
+    )
     angles = grid.body.outline(grid.centres)[2][:, None]
     depth = grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None]
     inside = 0.5 - 0.5 * np.tanh((depth - 1) / (0.1 + 0.4 * grid.layout.shock_scale))
@@ -56,15 +62,15 @@ def first_guess(flow: ExternalFlow, grid: BodyGrid, speed: float) -> Array:
         along * np.sin(angles) + inward * np.cos(angles),
         along * np.cos(angles) - inward * np.sin(angles),
     )
-    theta = 1 + 0.5 * (gamma - 1) / gamma * (speed**2 - u * u - v * v)
+    theta = model.slowed_theta(0.5 * (speed**2 - u * u - v * v))
     wall = flow.wall.temperature / stream.temperature if flow.wall.accommodation else theta
     theta = wall + (theta - wall) * (0.1 + 0.9 * outside_layer)
     p = 1 + 0.85 * speed**2 * (0.9 * np.maximum(np.cos(angles), 0) ** 2 + 0.1)
 
-    state = np.zeros((*grid.shape, 4))
+    state = np.zeros((*grid.shape, system.size))
     state[..., LOG_RHO], state[..., LOG_THETA] = inside * np.log(p / theta), inside * np.log(theta)
     state[..., U], state[..., V] = speed + inside * (u - speed), inside * v
-    return state.reshape(-1, 4)
+    return state.reshape(-1, system.size)
 
 
 def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[GridShape, bool]:
@@ -93,21 +99,22 @@ def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[G
     return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock), old.shoulder), clear
 
 
-def subsonic_fraction(flow: ExternalFlow, grid: BodyGrid, state: Array) -> float:
+def subsonic_fraction(model: Model, grid: BodyGrid, state: Array) -> float:
     """Return the fraction of the shock layer's gas that leaves the grid at subsonic speed."""
     rows, distances = state.reshape(*grid.shape, -1)[-1], grid.distances[-1]
     angle = grid.columns.angles[-1]
     inside = distances < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock)
     speeds = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
     masses = np.abs(speeds) * np.exp(rows[:, LOG_RHO]) * np.gradient(distances) * inside
-    subsonic = speeds**2 < flow.gas.gamma * np.exp(rows[:, LOG_THETA])
+    subsonic = np.abs(speeds) < model.sound_speed(rows)
     return float(masses[subsonic].sum() / masses.sum())
 
 
-def transferred(old: BodyGrid, state: Array, new: BodyGrid, freestream: Array) -> Array:
+def transferred(source: BodySystem, state: Array, target: BodySystem) -> Array:
     """Interpolate a state to another grid. Unknowns that it lacks are zero."""
-    rows, size = state.reshape(*old.shape, -1), state.shape[1]
-    rows = np.concatenate((rows, np.tile(freestream[:size], (old.shape[0], 1, 1))), axis=1)
+    old, new, size = source.grid, target.grid, source.size
+    rows = state.reshape(*old.shape, size)
+    rows = np.concatenate((rows, np.tile(source.freestream, (old.shape[0], 1, 1))), axis=1)
     shock = np.interp(old.centres, old.layout.s, old.layout.shock)
     depths = (
         np.column_stack((old.distances, 2 * old.distances[:, -1] - old.distances[:, -2]))
@@ -120,17 +127,17 @@ def transferred(old: BodyGrid, state: Array, new: BodyGrid, freestream: Array) -
         np.append(0, np.arange(old.shape[0])),
     )
     places = np.interp(new.centres, centres, np.arange(centres.size))
-    result = np.zeros((*new.shape, freestream.size))
+    result = np.zeros((*new.shape, size))
     for i, place in enumerate(places):
         before = min(int(place), centres.size - 2)
         for index, weight in ((before, before + 1 - place), (before + 1, place - before)):
             for k in range(size):
-                sign = MIRROR[k] if index == 0 else 1.0
+                sign = source.unknowns.mirror[k] if index == 0 else 1.0
                 values = np.interp(
                     new_depths[i], depths[columns[index]], rows[columns[index], :, k]
                 )
                 result[i, :, k] += weight * sign * values
-    return result.reshape(-1, freestream.size)
+    return target.unknowns.taken_from(source.unknowns, result.reshape(-1, size))
 
 
 def _layout(flow: ExternalFlow, s: Array, shock: Array, outer: Array, shoulder: bool) -> GridShape:

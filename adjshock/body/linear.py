@@ -1,7 +1,7 @@
 """The Jacobian of a flow over a body, as blocks, and its factorisation by SciPy's sparse LU."""
 
 import numpy as np
-from scipy.sparse import bsr_matrix, csc_matrix
+from scipy.sparse import bsr_array, csc_array
 from scipy.sparse.linalg import splu
 
 from ..numerics.linear import Factors, TransposedFactors
@@ -35,10 +35,10 @@ class BlockPattern:
         keys = self._keys_of(stencils)
         return np.where(keys < 0, -1, np.searchsorted(self._keys, keys))
 
-    def matrix(self, blocks: Array) -> bsr_matrix:
+    def matrix(self, blocks: Array) -> bsr_array:
         """Return the Jacobian with these blocks."""
         size = self._cells * blocks.shape[1]
-        return bsr_matrix((blocks, self.columns, self._starts), (size, size))
+        return bsr_array((blocks, self.columns, self._starts), (size, size))
 
     def factorise(self, blocks: Array) -> Factors:
         """Factorise the Jacobian, or raise `SolveError` if it is singular or not finite.
@@ -51,7 +51,7 @@ class BlockPattern:
         try:
             scaling = np.asarray(np.linalg.inv(blocks[self.diagonal]), np.float64)
             scaled = self.matrix(scaling[self.rows] @ blocks).tocsr()
-            transpose = csc_matrix((scaled.data, scaled.indices, scaled.indptr), scaled.shape)
+            transpose = csc_array((scaled.data, scaled.indices, scaled.indptr), scaled.shape)
             lu = splu(transpose, "MMD_AT_PLUS_A", PIVOT_THRESHOLD, options={"SymmetricMode": True})
         except (np.linalg.LinAlgError, RuntimeError, SystemError) as error:
             if "singular" not in str(error).lower():  # SuperLU's ways to report a failed allocation

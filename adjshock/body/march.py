@@ -10,17 +10,16 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import bsr_matrix
+from scipy.sparse import bsr_array
 
 from ..equations2d.models import Model
-from ..equations2d.variables import H_X, S_XX, S_YY, U, V
 from ..numerics.linear import Factors
 from ..support.arrays import Array
 from ..support.errors import SolveError
 from .system import BodySystem, Linearisation
 
 STEPS, FACTORISATIONS = 100, 30  # the most that one march may take
-DIVERGING = 20.0  # a step this many times larger than `_scales` is rejected
+DIVERGING = 20.0  # a step this many times larger than a large change is rejected
 RETREATS = 3  # how often that may happen
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
 PATIENT_STEPS, PATIENT_TRIES = 200, 4  # the short steps of `patient_march`, and its tries to finish
@@ -56,7 +55,7 @@ def march(
         rate = 1 / courant if courant < NEWTON else 0.0
         linearisation = system.linearise(model, state, order, rate)
         residual, blocks, step = linearisation.residual, linearisation.blocks, None
-        scales = _scales(system, state)
+        scales = system.large_changes(state)
         if factors is not None and last_size < 1:
             accuracy = min(max(0.3 * last_size, 1e-4), 0.03)
             step = _gmres(
@@ -91,7 +90,7 @@ def march(
                 and change.flat[worst] * last_change.flat[worst] < 0
             ):
                 change = change / 2
-            state, last_change = _updated(state, change, scales), change
+            state, last_change = _updated(system, state, change, scales), change
             if size <= tolerance and not rate:  # so that the adjoint gets the true Jacobian
                 return Converged(state, change, linearisation, factors, count, factorisations)
             courant, last_size = _next_courant(courant, size, cautious=retreats > 0), size
@@ -109,14 +108,19 @@ def patient_march(system: BodySystem, model: Model, state: Array, tolerance: flo
     """
     factors = None
     for count in range(1, PATIENT_STEPS + 1):
-        linearisation, scales = system.linearise(model, state, 1.0, 0.2), _scales(system, state)
+        linearisation, scales = (
+            system.linearise(model, state, 1.0, 0.2),
+            system.large_changes(state),
+        )
         residual, matrix = linearisation.residual, system.pattern.matrix(linearisation.blocks)
         step = _gmres(matrix, residual, factors, scales.ravel(), 0.05) if factors else None
         if step is None:
             factors = system.pattern.factorise(linearisation.blocks)
             step = factors.solve(residual)
         change = -step.reshape(state.shape)
-        state = _updated(state, change / max(1, np.abs(change / scales).max() / 0.3), scales)
+        state = _updated(
+            system, state, change / max(1, np.abs(change / scales).max() / 0.3), scales
+        )
         if count % (PATIENT_STEPS // PATIENT_TRIES) == 0:
             with suppress(SolveError):
                 return march(system, model, state, 10.0, tolerance, 1.0, factors)
@@ -150,28 +154,14 @@ def _place(system: BodySystem, node: int) -> str:
     return f"{layer}, near x = {x:.3g} m, y = {y:.3g} m"
 
 
-def _scales(system: BodySystem, state: Array) -> Array:
-    """Return, for each unknown, the change that counts as large."""
-    scales = np.ones_like(state)
-    scales[:, U : V + 1] = 0.3 * system.freestream[U]
-    scales[:, H_X:] += np.abs(state[:, H_X:])
-    return scales
-
-
-def _updated(state: Array, change: Array, scales: Array) -> Array:
+def _updated(system: BodySystem, state: Array, change: Array, scales: Array) -> Array:
     """Return the state after a step, limited so that it stays physical."""
     relative = change / scales
-    limited = scales * relative / np.sqrt(1 + (relative / 0.7) ** 2)
-    new = state + limited
-    if state.shape[1] > S_XX:
-        # The normal stresses P_xx and P_yy may lose at most half of what they are.
-        for k in (S_XX, S_YY):
-            new[:, k] = np.maximum(new[:, k], state[:, k] - 0.5 * np.maximum(1 + state[:, k], 0.2))
-    return new
+    return system.unknowns.stepped(state, scales * relative / np.sqrt(1 + (relative / 0.7) ** 2))
 
 
 def _gmres(
-    matrix: bsr_matrix, rhs: Array, factors: Factors, scales: Array, accuracy: float
+    matrix: bsr_array, rhs: Array, factors: Factors, scales: Array, accuracy: float
 ) -> Array | None:
     """Solve to a relative ``accuracy`` with old factors, or return None if that is too slow."""
     basis, hessenberg = (

@@ -8,6 +8,7 @@ import numpy as np
 from ..closures.base import Closure, checked_closure
 from ..closures.power_law import NavierStokes
 from ..equations2d.models import Model, model_for
+from ..numerics.refinement import refined
 from ..paper.second_order import whole_model
 from ..support import limits
 from ..support.checks import instance, integer, number
@@ -18,7 +19,7 @@ from .grid import GridShape, usual_cells
 from .layout import observed_layout
 from .problem import ExternalFlow
 from .result import BodyResult
-from .solution import BodySolution, load_interpolation
+from .solution import BodySolution
 from .start import ROUGH_TOLERANCE, Report, rough_solution, solved_on
 
 ACCURACY = 0.01
@@ -153,23 +154,25 @@ def _refined(
     coarse: BodySolution, layout: GridShape, accuracy: float, report: Report
 ) -> tuple[BodySolution, float]:
     """Refine in both directions until Richardson's estimate of the error is small enough."""
-    model, body, fineness, growth = coarse.model, coarse.system.flow.body, MEDIUM, 1 / MEDIUM
-    while True:
-        cells = usual_cells(body, layout, fineness * growth)
+    model, body = coarse.model, coarse.system.flow.body
+
+    def solve(fineness: float, near: BodySolution) -> BodySolution:
+        cells = usual_cells(body, layout, fineness)
         report(f"solving on {cells[0]} by {cells[1]} cells")
-        fine = solved_on(layout, cells, model, coarse, TOLERANCE)
-        estimate, fineness = _distance(coarse, fine) / (growth**2 - 1), fineness * growth
-        growth = min(max(math.sqrt(estimate / (0.8 * MARGIN * accuracy)), 1.3), 2)
+        return solved_on(layout, cells, model, near, TOLERANCE)
+
+    def next_fineness(fineness: float, error: float) -> float | None:
+        if error <= MARGIN * accuracy:
+            return None
+        wanted = min(max(math.sqrt(error / (0.8 * MARGIN * accuracy)), 1.3), 2)
         # The automatic grid keeps within a smaller limit than one that is asked for.
-        while (
-            growth >= 1.2
-            and memory(usual_cells(body, layout, fineness * growth), model.size)
-            > limits.AUTOMATIC_BODY_BYTES
-        ):
-            growth -= 0.05
-        if estimate <= MARGIN * accuracy or growth < 1.2:
-            return fine, estimate
-        coarse = fine
+        for growth in np.arange(wanted, 1.2, -0.05):
+            cells = usual_cells(body, layout, fineness * growth)
+            if memory(cells, model.size) <= limits.AUTOMATIC_BODY_BYTES:
+                return fineness * growth
+        return None
+
+    return refined(coarse, (MEDIUM, 1.0), solve, _distance, next_fineness)[1:]
 
 
 def _distance(coarse: BodySolution, fine: BodySolution) -> float:
@@ -179,7 +182,8 @@ def _distance(coarse: BodySolution, fine: BodySolution) -> float:
     if grid.layout.shoulder:  # the pressure has a kink where that begins
         s = s[s <= coarse.system.grid.s[coarse.system.grid.forebody_cells - 2]]
     rough, better = (
-        load_interpolation(each.system, s)[0] @ each.outputs.loads[::2].T for each in (coarse, fine)
+        np.column_stack([each.along_wall(name, s) for name in ("pressure", "heat_flux")])
+        for each in (coarse, fine)
     )
     peaks = np.maximum(np.abs(better).max(axis=0), [0, least_heat_flux(fine.system.flow)])
     return float((np.abs(rough - better) / peaks).max())

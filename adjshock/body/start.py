@@ -14,8 +14,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..closures.power_law import NavierStokes
-from ..equations2d.models import Model, model_for
+from ..equations2d.models import Model
 from ..support.errors import SolveError
 from .grid import GridShape, make_grid, usual_cells
 from .layout import estimated_layout, first_guess, observed_layout, subsonic_fraction, transferred
@@ -38,21 +37,22 @@ def rough_solution(
     """Return the closure's solution on a coarse grid, and the layout that fits it."""
     report("finding the shock")
     try:
-        solution, layout = _navier_stokes_solution(flow, shoulder=False)
+        solution, layout = _starting_solution(flow, model.starter, shoulder=False)
     except SolveError:
-        solution, layout = _navier_stokes_solution(flow, shoulder=True)
-    if model.size > 4:  # the moment equations have a longer precursor
-        layout = layout._replace(outer=layout.outer + 6 * flow.freestream.mean_free_path)
-    elif np.array_equal(model.closure.theta, solution.model.closure.theta):
+        solution, layout = _starting_solution(flow, model.starter, shoulder=True)
+    if np.array_equal(model.closure.theta, solution.model.closure.theta):
         return solution, layout
+    layout = layout._replace(outer=layout.outer + model.precursor * flow.freestream.mean_free_path)
     return _following_the_shock(layout, model, solution)
 
 
-def _navier_stokes_solution(flow: ExternalFlow, shoulder: bool) -> tuple[BodySolution, GridShape]:
-    model, layout = model_for(NavierStokes(), flow.gas), estimated_layout(flow, shoulder)
+def _starting_solution(
+    flow: ExternalFlow, model: Model, shoulder: bool
+) -> tuple[BodySolution, GridShape]:
+    layout = estimated_layout(flow, shoulder)
     grid = make_grid(flow.body, layout, usual_cells(flow.body, layout, ROUGH))
-    system = BodySystem(flow, grid, model.size)
-    guess = first_guess(flow, grid, system.freestream[1])
+    system = BodySystem(flow, grid, model.unknowns)
+    guess = first_guess(system, model)
     root = march(system, model, guess, 2.0, 0.1, order=0.0)
     layout = observed_layout(flow, grid, root.state)[0]
     return _following_the_shock(layout, model, BodySolution(system, model, root))
@@ -67,8 +67,8 @@ def _following_the_shock(
         cells = usual_cells(flow.body, layout, ROUGH)
         solution = solved_on(layout, cells, model, solution, ROUGH_TOLERANCE)
         grid, state = solution.system.grid, solution.root.state
-        fraction = subsonic_fraction(flow, grid, state)
-        if model.size == 4 and not layout.shoulder and fraction > SUBSONIC:
+        fraction = subsonic_fraction(model, grid, state)
+        if not model.unknowns.has_moments and not layout.shoulder and fraction > SUBSONIC:
             raise SolveError(f"{fraction:.0%} of the shock layer's gas leaves at subsonic speed")
         layout, clear = observed_layout(flow, grid, state)
         if clear and np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.2:
@@ -82,12 +82,12 @@ def solved_on(
 ) -> BodySolution:
     """Solve on a new grid, from a solution on another grid or under another closure."""
     flow = near.system.flow
-    system = BodySystem(flow, make_grid(flow.body, layout, cells), model.size)
-    state = transferred(near.system.grid, near.root.state, system.grid, system.freestream)
-    courant = 100.0 if near.model.size == model.size else 10.0
+    system = BodySystem(flow, make_grid(flow.body, layout, cells), model.unknowns)
+    state = transferred(near.system, near.root.state, system)
+    courant = 100.0 if near.model.unknowns.blocks == model.unknowns.blocks else 10.0
     with suppress(SolveError):
         return BodySolution(system, model, march(system, model, state, courant, tolerance))
-    if model.size > 4:
+    if model.unknowns.has_moments:
         with suppress(SolveError):
             return BodySolution(system, model, patient_march(system, model, state, tolerance))
     try:

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..equations2d.frames import rotations
-from ..equations2d.variables import M_XY, MOMENTUM_Y, N_Y
+from ..equations2d.unknowns import Unknowns
 from ..support.arrays import Array, Indices
 from .grid import BodyGrid
 
@@ -23,8 +22,6 @@ from .grid import BodyGrid
 # derivatives along the normal and the tangent, and the unknowns over y. The last three are the jump
 # from the left node to the right one, and the second differences at those two nodes.
 MEAN, NORMAL, TANGENT, HOOP, JUMP, LEFT_BEND, RIGHT_BEND = range(7)
-
-ODD = [MOMENTUM_Y, M_XY, N_Y]  # the equations, and the unknowns, that change sign in the axis
 
 # Within this fraction of the shock layer, faces that lie along the wall keep only a little of the
 # dissipation of shear and entropy waves, which would otherwise thicken the boundary layer.
@@ -37,16 +34,18 @@ class Stencils(NamedTuple):
     nodes: Indices  # indexed [point, place in the stencil]; the last index is the free stream
     mirrored: NDArray[np.bool_]  # whether that node is read as its mirror image
     weights: Array  # indexed [point, sum, place]
-    normals: Array
-    to_frame: Array  # the `rotations` into each point's frame, and back
+    to_frame: Array  # the rotations into each point's frame, and back
     from_frame: Array
+    hoops: Array  # see `Unknowns.hoops`; a planar flow has none
     cells: Indices  # whose balances a point enters, indexed [point, side]; -1 for none
     sizes: Array  # by what it is multiplied there, indexed [point, side, equation]
     dissipation: Array  # the fraction that is kept on shear and entropy waves
+    mirror: Array  # these two are those of the `Unknowns`
+    spans: Indices
 
 
 class Mesh:
-    """A grid's stencils and sizes for ``size`` unknowns, with lengths in units of ``length``.
+    """A grid's stencils and sizes for some unknowns, with lengths in units of ``length``.
 
     Attributes
     ----------
@@ -59,9 +58,8 @@ class Mesh:
         Of the faces on the wall. The normals point into the gas.
     """
 
-    def __init__(self, grid: BodyGrid, size: int, length: float) -> None:
-        self._size, self._axisymmetric = size, grid.body.axisymmetric
-        self._odd = np.isin(np.arange(size), ODD)
+    def __init__(self, grid: BodyGrid, unknowns: Unknowns, length: float) -> None:
+        self._unknowns, self._axisymmetric = unknowns, grid.body.axisymmetric
         (ni, nj), vertices = grid.shape, grid.vertices / length
         self._shape, self._nodes = (ni, nj), grid.nodes / length
 
@@ -73,7 +71,8 @@ class Mesh:
         outside = np.clip(2 * depth[0, j] / BOUNDARY_LAYER - 1, 0, 1)
         kept = LEAST_DISSIPATION + (1 - LEAST_DISSIPATION) * outside**2 * (3 - 2 * outside)
         along_wall = along_wall._replace(dissipation=kept)
-        self.faces = Stencils._make(map(np.concatenate, zip(across_wall, along_wall, strict=True)))
+        by_point = zip(across_wall[:-2], along_wall[:-2], strict=True)
+        self.faces = Stencils._make([*map(np.concatenate, by_point), *along_wall[-2:]])
 
         areas, radii = (each.ravel() for each in grid.areas_and_radii)
         self.plane_areas = areas / length**2
@@ -99,16 +98,18 @@ class Mesh:
         ni, nj = self._shape
         inside = (i[:, 1:3] >= 0) & (i[:, 1:3] < ni) & (j[:, 1:3] < nj)
         cells = np.where(inside, i[:, 1:3] * nj + j[:, 1:3], -1)
-        sizes = np.ones((len(i), 2, self._size)) * (lengths[:, None] * [1, -1])[..., None]
+        sizes = np.ones((len(i), 2, self._unknowns.size)) * (lengths[:, None] * [1, -1])[..., None]
         if self._axisymmetric:
             of_cells = self._nodes.reshape(-1, 2)[cells, 1]
-            sizes *= np.where(self._odd, of_cells[..., None], 0.5 * (start + end)[:, 1, None, None])
+            sizes *= np.where(
+                self._unknowns.odd, of_cells[..., None], 0.5 * (start + end)[:, 1, None, None]
+            )
         return self._stencils(i, j, weights, differences, normals, cells, sizes)
 
     def _cells(self, i: Indices, j: Indices, radii: Array) -> Stencils:
-        volumes = np.ones((i.size, 1, self._size)) * self.plane_areas[:, None, None]
+        volumes = np.ones((i.size, 1, self._unknowns.size)) * self.plane_areas[:, None, None]
         if self._axisymmetric:
-            volumes *= np.where(self._odd, self._nodes[i, j, 1:], radii[:, None])[:, None]
+            volumes *= np.where(self._unknowns.odd, self._nodes[i, j, 1:], radii[:, None])[:, None]
         di, dj = np.array([[0, -1, 1, 0, 0], [0, 0, 0, -1, 1]])
         weights = np.zeros((i.size, 7, 5))
         weights[:, MEAN, 0] = 1.0
@@ -150,9 +151,19 @@ class Mesh:
             weights[point] += ghost * column * ((j[point] == 0) * 2.0 - (np.abs(j[point]) == 1))
         real_i = np.minimum(np.where(i < 0, -1 - i, i), ni - 1)
         nodes = np.where(j < nj, real_i * nj + np.maximum(j, 0), ni * nj)
-        to_frame, from_frame = (rotations(n, self._size) for n in (normals, normals * [1, -1]))
+        unknowns = self._unknowns
         return Stencils(
-            nodes, i < 0, weights, normals, to_frame, from_frame, cells, sizes, np.ones(len(i))
+            nodes,
+            i < 0,
+            weights,
+            unknowns.rotations(normals),
+            unknowns.rotations(normals * [1, -1]),
+            unknowns.hoops(normals) if self._axisymmetric else np.empty((len(i), 0, unknowns.size)),
+            cells,
+            sizes,
+            np.ones(len(i)),
+            np.array(unknowns.mirror),
+            unknowns.spans,
         )
 
     def _positions(self, i: Indices, j: Indices) -> Array:

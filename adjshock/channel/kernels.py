@@ -89,6 +89,7 @@ def balances(
     flux_jacobian: Array,
     sources: Array,
     source_jacobian: Array,
+    has_moments: bool,
 ) -> tuple[Array, Array]:
     """Return each node's outflow less its source, and the Jacobian's blocks.
 
@@ -117,9 +118,11 @@ def balances(
                     difference = inverse_spacing * flux_jacobian[face, e, size + k]
                     outflow[e, 1 + k] = sign * (mean - difference) if k != U else 0.0
                     outflow[e, 1 + size + k] = sign * (mean + difference) if k != U else 0.0
-            boost(0.0, sign * half_jump, outflow)
-            add_boost_derivative(0.0, -0.5 * sign, outflow[:, 0], outflow[:, 1 + V])
-            add_boost_derivative(0.0, 0.5 * sign, outflow[:, 0], outflow[:, 1 + size + V])
+            boost(0.0, sign * half_jump, outflow, has_moments)
+            add_boost_derivative(0.0, -0.5 * sign, outflow[:, 0], outflow[:, 1 + V], has_moments)
+            add_boost_derivative(
+                0.0, 0.5 * sign, outflow[:, 0], outflow[:, 1 + size + V], has_moments
+            )
             for e in range(size):
                 values[node, e] += outflow[e, 0]
                 for k in range(size):
@@ -129,7 +132,7 @@ def balances(
 
 
 @kernel
-def flux_factors(state: Array) -> Array:
+def flux_factors(state: Array, has_moments: bool) -> Array:
     """Return the matrices that take fluxes into `balances`: [left or right face, node, :, :]."""
     count, size = state.shape
     factors = np.zeros((2, count, size, size))
@@ -139,18 +142,20 @@ def flux_factors(state: Array) -> Array:
             matrix, sign = factors[1 - side, face - 1 + side], 1.0 - 2 * side
             for e in range(size):
                 matrix[e, e] = sign
-            boost(0.0, sign * half_jump, matrix)
+            boost(0.0, sign * half_jump, matrix, has_moments)
     return factors
 
 
 @kernel
-def add_body_force(state: Array, acceleration: float, sources: Array, jacobian: Array) -> None:
+def add_body_force(
+    state: Array, acceleration: float, sources: Array, jacobian: Array, has_moments: bool
+) -> None:
     """Add the sources that an acceleration along y makes in the gas's frame, in place."""
     for i in range(state.shape[0]):
         force = acceleration * math.exp(state[i, LOG_RHO])
         sources[i, MOMENTUM_Y] += force
         jacobian[i, MOMENTUM_Y, LOG_RHO] += force
-        if state.shape[1] > 4:
+        if has_moments:
             unit = force * math.exp(state[i, LOG_THETA])
             for e, stress, offset in ((N_X, S_XY, 0.0), (N_Y, S_YY, 5.0)):
                 source = unit * (offset + 2 * state[i, stress])
@@ -162,7 +167,7 @@ def add_body_force(state: Array, acceleration: float, sources: Array, jacobian: 
 
 @kernel
 def set_mass_and_pressure_rows(
-    state: Array, fractions: Array, values: Array, blocks: Array
+    state: Array, fractions: Array, values: Array, blocks: Array, has_moments: bool
 ) -> None:
     """Replace the balances of mass and of momentum along x by their integrals, in place.
 
@@ -170,7 +175,7 @@ def set_mass_and_pressure_rows(
     the channel's whole mass. That keeps the condition on the mean density within the band. The
     second says that P_xx is the same at all nodes. ``fractions`` are the volumes over the width.
     """
-    count, size = state.shape
+    count = state.shape[0]
     blocks[:, :, MASS], blocks[:, :, MOMENTUM_X], values[:, MOMENTUM_X] = 0.0, 0.0, 0.0
     for i in range(count):
         mass = fractions[i] * math.exp(state[i, LOG_RHO])
@@ -182,7 +187,7 @@ def set_mass_and_pressure_rows(
             derivatives = blocks[i, 1 + side, MOMENTUM_X]
             values[i, MOMENTUM_X] += sign * (node[LOG_RHO] + node[LOG_THETA])
             derivatives[LOG_RHO] = derivatives[LOG_THETA] = sign
-            if size > 4:
+            if has_moments:
                 values[i, MOMENTUM_X] += sign * np.log1p(node[S_XX])
                 derivatives[S_XX] = sign / (1 + node[S_XX])
     values[-1, MOMENTUM_X], blocks[-1, 1, MOMENTUM_X, U] = state[-1, U] - 1, 1.0

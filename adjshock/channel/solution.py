@@ -8,6 +8,7 @@ from .. import __version__
 from ..closures.training_range import WallFlow
 from ..equations2d.measures import wall_flow
 from ..equations2d.models import Model
+from ..equations2d.unknowns import Unknowns
 from ..equations2d.variables import (
     ENERGY,
     H_Y,
@@ -80,18 +81,20 @@ class ChannelSolution(NamedTuple):
         log_theta = state[WALLS, LOG_THETA]
         jumps = diffuse * (log_theta - system.log_theta_walls)
         slips = diffuse * (state[WALLS, V] - system.wall_velocities) * np.exp(-0.5 * log_theta)
-        return wall_flow(system.channel.gas, system.channel.knudsen, state, jumps, slips)
+        channel = system.channel
+        return wall_flow(channel.gas, channel.knudsen, system.unknowns, state, jumps, slips)
 
     def profile(self, estimated_error: float | None) -> ChannelProfile:
         """Return the solution at the nodes, in SI units."""
-        system, linearisation, state = self.system, self.root.linearisation, self._padded_state()
+        system, linearisation = self.system, self.root.linearisation
+        state = Unknowns(moments=True).taken_from(system.unknowns, self.root.state)
         scales, (fields, loads) = system.scales, self.outputs
         p = scales.pressure * np.exp(state[:, LOG_RHO] + state[:, LOG_THETA])
 
         # Shear stress and heat flux across the channel are the conservative fluxes.
         faces = np.concatenate(([0], 0.5 * (system.x[1:] + system.x[:-1]), system.x[-1:]))
         fluxes = linearisation.fluxes.values.copy()
-        fluxes[WALLS] = linearisation.wall_fluxes * [[1], [-1]]
+        fluxes[WALLS] = linearisation.wall.fluxes * [[1], [-1]]
         shear, heat = (np.interp(system.x, faces, fluxes[:, e]) for e in (MOMENTUM_Y, ENERGY))
         settings = {
             "method": "solve",
@@ -114,10 +117,6 @@ class ChannelSolution(NamedTuple):
             settings=settings,
         )
 
-    def _padded_state(self) -> Array:
-        """Return all nine unknowns. Those that Navier-Stokes lacks are zero."""
-        return np.pad(self.root.state, ((0, 0), (0, 9 - self.system.size)))
-
     def _field_derivatives(self) -> Array:
         """Return the derivative of each of rho, v and T in its own unknown."""
         rho, v, T = self.outputs.fields
@@ -134,12 +133,12 @@ class ChannelSolution(NamedTuple):
         loads = np.empty((3, 2))
         for wall, (node, neighbours) in enumerate(((0, slice(0, 2)), (-1, slice(-2, None)))):
             # The wall fluxes belong to the state before Newton's last step, so they take it too.
-            blocks = linearisation.wall_flux_blocks[wall, 1 - wall : 3 - wall]
+            blocks = linearisation.wall.flux_blocks[wall, 1 - wall : 3 - wall]
             last_step = (state - linearised_state)[neighbours]
-            fluxes = linearisation.wall_fluxes[wall] + np.einsum("nek,nk->e", blocks, last_step)
+            fluxes = linearisation.wall.fluxes[wall] + np.einsum("nek,nk->e", blocks, last_step)
             slip = state[node, V] - system.wall_velocities[wall]
             p = np.exp(state[node, LOG_RHO] + state[node, LOG_THETA])
-            pressure = p * (1 + state[node, S_XX]) if system.size > 4 else p
+            pressure = p * (1 + state[node, S_XX]) if system.unknowns.has_moments else p
             loads[:, wall] = (
                 pressure,
                 -fluxes[MOMENTUM_Y],
@@ -151,7 +150,7 @@ class ChannelSolution(NamedTuple):
             d_state[:, wall, neighbours] = np.einsum("le,nek->lnk", d_fluxes[:, wall], blocks)
             d_state[2, wall, node, V] -= fluxes[MOMENTUM_Y]
             d_state[0, wall, node, [LOG_RHO, LOG_THETA]] = pressure
-            if system.size > 4:
+            if system.unknowns.has_moments:
                 d_state[0, wall, node, S_XX] = p
         scales = system.scales
         units = np.array([scales.pressure, scales.pressure, scales.heat_flux])[:, None]

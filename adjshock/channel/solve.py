@@ -7,6 +7,7 @@ import numpy as np
 from ..closures.base import Closure, checked_closure
 from ..equations2d.models import Model, model_for
 from ..numerics.linear import LINEAR_SOLVERS
+from ..numerics.refinement import refined
 from ..paper.second_order import has_second_order
 from ..physics.gas import Gas
 from ..support import limits
@@ -107,8 +108,8 @@ def sized_solution(
     """Return the solution on the given cells, or else on refined ones with its estimated error."""
     rough = rough_solution(channel)
 
-    def solve_on(count: int, near: ChannelSolution) -> ChannelSolution:
-        return converge(system_like(rough, count, model.size, linear_solver), model, near)
+    def solve_on(count: float, near: ChannelSolution) -> ChannelSolution:
+        return converge(system_like(rough, round(count), model, linear_solver), model, near)
 
     count = min(cells or FIRST_CELLS, FIRST_CELLS)
     try:
@@ -120,15 +121,14 @@ def sized_solution(
         coarse = solve_on(count, rough)
     if cells is not None:
         return (coarse if cells == count else solve_on(cells, coarse)), None
-    finer = 2 * count
-    while True:
-        fine = solve_on(finer, coarse)
-        # Richardson's estimate for a scheme of second order.
-        estimate = _distance(coarse, fine) / ((finer / count) ** 2 - 1)
-        if estimate <= MARGIN * accuracy or finer == MOST_CELLS:
-            return fine, estimate
-        growth = min(max((estimate / (0.8 * MARGIN * accuracy)) ** 0.5, 1.5), 4)
-        coarse, count, finer = fine, finer, min(2 * round(growth * finer / 2), MOST_CELLS)
+
+    def next_count(count: float, error: float) -> float | None:
+        if error <= MARGIN * accuracy or count == MOST_CELLS:
+            return None
+        growth = min(max((error / (0.8 * MARGIN * accuracy)) ** 0.5, 1.5), 4)
+        return min(2 * round(growth * count / 2), MOST_CELLS)
+
+    return refined(coarse, (count, 2 * count), solve_on, _distance, next_count)[1:]
 
 
 def grid_warning(solution: ChannelSolution, estimate: float | None, accuracy: float) -> str | None:

@@ -22,16 +22,18 @@ SMALLEST_STEP = 1e-4  # of the strength, in the continuation from equilibrium
 def rough_solution(channel: Channel) -> ChannelSolution:
     """Solve Navier-Stokes on a coarse grid, to shape the real grid and to start from."""
     positions = nodes(ROUGH_CELLS, np.full(2, channel.knudsen))
-    system = ChannelSystem(channel, positions, 4, "splu")
-    return converge(system, model_for(NavierStokes(), channel.gas), None)
+    model = model_for(NavierStokes(), channel.gas)
+    return converge(ChannelSystem(channel, positions, model.unknowns, "splu"), model, None)
 
 
-def system_like(rough: ChannelSolution, cells: int, size: int, linear_solver: str) -> ChannelSystem:
+def system_like(
+    rough: ChannelSolution, cells: int, model: Model, linear_solver: str
+) -> ChannelSystem:
     """Return the system on so many cells, clustered by the mean free paths at ``rough``'s walls."""
     channel, at_walls = rough.system.channel, rough.root.state[WALLS]
     heating = (channel.gas.viscosity_exponent - 0.5) * at_walls[:, LOG_THETA]
     paths = channel.knudsen * np.exp(heating - at_walls[:, LOG_RHO])
-    return ChannelSystem(channel, nodes(cells, paths), size, linear_solver)
+    return ChannelSystem(channel, nodes(cells, paths), model.unknowns, linear_solver)
 
 
 @np.errstate(all="ignore")  # trial states may overflow, and Newton's method refuses those
@@ -43,7 +45,7 @@ def converge(system: ChannelSystem, model: Model, near: ChannelSolution | None) 
     elif near.system is system:
         state, factors = near.root.state, near.root.factors
     else:
-        state = system.state_from(near.system.positions, near.root.state)
+        state = system.state_from(near.system, near.root.state)
     with suppress(SolveError):
         return ChannelSolution(system, model, newton(system, model, state, factors))
     state = _continued(system, model)
@@ -53,12 +55,12 @@ def converge(system: ChannelSystem, model: Model, near: ChannelSolution | None) 
 def _continued(system: ChannelSystem, model: Model) -> Array:
     """Follow the solution from equilibrium, as what drives the flow grows to full strength."""
     channel, positions = system.channel, system.positions
-    state = system.state_from(positions, np.zeros((positions.size, 4)))
+    state = system.state_from(system, np.zeros((positions.size, system.size)))
     strength, step, trend = 0.0, 0.125, np.zeros_like(state)
     while strength < 1:
         step = min(step, 1 - strength)
         weaker = ChannelSystem(
-            channel, positions, system.size, system.linear_solver, strength + step
+            channel, positions, system.unknowns, system.linear_solver, strength + step
         )
         try:
             found = newton(weaker, model, state + step * trend).state

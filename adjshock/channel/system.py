@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..equations2d.frames import rotations
-from ..equations2d.models import Model, PointTerms
+from ..equations2d.models import Model
+from ..equations2d.terms import PointTerms, WallRows
+from ..equations2d.unknowns import Unknowns
 from ..equations2d.variables import LOG_RHO, LOG_THETA, MOMENTUM_Y, Scales, U, V
 from ..numerics.linear import solver_for
 from ..numerics.smoothing import trapezoid_weights
@@ -24,10 +25,7 @@ class Linearisation(NamedTuple):
     entries: Array  # of the Jacobian
     fluxes: PointTerms
     sources: PointTerms
-    wall: PointTerms
-    wall_fluxes: Array  # into the gas and in its frame, indexed [wall, equation]
-    wall_flux_blocks: Array  # their derivatives in the unknowns, as `kernels.balances` gives them
-    wall_factors: Array  # the derivatives of the wall's equations in those fluxes
+    wall: WallRows  # fluxes in the gas's frame; their blocks as `kernels.balances` gives them
 
 
 class ChannelSystem:
@@ -45,11 +43,12 @@ class ChannelSystem:
         self,
         channel: Channel,
         positions: Array,
-        size: int,
+        unknowns: Unknowns,
         linear_solver: str,
         strength: float = 1.0,
     ) -> None:
-        self.channel, self.positions, self.size = channel, positions, size
+        self.channel, self.positions, self.unknowns = channel, positions, unknowns
+        self.size = size = unknowns.size
         self.linear_solver = linear_solver
         self.scales = scales = Scales(channel.gas, channel.density, channel.temperature)
         self.x = positions * (channel.width / scales.length)
@@ -66,7 +65,7 @@ class ChannelSystem:
         self._accommodations = np.array([wall.accommodation for wall in channel.walls])
         self._acceleration = strength * channel.acceleration * scales.length / scales.speed**2
         # Turning to the right wall's normal and tangent only changes some signs.
-        self._signs = np.einsum("wkk->wk", rotations(np.array([[1.0, 0], [-1, 0]]), size))
+        self._signs = np.einsum("wkk->wk", unknowns.rotations(np.array([[1.0, 0], [-1, 0]])))
 
         offsets = np.ones(size)
         offsets[V] += np.abs(self.wall_velocities).max()
@@ -79,11 +78,10 @@ class ChannelSystem:
             linear_solver, rows.ravel(), columns.ravel(), self.scale_offsets.size, size
         )
 
-    def state_from(self, positions: Array, state: Array) -> Array:
+    def state_from(self, other: "ChannelSystem", state: Array) -> Array:
         """Interpolate a state to this grid. Unknowns that it lacks are zero."""
-        result = np.zeros((self.positions.size, self.size))
-        for k in range(min(self.size, state.shape[1])):
-            result[:, k] = np.interp(self.positions, positions, state[:, k])
+        columns = self.unknowns.taken_from(other.unknowns, state).T
+        result = np.column_stack([np.interp(self.positions, other.positions, c) for c in columns])
         masses = np.cumsum(self._fractions * np.exp(result[:, LOG_RHO]))
         result[:, LOG_RHO] -= np.log(masses[-1])
         result[:, U] = masses / masses[-1]
@@ -91,26 +89,28 @@ class ChannelSystem:
 
     def linear_state(self) -> Array:
         """Return a first guess: velocity and temperature linear between the walls' values."""
-        state = np.zeros((self.positions.size, 4))
+        state = np.zeros((self.positions.size, self.size))
         state[:, V] = np.interp(self.positions, [0, 1], self.wall_velocities)
         state[:, LOG_THETA] = np.log(
             np.interp(self.positions, [0, 1], np.exp(self.log_theta_walls))
         )
         state[:, LOG_RHO] = -state[:, LOG_THETA]
-        return self.state_from(self.positions, state)
+        return self.state_from(self, state)
 
     def residual(self, model: Model, state: Array) -> Array:
         return self.linearise(model, state).residual
 
     def linearise(self, model: Model, state: Array) -> Linearisation:
-        inputs = kernels.face_inputs(state, self.x)
+        inputs, has_moments = kernels.face_inputs(state, self.x), self.unknowns.has_moments
         fluxes, sources = model.fluxes(inputs), model.sources(state)
-        if self.size > 4:
+        if has_moments:
             gas, weight = model.gas, COUPLING / (self.x.size - 1) ** 2
             constants = gas.viscosity_exponent, 2.5 / gas.prandtl
             kernels.couple_neighbours(inputs, fluxes.values, fluxes.jacobian, weight, *constants)
-        kernels.add_body_force(state, self._acceleration, sources.values, sources.jacobian)
-        values, blocks = kernels.balances(state, self.x, self.volumes, *fluxes[:2], *sources[:2])
+        kernels.add_body_force(state, self._acceleration, *sources[:2], has_moments)
+        values, blocks = kernels.balances(
+            state, self.x, self.volumes, *fluxes[:2], *sources[:2], has_moments
+        )
 
         wall_fluxes, wall_flux_blocks = values[WALLS], blocks[WALLS]
         relative, signs = state[WALLS], np.tile(self._signs, 2)
@@ -122,9 +122,9 @@ class ChannelSystem:
         wall_factors = jacobian[:, :, self.size :]
         values[WALLS], blocks[WALLS] = wall.values, wall_factors[:, None] @ wall_flux_blocks
         blocks[WALLS, 1] += jacobian[:, :, : self.size]
-        kernels.set_mass_and_pressure_rows(state, self._fractions, values, blocks)
-        parts = (fluxes, sources, wall, wall_fluxes, wall_flux_blocks, wall_factors)
-        return Linearisation(values.ravel(), blocks.ravel(), *parts)
+        kernels.set_mass_and_pressure_rows(state, self._fractions, values, blocks, has_moments)
+        rows = WallRows(wall, wall_fluxes, wall_flux_blocks, wall_factors)
+        return Linearisation(values.ravel(), blocks.ravel(), fluxes, sources, rows)
 
     def parameter_jacobian(self, state: Array, linearisation: Linearisation) -> tuple[Array, Array]:
         """Return the derivatives of the residual, and of the wall fluxes, in all parameters.
@@ -132,13 +132,12 @@ class ChannelSystem:
         They are indexed [node or wall, equation, parameter].
         """
         identity = np.eye(self.size)
-        rows = linearisation.fluxes.sensitivity().rows(kernels.flux_factors(state))
+        rows = linearisation.fluxes.sensitivity().rows(self._flux_factors(state))
         rows -= linearisation.sources.sensitivity().rows(
             self.volumes[None, :, None, None] * identity
         )
         of_wall_fluxes = rows[WALLS]
-        direct = linearisation.wall.sensitivity().rows(np.tile(identity, (1, 2, 1, 1)))
-        rows[WALLS] = linearisation.wall_factors @ of_wall_fluxes + direct
+        rows[WALLS] = linearisation.wall.parameter_rows(of_wall_fluxes, slice(None))
         rows[:, :MOMENTUM_Y] = 0.0  # the rows of mass and pressure hold no parameter
         return rows, of_wall_fluxes
 
@@ -148,13 +147,14 @@ class ChannelSystem:
         """Return the two results of `parameter_jacobian` times these weights, far more cheaply."""
         weights = adjoint.reshape(state.shape).copy()
         weights[:, :MOMENTUM_Y] = 0.0
-        gradient = linearisation.wall.sensitivity().gradient(weights[WALLS])
-        weights[WALLS] = (
-            np.einsum("we,wek->wk", weights[WALLS], linearisation.wall_factors) + on_wall_fluxes
-        )
-        left, right = np.einsum("ie,diek->dik", weights, kernels.flux_factors(state))
+        gradient, on_fluxes = linearisation.wall.adjoint(weights[WALLS])
+        weights[WALLS] = on_fluxes + on_wall_fluxes
+        left, right = np.einsum("ie,diek->dik", weights, self._flux_factors(state))
         on_faces = np.pad(left, ((0, 1), (0, 0))) + np.pad(right, ((1, 0), (0, 0)))
         gradient += linearisation.fluxes.sensitivity().gradient(on_faces)
         return gradient - linearisation.sources.sensitivity().gradient(
             self.volumes[:, None] * weights
         )
+
+    def _flux_factors(self, state: Array) -> Array:
+        return kernels.flux_factors(state, self.unknowns.has_moments)

@@ -1,55 +1,89 @@
 """A closure as the solvers of sheared flows use it: its terms at points, with all derivatives."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Protocol
+from functools import cached_property
 
 import numpy as np
 
 from ..closures import tensor_wall
 from ..closures.base import Closure
 from ..closures.coefficient_network import CoefficientNetwork, Coefficients
-from ..closures.power_law import PowerLaw
+from ..closures.power_law import NavierStokes, PowerLaw
 from ..closures.tensor import TensorMomentClosure
 from ..closures.tensor_gas import gas_coefficients
 from ..physics.gas import Gas
 from ..support.arrays import Array
 from ..support.errors import InputError
-from . import moments, navier_stokes
-from .variables import LOG_THETA, V
+from . import convection, moments, navier_stokes
+from .convection import Thermodynamics
+from .terms import DenseSensitivity, NetworkSensitivity, PointTerms, Sensitivity
+from .unknowns import Unknowns
+from .variables import ENERGY, LOG_THETA, MOMENTUM_X, MOMENTUM_Y, V
 from .wall import wall_equations
 
-
-class Sensitivity(Protocol):
-    """The derivatives of some terms, indexed [point, equation], in the closure's parameters."""
-
-    def rows(self, factors: Array) -> Array:
-        """Return the derivatives of sums of the terms, indexed [cell, row, parameter].
-
-        Row r of cell i is the sum over d and e of ``factors[d, i, r, e]`` times term e of point
-        i + d. Points that do not exist must have factors of zero.
-        """
-
-    def gradient(self, weights: Array) -> Array:
-        """Return the gradient of ``sum(weights * terms)``."""
-
-
-class PointTerms(NamedTuple):
-    """Fluxes, sources or a wall's equations, at some points."""
-
-    values: Array  # indexed [point, equation]
-    jacobian: Array  # indexed [point, equation, input]
-    sensitivity: Callable[[], Sensitivity]  # a function, since Newton's method does not need it
+MOMENT_WAVE = 2.2  # the fastest wave of the moment equations in gas at rest, over sqrt(theta)
 
 
 class Model(ABC):
-    """The equations of one closure in one gas, in the units of `variables.py`."""
+    """The equations of one closure in one gas, in the units of `variables.py`.
 
-    size: ClassVar[int]  # unknowns at a point
+    A model declares its `unknowns`, and owns its thermodynamics. A solver needs nothing else.
+    """
+
+    unknowns: Unknowns
+    has_sources = False
+    precursor = 0.0  # how many mean free paths further than Navier-Stokes's its shock reaches
     remedy = "Try other cells, or a milder flow."  # for the message if a body cannot be solved
 
     def __init__(self, closure: Closure, gas: Gas) -> None:
         self.closure, self.gas = closure, gas
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns at a point."""
+        return self.unknowns.size
+
+    @cached_property
+    def thermodynamics(self) -> Thermodynamics:
+        unknowns, gamma = self.unknowns, self.gas.gamma
+        sound = MOMENT_WAVE if unknowns.has_moments else math.sqrt(gamma)
+        carried = np.reshape([(each.size, each.shift) for each in unknowns.carried], (-1, 2))
+        return Thermodynamics(gamma, sound, unknowns.has_moments, carried)
+
+    @property
+    def starter(self) -> "Model":
+        """The robust model whose solution this one starts from. It may be this one."""
+        return NavierStokesModel(NavierStokes(), self.gas)
+
+    @property
+    def wall_loads(self) -> dict[str, Array]:
+        """Each load on a wall, as weights on the fluxes into the gas along n and t.
+
+        A body's tangent t points towards its nose, so the shear is the force away from it.
+        """
+        flux = np.eye(self.size)
+        return {"pressure": flux[MOMENTUM_X], "shear": flux[MOMENTUM_Y], "heat_flux": -flux[ENERGY]}
+
+    def sound_speed(self, states: Array) -> Array:
+        """Return the speed of sound in each of these states."""
+        return np.sqrt(self.gas.gamma * np.exp(states[:, LOG_THETA]))
+
+    def slowed_theta(self, lost_energy: Array) -> Array:
+        """Return theta in reference gas whose kinetic energy has fallen by so much, into heat."""
+        return 1 + (self.gas.gamma - 1) / self.gas.gamma * lost_energy
+
+    def conserved(self, states: Array) -> Array:
+        """Return the conserved variables and their Jacobian, as the terms of `frames.py`."""
+        return convection.conserved(states, self.thermodynamics)
+
+    def face_fluxes(
+        self, inputs: Array, jumps: Array, dissipation: Array, differentiate: bool
+    ) -> tuple[PointTerms, Array, Array, Array]:
+        """Return the `fluxes`, and then the results of `convection.face_fluxes`."""
+        closure = self.fluxes(inputs, differentiate)
+        arguments = inputs, jumps, dissipation, closure.values, closure.jacobian
+        return closure, *convection.face_fluxes(*arguments, self.thermodynamics, differentiate)
 
     @property
     def caveat(self) -> str | None:
@@ -77,7 +111,7 @@ class Model(ABC):
 class NavierStokesModel(Model):
     """Navier-Stokes with slip and a temperature jump, for any gas."""
 
-    size = 4
+    unknowns = Unknowns(moments=False)
     _COLUMNS = np.r_[:4, 9:13]  # of its unknowns and fluxes, among those of the wall's law
 
     def fluxes(
@@ -110,7 +144,8 @@ class NavierStokesModel(Model):
 class TensorModel(Model):
     """The nine moment equations of a `TensorMomentClosure`."""
 
-    size = 9
+    unknowns = Unknowns(moments=True)
+    has_sources, precursor = True, 6.0
     closure: TensorMomentClosure
 
     def fluxes(
@@ -161,7 +196,7 @@ class TensorModel(Model):
     def _sensitivity(
         self, network: CoefficientNetwork, coefficients: Coefficients, derivatives: Array
     ) -> Sensitivity:
-        return _NetworkSensitivity(network, self.closure.theta, coefficients, derivatives)
+        return NetworkSensitivity(network, self.closure.theta, coefficients, derivatives)
 
 
 def model_for(closure: Closure, gas: Gas) -> Model:
@@ -184,35 +219,3 @@ def model_for(closure: Closure, gas: Gas) -> Model:
 def _by_point(coefficients: Coefficients) -> tuple[Array, Array]:
     """Return the coefficients and their changes indexed by point first, for `moments.py`."""
     return coefficients.values.T.copy(), coefficients.changes.transpose(2, 0, 1).copy()
-
-
-def _summed(factors: Array, derivatives: Array) -> Array:
-    """Return `Sensitivity.rows` before the sum over d, for any ``derivatives`` of the terms."""
-    cells = factors.shape[1]
-    return np.array([each @ derivatives[d : d + cells] for d, each in enumerate(factors)])
-
-
-class DenseSensitivity(NamedTuple):
-    derivatives: Array  # indexed [point, equation, parameter]
-
-    def rows(self, factors: Array) -> Array:
-        return _summed(factors, self.derivatives).sum(axis=0)
-
-    def gradient(self, weights: Array) -> Array:
-        return np.tensordot(weights, self.derivatives, 2)
-
-
-class _NetworkSensitivity(NamedTuple):
-    network: CoefficientNetwork
-    theta: Array
-    coefficients: Coefficients
-    derivatives: Array  # indexed [point, equation, coefficient]
-
-    def rows(self, factors: Array) -> Array:
-        blocks = np.ascontiguousarray(_summed(factors, self.derivatives).transpose(0, 3, 2, 1))
-        rows = self.network.rows(self.theta, self.coefficients, blocks)
-        return rows.reshape(*factors.shape[1:3], -1)
-
-    def gradient(self, weights: Array) -> Array:
-        on_coefficients = np.einsum("ie,iek->ki", weights, self.derivatives)
-        return self.network.gradient(self.theta, self.coefficients, on_coefficients)

@@ -9,14 +9,16 @@ With theta = RT, the stress s = sigma / p and the heat flux h = q / (p sqrt(thet
     4 to 6  s_ij         M_ij = rho u_i u_j + P_ij,    for xx, xy and yy, where P = p (I + s)
     7, 8    h_i          N_i = rho u^2 u_i + 3 p u_i + 2 P_il u_l + 2 q_i
 
-Navier-Stokes has only the first four. The stress is trace-free in three dimensions, which fixes
-s_zz. Density and temperature are relative to a reference state, velocities to its sqrt(theta), and
+Navier-Stokes has only the first four, and either may go on with scalars that the gas carries; see
+`unknowns.py`. The stress is trace-free in three dimensions, which fixes s_zz.
+
+Density and temperature are relative to a reference state, velocities to its sqrt(theta), and
 lengths to its mu / (rho sqrt(theta)), which is 0.78 of its mean free path. So p = rho theta, and
 the gas's viscosity is theta^omega.
 
 The **inputs** of a flux are a row of numbers for each point: the unknowns, their derivatives along
-x, then along y, and last four derivatives along z, of u_z, s_xz, s_yz and h_z. In an axisymmetric
-flow those four are not zero. A row may stop early, and what it leaves out is zero.
+x, then along y, and last the derivatives along z of u_z, s_xz, s_yz and h_z. In an axisymmetric
+flow those are not zero. A row may stop early, and what it leaves out is zero.
 """
 
 import math

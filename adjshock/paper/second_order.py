@@ -17,16 +17,10 @@ import numpy as np
 
 from ..closures.base import Closure
 from ..closures.power_law import BETA, GAMMA, PowerLaw
-from ..equations2d.models import (
-    DenseSensitivity,
-    Model,
-    NavierStokesModel,
-    PointTerms,
-    Sensitivity,
-    model_for,
-)
+from ..equations2d.models import Model, NavierStokesModel, model_for
 from ..equations2d.navier_stokes import DX, DY, DZ, GRADIENTS
 from ..equations2d.tensors import Tensor, Vector, outer, times
+from ..equations2d.terms import DenseSensitivity, PointTerms, Sensitivity
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..physics.gas import Gas
 from ..support.arrays import Array

@@ -14,16 +14,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..body import kernels
-from ..body.stencils import ODD
-from ..equations2d.frames import rotations
-from ..equations2d.models import Model, PointTerms
+from ..equations2d.frames import boosted, boosts
+from ..equations2d.models import Model, TensorModel
+from ..equations2d.terms import PointTerms
 from ..equations2d.variables import H_X, LOG_RHO, LOG_THETA, S_XX, S_YY, Scales, U, V
 from ..shock.problem import Shock
 from ..support.arrays import Array
 
 WAVELENGTHS = (1.0, 2.0, 2.8, 4.0, 5.6, 8.0, 16.0)  # those tested, in upstream mean free paths
-SIZE = 9
+UNKNOWNS = TensorModel.unknowns
+SIZE = UNKNOWNS.size
 
 
 class Terms(NamedTuple):
@@ -58,16 +58,16 @@ class Ripples:
         x, self._speed = 0.5 * (faces[1:] + faces[:-1]), shock.upstream.u / scales.speed
         self._time = path / self._speed
 
-        same, per_width = sparse.eye(x.size), sparse.diags(1 / np.diff(faces))
-        jumps = (sparse.eye(x.size - 1, x.size, 1) - sparse.eye(x.size - 1, x.size)).tocsr()
-        means, gradients = abs(jumps) / 2, sparse.diags(1 / np.diff(x)) @ jumps
+        same, per_width = sparse.eye_array(x.size), sparse.diags_array(1 / np.diff(faces))
+        jumps = same.tocsr()[1:] - same.tocsr()[:-1]
+        means, gradients = abs(jumps) / 2, sparse.diags_array(1 / np.diff(x)) @ jumps
         divergence, bends = per_width @ -jumps.T, jumps[:-1, :-1] @ jumps
         # Central differences alone let a sawtooth run upstream, and return from the inlet as a mode
         # that the equations do not have. So they get the dissipation of third-order upwinding.
         dissipation = self._speed / 12 * per_width @ bends.T @ bends
 
         ik, to_x = 2j * math.pi / (wavelength * path), np.eye(SIZE)
-        to_y, from_y = rotations(np.array([[0.0, 1.0], [0.0, -1.0]]), SIZE)
+        to_y, from_y = UNKNOWNS.rotations(np.array([[0.0, 1.0], [0.0, -1.0]]))
         along_x = [_stacked(to_x, means, gradients, d_dy * means) for d_dy in (ik, 0)]
         # A face whose normal is along y has its tangent along -x.
         along_y = [_stacked(to_y, same, d_dy * same, -divergence @ means) for d_dy in (ik, 0)]
@@ -86,7 +86,7 @@ class Ripples:
         for part in (*self._balances, self._mass):
             blocks = part.terms(model, part.by_point(part.steady_inputs @ unknowns)).jacobian
             starts = np.arange(len(blocks) + 1)
-            jacobian = sparse.bsr_matrix((blocks, starts[:-1], starts)).tocsr()
+            jacobian = sparse.bsr_array((blocks, starts[:-1], starts)).tocsr()
             matrices.append((part.outputs @ jacobian @ part.inputs)[SIZE:-SIZE, SIZE:-SIZE])
         return sum(matrices[:-1]), matrices[-1]
 
@@ -94,7 +94,7 @@ class Ripples:
         """Return the complex growth rate that has the largest real part."""
         A, M = self.matrices(model, states)
         # The unknowns that are odd in y lag by a quarter of a wave. Taking that out leaves A real.
-        phases = np.where(np.isin(np.arange(A.shape[0]) % SIZE, ODD), 1j, 1)
+        phases = np.where(np.resize(UNKNOWNS.odd, A.shape[0]), 1j, 1)
         real = (A.toarray() * phases / phases[:, None]).real
         rates = -self._time * np.linalg.eigvals(splu(M.tocsc()).solve(real))
         return complex(rates[rates.real.argmax()])
@@ -128,8 +128,8 @@ class Ripples:
                     on_inputs = np.einsum("pe,pek->pk", share, jacobian)
                     in_unknowns += on_inputs.ravel() @ part.steady_inputs
                     if closure:
-                        boosts = kernels.boosts(inputs[:, U : V + 1].copy(), SIZE)
-                        on_closure = np.einsum("pe,pek->pk", share, boosts)
+                        matrices = boosts(inputs[:, U : V + 1].copy(), SIZE, True)
+                        on_closure = np.einsum("pe,pek->pk", share, matrices)
                         in_theta += closure.sensitivity().gradient(on_closure)
         by, (rho, _, T, _, _) = in_unknowns.reshape(-1, SIZE).T, states.T
         in_states = (by[LOG_RHO] / rho, by[U] * self._speed, by[LOG_THETA] / T)
@@ -158,8 +158,8 @@ def _stacked(rotation: Array, *operators: Any) -> Any:
 def _fluxes(model: Model, inputs: Array) -> Terms:
     """Return the closure's fluxes, plus the conserved variables that the gas carries with it."""
     closure = model.fluxes(inputs)
-    jacobian = kernels.boosted(inputs, closure.values, closure.jacobian, True)[..., 1:]
-    carried = kernels.conserved_jacobians(inputs[:, :SIZE].copy(), model.gas.gamma)
+    jacobian = boosted(inputs, closure.values, closure.jacobian, True, True)[..., 1:]
+    carried = model.conserved(inputs[:, :SIZE].copy())
     jacobian[..., :SIZE] += inputs[:, U, None, None] * carried[..., 1:]
     jacobian[..., U] += carried[..., 0]
     return Terms(jacobian, closure)
@@ -167,8 +167,8 @@ def _fluxes(model: Model, inputs: Array) -> Terms:
 
 def _sources(model: Model, states: Array) -> Terms:
     closure = model.sources(states)
-    return Terms(kernels.boosted(states, closure.values, closure.jacobian, True)[..., 1:], closure)
+    return Terms(boosted(states, closure.values, closure.jacobian, True, True)[..., 1:], closure)
 
 
 def _conserved(model: Model, states: Array) -> Terms:
-    return Terms(kernels.conserved_jacobians(states, model.gas.gamma)[..., 1:], None)
+    return Terms(model.conserved(states)[..., 1:], None)

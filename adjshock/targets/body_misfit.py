@@ -10,8 +10,8 @@ from scipy.sparse import csr_array, vstack
 from ..body.errors import field_scales, load_scales, on_forebody
 from ..body.field import FIELDS, FlowField
 from ..body.march import march
-from ..body.solution import BodySolution, Outputs, drag_weights, load_interpolation
-from ..body.surface import LOADS, Surface
+from ..body.solution import BodySolution, Outputs
+from ..body.surface import Surface
 from ..body.system import BodySystem
 from ..closures.base import Closure
 from ..equations2d.variables import U
@@ -32,6 +32,7 @@ class FlowSolver:
 
     def __init__(self, start: BodySolution, warning: str | None) -> None:
         self.system, self.warning, self._start = start.system, warning, start.root.state
+        self.loads = start.loads
         self.latest: BodySolution | None = None
 
     def solve(self, closure: Closure, near: BodySolution | None) -> BodySolution:
@@ -67,16 +68,14 @@ class BodyMisfit(WarmStarted, ABC):
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
         solution = self._solve(closure)
-        (r, jacobian), (loads, state) = self._residuals(solution.outputs), solution.outputs
-        on_loads, on_state = np.split(r @ jacobian, [loads.size])
-        weights = Outputs(on_loads.reshape(loads.shape), on_state.reshape(state.shape))
+        r, jacobian = self._residuals(solution.outputs)
+        weights = Outputs(*np.split(r @ jacobian, [solution.outputs.fluxes.size]))
         return 0.5 * float(r @ r), solution.gradient(weights)
 
     def residuals(self, closure: Closure, free: Indices) -> Iterator[tuple[Array, Array]]:
         solution = self._solve(closure)
         r, jacobian = self._residuals(solution.outputs)
-        tangents = [each.reshape(-1, free.size) for each in solution.tangents(free)]
-        yield r, jacobian @ np.vstack(tangents)
+        yield r, jacobian @ np.vstack(solution.tangents(free))
 
     def inspect(self, closure: Closure) -> Inspection:
         training = {"trained_on": [], "trained_at_walls": [self._solve(closure).wall_flow]}
@@ -91,29 +90,25 @@ class BodyMisfit(WarmStarted, ABC):
 
 
 class SurfaceMisfit(BodyMisfit):
-    """The residuals are linear in the loads on the wall's faces. The drag counts like a load."""
+    """The residuals are linear in the wall's fluxes. The drag counts like a load."""
 
     def __init__(self, target: Surface, solver: FlowSolver) -> None:
         super().__init__(solver)
-        target, system = on_forebody(target), solver.system
-        faces, (on_wall, in_gas) = system.wall_nodes.size, _output_counts(system)
-        matrices = dict(zip(LOADS, load_interpolation(system, target.s), strict=True))
-        rows, data = [], []
+        target, rows, data = on_forebody(target), [], []
         for name, peak in load_scales(target).items():
             scale = np.sqrt(PAPER_GRID_LENGTH / target.s.size) / peak
-            columns = LOADS.index(name) * faces + np.arange(faces)
-            rows.append(scale * matrices[name] @ _selection(columns, on_wall + in_gas))
+            rows.append(scale * solver.loads.along_wall(name, target.s))
             data.append(scale * target.loads[name])
         if target.drag is not None:
             scale = np.sqrt(PAPER_GRID_LENGTH) / target.drag
-            weights = np.append(drag_weights(system), np.zeros(in_gas))
-            rows.append(csr_array(scale * weights[None]))
+            rows.append(csr_array(scale * solver.loads.drag[None]))
             data.append(np.array([scale * target.drag]))
         if not rows:
             raise InputError(
                 f"{target} has no load that can be fitted; give it one that is not zero"
             )
         self._matrix, self._data = csr_array(vstack(rows)), np.concatenate(data)
+        self._matrix.resize(self._data.size, sum(_output_counts(solver.system)))
 
     def _residuals(self, outputs: Outputs) -> tuple[Array, csr_array]:
         return self._matrix @ _flat(outputs) - self._data, self._matrix
@@ -139,11 +134,13 @@ class FieldMisfit(BodyMisfit):
         self._matrix = vstack(
             [
                 (odd if FIELDS[k] == "v" else even)[covered]
-                @ _selection(on_wall + np.arange(k, 4 * nodes.distances.size, 4), count)
+                @ _selection(
+                    on_wall + np.arange(k, system.size * nodes.distances.size, system.size), count
+                )
                 for k in unknowns
             ]
         ).tocsr()
-        self._freestream = np.append(np.zeros(on_wall), np.resize(system.freestream[:4], in_gas))
+        self._freestream = np.append(np.zeros(on_wall), np.resize(system.freestream, in_gas))
         unknown = np.repeat(unknowns, covered.size)
         self._offsets, self._is_logarithm = system.freestream[U] * (unknown == U), unknown % 3 == 0
         weights = np.sqrt(PAPER_GRID_LENGTH / covered.size) / np.repeat(
@@ -160,9 +157,9 @@ class FieldMisfit(BodyMisfit):
 
 
 def _output_counts(system: BodySystem) -> tuple[int, int]:
-    """Return how many of the `_flat` outputs are loads, and how many are unknowns."""
+    """Return how many of the `_flat` outputs are wall fluxes, and how many are unknowns."""
     along, away = system.grid.shape
-    return len(LOADS) * along, len(FIELDS) * along * away
+    return system.size * along, system.size * along * away
 
 
 def _flat(outputs: Outputs) -> Array:

@@ -75,9 +75,8 @@ def training_step(system, start, theta):
     model = model_for(TENSOR.with_theta(theta), FLOW.gas)
     root = march(system, model, start.root.state, np.inf, 1e-9, 1.0, start.exact_factors)
     solution = BodySolution(system, model, root)
-    loads, state = map(np.zeros_like, solution.outputs)
-    loads[2] = 1 / loads.shape[1]
-    return solution.gradient(Outputs(loads, state))
+    mean_heating = solution.loads.along_wall("heat_flux", system.grid.centres).mean(axis=0)
+    return solution.gradient(Outputs(mean_heating, np.zeros(root.state.size)))
 
 
 def jax():

@@ -13,7 +13,8 @@ import numpy as np
 from adjshock.body import kernels, system
 from adjshock.body.stencils import JUMP, LEFT_BEND, MEAN, RIGHT_BEND
 from adjshock.closures import tensor_gas
-from adjshock.equations2d import moments, tensors
+from adjshock.equations2d import models, moments, tensors
+from adjshock.equations2d.unknowns import Unknowns
 
 from .compilers import load_jax
 
@@ -107,7 +108,7 @@ def rusanov(gas, kept, mean, jump):
     )
     sides = mean - jump / 2, mean + jump / 2
     roots = [jnp.exp(side[3] / 2) for side in sides]
-    halves = [system.MOMENT_WAVE / 2 * root for root in roots]
+    halves = [models.MOMENT_WAVE / 2 * root for root in roots]
     waves = [jnp.sqrt(side[1] ** 2 + c * c) + c for side, c in zip(sides, halves, strict=True)]
     speed, total = jnp.sqrt(jnp.sqrt(waves[0] ** 4 + waves[1] ** 4)), 0
     for side, root, sign in zip(sides, roots, (0.5, -0.5), strict=True):
@@ -142,7 +143,7 @@ class JaxBodySystem(system.BodySystem):
     """A `BodySystem` for Newton's method at second order, with a tensor closure of this width."""
 
     def __init__(self, flow, grid, width):
-        super().__init__(flow, grid, 9)
+        super().__init__(flow, grid, Unknowns(moments=True))
         self._width = width
         residual = partial(self._evaluate, differentiate=False)
         self._both = jit(partial(self._evaluate, differentiate=True))
@@ -156,14 +157,14 @@ class JaxBodySystem(system.BodySystem):
 
     def adjoint_gradient(self, linearisation, adjoint, on_wall_fluxes):
         weights, nodes = adjoint.reshape(-1, 9).copy(), self.wall_nodes
-        on_fluxes = np.einsum("ie,iek->ik", weights[nodes], linearisation.wall_factors)
+        on_fluxes = np.einsum("ie,iek->ik", weights[nodes], linearisation.wall.factors)
         weights[nodes] = np.einsum("ie,iek->ik", on_fluxes + on_wall_fluxes, self._per_wall_area)
         of_wall = super().adjoint_gradient(linearisation, adjoint, on_wall_fluxes)
         return of_wall + np.asarray(self._gradient(*self._arguments, weights))
 
     def _evaluate(self, theta, state, differentiate):
         faces, gas, count = self.mesh.faces, self.flow.gas, len(state)
-        signs = np.where(faces.mirrored[..., None], kernels.MIRROR, 1.0)
+        signs = np.where(faces.mirrored[..., None], faces.mirror, 1.0)
         nodes = jnp.vstack((state, self.freestream))[faces.nodes] * signs
         sums = jnp.einsum("pnk,pek->nep", faces.weights @ nodes, faces.to_frame)
         bends = [sums[n, 0] + sums[n, 3] for n in (LEFT_BEND, RIGHT_BEND)]

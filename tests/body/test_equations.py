@@ -27,7 +27,7 @@ def discretised(closure, axisymmetric, cells, flare=0.3):
     shock = 0.5 * body.nose_radius * (1 + flare * angles**2)
     layout = GridShape(body.nose_radius * angles, shock, 1.5 * shock, 0.5, 1.0)
     model, flow = model_for(closure, adj.ARGON), adj.ExternalFlow(body, STREAM, adj.Wall(400))
-    return BodySystem(flow, make_grid(body, layout, cells), model.size), model
+    return BodySystem(flow, make_grid(body, layout, cells), model.unknowns), model
 
 
 def positions(system):

@@ -324,7 +324,7 @@ def test_the_patient_march_reaches_the_same_solution_when_the_usual_one_fails(mo
     usual, quick = adj.solve_body(flow, closure, (6, 20)), start.march
 
     def only_navier_stokes(system, *arguments, **options):
-        if system.size > 4:
+        if system.unknowns.has_moments:
             raise adj.SolveError
         return quick(system, *arguments, **options)
 

@@ -45,7 +45,7 @@ closures = st.one_of(st.just(NAVIER_STOKES), mild, mild)
 def test_residual_and_derivatives_against_complex_step(strategy, data, flow, seed):
     closure, random = data.draw(strategy), np.random.default_rng(seed)
     model, positions = model_for(closure, flow.gas), np.array([0, 0.1, 0.35, 0.8, 1])
-    system = ChannelSystem(flow, positions, model.size, "splu")
+    system = ChannelSystem(flow, positions, model.unknowns, "splu")
     state = random.uniform(-0.6, 0.6, (positions.size, model.size))
 
     def reference(theta, z):

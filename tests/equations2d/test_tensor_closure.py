@@ -14,6 +14,7 @@ import adjshock as adj
 from adjshock.calibration import gauss_newton
 from adjshock.equations2d import frames
 from adjshock.equations2d.models import model_for
+from adjshock.equations2d.unknowns import Unknowns
 from adjshock.support import checkpoint
 from tests.references import tensor_equations as exact
 from tests.references.tensor_equations import (
@@ -55,7 +56,7 @@ def unit(angle):
 
 
 def rotation(angle, size):
-    return frames.rotations(unit(angle)[None, :2], size)[0]
+    return Unknowns(moments=size == 9).rotations(unit(angle)[None, :2])[0]
 
 
 def face_fluxes(model, inputs, angle):
@@ -73,7 +74,7 @@ def face_fluxes(model, inputs, angle):
 def boosted(states, values):
     result = values[:, :, None].copy()
     for state, moments in zip(states, result, strict=True):
-        frames.boost(state[1], state[2], moments)
+        frames.boost(state[1], state[2], moments, len(moments) == 9)
     return result[:, :, 0]
 
 
@@ -148,7 +149,7 @@ def test_any_normal_in_any_frame_gives_the_equations_of_the_laboratory(models, d
     assert not S[:, :4].any()  # collisions conserve mass, momentum and energy
 
     change, direction = np.zeros(size), random.normal(size=2)
-    frames.add_boost_derivative(*direction, U[0], change)
+    frames.add_boost_derivative(*direction, U[0], change, size == 9)
     d_U = derivative(lambda z: exact.conserved(equations, z).rows(size), states[0])
     assert_close(change, d_U[:, 1:3] @ direction)
 

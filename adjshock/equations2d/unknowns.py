@@ -1,0 +1,143 @@
+"""A model's unknowns, as named blocks of scalars, vectors and tensors.
+
+Parity, rotation, the derivatives about an axis and the limits on Newton's steps all follow from the
+blocks, here and nowhere else. Each unknown has one equation, which transforms as it does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array, Indices
+from ..support.jit import vectorisable
+from .variables import U
+
+SCALAR, VECTOR, TENSOR = range(3)  # the ranks; their components are (x, y) and (xx, xy, yy)
+
+
+class Block(NamedTuple):
+    """One scalar, vector or symmetric and trace-free tensor among the unknowns."""
+
+    name: str
+    rank: int = SCALAR
+    # A scalar that the gas carries amounts to ``size * exp(unknown) - shift`` in a unit of mass.
+    # The shift keeps the unknown finite where there is none of it.
+    size: float = 0.0
+    shift: float = 0.0
+
+
+VELOCITY, STRESS, HEAT_FLUX = Block("u", VECTOR), Block("s", TENSOR), Block("h", VECTOR)
+FLOW = (Block("log_rho"), VELOCITY, Block("log_theta"))  # every model begins with these
+MOMENTS = (STRESS, HEAT_FLUX)  # these may follow, and then any carried scalars
+
+
+class Unknowns:
+    """The unknowns at a point. All but the velocity are zero in the reference state.
+
+    Attributes
+    ----------
+    size : int
+    has_moments : bool
+    places : dict
+        Each block's slice, by its name.
+    carried : tuple of Block
+        The scalars that the gas carries.
+    mirror : tuple of float
+        Each unknown's sign in a mirror along the x axis. ``odd`` tells which are negative.
+    spans : ndarray
+        The first index and the rank of each vector and tensor, for `rotate`.
+    """
+
+    def __init__(self, moments: bool, carried: tuple[Block, ...] = ()) -> None:
+        self.has_moments, self.carried = moments, carried
+        self.blocks = (*FLOW, *(MOMENTS if moments else ()), *carried)
+        self.places: dict[str, slice] = {}
+        self.size = 0
+        for block in self.blocks:
+            self.places[block.name] = slice(self.size, self.size + block.rank + 1)
+            self.size += block.rank + 1
+        self.mirror = tuple((-1.0) ** k for block in self.blocks for k in range(block.rank + 1))
+        self.odd = np.array(self.mirror) < 0
+        self.spans = np.array([(self.places[b.name].start, b.rank) for b in self.blocks if b.rank])
+
+    def uniform(self, speed: float) -> Array:
+        """Return the reference state, moving along x."""
+        state = np.zeros(self.size)
+        state[U] = speed
+        return state
+
+    def taken_from(self, other: "Unknowns", states: Array) -> Array:
+        """Return rows of these unknowns from rows of others. A block that those lack is zero."""
+        result = np.zeros((len(states), self.size))
+        for name in self.places.keys() & other.places.keys():
+            result[:, self.places[name]] = states[:, other.places[name]]
+        return result
+
+    def rotations(self, normals: Array) -> Array:
+        """Return the matrices that give the components along each unit normal n and its tangent t.
+
+        The tangent is the normal turned anticlockwise by a right angle. ``normals`` has the shape
+        (points, 2), and the result (points, size, size). The matrices apply to unknowns and to
+        fluxes alike. Those of the normals mirrored in y are their inverses.
+        """
+        c, s = normals.T
+        of_tensor = [
+            [c * c, 2 * c * s, s * s],
+            [-c * s, c * c - s * s, c * s],
+            [s * s, -2 * c * s, c * c],
+        ]
+        by_rank = (1.0, [[c, s], [-s, c]], of_tensor)
+        matrices = np.zeros((self.size, self.size, len(normals)))
+        for block in self.blocks:
+            place = self.places[block.name]
+            matrices[place, place] = by_rank[block.rank]
+        return np.ascontiguousarray(matrices.transpose(2, 0, 1))
+
+    def hoops(self, normals: Array) -> Array:
+        """Return the matrices from the unknowns over y to their derivatives about the x axis.
+
+        With the radial direction e, a vector v has one such derivative, v.e / y, and a tensor s has
+        two, (s - s_zz I).e / y. The result is indexed [point, derivative, unknown].
+        """
+        e_t, e_n = normals.T
+        by_rank = {VECTOR: [[e_n, e_t]], TENSOR: [[2 * e_n, e_t, e_n], [e_t, e_n, 2 * e_t]]}
+        matrices, row = np.zeros((self.spans[:, 1].sum(), self.size, len(normals))), 0
+        for first, rank in self.spans:
+            matrices[row : row + rank, first : first + rank + 1] = by_rank[rank]
+            row += rank
+        return np.ascontiguousarray(matrices.transpose(2, 0, 1))
+
+    def large_changes(self, states: Array, speed: float) -> Array:
+        """Return, for each unknown, the change that counts as large in a flow at this speed."""
+        scales = np.ones_like(states)
+        scales[:, self.places[VELOCITY.name]] = 0.3 * speed
+        if self.has_moments:
+            heat_flux = self.places[HEAT_FLUX.name]
+            scales[:, heat_flux] += np.abs(states[:, heat_flux])
+        return scales
+
+    def stepped(self, states: Array, changes: Array) -> Array:
+        """Return the states after a step, in which P_xx and P_yy lose at most a half."""
+        new = states + changes
+        if self.has_moments:
+            stress = self.places[STRESS.name]
+            for k in (stress.start, stress.stop - 1):
+                lowest = states[:, k] - 0.5 * np.maximum(1 + states[:, k], 0.2)
+                new[:, k] = np.maximum(new[:, k], lowest)
+        return new
+
+
+@vectorisable
+def rotate(r: Array, x: Array, spans: Indices) -> None:
+    """Replace x by r x, for one of the `Unknowns.rotations` or its transpose."""
+    for n in range(spans.shape[0]):
+        a = np.uint64(spans[n, 0])  # unsigned, so that no index is tested for being negative
+        b, c = a + np.uint64(1), a + np.uint64(2)
+        if spans[n, 1] == VECTOR:
+            x[a], x[b] = r[a, a] * x[a] + r[a, b] * x[b], r[b, a] * x[a] + r[b, b] * x[b]
+        else:
+            x[a], x[b], x[c] = (
+                r[a, a] * x[a] + r[a, b] * x[b] + r[a, c] * x[c],
+                r[b, a] * x[a] + r[b, b] * x[b] + r[b, c] * x[c],
+                r[c, a] * x[a] + r[c, b] * x[b] + r[c, c] * x[c],
+            )

@@ -1,27 +1,24 @@
 """The gas's state at scattered points around a body."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..physics.fields import DENSITY, TEMPERATURE, VELOCITY, Fields
 from ..physics.gas import Gas
 from ..support import limits
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import instance
-from ..support.columns import write_columns
 from ..support.errors import InputError
-from ..support.files import PathLike
-from ..support.header import plain_settings
 from .problem import ExternalFlow
 
-VERSION = 1  # of the stored format
-
-FIELDS = ("rho", "u", "v", "T")
-UNITS = {"x": "m", "y": "m", "rho": "kg/m^3", "u": "m/s", "v": "m/s", "T": "K"}
+QUANTITIES = {"rho": DENSITY, "u": VELOCITY, "v": VELOCITY, "T": TEMPERATURE}
+FIELDS = tuple(QUANTITIES)
 
 
-class FlowField:
+class FlowField(Fields):
     """Fields at points around a body. Immutable; absent fields are None.
 
     Parameters
@@ -35,6 +32,9 @@ class FlowField:
         As in a `Profile`.
     """
 
+    quantities = QUANTITIES
+    file_format = ("field", 1)
+
     flow: ExternalFlow
     x: Array
     y: Array
@@ -42,8 +42,6 @@ class FlowField:
     u: Array | None
     v: Array | None
     T: Array | None
-    label: str
-    settings: dict[str, Any]
 
     def __init__(
         self,
@@ -57,53 +55,30 @@ class FlowField:
         *,
         label: str = "",
         settings: Mapping[str, Any] | None = None,
+        **more_fields: ArrayLike | None,
     ) -> None:
         x = frozen_vector("x", x)
         if not 1 <= x.size <= limits.ROWS:
             raise InputError(f"a flow field has 1 to {limits.ROWS:,} points, not {x.size:,}")
-        given = dict(zip(FIELDS, (rho, u, v, T), strict=True))
-        fields = {
-            k: frozen_vector(k, each, x.size) for k, each in given.items() if each is not None
-        }
-        if not fields:
-            raise InputError("a flow field needs at least one of rho, u, v and T")
-        for name in ("rho", "T"):
-            if name in fields and fields[name].min() <= 0:
-                raise InputError(
-                    f"{name} must be positive, in SI units, not {fields[name].min():g}"
-                )
-        vars(self).update(
-            given | fields,
-            flow=instance("flow", flow, ExternalFlow),
-            x=x,
-            y=frozen_vector("y", y, x.size),
-            label=str(label),
-            settings=plain_settings(settings),
-        )
+        at_points = partial(frozen_vector, size=x.size)
+        vars(self).update(flow=instance("flow", flow, ExternalFlow), x=x, y=at_points("y", y))
+        given = {"rho": rho, "u": u, "v": v, "T": T, **more_fields}
+        self._set_fields(given, at_points, None, label, settings)
 
     @property
     def gas(self) -> Gas:
         """The free stream's gas."""
         return self.flow.gas
 
-    @property
-    def fields(self) -> dict[str, Array]:
-        """The fields that are present, by name."""
-        return {name: getattr(self, name) for name in FIELDS if getattr(self, name) is not None}
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a FlowField is immutable; use field.replace(...)")
-
     def __repr__(self) -> str:
         held = ", ".join(self.fields)
         return f"<FlowField: {self.flow.summary}, {self.gas.name}, {self.x.size} points, {held}>"
 
-    def replace(self, **changes: Any) -> "FlowField":
-        """Return a copy with some of the constructor's arguments changed."""
-        return FlowField(**(vars(self) | changes))
+    def _header(self) -> dict[str, Any]:
+        return {"flow": self.flow.description}
 
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_field`."""
-        about = {"flow": self.flow.description, "label": self.label, "settings": self.settings}
-        columns = {"x": self.x, "y": self.y, **self.fields}
-        write_columns(path, ("field", VERSION), about, columns, UNITS, overwrite=overwrite)
+    def _columns(self) -> dict[str, Array]:
+        return {"x": self.x, "y": self.y, **self.fields}
+
+
+UNITS = FlowField.units()

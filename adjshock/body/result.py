@@ -1,25 +1,23 @@
 """A solved flow over a body: its surface loads and its flow field."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..physics.fields import Fields
 from ..physics.gas import Gas
 from ..support.arrays import Array, frozen_array
-from ..support.columns import write_columns
 from ..support.errors import InputError
-from ..support.files import PathLike
-from .field import FIELDS, UNITS
+from .field import QUANTITIES
 from .nodes import Nodes
 from .problem import ExternalFlow
 from .surface import Surface
 
-VERSION = 1  # of the stored format
 
-
-class BodyResult:
+class BodyResult(Fields):
     """What `solve_body` returns. Immutable.
 
     Attributes
@@ -29,16 +27,22 @@ class BodyResult:
     fields : dict
         rho, u, v and T at the grid's nodes, in SI units, indexed [along the wall, away from it].
         ``x`` and ``y`` are the nodes' positions.
+    settings : dict
+        How the flow was solved: the closure, the ``cells`` and the ``estimated_error``.
     """
+
+    quantities = QUANTITIES
+    file_format = ("body", 1)
 
     surface: Surface
     nodes: Nodes
-    fields: dict[str, Array]
 
     def __init__(self, surface: Surface, nodes: Nodes, fields: Mapping[str, ArrayLike]) -> None:
         shape = nodes.distances.shape
-        checked = {k: frozen_array(k, fields[k], shape, f"of shape {shape}") for k in FIELDS}
-        vars(self).update(surface=surface, nodes=nodes, fields=checked)
+        at_nodes = partial(frozen_array, shape=shape, wanted=f"of shape {shape}")
+        given = {name: fields.get(name) for name in self.quantities}
+        self._set_fields(given, at_nodes, None, surface.label, surface.settings)
+        vars(self).update(surface=surface, nodes=nodes)
 
     @property
     def flow(self) -> ExternalFlow:
@@ -49,11 +53,6 @@ class BodyResult:
     def gas(self) -> Gas:
         """The free stream's gas."""
         return self.flow.gas
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """How the flow was solved: the closure, the ``cells`` and the ``estimated_error``."""
-        return self.surface.settings
 
     @property
     def estimated_error(self) -> float | None:
@@ -112,11 +111,8 @@ class BodyResult:
                 "the body or behind the forebody's grid; leave such points out, or pass "
                 "fill=numpy.nan"
             )
-        stream, gas, (rho, u, v, T) = (
-            self.flow.freestream,
-            self.gas,
-            map(np.ravel, self.fields.values()),
-        )
+        stream, gas = self.flow.freestream, self.gas
+        rho, u, v, T = (self.fields[name].ravel() for name in ("rho", "u", "v", "T"))
         # What is interpolated is the departure from the free stream, of logarithms where possible.
         rho = stream.density * np.exp(even @ np.log(rho / stream.density))
         T = stream.temperature * np.exp(even @ np.log(T / stream.temperature))
@@ -128,8 +124,14 @@ class BodyResult:
             k: np.where(missing, fill or 0.0, each).reshape(xs.shape) for k, each in values.items()
         }
 
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a BodyResult is immutable")
+    def replace(self, **changes: Any) -> "BodyResult":
+        """Return a copy with another ``surface``, other ``nodes`` or other ``fields``."""
+        arguments: dict[str, Any] = {
+            "surface": self.surface,
+            "nodes": self.nodes,
+            "fields": self.fields,
+        }
+        return BodyResult(**arguments | changes)
 
     def __repr__(self) -> str:
         return (
@@ -137,24 +139,16 @@ class BodyResult:
             f"{self.drag_coefficient:.4g}, peak heat flux {self.peak_heat_flux:.4g} W/m^2>"
         )
 
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a NumPy archive if ``path`` ends in ``.npz``, or else CSV, for `read_body`.
-
-        The table has a row for each node. The surface is in the header.
-        """
+    def _header(self) -> dict[str, Any]:
         surface, nodes = self.surface, self.nodes
-        about = {
+        return {
             "flow": self.flow.description,
             "surface": {
                 name: values.tolist() for name, values in {"s": surface.s, **surface.loads}.items()
             },
             "drag": surface.drag,
             "lines": {"s": nodes.s.tolist(), "angles": nodes.angles.tolist()},
-            "label": surface.label,
-            "settings": surface.settings,
         }
-        tables = {"x": self.x, "y": self.y, "distance": nodes.distances, **self.fields}
-        columns = {name: values.ravel() for name, values in tables.items()}
-        write_columns(
-            path, ("body", VERSION), about, columns, UNITS | {"distance": "m"}, overwrite=overwrite
-        )
+
+    def _columns(self) -> dict[str, Array]:
+        return {"x": self.x, "y": self.y, "distance": self.nodes.distances, **self.fields}

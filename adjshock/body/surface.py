@@ -3,27 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from ..physics.fields import HEAT_FLUX, STRESS, Fields, sorting_by
 from ..physics.gas import Gas
-from ..support import limits
 from ..support.arrays import Array, frozen_vector
-from ..support.checks import choice, instance, number
-from ..support.columns import ERROR_SUFFIX, write_columns
+from ..support.checks import instance, number
 from ..support.errors import InputError
-from ..support.files import PathLike
-from ..support.header import plain_settings
 from .problem import ExternalFlow
 
-VERSION = 1  # of the stored format
+QUANTITIES = {
+    "pressure": STRESS,  # which may be zero, where no particle has struck the wall
+    "shear": STRESS,
+    "heat_flux": HEAT_FLUX,
+}
+LOADS = tuple(QUANTITIES)
 
-LOADS = ("pressure", "shear", "heat_flux")
-UNITS = {"s": "m", "x": "m", "y": "m", "pressure": "Pa", "shear": "Pa", "heat_flux": "W/m^2"}
-UNITS |= dict.fromkeys(("Cp", "Cf", "Ch"), "1")
 
-
-class Surface:
+class Surface(Fields):
     """Loads at points on a body's wall, and its drag. Immutable; absent loads are None.
 
     Parameters
@@ -43,15 +40,14 @@ class Surface:
         As in a `Profile`.
     """
 
+    quantities = QUANTITIES
+    file_format = ("surface", 1)
+
     flow: ExternalFlow
     s: Array
-    pressure: Array | None
     shear: Array | None
     heat_flux: Array | None
     drag: float | None
-    errors: dict[str, Array]
-    label: str
-    settings: dict[str, Any]
 
     def __init__(
         self,
@@ -65,15 +61,13 @@ class Surface:
         errors: Mapping[str, ArrayLike] | None = None,
         label: str = "",
         settings: Mapping[str, Any] | None = None,
+        **more_loads: ArrayLike | None,
     ) -> None:
         points = _checked_points(instance("flow", flow, ExternalFlow), s)
-        order = np.argsort(points, kind="stable")
-
-        def ordered(name: str, values: ArrayLike) -> Array:
-            return frozen_vector(name, frozen_vector(name, values, points.size)[order])
-
-        given = dict(zip(LOADS, (pressure, shear, heat_flux), strict=True))
-        loads = {name: ordered(name, each) for name, each in given.items() if each is not None}
+        in_order = sorting_by("s", points)
+        given = {"pressure": pressure, "shear": shear, "heat_flux": heat_flux, **more_loads}
+        self._set_fields(given, in_order, errors, label, settings, optional=True)
+        loads = self.loads
         if bool(loads) != bool(points.size) or (not loads and drag is None):
             raise InputError(
                 "a surface needs s with at least one of pressure, shear and heat_flux, or else a "
@@ -84,18 +78,8 @@ class Surface:
                 f"pressure must not be negative, but is {loads['pressure'].min():g}; give the "
                 "absolute pressure in Pa, not a coefficient"
             )
-        vars(self).update(
-            given | loads,
-            flow=flow,
-            s=ordered("s", points),
-            drag=None if drag is None else number("drag", drag, above=0),
-            errors={
-                choice("load in errors", name, loads): ordered(f"errors[{name!r}]", values)
-                for name, values in (errors or {}).items()
-            },
-            label=str(label),
-            settings=plain_settings(settings),
-        )
+        drag = None if drag is None else number("drag", drag, above=0)
+        vars(self).update(flow=flow, s=in_order("s", points), drag=drag)
 
     @property
     def gas(self) -> Gas:
@@ -105,7 +89,7 @@ class Surface:
     @property
     def loads(self) -> dict[str, Array]:
         """The loads that are present, by name."""
-        return {name: getattr(self, name) for name in LOADS if getattr(self, name) is not None}
+        return self.fields
 
     @property
     def x(self) -> Array:
@@ -136,52 +120,26 @@ class Surface:
             if name in self.loads
         }
 
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a Surface is immutable; use surface.replace(...)")
-
     def __repr__(self) -> str:
         held = ", ".join([*self.loads, *([] if self.drag is None else ["drag"])])
         return f"<Surface: {self.flow.summary}, {self.gas.name}, {self.s.size} points, {held}>"
 
-    def replace(self, **changes: Any) -> "Surface":
-        """Return a copy with some of the constructor's arguments changed."""
-        kept = {name: values for name, values in self.errors.items() if name not in changes}
-        arguments: dict[str, Any] = vars(self) | {"errors": kept} | changes
-        return Surface(**arguments)
+    def _header(self) -> dict[str, Any]:
+        return {"flow": self.flow.description, "drag": self.drag}
 
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_surface`.
+    def _columns(self) -> dict[str, Array]:
+        # x, y and the coefficients are for other programs.
+        return {"s": self.s, "x": self.x, "y": self.y, **self.loads, **self.coefficients}
 
-        The table also has x, y and the `coefficients`, for other programs.
-        """
-        about = {
-            "flow": self.flow.description,
-            "drag": self.drag,
-            "label": self.label,
-            "settings": self.settings,
-        }
-        errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
-        columns = {
-            "s": self.s,
-            "x": self.x,
-            "y": self.y,
-            **self.loads,
-            **self.coefficients,
-            **errors,
-        }
-        write_columns(path, ("surface", VERSION), about, columns, UNITS, overwrite=overwrite)
+
+UNITS = Surface.units()
 
 
 def _checked_points(flow: ExternalFlow, s: ArrayLike | None) -> Array:
     points, length = frozen_vector("s", [] if s is None else s), flow.body.arc_length
-    if points.size > limits.ROWS:
-        raise InputError(f"a surface has at most {limits.ROWS:,} points, not {points.size:,}")
     if (outside := (points < 0) | (points > 1.001 * length)).any():
         raise InputError(
             f"s = {points[outside][0]:g} lies off the body, whose outline is {length:g} m long; "
             "give s in metres, from the nose along the upper half"
         )
-    values, counts = np.unique(points, return_counts=True)
-    if (counts > 1).any():
-        raise InputError(f"s = {values[counts > 1][0]:g} occurs twice; average repeated points")
     return points

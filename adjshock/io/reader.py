@@ -31,7 +31,8 @@ from .opening import File
 from .options import columns_for_each, for_each
 from .rows import from_long_form, inside_mesh
 from .series import Series
-from .stored.columns import KINDS, Stored
+from .stored.columns import Stored
+from .stored.results import KINDS
 from .table import Table
 from .times import folder_stamps
 from .units import AnyFlow

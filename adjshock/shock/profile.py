@@ -8,19 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..physics.fields import FIELDS, PRIMITIVES, UNITS, Fields
+from ..physics.fields import FIELDS, PRIMITIVES, SHOCK_QUANTITIES, Fields, sorting_by
 from ..physics.gas import Gas
-from ..support import limits
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, instance
-from ..support.columns import ERROR_SUFFIX, write_columns
+from ..support.columns import ERROR_SUFFIX
 from ..support.errors import InputError
-from ..support.files import PathLike
 from .problem import Shock
-
-# The version of the stored format. Version 2 only adds gaps, so a profile without gaps is still
-# written as version 1.
-VERSION = 2
 
 
 class Profile(Fields):
@@ -45,8 +39,16 @@ class Profile(Fields):
         How the profile was made, as plain JSON values.
     """
 
+    quantities = SHOCK_QUANTITIES
+    file_format = ("profile", 2)  # version 2 adds gaps
+
     shock: Shock
     x: Array
+    rho: Array | None
+    u: Array | None
+    T: Array | None
+    tau: Array | None
+    q: Array | None
     gaps: bool
 
     def __init__(
@@ -65,26 +67,15 @@ class Profile(Fields):
         settings: Mapping[str, Any] | None = None,
     ) -> None:
         points = frozen_vector("x", x)
-        if not 2 <= points.size <= limits.ROWS:
-            raise InputError(f"a profile has 2 to {limits.ROWS:,} points, not {points.size:,}")
-        order = np.argsort(points, kind="stable")
-
-        def ordered(name: str, values: ArrayLike) -> Array:
-            vector = frozen_vector(name, values, points.size, gaps)[order]
-            if np.isnan(vector).sum() > points.size - 2:
-                raise InputError(f"{name} has fewer than two points; leave it out")
-            return frozen_vector(name, vector, gaps=gaps)
-
-        # Attributes are set through vars(self), because assigning to them is disabled.
-        vars(self).update(shock=instance("shock", shock, Shock), x=ordered("x", points))
-        fields = dict(zip(FIELDS, (rho, u, T, tau, q), strict=True))
-        self._set_fields(fields, ordered, errors, label, settings)
+        if points.size < 2:
+            raise InputError(f"a profile has at least 2 points, not {points.size}")
+        in_order = sorting_by("x", points, gaps)
+        vars(self).update(shock=instance("shock", shock, Shock), x=in_order("x", points))
+        given = {"rho": rho, "u": u, "T": T, "tau": tau, "q": q}
+        self._set_fields(given, in_order, errors, label, settings)
         vars(self)["gaps"] = gaps and any(
             np.isnan(values).any() for values in (*self.fields.values(), *self.errors.values())
         )
-        repeated = self.x[1:][self.x[1:] == self.x[:-1]]
-        if repeated.size:
-            raise InputError(f"x = {repeated[0]:g} occurs twice; average or drop repeated points")
 
     def __repr__(self) -> str:
         flow = f"Mach {self.shock.mach:g}, {self.gas.name}"
@@ -126,7 +117,7 @@ class Profile(Fields):
             pandas = import_module("pandas")
         except ImportError:
             raise InputError("a DataFrame needs pandas; run pip install pandas") from None
-        frame = pandas.DataFrame(self._columns())
+        frame = pandas.DataFrame(self._table())
         frame.attrs.update(shock=self.shock, label=self.label, settings=self.settings)
         return frame
 
@@ -151,24 +142,8 @@ class Profile(Fields):
             shock, frame["x"], **fields, gaps=True, errors=errors, label=label, settings=settings
         )
 
-    def replace(self, **changes: Any) -> "Profile":
-        """Return a copy with some of the constructor's arguments changed."""
-        return Profile(**self._arguments(changes))
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the profile to a file that `read_profile` reads back.
-
-        Parameters
-        ----------
-        path : path
-            The file is a NumPy archive if its name ends in ``.npz``, and otherwise CSV.
-        overwrite : bool
-            Replace the file if it exists.
-        """
-        metadata = {"shock": asdict(self.shock), "label": self.label, "settings": self.settings}
-        file_format = ("profile", VERSION if self.gaps else 1)
-        write_columns(path, file_format, metadata, self._columns(), UNITS, overwrite=overwrite)
+    def _header(self) -> dict[str, Any]:
+        return {"shock": asdict(self.shock), "gaps": bool(self.gaps)}
 
     def _columns(self) -> dict[str, Array]:
-        errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
-        return {"x": self.x, **self.fields, **errors}
+        return {"x": self.x, **self.fields}

@@ -6,17 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..physics.fields import HISTORY_FIELDS, UNITS, Fields
+from ..physics.fields import HISTORY_QUANTITIES, Fields
 from ..physics.gas import Gas
 from ..support import limits
 from ..support.arrays import Array, frozen_array, frozen_vector, increasing
 from ..support.checks import instance
-from ..support.columns import ERROR_SUFFIX, write_columns
 from ..support.errors import InputError
-from ..support.files import PathLike
 from .problem import Tube, checked_times
-
-VERSION = 2  # of the stored format; a history without a measured pressure is written as version 1
 
 
 class History(Fields):
@@ -40,10 +36,18 @@ class History(Fields):
         As in a `Profile`.
     """
 
+    quantities = HISTORY_QUANTITIES
+    file_format = ("history", 2)  # version 2 adds a measured pressure
+
     tube: Tube
     t: Array
     x: Array
     widths: Array
+    rho: Array | None
+    u: Array | None
+    T: Array | None
+    tau: Array | None
+    q: Array | None
 
     def __init__(
         self,
@@ -87,7 +91,7 @@ class History(Fields):
 
         if pressure is not None and rho is not None and T is not None:
             raise InputError("rho and T already fix the pressure; leave one of the three out")
-        given = dict(zip(HISTORY_FIELDS, (rho, u, T, tau, q, pressure), strict=True))
+        given = {"rho": rho, "u": u, "T": T, "tau": tau, "q": q, "pressure": pressure}
         self._set_fields(given, table, errors, label, settings)
 
     @property
@@ -101,26 +105,11 @@ class History(Fields):
             f"points, {', '.join(self.fields)}>"
         )
 
-    def replace(self, **changes: Any) -> "History":
-        """Return a copy with some of the constructor's arguments changed."""
-        fresh = {"widths": None} if "x" in changes else {}
-        return History(**self._arguments(fresh | changes))
+    def _header(self) -> dict[str, Any]:
+        return {"times": self.t.size, "tube": self.tube.description}
 
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write CSV, or a NumPy archive if ``path`` ends in ``.npz``, for `read_history`."""
-        errors = {name + ERROR_SUFFIX: values for name, values in self.errors.items()}
-        tables = {"t": self.t[:, None], "x": self.x, "width": self.widths, **self.fields, **errors}
-        shape = (self.t.size, self.x.size)
-        columns = {name: np.broadcast_to(values, shape).ravel() for name, values in tables.items()}
-        about = {
-            "times": self.t.size,
-            "tube": self.tube.description,
-            "label": self.label,
-            "settings": self.settings,
-        }
-        units = UNITS | {"t": "s", "width": "m"}
-        kind = ("history", VERSION if "pressure" in self.fields else 1)
-        write_columns(path, kind, about, columns, units, overwrite=overwrite)
+    def _columns(self) -> dict[str, Array]:
+        return {"t": self.t[:, None], "x": self.x, "width": self.widths, **self.fields}
 
 
 def check_history_size(times: int, points: int) -> None:

@@ -90,7 +90,7 @@ def _require_same_flow(one: ExternalFlow, other: ExternalFlow) -> None:
 
     def numbers(flow: ExternalFlow) -> list[float]:
         body, stream, wall = flow.body, flow.freestream, flow.wall
-        shape = [body.axisymmetric, body.nose_radius, body.frontal_area, forebody_length(body)]
+        shape = [body.axisymmetric, body.length_scale, body.frontal_area, forebody_length(body)]
         state = [stream.speed, stream.density, stream.temperature]
         gas = [flow.gas.gas_constant, flow.gas.gamma]
         return [*shape, *state, *gas, wall.temperature, wall.accommodation]

@@ -23,9 +23,23 @@ def forebody_length(body: Body, last_angle: float = LAST_ANGLE) -> float:
     return float(np.interp(last_angle, np.maximum.accumulate(angles[facing:]), s[facing:]))
 
 
+def blunt_radius(body: Body) -> float:
+    """Return the radius of a round nose with about the same bow shock, m.
+
+    For an outline that is the circle that is as wide where the wall has turned by 45 degrees. On a
+    capsule it is far larger than the nose's own radius.
+    """
+    if body.shape != "outline":
+        return body.nose_radius
+    _, _, y, angles = body.table
+    turned = np.maximum.accumulate(angles)
+    angle = min(math.pi / 4, 0.999 * turned[-1])
+    return float(np.interp(angle, turned, y) / math.sin(angle))
+
+
 def check_length(body: Body) -> None:
     """Refuse a forebody that is too long for its nose to be resolved."""
-    if (radii := forebody_length(body) / body.nose_radius) > LONGEST:
+    if (radii := forebody_length(body) / body.length_scale) > LONGEST:
         raise InputError(
             f"the body is {radii:.3g} nose radii long, so its nose is as good as sharp; the limit "
             f"is {LONGEST}, so give a blunter or shorter body"

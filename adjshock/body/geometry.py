@@ -14,6 +14,7 @@ from ..support.errors import InputError
 from .curve import tabulated
 
 SHAPES = ("cylinder", "sphere", "wedge", "cone")
+FLAT = 100  # a nose whose radius is over this many half heights counts as flat
 
 
 class Body:
@@ -107,21 +108,31 @@ class Body:
 
     @cached_property
     def nose_radius(self) -> float:
-        """The radius of the nose, m. For an outline, that of the circle as wide at 45 degrees."""
+        """The wall's radius of curvature on the axis, m. It is infinite for a flat face."""
         if self.shape != "outline":
             return self._arguments.get("radius") or self._arguments["nose_radius"]
-        _, _, y, angles = self.table
-        turned = np.maximum.accumulate(angles)
-        angle = min(math.pi / 4, 0.999 * turned[-1])
-        return float(np.interp(angle, turned, y) / math.sin(angle))
+        s, _, _, angle = self.table[:, 1]
+        return float(s / angle) if FLAT * self.half_height * angle > s else math.inf
 
     @cached_property
+    def half_height(self) -> float:
+        """The largest y, m. For an axisymmetric body that is its largest radius."""
+        s, _, y, angles = self.table
+        # Between the table's entries, y peaks where the wall turns through the stream's direction.
+        past = angles - math.pi / 2
+        i = np.flatnonzero((past[:-1] < 0) & (past[1:] > 0))
+        crests = s[i] - past[i] * (s[i + 1] - s[i]) / (past[i + 1] - past[i])
+        return float(np.append(y, self.outline(crests)[1]).max())
+
+    @property
+    def length_scale(self) -> float:
+        """The smaller of `nose_radius` and `half_height`, m. The Knudsen number is based on it."""
+        return min(self.nose_radius, self.half_height)
+
+    @property
     def frontal_area(self) -> float:
         """The area seen from upstream: m^2, or for a planar body its height, m^2 per m of span."""
-        s, _, y, angles = self.table
-        widest = np.interp(math.pi / 2, np.maximum.accumulate(angles), s)
-        half_height = max(float(y.max()), float(self.outline(widest)[1]))
-        return math.pi * half_height**2 if self.axisymmetric else 2 * half_height
+        return math.pi * self.half_height**2 if self.axisymmetric else 2 * self.half_height
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Body is immutable; make a new one")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .extent import forebody_length, with_shoulder
+from .extent import blunt_radius, forebody_length, with_shoulder
 from .geometry import Body
 from .nodes import Nodes
 
@@ -93,7 +93,7 @@ def wall_measure(body: Body, end: float) -> tuple[Array, Array]:
     On a circle the measure is the angle. Cells are short where the wall curves, and on a straight
     flank they grow with the distance from the nose.
     """
-    radius = body.nose_radius
+    radius = blunt_radius(body)
     s = radius * np.expm1(np.linspace(0, np.log1p(3 * end / radius), 600))
     curvature = np.abs(np.gradient(body.outline(s)[2], s))
     # The spacing may grow only so fast with the distance from any curved part.

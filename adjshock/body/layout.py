@@ -7,6 +7,7 @@ import numpy as np
 from ..equations2d.models import Model
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..support.arrays import Array
+from .extent import blunt_radius
 from .grid import BodyGrid, GridShape, solved_wall, wall_lines
 from .problem import ExternalFlow
 from .system import BodySystem
@@ -21,7 +22,12 @@ CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock 
 def estimated_layout(flow: ExternalFlow, shoulder: bool) -> GridShape:
     """Return a generous layout from a hyperbolic shock, of the kind that Billig (1967) fitted."""
     (body, end), stream = solved_wall(flow.body, shoulder), flow.freestream
-    mach, gamma, radius, path = stream.mach, flow.gas.gamma, body.nose_radius, stream.mean_free_path
+    mach, gamma, radius, path = (
+        stream.mach,
+        flow.gas.gamma,
+        blunt_radius(body),
+        stream.mean_free_path,
+    )
     s, feet, directions = wall_lines(body, end, STATIONS, end, overhang=0.3)
     compression = stream.shock.downstream.rho / stream.density
     stand_off = radius * (2 / 3 if body.axisymmetric else 2) / (compression - 1) + path

@@ -55,7 +55,7 @@ class Nodes(NamedTuple):
             index = np.clip(index - excess / (far - near), 0, count - 1)
         j, away = cubic_weights(index, 0, count - 1)
 
-        missing = behind | (distance < -INSIDE * self.body.nose_radius)
+        missing = behind | (distance < -INSIDE * self.body.length_scale)
         ahead = (distance > line[:, -1]) & ~missing
         weights = along[:, :, None] * away[:, None] * ~(missing | ahead)[:, None, None]
         signs = np.where(mirrored, -1.0, 1.0) * np.where(y < 0, -1.0, 1.0)[:, None]

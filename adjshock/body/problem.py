@@ -129,8 +129,8 @@ class ExternalFlow:
 
     @property
     def knudsen(self) -> float:
-        """The free stream's mean free path over the diameter of the nose."""
-        return self.freestream.mean_free_path / (2 * self.body.nose_radius)
+        """The free stream's mean free path over twice the body's `length_scale`."""
+        return self.freestream.mean_free_path / (2 * self.body.length_scale)
 
     @property
     def summary(self) -> str:

@@ -197,7 +197,7 @@ def least_heat_flux(flow: ExternalFlow) -> float:
     """
     stream, gas = flow.freestream, flow.gas
     mass_flux, T0 = stream.density * stream.speed, stream.total_temperature
-    reynolds = mass_flux * 2 * flow.body.nose_radius / gas.viscosity_at(T0)
+    reynolds = mass_flux * 2 * flow.body.length_scale / gas.viscosity_at(T0)
     return mass_flux * gas.cp * T0 / (3 * math.sqrt(1 + reynolds))
 
 

@@ -28,10 +28,10 @@ def check_surface(surface: Surface) -> list[str]:
             f"a drag of {surface.drag:.4g} is a drag coefficient of {surface.drag / force:.2g}; "
             f"give it in {'N' if body.axisymmetric else 'N/m'}, for both halves"
         )
-    if s.size > 4 and s[-1] < 0.05 * body.nose_radius:
+    if s.size > 4 and s[-1] < 0.05 * body.length_scale:
         raise InputError(
             f"all points lie within {s[-1]:.2g} m of the nose, whose radius is "
-            f"{body.nose_radius:.3g} m; {PLACE_ADVICE}"
+            f"{body.length_scale:.3g} m; {PLACE_ADVICE}"
         )
     angles = body.outline(s)[2]
     doubts = [] if surface.pressure is None else _check_pressure(flow, angles, surface.pressure)
@@ -70,7 +70,7 @@ def _check_pressure(flow: ExternalFlow, angles: Array, pressure: Array) -> list[
 def _check_friction_and_heating(surface: Surface, angles: Array) -> None:
     """Compare them with a bridge between free-molecular flow and a laminar boundary layer."""
     flow, stream, wall = surface.flow, surface.flow.freestream, surface.flow.wall
-    mass_flux, radius = stream.density * stream.speed, flow.body.nose_radius
+    mass_flux, radius = stream.density * stream.speed, flow.body.length_scale
     hot, cp = stream.total_temperature, flow.gas.cp
     reynolds = mass_flux * radius / flow.gas.viscosity_at(hot)
     transfer = mass_flux * wall.accommodation / (1 + wall.accommodation * math.sqrt(reynolds))
@@ -107,7 +107,7 @@ def _check_friction_and_heating(surface: Surface, angles: Array) -> None:
 
 def check_field(field: FlowField) -> list[str]:
     """Refuse fields that cannot be those of their flow, and return warnings about doubtful ones."""
-    flow, stream, radius = field.flow, field.flow.freestream, field.flow.body.nose_radius
+    flow, stream, radius = field.flow, field.flow.freestream, field.flow.body.length_scale
     distances = nearest_on_wall(flow.body, field.x, field.y)[1]
     reach = 20 * (radius + stream.mean_free_path) + flow.body.arc_length
     # Upstream of the nose, gas is nearly at rest only close to the wall.

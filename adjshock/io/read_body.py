@@ -261,7 +261,7 @@ class _SurfaceReader(_BodyReader[Surface]):
         """Return the surface on the upper half, with the rows at each point averaged."""
         order = np.argsort(np.abs(s))
         spacings = np.diff(np.abs(s)[order], prepend=-np.inf)
-        tolerance = min(SAME_POINT * self.flow.body.nose_radius, 0.1 * np.ptp(np.abs(s)) / s.size)
+        tolerance = min(SAME_POINT * self.flow.body.length_scale, 0.1 * np.ptp(np.abs(s)) / s.size)
         points = np.empty_like(order)
         points[order] = np.cumsum(spacings > tolerance) - 1
         counts = np.bincount(points)

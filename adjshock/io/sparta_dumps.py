@@ -231,7 +231,7 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
 
     s, distances = nearest_on_wall(body, x, y)
     # A chord's middle lies a little inside the outline. What is not on the outline is a base.
-    on_outline = np.abs(distances) < 0.1 * lengths + 0.002 * body.nose_radius
+    on_outline = np.abs(distances) < 0.1 * lengths + 0.002 * body.length_scale
     on_outline &= np.abs(along_y - np.cos(body.outline(s)[2])) < 0.3
     covered = (lengths * on_outline * _on_forebody(flow, s, lengths)).sum() / (1 + has_both_halves)
     if abs(covered / forebody_length(body) - 1) > 0.02:

@@ -162,7 +162,7 @@ def molecule(gas: Gas) -> tuple[float, float]:
 
 def resolved_length(flow: ExternalFlow) -> float:
     """Return the free stream's mean free path, m, or half of the nose's radius if that is less."""
-    return min(flow.freestream.mean_free_path, 0.5 * flow.body.nose_radius)
+    return min(flow.freestream.mean_free_path, 0.5 * flow.body.length_scale)
 
 
 def turning_measure(body: Body) -> tuple[Array, Array]:
@@ -171,7 +171,7 @@ def turning_measure(body: Body) -> tuple[Array, Array]:
     It is the angle through which the wall has turned. On a straight part it keeps growing, but ever
     more slowly with the distance from the nose.
     """
-    radius = body.nose_radius
+    radius = body.length_scale
     stretched = np.linspace(0, math.log1p(body.arc_length / radius), 4000)
     s = radius * np.expm1(stretched)
     steps = np.maximum(np.abs(np.diff(body.outline(s)[2])), np.diff(stretched))
@@ -225,7 +225,7 @@ def planned_run(flow: ExternalFlow, wall: Array, noise: float) -> SpartaPlan:
     if flow.wall.accommodation:  # only diffuse hits carry shear, and a specular wall has none
         hits /= max(flow.wall.accommodation, 0.1)
     flux = density / stream.density * math.sqrt(gas.gas_constant * temperature / (2 * math.pi))
-    hits_per_second = particle_density * flux * BIN_WIDTH * flow.body.nose_radius
+    hits_per_second = particle_density * flux * BIN_WIDTH * flow.body.length_scale
     sampling = max(hits / hits_per_second, 0.5 * transient)
 
     def steps_in(duration: float) -> int:

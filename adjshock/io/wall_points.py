@@ -42,7 +42,7 @@ def signed_arc_lengths(
 
     ``data`` holds the table's columns in SI units, and any angle in degrees.
     """
-    length, tolerance = body.arc_length, OFF_THE_WALL * body.nose_radius
+    length, tolerance = body.arc_length, OFF_THE_WALL * body.length_scale
     if "x" in data and "y" in data:
         s, distances = nearest_on_wall(body, data["x"], data["y"])
         if check and (off := np.abs(distances) > tolerance).any():
@@ -65,7 +65,7 @@ def signed_arc_lengths(
 
 def _closely_spaced(body: Body) -> Array:
     """Return values of s along the whole outline, closest together at the nose."""
-    radius = body.nose_radius
+    radius = body.length_scale
     return radius * np.expm1(np.linspace(0, math.log1p(body.arc_length / radius), 2000))
 
 
@@ -91,7 +91,7 @@ def _from_angles(body: Body, data: Mapping[str, Array], notes: list[str]) -> Arr
 def _from_x(body: Body, x: Array) -> Array:
     """Return the s at which the wall reaches these x."""
     known_s = _closely_spaced(body)
-    known_x, slack = np.maximum.accumulate(body.outline(known_s)[0]), 1e-3 * body.nose_radius
+    known_x, slack = np.maximum.accumulate(body.outline(known_s)[0]), 1e-3 * body.length_scale
     if x.min() < -slack or x.max() > known_x[-1] + slack:
         raise InputError(
             f"x runs from {x.min():g} to {x.max():g} m, but the body from 0 to {known_x[-1]:g} m; "

@@ -1,4 +1,4 @@
-"""The tables and pictures of docs/validation.md and the README.
+"""The tables and pictures of docs/validation.md and docs/closures.md.
 
 ``python -m benchmarks.validation.accuracy [PART ...]`` writes pictures to results/benchmarks. The
 parts are training, shocks, gases, flows, costs and pictures. Each takes a few minutes at most.

@@ -1,8 +1,8 @@
 """Reading SPARTA's dumps of a flow over a body, as the loads on its wall and its flow field."""
 
 import math
-import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,26 +13,16 @@ from scipy.special import stdtrit
 from ..body.extent import forebody_length
 from ..body.field import FlowField
 from ..body.problem import ExternalFlow
-from ..body.surface import LOADS, Surface
+from ..body.surface import Surface
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike, as_path, read_bytes
 from ..support.header import damaged, parse_header
-from .formats import sparta
-from .sparta_input import (
-    BIN_WIDTH,
-    BLOCKS,
-    DESCRIPTION,
-    GRID_DUMP,
-    LARGEST_KNUDSEN,
-    SCRIPT,
-    SURFACE_DUMP,
-    VERSION,
-    resolved_length,
-    turning_measure,
-)
-from .table import Table
+from . import sparta_input
+from .sparta_input import BIN_WIDTH, BLOCKS, DESCRIPTION, resolved_length, turning_measure
+from .sparta_samples import Files, Run, Samples
+from .units import BOLTZMANN
 from .wall_points import nearest_on_wall
 
 BASE_REACH = 5  # the loads feel a base from this many mean free paths of the free stream ahead
@@ -44,21 +34,24 @@ DISTURBED, CLIPPED = 0.01, 0.03
 
 
 class _Elements(NamedTuple):
-    """The straight pieces of SPARTA's wall, and their loads in each snapshot."""
+    """The straight pieces of SPARTA's wall, and their loads in each period of sampling."""
 
     s: Array  # of their middles, m; not a number on a base
     lengths: Array  # m
     areas: Array  # m^2, or m^2 per m of span; scaled so that together they make the whole body
-    loads: Array  # indexed [snapshot, pressure or shear or heat flux, element]
-    forces: Array  # along x, N or N/m, indexed [snapshot, element]
+    loads: dict[str, Array]  # those that the dump has, indexed [period, element]
+    forces: Array | None  # along x, N or N/m, indexed likewise
 
 
 def read_sparta(
     folder: PathLike,
     *,
     flow: ExternalFlow | None = None,
-    surface: PathLike | None = None,
-    grid: PathLike | None = None,
+    surface: Files | None = None,
+    grid: Files | None = None,
+    script: PathLike | None = None,
+    surf_columns: str | Sequence[str] | None = None,
+    grid_columns: str | Sequence[str] | None = None,
 ) -> tuple[Surface, FlowField | None]:
     """Read the results of a SPARTA run over a body.
 
@@ -68,26 +61,29 @@ def read_sparta(
         Where the input of `write_sparta` was run.
     flow : ExternalFlow, optional
         For a run of your own: the flow that it simulates, in SI units with the stream along +x.
-    surface, grid : path, optional
-        The dumps' names in that folder; ``surf.dump`` and ``grid.dump`` by default. The first has
-        ``v1x v1y v2x v2y`` and then averages of ``press shx shy ke``. The second has
-        ``xlo ylo xhi yhi vol`` and then averages of ``massrho u v`` and the thermal ``temp``. Each
-        snapshot must average over a period of its own, in the steady flow.
+    surface, grid : path or list of paths, optional
+        The dumps in that folder, if it has several. A name may hold SPARTA's ``*`` and ``%``.
+    script : path, optional
+        The run's input or log, which says what the columns hold. One with a usual name is found.
+    surf_columns, grid_columns : str or list of str, optional
+        In place of an input, SPARTA's keyword for each computed column, as in
+        ``"n press shx shy etot"`` and ``"nrho u v temp"``. This ``temp`` is the thermal one.
 
     Returns
     -------
     Surface
-        The loads along the forebody, with standard errors, and the forebody's drag, as in
+        The dumped loads along the forebody, with standard errors, and the forebody's drag, as in
         `solve_body`. Its ``settings`` have ``drag_error``, the ``whole_drag`` with the rear and the
         base, and ``noise_reached``: each load's RMS standard error over its peak.
     FlowField or None
         The field where the gas around the forebody is disturbed. It is None if a run of your own
-        has no grid dump.
+        has no grid dump that can be used.
 
     Raises
     ------
     InputError
-        If the run has not started or not finished, or the dumps are not of this flow.
+        If the run has not started or not finished, the dumps are not of this flow, or nothing says
+        what their columns hold.
 
     Warns
     -----
@@ -96,28 +92,31 @@ def read_sparta(
     """
     folder = as_path(folder)
     flow, settings, tag = _described_run(folder, flow)
-    surface_path = folder / as_path(surface or SURFACE_DUMP)
-    grid_path = folder / as_path(grid or GRID_DUMP)
-    if tag and surface is None and not surface_path.exists():
+    run = Run(folder, flow.body.axisymmetric, tag, script, [])
+    if not (files := run.files("surf", surface)):
         raise InputError(
-            f"{folder} has no {SURFACE_DUMP}, so SPARTA has not started, is still in the "
-            f"transient, or has failed (see log.sparta); run `spa_serial -in {SCRIPT}` "
-            "there, to its end"
+            f"{folder} has no surf dump, so SPARTA has not started, is still in the transient, or "
+            "has failed (see log.sparta); run it there to its end, or name the dump with surface="
         )
-    snapshots = _snapshots(surface_path, "surf", flow, tag)
-    if tag and len(snapshots) < BLOCKS:
+    on_wall = run.samples("surf", files, surf_columns)
+    if tag and surface is None and (count := len(next(iter(on_wall.values.values())))) < BLOCKS:
         raise InputError(
-            f"the run in {folder} is unfinished: it has sampled {len(snapshots)} of its {BLOCKS} "
-            "blocks; wait for SPARTA to end, or run it again"
+            f"the run in {folder} is unfinished: it has sampled {count} of its {BLOCKS} blocks; "
+            "wait for SPARTA to end, or run it again"
         )
-    notes: list[str] = []
     settings |= {"method": "SPARTA"}
-    elements, nose = _elements(flow, snapshots)
-    loads = _surface(flow, elements, settings, notes)
-    field = None
-    if tag or grid is not None or grid_path.exists():
-        field = _field(flow, _snapshots(grid_path, "grid", flow, tag), nose, settings, notes)
-    for note in notes:
+    elements, nose = _elements(flow, on_wall)
+    loads, field = _surface(flow, elements, settings, run.notes), None
+    try:
+        if files := run.files("grid", grid or (sparta_input.GRID_DUMP if tag else None)):
+            field = _field(
+                flow, run.samples("grid", files, grid_columns), nose, settings, run.notes
+            )
+    except InputError as error:
+        if tag or grid or grid_columns:
+            raise
+        run.notes.append(f"the field is left out: {error}")
+    for note in run.notes:
         warnings.warn(f"{folder}: {note}", AdjshockWarning, stacklevel=2)
     return loads, field
 
@@ -138,7 +137,7 @@ def _described_run(
                 "was simulated with flow=ExternalFlow(...)"
             )
         return flow, {}, ""
-    header = parse_header(read_bytes(path), "sparta", VERSION, path)
+    header = parse_header(read_bytes(path), "sparta", sparta_input.VERSION, path)
     try:
         described = ExternalFlow.from_description(header["flow"])
         settings = {**header["settings"], "noise": float(header["settings"]["noise"])}
@@ -150,64 +149,9 @@ def _described_run(
     return described, settings, tag
 
 
-def _snapshots(path: Path, kind: str, flow: ExternalFlow, tag: str) -> list[Table]:
-    """Return the snapshots of a ``surf`` or ``grid`` dump that hold samples.
-
-    Their columns are those of the geometry, and then the four averages.
-    """
-    text = read_bytes(path).decode("ascii", "replace")
-    item = "SURFS" if kind == "surf" else "CELLS"
-    if text.strip() and f"ITEM: {item}" not in text[:20_000]:
-        raise InputError(f"{path} is no {kind} dump; write it with SPARTA's `dump {kind}`")
-    if not text.endswith("\n"):
-        raise InputError(f"{path} is unfinished; wait for SPARTA to end, or copy the file again")
-    # The second pair of letters names the boundaries in y, and "a" is an axis.
-    if bool(re.search(r"BOX BOUNDS \w\w a", text[:20_000])) != flow.body.axisymmetric:
-        wanted = "an axisymmetric" if flow.body.axisymmetric else "a planar"
-        raise InputError(f"{path} is not of {wanted} run, as the flow is; give the run's own flow")
-    try:  # the two kinds of dump differ only in this word
-        tables = sparta.read_sparta(text.replace(item, "CELLS"), str(path))
-    except InputError as error:
-        raise InputError(f"{error}, once SPARTA has ended") from None
-
-    geometry = ("v1x v1y v2x v2y" if kind == "surf" else "xlo ylo xhi yhi vol").split()
-    sampled = []
-    for table in tables:
-        averages = [name for name in table.names if name[:2] in ("f_", "c_", "v_")]
-        if not set(geometry) <= set(table.names) or len(averages) != 4:
-            values = "press shx shy ke" if kind == "surf" else "massrho u v temp"
-            raise InputError(
-                f"{path} has the columns {' '.join(table.names)[:200]}; dump "
-                f"{' '.join(geometry)}, and then the averages of {values}"
-            )
-        if tag not in averages[0]:
-            raise InputError(f"{path} is left from another input; run SPARTA on this one")
-        table.values = table.values[:, [table.names.index(name) for name in geometry + averages]]
-        if not np.isfinite(table.values).all():
-            raise InputError(f"{table.source} holds something that is not a number; run it again")
-        # At step 0 nothing has been averaged yet.
-        if table.step != 0 and table.values[:, -4:].any():
-            sampled.append(table)
-    if not sampled:
-        raise InputError(f"{path} has no samples yet, so the run is unfinished; let it go on")
-    return sampled
-
-
-def _sorted_rows(snapshots: list[Table]) -> Array:
-    """Return an array indexed [snapshot, column, row]. Parallel runs write rows in any order."""
-    arrays = [table.values[np.lexsort(table.values.T[-5::-1])].T for table in snapshots]
-    if any(not np.array_equal(each[:4], arrays[0][:4]) for each in arrays):
-        raise InputError(
-            f"{snapshots[-1].source}: the geometry changes between snapshots; keep only those "
-            "after its last change"
-        )
-    return np.array(arrays)
-
-
-def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Array]:
+def _elements(flow: ExternalFlow, samples: Samples) -> tuple[_Elements, Array]:
     """Place the dump's elements on the flow's body. Also return the nose's position in the dump."""
-    body, source, rows = flow.body, snapshots[0].source, _sorted_rows(snapshots)
-    first, second = rows[0, :2], rows[0, 2:4]
+    body, (first, second) = flow.body, np.split(samples.geometry, 2)
     ends = np.hstack((first, second))
     # A whole body has lines that run upstream along its lower half, right back to the nose.
     widths = second[0] - first[0]
@@ -217,16 +161,6 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
     x, y = 0.5 * (first + second) - nose[:, None]
     lengths = np.hypot(*(second - first))
     along_x, along_y = (second - first) / lengths
-
-    # SPARTA's lines run clockwise: away from the nose on the upper half, towards it on the lower.
-    pressure, shear_x, shear_y, heat_flux = rows[:, 4:].swapaxes(0, 1)
-    shear = np.sign(y) * (shear_x * along_x + shear_y * along_y)
-    across = shear_y * along_x - shear_x * along_y
-    if np.abs(across).max() > 0.01 * np.abs(shear).max() + 1e-6 * np.abs(pressure).max():
-        raise InputError(
-            f"{source}: the second and third averages are not a force along the wall; dump "
-            "press shx shy ke, in that order"
-        )
     areas = lengths * (2 * math.pi * y if body.axisymmetric else 1 if has_both_halves else 2)
 
     s, distances = nearest_on_wall(body, x, y)
@@ -236,12 +170,54 @@ def _elements(flow: ExternalFlow, snapshots: list[Table]) -> tuple[_Elements, Ar
     covered = (lengths * on_outline * _on_forebody(flow, s, lengths)).sum() / (1 + has_both_halves)
     if abs(covered / forebody_length(body) - 1) > 0.02:
         raise InputError(
-            f"{source}: the wall does not follow the forebody of {body!r}; give the run's own "
-            "flow, in metres, and a dump of the whole wall"
+            f"{samples.source}: the wall does not follow the forebody of {body!r}; give the run's "
+            "own flow, in metres, and a dump of the whole wall"
         )
-    loads = np.stack((pressure, shear, heat_flux), axis=1)
-    forces = (pressure * along_y + shear_x) * areas
+    loads = _loads(flow, samples, along_x, along_y, areas if body.axisymmetric else lengths)
+    forces = None
+    if "pressure" in loads and "shear" in loads:
+        forces = (loads["pressure"] * along_y + loads["shear"] * along_x) * areas
+    if "shear" in loads:
+        # SPARTA's lines run clockwise: away from the nose on the upper half, back on the lower.
+        loads["shear"] *= np.sign(y)
     return _Elements(np.where(on_outline, s, np.nan), lengths, areas, loads, forces), nose
+
+
+def _loads(
+    flow: ExternalFlow, samples: Samples, along_x: Array, along_y: Array, sizes: Array
+) -> dict[str, Array]:
+    """Return the loads that SPARTA's keywords give, on lines of these directions and sizes."""
+    values, loads = samples.values, {}
+
+    def projected(x: str, y: str) -> tuple[Array, Array]:
+        """Return a vector's components into the wall and along it."""
+        return values[x] * along_y - values[y] * along_x, values[x] * along_x + values[y] * along_y
+
+    if "fx" in values and "fy" in values:
+        loads["pressure"], loads["shear"] = np.divide(projected("fx", "fy"), sizes)
+    if "px" in values and "py" in values:
+        loads["pressure"] = projected("px", "py")[0]
+    if "press" in values:
+        loads["pressure"] = values["press"]
+    if "shx" in values and "shy" in values:
+        across, loads["shear"] = projected("shx", "shy")
+        allowed = 0.01 * np.abs(loads["shear"]).max() + 1e-6 * flow.freestream.dynamic_pressure
+        if np.abs(across).max() > allowed:
+            raise InputError(
+                f"{samples.source}: shx and shy are not a force along the wall; check the order "
+                "of the columns"
+            )
+    if "etot" in values:
+        loads["heat_flux"] = values["etot"]
+    elif "ke" in values and (flow.gas.is_monatomic or "erot" in values):
+        parts = [values[name] for name in ("ke", "erot", "evib", "echem") if name in values]
+        loads["heat_flux"] = np.sum(parts, axis=0)
+    if not loads:
+        raise InputError(
+            f"{samples.source} has {', '.join(values)[:200]}, which give no load; dump press, shx, "
+            "shy and etot"
+        )
+    return loads
 
 
 def _on_forebody(flow: ExternalFlow, s: Array, lengths: Array) -> Array:
@@ -267,20 +243,30 @@ def _surface(
     weights = elements.areas * ((edges[:-1, None] <= s) & (s < edges[1:, None]))
     weights = weights[weights.any(axis=1)]
     weights /= weights.sum(axis=1, keepdims=True)
-    binned = elements.loads @ weights.T
-    loads = dict(zip(LOADS, binned.mean(axis=0), strict=True))
-    _check_nose_pressure(flow, loads["pressure"][0])
+    binned = {name: values @ weights.T for name, values in elements.loads.items()}
+    loads = {name: values.mean(axis=0) for name, values in binned.items()}
+    if "pressure" in loads:
+        _check_nose_pressure(flow, loads["pressure"][0])
 
-    forebody = _on_forebody(flow, elements.s, elements.lengths)
-    drags = elements.forces @ forebody
-    settings = settings | {"whole_drag": float(elements.forces.sum(axis=1).mean())}
+    # The totals over the forebody, in each period. A specular wall has only a pressure.
+    forebody, totals = _on_forebody(flow, elements.s, elements.lengths), {}
+    if elements.forces is not None:
+        totals["drag"] = elements.forces @ forebody
+        settings = settings | {"whole_drag": float(elements.forces.sum(axis=1).mean())}
+    if "heat_flux" in loads and flow.wall.accommodation:
+        totals["heating"] = elements.loads["heat_flux"] @ (forebody * elements.areas)
+
     errors = {}
-    if (count := len(binned)) > 1:
-        errors = dict(zip(LOADS, binned.std(axis=0, ddof=1) / math.sqrt(count), strict=True))
-        acting = LOADS if flow.wall.accommodation else LOADS[:1]
-        peaks = {name: np.abs(loads[name]).max() for name in acting if loads[name].any()}
-        noises = {k: float(np.sqrt(np.mean(errors[k] ** 2)) / peak) for k, peak in peaks.items()}
-        settings |= {"noise_reached": noises, "drag_error": drags.std(ddof=1) / math.sqrt(count)}
+    if (count := len(next(iter(binned.values())))) > 1:
+        errors = {name: _standard_error(values) for name, values in binned.items()}
+        noises = {
+            name: float(np.sqrt(np.mean(errors[name] ** 2)) / np.abs(values).max())
+            for name, values in loads.items()
+            if values.any() and (name == "pressure" or flow.wall.accommodation)
+        }
+        settings = settings | {"noise_reached": noises}
+        if "drag" in totals:
+            settings["drag_error"] = _standard_error(totals["drag"])
         notes.extend(
             f"the noise in {name} is {noise:.2g} of its peak, though {settings['noise']:g} was the "
             "aim; if that matters, write the input again with less noise"
@@ -292,16 +278,18 @@ def _surface(
             f"{count} snapshot(s) are too few to tell the noise, or whether the flow had settled; "
             "dump four or more"
         )
-    else:
-        totals = {"drag": drags, "heating": elements.loads[:, 2] @ (forebody * elements.areas)}
-        notes.extend(
-            f"the flow had not settled: its {name} went from {series[0]:.4g} to {series[-1]:.4g} "
-            "during the sampling; lengthen the last run before the sampling, and run it again"
-            for name, series in totals.items()
-            if (name == "drag" or flow.wall.accommodation) and _drifts(series)
-        )
-    drag = float(drags.mean())
+    notes.extend(
+        f"the flow had not settled: its {name} went from {series[0]:.4g} to {series[-1]:.4g} "
+        "during the sampling; lengthen the last run before the sampling, and run it again"
+        for name, series in totals.items()
+        if count >= 4 and _drifts(series)
+    )
+    drag = float(totals["drag"].mean()) if "drag" in totals else None
     return Surface(flow, weights @ s, **loads, drag=drag, errors=errors, settings=settings)
+
+
+def _standard_error(periods: Array) -> Array:
+    return periods.std(axis=0, ddof=1) / math.sqrt(len(periods))
 
 
 def _check_nose_pressure(flow: ExternalFlow, pressure: float) -> None:
@@ -315,8 +303,7 @@ def _check_nose_pressure(flow: ExternalFlow, pressure: float) -> None:
     if not 0.7 < pressure / momentum_flux < 1.2 * highest:
         raise InputError(
             f"the dump has a pressure of {pressure:.4g} Pa at the nose, where this stream gives "
-            f"about {0.9 * momentum_flux:.3g} Pa; give the run's own flow, and a dump of "
-            "press shx shy ke in SI units"
+            f"about {0.9 * momentum_flux:.3g} Pa; give the run's own flow, and a dump in SI units"
         )
 
 
@@ -338,17 +325,25 @@ def _drifts(series: Array) -> bool:
 class _Cells:
     """The cells of a grid dump that hold gas and that the wall does not cut."""
 
-    def __init__(self, flow: ExternalFlow, snapshots: list[Table], nose: Array) -> None:
-        rows = _sorted_rows(snapshots)
-        low, high, volumes = rows[0, :2], rows[0, 2:4], rows[0, 4]
+    def __init__(self, flow: ExternalFlow, samples: Samples, nose: Array) -> None:
+        values = dict(samples.values)
+        if "nrho" in values:
+            values.setdefault("massrho", values["nrho"] * BOLTZMANN / flow.gas.gas_constant)
+        if not set(needed := ("massrho", "u", "v", "temp")) <= set(values):
+            raise InputError(
+                f"{samples.source} has {', '.join(samples.values)[:200]}; dump massrho or nrho, u, "
+                "v, and the temp of compute thermal/grid"
+            )
+        rows = np.stack([values[name] for name in needed], axis=1)
+        low, high, volumes = samples.geometry[:2], samples.geometry[2:4], samples.geometry[4]
         areas, centres = np.prod(high - low, axis=0), 0.5 * (low + high)
         whole = areas * (2 * math.pi * centres[1] if flow.body.axisymmetric else 1)
         # A cell without particles has zeros for all its fields, which must not enter their means.
-        filled = (rows[:, 5] > 0) & (rows[:, 8] > 0)
+        filled = (rows[:, 0] > 0) & (rows[:, 3] > 0)
         kept = filled.any(axis=0) & (volumes > 0.99 * whole)
         if not kept.any():
-            raise InputError(f"{snapshots[0].source} has no cells with gas; dump massrho u v temp")
-        rows, filled = rows[:, 5:, kept], filled[:, None, kept]
+            raise InputError(f"{samples.source} has no cells with gas; dump massrho u v temp")
+        rows, filled = rows[:, :, kept], filled[:, None, kept]
         self.fields = (rows * filled).sum(axis=0) / filled.sum(axis=0)  # rho, u, v and T
         self.fields[0] = rows[:, 0].mean(axis=0)
         self.areas, self.centres = areas[kept], centres[:, kept] - nose[:, None]
@@ -367,20 +362,16 @@ class _Cells:
 
 
 def _field(
-    flow: ExternalFlow,
-    snapshots: list[Table],
-    nose: Array,
-    settings: dict[str, Any],
-    notes: list[str],
+    flow: ExternalFlow, samples: Samples, nose: Array, settings: dict[str, Any], notes: list[str]
 ) -> FlowField:
     """Sample the field on normals to the wall, from the wall to the foot of the precursor."""
-    cells, stream, edges = _Cells(flow, snapshots, nose), flow.freestream, _bin_edges(flow)
+    cells, stream, edges = _Cells(flow, samples, nose), flow.freestream, _bin_edges(flow)
     foremost = cells.fields[:, cells.centres[0] == cells.centres[0].min()]
     inflow = np.median(foremost[:2], axis=1) / (stream.density, stream.speed)
     if np.abs(inflow - 1).max() > 0.2:
         raise InputError(
-            f"{snapshots[0].source}: the first two averages are not this stream's density and "
-            "speed at the inflow; give the run's own flow, and a dump of massrho u v temp"
+            f"{samples.source}: the density and the speed at the inflow are not this stream's; "
+            "give the run's own flow, and check the order of the columns"
         )
     radius = 0.5 * resolved_length(flow)
     # Points crowd towards the wall, where the fields change fastest.
@@ -400,7 +391,7 @@ def _field(
             cells.around(foot + d * normal, normal, min(0.2 * d, radius))
             for d in extent * fractions
         ]
-    if clipped > CLIPPED and flow.knudsen <= LARGEST_KNUDSEN:
+    if clipped > CLIPPED and flow.knudsen <= sparta_input.LARGEST_KNUDSEN:
         notes.append(
             f"the box cuts the shock or its precursor: at its edge the gas still has {clipped:.0%} "
             "of its peak rise in temperature; enlarge the box and its grid, and run it again"

@@ -375,7 +375,9 @@ def _transient(flow: ExternalFlow, plan: SpartaPlan) -> str:
     stream, stage = flow.freestream, plan.stage_steps
     compression = f"f_mean[1]/{stream.density:.10g}"
     # Adding 1 keeps the ratio positive in an empty cell, and hardly matters in a hot one.
-    heating = f"(1+f_mean[2]/{stream.temperature:.10g})^{flow.gas.viscosity_exponent - 0.5:.10f}"
+    ratio = f"(1+f_mean[2]/{stream.temperature:.10g})"
+    # The power omega - 1/2 is split, since it is 0 for hard spheres, which SPARTA refuses.
+    heating = f"({ratio}^{flow.gas.viscosity_exponent:.10g}/sqrt{ratio})"
     width = f"(c_edges[2]-c_edges[1])/{stream.mean_free_path:.10g}"
     refinement = f"""\
 adapt_grid all refine value f_coarse[1] {REFINED_CELL} 0 thresh more less \

@@ -1,5 +1,6 @@
 """SPARTA's inputs and dumps for bodies, without SPARTA. A benchmark runs the true round trip."""
 
+import dataclasses
 import json
 import math
 import re
@@ -159,3 +160,19 @@ def test_flows_beyond_sparta_are_refused(stream, message, tmp_path):
     with pytest.raises(adj.InputError, match=message):
         adj.write_sparta(adj.ExternalFlow(flow_over().body, stream, adj.Wall(300)), tmp_path)
     assert not any(tmp_path.iterdir())
+
+
+def test_hard_spheres_need_no_power_of_zero(tmp_path):
+    stream = adj.Freestream(5, dataclasses.replace(adj.ARGON, viscosity_exponent=0.5))
+    adj.write_sparta(adj.ExternalFlow(flow_over().body, stream, adj.Wall(450)), tmp_path)
+    powers = re.findall(r"\^([\d.]+)", (tmp_path / "in.sparta").read_text().partition("seed")[2])
+    assert powers
+    assert all(map(float, powers))
+
+
+def test_a_written_run_needs_only_its_description_and_its_dumps(tmp_path):
+    adj.write_sparta(flow_over(), tmp_path)
+    pretend_to_run(tmp_path)
+    expected = adj.read_sparta(tmp_path)[0].heat_flux
+    (tmp_path / "in.sparta").unlink()
+    assert np.array_equal(adj.read_sparta(tmp_path)[0].heat_flux, expected)

@@ -1,4 +1,4 @@
-"""SPARTA grid dumps: one table for each snapshot."""
+"""SPARTA dumps: one table for each snapshot."""
 
 import re
 from pathlib import Path
@@ -53,8 +53,8 @@ def share_cells(first: Table, second: Table) -> bool:
     return bool((cells[1] == cells[0][0]).all(axis=1).any())
 
 
-def read_sparta(text: str, source: str) -> list[Table]:
-    """Return every snapshot that has cells, refusing one that is cut short."""
+def read_sparta(text: str, source: str, rows: str = "CELLS") -> list[Table]:
+    """Return every snapshot that has ``rows``, CELLS or SURFS, refusing one that is cut short."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     lines = [entry for entry in lines if not entry[1].lstrip().startswith("#")]
     items = [k for k, (_, line) in enumerate(lines) if line.lstrip()[:5].upper() == "ITEM:"]
@@ -68,13 +68,14 @@ def read_sparta(text: str, source: str) -> list[Table]:
             step, count = first[:20], None
         elif title == "TIME":
             time = parse_number(first)
-        elif title == "NUMBER OF CELLS":
+        elif title == f"NUMBER OF {rows}":
             count = first
-        elif title.startswith("CELLS"):
+        elif title.startswith(rows):
             if count != str(len(body)):
                 raise InputError(
                     f"{source}, line {number}: timestep {step} has {len(body)} of its "
-                    f"{(count or '?')[:20]} cells; remove that snapshot, or copy the file again"
+                    f"{(count or '?')[:20]} {rows.lower()}; remove that snapshot, or copy the file "
+                    "again"
                 )
             if len(tables) == limits.SNAPSHOTS:
                 raise InputError(f"{source} has over {limits.SNAPSHOTS:,} snapshots; keep fewer")
@@ -83,7 +84,7 @@ def read_sparta(text: str, source: str) -> list[Table]:
                 tables[-1].step = int(step) if step.isdecimal() else None
                 tables[-1].stamps = [] if time is None else [TimeStamp(0, time, "", "ITEM: TIME")]
             time = None
-    if not title.startswith("CELLS"):
+    if not title.startswith(rows):
         raise InputError(
             f"{source} is truncated, or no grid dump; write it with SPARTA's `dump grid`"
         )

@@ -1,0 +1,70 @@
+"""What the columns of SPARTA's dumps hold, according to the run's input script or its log.
+
+A dump heads a column with a reference such as ``f_load[3]``. That leads through a fix, which
+averages, to a compute, whose keyword says what the column is.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+REFERENCE = re.compile(r"([cfvs]_\w+)(?:\[(\d*)(\*?)(\d*)\])?")  # as in c_1, f_a[2] or c_b[2*4]
+
+
+class Quantity(NamedTuple):
+    """A compute's keyword and, if it is averaged with ``ave running``, the step when that began."""
+
+    keyword: str
+    running_since: float | None = None  # not a number if the script does not tell
+
+
+def dumps_in(script: str) -> Iterator[tuple[str, list[tuple[str, Quantity]]]]:
+    """Yield the file of each dump, with the heading and the quantity of each computed column."""
+    defined: dict[str, list[Quantity]] = {}
+    step = 0.0
+    if script.startswith("SPARTA ("):  # a log, which repeats a line with its variables filled in
+        script = re.sub(r"(?m)^(.*\$|jump ).*", "", script)
+    for line in re.sub(r"&[ \t\r]*\n", " ", script).splitlines():
+        match line.partition("#")[0].replace("/kk", "").split():
+            case ["compute", name, style, *words]:
+                defined[f"c_{name}"] = [Quantity(each) for each in _keywords(style, words)]
+            case ["fix", name, "ave/surf" | "ave/grid", *words]:
+                quantities = [quantity for _, quantity in _columns(words, defined)]
+                if "running" in words:
+                    quantities = [Quantity(each.keyword, step) for each in quantities]
+                defined[f"f_{name}"] = quantities
+            case ["dump", _, "surf" | "grid", _, _, file, *words]:
+                yield file, list(_columns(words, defined))
+            case ["run", steps, *words] if steps.isdecimal():
+                step = float(steps) + (0 if "upto" in words else step)
+            case ["reset_timestep", first] if first.isdecimal():
+                step = float(first)
+            case ["run" | "reset_timestep" | "read_restart" | "jump", *_]:
+                step = math.nan
+
+
+def _keywords(style: str, words: list[str]) -> list[str]:
+    """Return a compute's values. Those that could be mistaken for others are qualified."""
+    values = words[1:] if style == "property/grid" else words[2:]  # after a group and a mixture
+    if style == "grid":
+        return ["temp with the bulk velocity" if each == "temp" else each for each in values]
+    if style not in ("surf", "thermal/grid"):
+        return [f"{each} of {style}" for each in values]
+    keywords = re.split(r" (?:norm|com) ", " ".join(values))[0].split()
+    return [f"{each} with norm flow" for each in keywords] if "flow" in values else keywords
+
+
+def _columns(
+    words: list[str], defined: dict[str, list[Quantity]]
+) -> Iterator[tuple[str, Quantity]]:
+    """Yield the heading and the quantity of each reference, with wildcards expanded."""
+    for match in filter(None, map(REFERENCE.fullmatch, words)):
+        name, first, wildcard, last = match.groups()
+        quantities = dict(enumerate(defined.get(name, []), 1))
+        if not wildcard:
+            yield match[0], quantities.get(int(first or 1), Quantity(match[0]))
+            continue
+        for k, quantity in quantities.items():
+            if int(first or 1) <= k <= int(last or k):
+                yield f"{name}[{k}]", quantity

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from ..body.extent import forebody_length
 from ..body.result import BodyResult
 from ..body.surface import Surface
+from ..physics.gas import Gas
 from ..support.arrays import Array
 from ..support.checks import choice, instance
 from ..support.errors import InputError
@@ -36,20 +38,35 @@ def write_vtk(result: BodyResult | Surface, path: PathLike, *, overwrite: bool =
 
 
 def both_halves(result: BodyResult) -> tuple[Array, Array, dict[str, Array]]:
-    """Return x, y and the fields at the forebody's nodes and their mirror images.
+    """Return x, y and the fields over the forebody and its mirror image.
 
-    Each is indexed [along the wall from its lower end, away from the wall].
+    Each is indexed [along the wall from its lower end, away from the wall]. The lines are the
+    grid's, except for the last, which is interpolated to the forebody's end.
     """
-    columns = np.searchsorted(result.nodes.s, forebody_length(result.flow.body))
+    nodes, end = result.nodes, forebody_length(result.flow.body)
+    s = np.append(nodes.s[nodes.s < end * (1 - 1e-9)], end)
+
+    def on_lines(values: Array) -> Array:
+        return make_interp_spline(nodes.s, values, k=1)(s)
 
     def mirrored(values: Array, sign: int = 1) -> Array:
-        return np.vstack((sign * values[:columns][::-1], values[:columns]))
+        return np.vstack((sign * values[::-1], values))
 
-    fields = {name: mirrored(v, -1 if name == "v" else 1) for name, v in result.fields.items()}
-    RT = result.gas.gas_constant * fields["T"]
-    fields["pressure"] = fields["rho"] * RT
-    fields["mach"] = np.hypot(fields["u"], fields["v"]) / np.sqrt(result.gas.gamma * RT)
-    return mirrored(result.x), mirrored(result.y, -1), fields
+    lines = nodes._replace(s=s, angles=on_lines(nodes.angles), distances=on_lines(nodes.distances))
+    x, y = lines.positions
+    fields = {k: mirrored(on_lines(v), -1 if k == "v" else 1) for k, v in result.fields.items()}
+    return mirrored(x), mirrored(y, -1), with_pressure_and_mach(fields, result.gas)
+
+
+def with_pressure_and_mach(fields: Mapping[str, Array], gas: Gas) -> dict[str, Array]:
+    """Return the fields, and the pressure and the Mach number where they follow from them."""
+    fields = dict(fields)
+    if {"rho", "T"} <= set(fields):
+        fields["pressure"] = fields["rho"] * gas.gas_constant * fields["T"]
+    if {"u", "v", "T"} <= set(fields):
+        sound = np.sqrt(gas.gamma * gas.gas_constant * fields["T"])
+        fields["mach"] = np.hypot(fields["u"], fields["v"]) / sound
+    return fields
 
 
 def _legacy(shape: tuple[int, ...], points: Array, tables: Mapping[str, Array]) -> Iterator[str]:

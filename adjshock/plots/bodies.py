@@ -12,7 +12,7 @@ from ..body.extent import forebody_length
 from ..body.field import FIELDS, FlowField
 from ..body.result import BodyResult
 from ..body.surface import LOADS, Surface
-from ..io.vtk import both_halves
+from ..io.vtk import both_halves, with_pressure_and_mach
 from ..io.wall_points import nearest_on_wall
 from ..support.checks import choice, instance
 from ..support.errors import InputError
@@ -178,12 +178,7 @@ def draw_field(
     upper = fields[name][y > 0] / unit
     mesh.set_clim(upper.min(), upper.max())
     for target in dots:
-        values = target.fields
-        if "rho" in values and "T" in values:
-            values["pressure"] = values["rho"] * target.gas.gas_constant * values["T"]
-        if {"u", "v", "T"} <= set(values):
-            sound = np.sqrt(target.gas.gamma * target.gas.gas_constant * values["T"])
-            values["mach"] = np.hypot(values["u"], values["v"]) / sound
+        values = with_pressure_and_mach(target.fields, target.gas)
         if name in values:
             signs = np.where((target.y < 0) & (name == "v"), -1, 1)
             places = target.x / length, np.abs(target.y) / length

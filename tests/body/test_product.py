@@ -269,11 +269,12 @@ def read_vtk(path):
 def test_vtk(result, suffix, tmp_path):
     adj.write_vtk(result, path := tmp_path / f"flow.{suffix}")
     dimensions, arrays = read_vtk(path)
-    assert dimensions == [16, 12, 1]
+    assert dimensions == [16, 14, 1]
     x, y, _ = arrays["points"].T
     np.testing.assert_allclose(np.hypot(x - R, y)[::16], R)  # the first index runs fastest
-    np.testing.assert_array_equal(y.reshape(12, 16), -y.reshape(12, 16)[::-1])
+    np.testing.assert_array_equal(y.reshape(14, 16), -y.reshape(14, 16)[::-1])
     inner = np.arange(x.size) % 16 < 15  # on the outer boundary, a sample may be the free stream
+    inner[:16] = inner[-16:] = False  # the lines at the ends are not the grid's own
     for name, values in result.sample(x[inner], y[inner]).items():
         np.testing.assert_allclose(arrays[name][inner, 0], values, atol=1e-6 * values.max())
     np.testing.assert_array_equal(arrays["velocity"], np.c_[arrays["u"], arrays["v"], 0 * x])
@@ -316,7 +317,7 @@ def test_the_command(cli, result):
         rows[:, 6:], (rows[:, 3:6] - [6.667, 0, 0]) / DYNAMIC / [1, 1, SPEED]
     )
     assert Path("body/flow.png").read_bytes().startswith(b"\x89PNG")
-    assert read_vtk(Path("body/field.vtk"))[0] == [16, 12, 1]
+    assert read_vtk(Path("body/field.vtk"))[0] == [16, 14, 1]
     status, _, error = cli(f"body --case {CASE} {FEW}")
     assert (status, "already exists" in error) == (2, True)
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -157,7 +157,7 @@ def calibrate(
     for target in validation:
         kind_of(target).check_free(objective.closure, objective.free)
     settings |= objective.settings
-    store = Checkpoint(checkpoint, settings, objective.team)
+    store = Checkpoint(checkpoint, settings, objective.team, partial(_migrated, settings))
 
     if wrong := _wrong_derivatives(objective, objective.closure):
         raise InputError(wrong)
@@ -190,6 +190,19 @@ def calibrate(
         serial,
         validation,
     )
+
+
+def _migrated(settings: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings ``stored`` in a checkpoint of version 1, for a run with ``settings``.
+
+    That version has a grid and a scheme even if no target is a profile, and it calls the default
+    linear solver "splu".
+    """
+    unused = {"grid", "scheme"} - set(settings)
+    migrated = {name: value for name, value in stored.items() if name not in unused}
+    if stored.get("linear_solver") == "splu" and settings.get("linear_solver") is None:
+        migrated["linear_solver"] = None
+    return migrated
 
 
 def _wrong_derivatives(objective: Loss, closure: Closure) -> str | None:

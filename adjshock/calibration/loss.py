@@ -156,8 +156,6 @@ class Loss(ABC):
         for misfit in self._misfits.values():
             misfit.clear_warm_starts()
 
-    forget = clear_warm_starts  # its name in earlier releases
-
     def conclude(self, theta: Array) -> tuple[Closure, list[str]]:
         """Return the closure at ``theta`` with its training range noted, and any warnings.
 

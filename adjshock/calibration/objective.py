@@ -84,21 +84,15 @@ class Objective(Loss):
             choice("linear solver", linear_solver, LINEAR_SOLVERS)
         common = {"scale": choice("scale", scale, SCALES), "linear_solver": linear_solver}
         self.options = _kinds_options(given, targets, closure) | common
-        vars(self).update(self.options)  # so that `objective.grid` and the like can be read
         super().__init__(targets, closure, free, weights, comm)
 
     @property
     def settings(self) -> dict[str, Any]:
-        options = self.options
-        used = {name: options[name] for target in self.targets for name in kind_of(target).defaults}
-        # These four are recorded whatever the targets, as stored checkpoints expect.
-        always = {
-            "grid": options["grid"] and asdict(options["grid"]),
-            "scheme": options["scheme"],
-            "scale": options["scale"],
-            "linear_solver": options["linear_solver"] or "splu",
-        }
-        return super().settings | used | always
+        used = [name for target in self.targets for name in kind_of(target).defaults]
+        options = {name: self.options[name] for name in (*used, "scale", "linear_solver")}
+        if options.get("grid"):
+            options["grid"] = asdict(options["grid"])
+        return super().settings | options
 
     def _make_misfit(self, target: Target) -> Misfit:
         return kind_of(target).misfit(self.closure, self.options)

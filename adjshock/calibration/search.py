@@ -1,13 +1,13 @@
 """What the optimisers have in common: a resumable record of the search."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.checkpoint import saved_array
 
 S = TypeVar("S", bound="Search")
 
@@ -30,13 +30,9 @@ class Search:
         """Take the state from a checkpoint's arrays, if there are any."""
         if arrays is None:
             return self
-        for entry in fields(self):
-            current, saved = np.asarray(getattr(self, entry.name)), arrays.get(entry.name)
-            if saved is None or (saved.dtype.kind, saved.ndim) != (
-                current.dtype.kind,
-                current.ndim,
-            ):
-                raise InputError(f"the checkpoint's {entry.name!r} is damaged; delete the file")
-            is_array = isinstance(getattr(self, entry.name), np.ndarray)
-            setattr(self, entry.name, saved if is_array else saved.tolist())
+        for name, value in vars(self).items():
+            current = np.asarray(value)
+            shape = (None,) if isinstance(value, list) else current.shape
+            saved = saved_array(arrays, name, current.dtype.type, *shape)
+            setattr(self, name, saved if isinstance(value, np.ndarray) else saved.tolist())
         return self

@@ -12,29 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..channel.errors import error_scales, with_means
 from ..channel.problem import Channel
 from ..channel.profile import STATE, ChannelProfile, Loads
 from ..channel.solve import solve_channel
 from ..closures.power_law import NavierStokes
-from ..support import limits
 from ..support.arrays import Array
-from ..support.checkpoint import Checkpoint
-from ..support.checks import instance, integer, number
-from ..support.errors import AdjshockWarning, InputError, SolveError
+from ..support.checks import instance, integer
+from ..support.errors import AdjshockWarning, SolveError
 from ..support.files import PathLike
-from ..support.progress import Progress
-from ..support.team import Team
 from .channel_ensemble import Ensemble
 from .channel_plan import Plan
 from .channel_samples import STEPS, cell_fields, drifts, mean_and_errors
 from .molecules import check_gas
-from .workers import DEFAULT_REPLICAS, SLOW_WORK, Workers
+from .run import LOST_IN_NOISE, Run
 
 DEFAULT_BINS, MAX_BINS = 40, 2000
 MIN_BLOCKS = 3  # the oldest, and two to average
-LOST_IN_NOISE = 0.125  # pure noise has a standard error of more than this fraction of its range
 
 
 def run_channel_dsmc(
@@ -89,31 +83,22 @@ def run_channel_dsmc(
     AdjshockWarning
         If it will take about an hour or more on one core.
     """
-    team = Team(comm)
-    workers = Workers(team, threads)
+    run = Run(seed, noise, replicas, threads, comm, fewest_replicas=4)
     check_gas(instance("channel", channel, Channel).gas)
     bins = DEFAULT_BINS if bins is None else integer("bins", bins, 1, MAX_BINS)
-    replicas = max(DEFAULT_REPLICAS, workers.cores) if replicas is None else replicas
-    settings: dict[str, Any] = {
-        "method": "dsmc",
-        "seed": integer("seed", seed, 0),
-        "noise": number("noise", noise, at_least=1e-5, at_most=0.05),
-        "replicas": integer("replicas", replicas, 4),
-    }
-    store = Checkpoint(checkpoint, settings | {"channel": channel.description, "bins": bins}, team)
-    estimate, expected_scales = team.on_root(lambda: _first_estimate(channel))
-    budget = _Budget(settings["replicas"], expected_scales)
-    plan = Plan(channel, bins, settings["noise"], estimate)
-    budget.check_settling(plan)
+    store = run.checkpoint(checkpoint, {"channel": channel.description, "bins": bins})
+    estimate, expected_scales = run.team.on_root(lambda: _first_estimate(channel))
+    plan = Plan(channel, bins, run.noise, estimate)
+    _check_settling(run, plan)
 
-    with workers, Progress("DSMC", progress and team.rank == 0) as progress_line:
-        ensemble = Ensemble(plan, settings["seed"], settings["replicas"], workers)
+    with run.workers, run.progress("DSMC", progress) as progress_line:
+        ensemble = Ensemble(plan, run)
         if (saved := store.load()) is not None:
             ensemble.restore(saved)
         while True:
             block_is_complete = ensemble.run_round()
             if block_is_complete and (needed := _finer_plan(ensemble)):
-                budget.check_settling(needed)
+                _check_settling(run, needed)
                 ensemble.restart(needed)
                 continue
             if len(ensemble.blocks) < MIN_BLOCKS:
@@ -123,14 +108,12 @@ def run_channel_dsmc(
                 reached = _noise(_relative_errors(profile))
                 if reached <= noise and not _discard_unsteady_blocks(ensemble):
                     break
-                budget.check_sampling(profile, ensemble)
-                sampled = min(1, (noise / reached) ** 2)
-                progress_line.show(f"noise {reached:.2g}, {sampled:.0%} sampled")
+                _check_sampling(run, ensemble.plan, profile, expected_scales)
+                progress_line.show(run.status(reached))
             if store.due():
                 store.save(ensemble.arrays())
 
-    settings |= {"adjshock": __version__, "noise_reached": reached}
-    return profile.replace(settings=settings | profile.settings)
+    return profile.replace(settings=run.final_settings(reached) | profile.settings)
 
 
 def _first_estimate(channel: Channel) -> tuple[Array, dict[str, float]]:
@@ -218,47 +201,29 @@ def _noise(relative_errors: dict[str, float]) -> float:
     return max(means["mean"], means["loads"])
 
 
-class _Budget:
-    """Refuses a run that would take too long, and warns once of one that will be slow."""
+def _check_settling(run: Run, plan: Plan) -> None:
+    """Check the cost of the shortest run that can show the flow to be steady."""
+    remedy = "use solve_channel, or a narrower channel, more accommodation or fewer replicas"
+    cause = (
+        f"this channel is {1 / plan.channel.knudsen:.3g} mean free paths wide, and its gas "
+        "settles so slowly that it"
+    )
+    run.check_work(plan.particles * MIN_BLOCKS * plan.settling_time / plan.time_step, cause, remedy)
+    run.check_particles(plan.particles, "use fewer replicas or bins")
 
-    def __init__(self, replicas: int, expected_scales: dict[str, float]) -> None:
-        self._replicas, self._expected_scales = replicas, expected_scales
-        self._warned = False
 
-    def check_settling(self, plan: Plan) -> None:
-        """Check the shortest run that can show the flow to be steady."""
-        particles = self._replicas * plan.particles
-        remedy = "use solve_channel, or a narrower channel, more accommodation or fewer replicas"
-        cause = (
-            f"this channel is {1 / plan.channel.knudsen:.3g} mean free paths wide, and its gas "
-            "settles so slowly that it"
-        )
-        self._check(particles * MIN_BLOCKS * plan.settling_time / plan.time_step, cause, remedy)
-        if particles > limits.PARTICLES:
-            raise InputError(
-                f"this run needs {particles:,} particles, beyond the limit of "
-                f"{limits.PARTICLES:,}; use fewer replicas or bins"
-            )
-
-    def check_sampling(self, profile: ChannelProfile, ensemble: Ensemble) -> None:
-        """Check the work that the noise needs, by extrapolating from the samples so far."""
-        errors, scales = _relative_errors(profile), error_scales(profile)
-        for name, expected in self._expected_scales.items():
-            if errors.get(name, 0) > LOST_IN_NOISE:  # then its sampled scale is noise too
-                errors[name] *= max(1, scales[name] / expected)
-        done = self._replicas * ensemble.plan.particles * profile.settings["sampled_steps"]
-        cause = (
-            f"this flow's {max(errors, key=errors.__getitem__)} is so faint beside the molecules' "
-            f"thermal motion that a noise of {ensemble.plan.noise:g}"
-        )
-        remedy = "allow more noise, drive the flow harder, or use solve_channel"
-        self._check(done * (_noise(errors) / ensemble.plan.noise) ** 2, cause, remedy)
-
-    def _check(self, work: float, cause: str, remedy: str) -> None:
-        needs = f"{cause} needs {work:.0e} particle-steps"
-        if work > limits.PARTICLE_STEPS:
-            raise InputError(f"{needs}, beyond the limit of {limits.PARTICLE_STEPS:.0e}; {remedy}")
-        if work > SLOW_WORK and not self._warned:
-            message = f"{needs}, or an hour or more on one core; {remedy}"
-            warnings.warn(message, AdjshockWarning, stacklevel=4)
-            self._warned = True
+def _check_sampling(
+    run: Run, plan: Plan, profile: ChannelProfile, expected_scales: dict[str, float]
+) -> None:
+    """Check the work that the noise needs, by extrapolating from the samples so far."""
+    errors, scales = _relative_errors(profile), error_scales(profile)
+    for name, expected in expected_scales.items():
+        if errors.get(name, 0) > LOST_IN_NOISE:  # then its sampled scale is noise too
+            errors[name] *= max(1, scales[name] / expected)
+    done = plan.particles * profile.settings["sampled_steps"]
+    cause = (
+        f"this flow's {max(errors, key=errors.__getitem__)} is so faint beside the molecules' "
+        f"thermal motion that a noise of {run.noise:g}"
+    )
+    remedy = "allow more noise, drive the flow harder, or use solve_channel"
+    run.check_work(done * (_noise(errors) / run.noise) ** 2, cause, remedy)

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.checkpoint import require_sound, saved_array
 from .channel_kernels import advance
 from .channel_plan import Plan
 from .channel_samples import STEPS, parts, sums_size
 from .kernels import Particles
-from .workers import Workers
+from .run import Run
 
 # A block lasts at least these fractions of the time in the blocks kept so far, so that there are
 # few, and of the time discarded, since a gas that drifted for long needs long blocks to show it.
@@ -23,9 +23,6 @@ KEPT_FRACTION, DISCARDED_FRACTION = 0.1, 0.25
 
 class Ensemble:
     """All replicas of a run. Each MPI rank stores the particles of only those that it advances.
-
-    Random numbers derive from the seed, the replica's index and the round's number. So the result
-    does not depend on which thread or rank runs a replica, or on any interruption.
 
     Attributes
     ----------
@@ -36,8 +33,8 @@ class Ensemble:
         least one settling time.
     """
 
-    def __init__(self, plan: Plan, seed: int, count: int, workers: Workers) -> None:
-        self._seed, self._count, self._workers = seed, count, workers
+    def __init__(self, plan: Plan, run: Run) -> None:
+        self._run, self._count = run, run.replicas
         self.restart(plan)
 
     def restart(self, plan: Plan) -> None:
@@ -51,8 +48,8 @@ class Ensemble:
         """Advance every replica by one round, and tell whether that completed a block."""
         plan, setup = self.plan, self.plan.setup
 
-        def run(index: int) -> Array:
-            random = np.random.default_rng([index, self.rounds, self._seed])
+        def one_round(index: int) -> Array:
+            random = self._run.random(index, self.rounds)
             if index not in self._particles:
                 self._particles[index] = plan.initial_particles(random)
             sums = np.zeros(sums_size(plan))
@@ -62,7 +59,7 @@ class Ensemble:
             advance(self._particles[index], setup, plan.round_steps, random_state, moments, loads)
             return sums
 
-        self._open_block += self._workers.map(run, self._count)
+        self._open_block += self._run.workers.map(one_round, self._count)
         self.rounds += 1
         kept, open_steps = self.blocks[:, 0, STEPS].sum(), self._open_block[0, STEPS]
         discarded = self.rounds * plan.round_steps - kept - open_steps
@@ -80,32 +77,24 @@ class Ensemble:
             "estimate": self.plan.estimate,
             "time_step": self.plan.time_step,
             "blocks": np.concatenate((self.blocks, [self._open_block])),
-            "particles": np.array(self._workers.team.map(self._particles.__getitem__, self._count)),
+            "particles": np.array(self._run.team.map(self._particles.__getitem__, self._count)),
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Take the state from a checkpoint. Check it, because the kernels do not."""
-        names = ("rounds", "time_step", "estimate", "blocks", "particles")
-        arrays = [np.asarray(saved.get(name)) for name in names]
-        rounds, time_step, estimate, blocks, particles = arrays
-        plan = replace(self.plan, estimate=estimate)
-        layout = [(array.dtype.kind, array.ndim) for array in arrays]
-        is_sound = (
-            layout == [("i", 0), ("f", 0), ("f", 2), ("f", 3), ("f", 3)]
-            and all(array.size and np.isfinite(array).all() for array in arrays)
-            and estimate.shape[0] == 4
-            and estimate[0, -1] > 0
-            and estimate[[1, 3]].min() > 0
-            and math.isclose(time_step, plan.time_step)  # the particles' unit of time
-            and particles.dtype == np.float32
-            and particles.shape == (self._count, plan.particles, 4)
-            and 0 <= particles[..., 0].min() <= particles[..., 0].max() <= plan.segments
-            and blocks.shape[1:] == (self._count, sums_size(plan))
-            and min(rounds, blocks[..., STEPS].min()) >= 0
-        )
-        if not is_sound:
-            raise InputError("the checkpoint's particles or sums are damaged; delete the file")
-        self.plan, self.rounds = plan, int(rounds)
+        estimate = saved_array(saved, "estimate", np.float64, 4, None)
+        x, rho, _, T = estimate
+        require_sound(x.size and min(x[-1], rho.min(), T.min()) > 0, "estimate")
+        plan, count = replace(self.plan, estimate=estimate), self._count
+        time_step = saved_array(saved, "time_step", np.float64)  # the particles' unit of time
+        require_sound(math.isclose(time_step, plan.time_step), "time_step")
+        particles = saved_array(saved, "particles", np.float32, count, plan.particles, 4)
+        positions = particles[..., 0]
+        require_sound(positions.min() >= 0 and positions.max() <= plan.segments, "particles")
+        rounds = int(saved_array(saved, "rounds", np.int64))
+        blocks = saved_array(saved, "blocks", np.float64, None, count, sums_size(plan))
+        require_sound(blocks.size and min(rounds, blocks[..., STEPS].min()) >= 0, "blocks")
+
+        self.plan, self.rounds = plan, rounds
         self.blocks, self._open_block = blocks[:-1], blocks[-1].copy()
-        team = self._workers.team
-        self._particles = {i: particles[i].copy() for i in range(team.rank, self._count, team.size)}
+        self._particles = {i: particles[i].copy() for i in self._run.team.share(count)}

@@ -5,34 +5,28 @@ estimated from their scatter after each round.
 """
 
 import math
-import warnings
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import __version__
 from ..physics.gas import ARGON
 from ..shock.metrics import density_midpoint
 from ..shock.problem import Shock
 from ..shock.profile import Profile
 from ..support.arrays import Array
-from ..support.checkpoint import Checkpoint
-from ..support.checks import instance, integer, number
-from ..support.errors import AdjshockWarning
+from ..support.checkpoint import saved_array
+from ..support.checks import instance
 from ..support.files import PathLike
-from ..support.progress import Progress
-from ..support.team import Team
 from .molecules import check_gas
 from .moments import flow_fields
+from .run import Run
 from .shock_plan import Plan, plan_run
 from .shock_replica import Replica
-from .workers import DEFAULT_REPLICAS, Workers
 
 WORK_PER_ROUND = 4_000_000  # particle-steps of one replica between two estimates of the noise
 POOLING_RADIUS = 0.2  # variances are averaged over this many shock thicknesses on each side
-SLOW_WORK = 5e11  # a warm-up that needs more particle-steps gets a warning
 
 
 def run_dsmc(
@@ -76,24 +70,14 @@ def run_dsmc(
     Profile
         rho, u, T, tau and q, with their standard ``errors`` and the ``settings`` used.
     """
-    team = Team(comm)
-    workers = Workers(team, threads)
-    replicas = max(DEFAULT_REPLICAS, workers.cores) if replicas is None else replicas
-    settings: dict[str, Any] = {
-        "method": "dsmc",
-        "seed": integer("seed", seed, 0),
-        "noise": number("noise", noise, at_least=1e-5, at_most=0.05),
-        "replicas": integer("replicas", replicas, 2),
-    }
+    run = Run(seed, noise, replicas, threads, comm, fewest_replicas=2)
     check_gas(instance("shock", shock, Shock).gas)
-    plan = plan_run(shock, noise, replicas)
-
-    if (work := replicas * plan.particles * plan.warm_up_windows * plan.window_steps) > SLOW_WORK:
-        message = (
-            f"this shock is so weak that it needs {work:.0e} particle-steps to become steady, "
-            "which takes hours on one core"
-        )
-        warnings.warn(message, AdjshockWarning, stacklevel=2)
+    plan, label = plan_run(shock, run.noise), f"DSMC, Mach {shock.mach:g}"
+    warm_up_steps = plan.warm_up_windows * plan.window_steps
+    remedy = "allow more noise, use fewer replicas or a stronger shock"
+    run.check_particles(plan.particles, remedy)
+    cause = "this shock is so weak that its warm-up"
+    run.check_work(plan.particles * warm_up_steps, cause, remedy, refuse=False)
 
     # Particles are stored in units of cells and steps, so a checkpoint fits only the same plan.
     layout = [
@@ -105,14 +89,9 @@ def run_dsmc(
         plan.particles,
     ]
     scales = [f"{plan.cell_size:.9e}", f"{plan.time_step:.9e}"]
-    store = Checkpoint(
-        checkpoint, settings | {"shock": asdict(shock), "plan": layout + scales}, team
-    )
-    with (
-        Progress(f"DSMC, Mach {shock.mach:g}", progress and team.rank == 0) as progress_line,
-        workers,
-    ):
-        ensemble = _Ensemble(plan, settings["seed"], replicas, workers, store.load())
+    store = run.checkpoint(checkpoint, {"shock": asdict(shock), "plan": layout + scales})
+    with run.workers, run.progress(label, progress) as progress_line:
+        ensemble = _Ensemble(plan, run, store.load())
         noise_reached = math.inf
         while noise_reached > noise:
             if ensemble.windows and store.due():
@@ -125,22 +104,17 @@ def run_dsmc(
             fields, errors = _mean_and_errors(sums, samples, plan, shock)
             sides = np.split(errors["rho"] / fields["rho"], [plan.centre - plan.margin])
             noise_reached = max(math.sqrt(np.mean(side**2)) for side in sides)
-            progress_line.show(
-                f"noise {noise_reached:.2g}, {min(1, (noise / noise_reached) ** 2):.0%} sampled"
-            )
+            progress_line.show(run.status(noise_reached))
 
-    settings |= {
-        "command": _command(shock, settings),
-        "adjshock": __version__,
-        "noise_reached": noise_reached,
+    settings = run.final_settings(noise_reached) | {
+        "command": _command(shock, run),
         "cell_size": plan.cell_size,
         "time_step": plan.time_step,
         "particles_per_replica": plan.particles,
-        "warm_up_steps": plan.warm_up_windows * plan.window_steps,
+        "warm_up_steps": warm_up_steps,
         "sampled_steps": samples,
     }
     x = (np.arange(plan.margin, plan.cells - plan.margin) + 0.5 - plan.centre) * plan.cell_size
-    label = f"DSMC, Mach {shock.mach:g}"
     profile = Profile(shock, x, *fields.values(), errors=errors, label=label, settings=settings)
     return profile.replace(x=x - density_midpoint(profile))
 
@@ -148,26 +122,24 @@ def run_dsmc(
 class _Ensemble:
     """All replicas of a run. Each MPI rank stores only those that it advances."""
 
-    def __init__(
-        self, plan: Plan, seed: int, count: int, workers: Workers, saved: dict[str, Any] | None
-    ) -> None:
-        self._plan, self._seed, self._count, self._workers = plan, seed, count, workers
+    def __init__(self, plan: Plan, run: Run, saved: dict[str, Any] | None) -> None:
+        self._plan, self._run = plan, run
         self._replicas: dict[int, Replica] = {}
         self.windows = 0  # how many each replica has completed
         if saved is not None:
-            team, self.windows = workers.team, int(saved.get("windows", 0))
+            self.windows = int(saved_array(saved, "windows", np.int64))
             # Every rank restores every replica, so that a damaged file fails on all ranks alike.
-            restored = [Replica.restore(plan, saved, i) for i in range(count)]
-            self._replicas = {i: restored[i] for i in range(team.rank, count, team.size)}
+            restored = [Replica.restore(plan, saved, i) for i in range(run.replicas)]
+            self._replicas = {i: restored[i] for i in run.team.share(run.replicas)}
 
     def run_round(self) -> Array:
         """Advance every replica by a few windows, and return each one's sums of moments."""
         windows = math.ceil(WORK_PER_ROUND / (self._plan.particles * self._plan.window_steps))
         window_numbers = range(self.windows, self.windows + windows)
 
-        def run(index: int) -> Array:
+        def advance(index: int) -> Array:
             for window in window_numbers:
-                random = np.random.default_rng([index, window, self._seed])
+                random = self._run.random(index, window)
                 if window == 0:
                     self._replicas[index] = Replica.start(self._plan, random)
                 sample = window >= self._plan.warm_up_windows
@@ -175,12 +147,12 @@ class _Ensemble:
             return self._replicas[index].sums
 
         self.windows += windows
-        return np.array(self._workers.map(run, self._count))
+        return np.array(self._run.workers.map(advance, self._run.replicas))
 
     def arrays(self) -> dict[str, ArrayLike]:
         """Return the whole state, for a checkpoint."""
         arrays: dict[str, ArrayLike] = {"windows": self.windows}
-        replicas = self._workers.team.map(self._replicas.__getitem__, self._count)
+        replicas = self._run.team.map(self._replicas.__getitem__, self._run.replicas)
         for i, replica in enumerate(replicas):
             arrays |= {f"{name}{i}": value for name, value in vars(replica).items()}
         return arrays
@@ -206,10 +178,10 @@ def _mean_and_errors(
     return flow_fields(sums.sum(axis=0), shock.gas, unit_density / replicas, unit_speed), errors
 
 
-def _command(shock: Shock, settings: dict[str, Any]) -> str:
+def _command(shock: Shock, run: Run) -> str:
     """Return the command line that repeats a run."""
     flags = {"mach": shock.mach, "pressure": shock.pressure, "temperature": shock.temperature}
     flags |= {} if shock.gas == ARGON else asdict(shock.gas)
-    flags |= {name: settings[name] for name in ("seed", "noise", "replicas")}
+    flags |= {"seed": run.seed, "noise": run.noise, "replicas": run.replicas}
     words = (f"--{name.replace('_', '-')} {value}" for name, value in flags.items())
     return f"adjshock dsmc {' '.join(words)}"

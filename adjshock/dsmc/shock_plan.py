@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 
 from ..shock.problem import Shock
-from ..support import limits
-from ..support.errors import InputError
 from .molecules import Maxwellian, collision_frequency, mean_collision_rate
 
 CELL_SIZE = 0.18  # in downstream mean free paths
@@ -43,8 +41,8 @@ class Plan:
         return round(self.upstream.density * self.centre + self.downstream.density * behind)
 
 
-def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
-    """Return the plan for this shock and noise, or raise an error if it is too large to run."""
+def plan_run(shock: Shock, noise: float) -> Plan:
+    """Return the plan for this shock and noise."""
     gas, before, after = shock.gas, shock.upstream, shock.downstream
     omega = gas.viscosity_exponent
 
@@ -75,7 +73,7 @@ def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
     settling_steps += 1.5 * thickness * shock.mach / (upstream.velocity * (shock.mach - 1))
     window_steps = math.ceil(thickness / upstream.velocity)
 
-    plan = Plan(
+    return Plan(
         cell_size,
         time_step,
         upstream,
@@ -90,9 +88,3 @@ def plan_run(shock: Shock, noise: float, replicas: int) -> Plan:
         max_relative_speed=6 * math.sqrt(2) * downstream.thermal_speed,
         trial_rate=TIME_STEP / (downstream.density * mean_collision_rate(omega, 6)),
     )
-    if plan.particles * replicas > limits.PARTICLES:
-        raise InputError(
-            f"this run needs {plan.particles * replicas:,} particles, beyond the limit of "
-            f"{limits.PARTICLES:,}; allow more noise, use fewer replicas or a stronger shock"
-        )
-    return plan

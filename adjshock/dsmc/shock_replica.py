@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.checkpoint import saved_array
 from .kernels import MOMENTS, Particles, advance
 from .molecules import Maxwellian, inflow, thresholds
 from .shock_plan import MAX_DRIFT, Plan
@@ -19,11 +19,7 @@ from .shock_plan import MAX_DRIFT, Plan
 
 @dataclass
 class Replica:
-    """The particles, where the shock was last seen, and the sums over all sampled windows.
-
-    Random numbers derive from the seed, the replica's index and the window's number. So the
-    result does not depend on which thread or rank runs a replica, or on any interruption.
-    """
+    """The particles, where the shock was last seen, and the sums over all sampled windows."""
 
     particles: Particles
     position: float
@@ -43,15 +39,12 @@ class Replica:
 
     @classmethod
     def restore(cls, plan: Plan, arrays: Mapping[str, Any], index: int) -> "Replica":
-        """Rebuild a replica from a checkpoint. Check the shapes, because the kernels do not."""
-        particles, position, sums = (
-            np.asarray(arrays.get(f"{name}{index}")) for name in ("particles", "position", "sums")
+        """Rebuild a replica from a checkpoint."""
+        return cls(
+            saved_array(arrays, f"particles{index}", np.float32, None, 4),
+            float(saved_array(arrays, f"position{index}", np.float64)),
+            saved_array(arrays, f"sums{index}", np.float64, plan.cells - 2 * plan.margin, MOMENTS),
         )
-        shapes = (particles.shape[1:], position.shape, sums.shape)
-        expected = ((4,), (), (plan.cells - 2 * plan.margin, MOMENTS))
-        if particles.dtype != np.float32 or shapes != expected:
-            raise InputError(f"the checkpoint's replica {index} is damaged; delete the file")
-        return cls(particles, float(position), sums)
 
     def run_window(self, plan: Plan, random: np.random.Generator, *, sample: bool) -> None:
         """Advance one window, and add its raw moments with the shock moved to the centre."""

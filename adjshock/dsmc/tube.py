@@ -5,31 +5,27 @@ the noise is then estimated from the scatter between the replicas.
 """
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import __version__
 from ..physics.fields import PRIMITIVES
 from ..support import limits
 from ..support.arrays import Array
-from ..support.checkpoint import Checkpoint
-from ..support.checks import instance, integer, number
-from ..support.errors import AdjshockWarning, InputError
+from ..support.checkpoint import saved_array
+from ..support.checks import instance, integer
+from ..support.errors import InputError
 from ..support.files import PathLike
 from ..support.header import digest
-from ..support.progress import Progress
-from ..support.team import Team
 from ..tube.errors import standard_bins
 from ..tube.history import History
 from ..tube.problem import Tube, checked_times
 from .kernels import MOMENTS
 from .molecules import check_gas
 from .moments import flow_fields
+from .run import LOST_IN_NOISE, Run
 from .tube_run import Plan, plan_tube, run_tube
-from .workers import SLOW_WORK, Workers
 
 MAX_NOISY_ROUNDS = 8  # an empty bin, or a field lost in noise, is an error after these rounds
 
@@ -76,15 +72,10 @@ def simulate_dsmc(
     History
         rho, u, T, tau and q, with their standard ``errors`` and the ``settings`` used.
     """
-    team, times = Team(comm), checked_times(times)
+    run = Run(seed, noise, replicas, threads, comm, fewest_replicas=4)
+    times, replicas = checked_times(times), run.replicas
     check_gas(instance("tube", tube, Tube).gas)
     bins = standard_bins(tube) if bins is None else integer("bins", bins, 2)
-    settings: dict[str, Any] = {
-        "method": "dsmc",
-        "seed": integer("seed", seed, 0),
-        "noise": number("noise", noise, at_least=1e-5, at_most=0.05),
-        "replicas": integer("replicas", replicas, 4),
-    }
     shape = (replicas, times.size, bins, MOMENTS)
     if math.prod(shape[:3]) > limits.ROWS:
         raise InputError(
@@ -94,11 +85,8 @@ def simulate_dsmc(
     if not np.ptp(tube.with_ghosts(tube.states), axis=0).any():
         raise InputError("nothing happens in this tube, so there is only noise; give it a jump")
 
-    with (
-        Workers(team, threads) as workers,
-        Progress("DSMC", progress and team.rank == 0) as progress_line,
-    ):
-        plan = team.on_root(lambda: plan_tube(tube, times[-1]))
+    with run.workers, run.progress("DSMC", progress) as progress_line:
+        plan = run.team.on_root(lambda: plan_tube(tube, times[-1]))
         flow = {"tube": digest(tube.description), "times": digest(times.tolist()), "bins": bins}
         layout = [
             plan.cells,
@@ -106,37 +94,29 @@ def simulate_dsmc(
             plan.max_relative_speed,
             f"{plan.particle_mass:.9e}",
         ]
-        store = Checkpoint(checkpoint, settings | flow | {"plan": layout}, team)
-        rounds, sums = _restored(store.load(), shape)
-        noise_reached, warned = math.inf, False
+        store = run.checkpoint(checkpoint, flow | {"plan": layout})
+        rounds, sums, noise_reached = 0, np.zeros(shape), math.inf
+        if (saved := store.load()) is not None:
+            rounds = int(saved_array(saved, "rounds", np.int64))
+            sums = saved_array(saved, "sums", np.float64, *shape)
 
-        def run(replica: int) -> Array:
-            return run_tube(plan, times, bins, np.random.default_rng([replica, rounds, seed]))
+        def one_run(replica: int) -> Array:
+            return run_tube(plan, times, bins, run.random(replica, rounds))
 
         while noise_reached > noise:
             if rounds and store.due():
                 store.save({"rounds": rounds, "sums": sums})
-            sums = sums + np.array(workers.map(run, replicas))
+            sums = sums + np.array(run.workers.map(one_run, replicas))
             rounds += 1
             fields, errors = _mean_and_errors(sums, rounds, plan)
             noise_reached = _noise(fields, errors, times, rounds)
-            work = rounds * replicas * plan.work(times[-1]) * (noise_reached / noise) ** 2
-            if limits.PARTICLE_STEPS < work < math.inf:
-                raise InputError(
-                    f"a noise of {noise:g} needs {work:.0e} particle-steps in this flow, beyond "
-                    f"the limit of {limits.PARTICLE_STEPS:.0e}; allow more noise, or use fewer bins"
-                )
-            if SLOW_WORK < work < math.inf and not warned:
-                message = f"this noise needs {work:.0e} particle-steps, or hours on one core"
-                warnings.warn(message, AdjshockWarning, stacklevel=2)
-                warned = True
-            progress_line.show(
-                f"noise {noise_reached:.2g}, {min(1, (noise / noise_reached) ** 2):.0%} sampled"
-            )
+            if noise_reached < math.inf:
+                work = rounds * plan.work(times[-1]) * (noise_reached / noise) ** 2
+                cause = f"in this flow, a noise of {noise:g}"
+                run.check_work(work, cause, "allow more noise, or use fewer bins")
+            progress_line.show(run.status(noise_reached))
 
-    settings |= {
-        "adjshock": __version__,
-        "noise_reached": noise_reached,
+    settings = run.final_settings(noise_reached) | {
         "cell_size": plan.cell_size,
         "time_step": plan.longest_step,
         "runs": rounds * replicas,
@@ -144,16 +124,6 @@ def simulate_dsmc(
     }
     x = tube.centres(bins)
     return History(tube, times, x, **fields, errors=errors, label="DSMC", settings=settings)
-
-
-def _restored(saved: dict[str, Any] | None, shape: tuple[int, ...]) -> tuple[int, Array]:
-    """Return a checkpoint's number of rounds and its sums, or zeros if there is none."""
-    if saved is None:
-        return 0, np.zeros(shape)
-    rounds, sums = np.asarray(saved.get("rounds")), np.asarray(saved.get("sums"))
-    if (rounds.shape, rounds.dtype.kind, sums.shape, sums.dtype.kind) != ((), "i", shape, "f"):
-        raise InputError("the checkpoint's sums are damaged; delete the file")
-    return int(rounds), sums
 
 
 @np.errstate(all="ignore")  # a bin may still be empty
@@ -184,8 +154,7 @@ def _noise(fields: dict[str, Array], errors: dict[str, Array], times: Array, rou
         name: np.sqrt(np.mean(errors[name] ** 2)) / np.ptp(fields[name]) for name in PRIMITIVES
     }
     noisiest = max(relative_errors, key=relative_errors.__getitem__)
-    # The range of pure noise is under eight standard errors, however many runs are made.
-    if relative_errors[noisiest] > 0.125 and rounds >= MAX_NOISY_ROUNDS:
+    if relative_errors[noisiest] > LOST_IN_NOISE and rounds >= MAX_NOISY_ROUNDS:
         raise InputError(
             f"{noisiest} varies too little in this flow to stand out from the particles' noise; "
             "use a stronger flow, other times or fewer bins"

@@ -12,9 +12,6 @@ from ..support.team import Team
 
 T = TypeVar("T")
 
-DEFAULT_REPLICAS = 8  # of a steady flow, unless there are more cores
-SLOW_WORK = 3e11  # a simulation that needs more particle-steps gets a warning
-
 
 class Workers:
     """A context manager for this rank's pool of threads.
@@ -46,10 +43,8 @@ class Workers:
 
     def map(self, task: Callable[[int], T], count: int) -> list[T]:
         """Return ``task(i)`` for each i below ``count``, run on all ranks and their threads."""
-        rank, size = self.team.rank, self.team.size
-        results_by_rank = self.team.map(
-            lambda _: list(self._pool.map(task, range(rank, count, size))), size
-        )
+        size, share = self.team.size, self.team.share(count)
+        results_by_rank = self.team.map(lambda _: list(self._pool.map(task, share)), size)
         return [results_by_rank[i % size][i // size] for i in range(count)]
 
 

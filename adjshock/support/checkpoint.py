@@ -4,10 +4,11 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .archive import pack_arrays, unpack_arrays
@@ -16,7 +17,7 @@ from .files import PathLike, as_path, read_bytes, write_bytes
 from .header import DamagedFileError, damaged, dump_header, parse_header, plain_settings
 from .team import Team
 
-VERSION = 1  # of the file's format
+VERSION = 2  # of the file's format; version 1 has more settings of a calibration
 INTERVAL = 2.0  # the shortest time between saves, in seconds
 PATIENCE = 20  # a slow save lengthens the interval to this many times its own duration
 _ZIP_SIGNATURE = b"PK\x03\x04"  # the first bytes of every .npz file
@@ -27,13 +28,19 @@ class Checkpoint:
 
     With ``path=None`` nothing is read or written. Under MPI all ranks must call each method, and
     only rank 0 touches the file. A file that is damaged, or cannot be written, causes a warning and
-    never ends the run.
+    never ends the run. ``migrate`` brings the settings in a file of version 1 up to date.
     """
 
-    def __init__(self, path: PathLike | None, settings: Mapping[str, Any], team: Team) -> None:
+    def __init__(
+        self,
+        path: PathLike | None,
+        settings: Mapping[str, Any],
+        team: Team,
+        migrate: Callable[[dict[str, Any]], dict[str, Any]] = dict,
+    ) -> None:
         self._path = None if path is None else as_path(path)
         self._settings = plain_settings(settings)
-        self._team = team
+        self._team, self._migrate = team, migrate
         self._next_save = -math.inf
         self._warned = False
 
@@ -72,6 +79,8 @@ class Checkpoint:
         stored = header.get("settings")
         if not isinstance(stored, dict) or header.get("arrays") != sorted(arrays):
             raise damaged(path, "checkpoint", "parts are missing")
+        if header["version"] == 1:
+            stored = self._migrate(stored)
         changed = [
             k for k in {**self._settings, **stored} if stored.get(k) != self._settings.get(k)
         ]
@@ -97,3 +106,27 @@ class Checkpoint:
             self._warned = True
         end = time.monotonic()
         self._next_save = end + max(INTERVAL, PATIENCE * (end - start))
+
+
+def saved_array(
+    saved: Mapping[str, Any], name: str, kind: type[np.generic], *shape: int | None
+) -> NDArray[Any]:
+    """Return an array of a checkpoint, with its type and shape checked, since no kernel does that.
+
+    In ``shape``, None stands for any length.
+    """
+    array = np.asarray(saved.get(name))
+    require_sound(
+        np.issubdtype(array.dtype, kind)
+        and array.ndim == len(shape)
+        and all(wanted in (None, n) for wanted, n in zip(shape, array.shape, strict=True))
+        and (array.dtype.kind != "f" or np.isfinite(array).all()),
+        name,
+    )
+    return array
+
+
+def require_sound(is_sound: object, name: str) -> None:
+    """Refuse a checkpoint whose entry of this name is not sound."""
+    if not is_sound:
+        raise InputError(f"the checkpoint's {name!r} is damaged; delete the file")

@@ -12,7 +12,7 @@ T = TypeVar("T")
 class Team:
     """The ranks of an mpi4py communicator, or this process alone if ``comm`` is None.
 
-    Every method is collective: all ranks call it, and all get the same result or error.
+    `map` and `on_root` are collective: all ranks call them, and all get the same result or error.
     """
 
     def __init__(self, comm: Any = None) -> None:
@@ -22,13 +22,17 @@ class Team:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
 
+    def share(self, count: int) -> range:
+        """Return those of ``count`` tasks that this rank runs."""
+        return range(self.rank, count, self.size)
+
     def map(self, task: Callable[[int], T], count: int) -> list[T]:
         """Return ``[task(0), ..., task(count - 1)]``, running task i on rank ``i % size``.
 
         Every task runs even if another fails, and the error of the first failed task is raised. So
         neither the results nor the state that tasks keep depend on the number of ranks.
         """
-        outcomes_by_rank = [[_attempt(task, index) for index in range(self.rank, count, self.size)]]
+        outcomes_by_rank = [[_attempt(task, index) for index in self.share(count)]]
         if self.size > 1:
             self._wait()
             outcomes_by_rank = self.comm.allgather(

@@ -22,7 +22,7 @@ def gas_with(omega):
 @pytest.mark.parametrize("omega", [0.5, 0.72, 1.0])
 def test_equilibrium_stays_maxwellian_at_the_theoretical_collision_rate(omega):
     shock = adj.Shock(2, gas_with(omega))
-    plan = plan_run(shock, 5e-4, 2)
+    plan = plan_run(shock, 5e-4)
     stream = plan.downstream
     plan = replace(plan, upstream=stream, window_steps=300)
     random = np.random.default_rng(0)
@@ -103,7 +103,7 @@ def test_published_thicknesses(mach, published):
 
 
 def test_a_wandering_shock_is_moved_back():
-    plan, random = plan_run(adj.Shock(3), 0.001, 2), np.random.default_rng(0)
+    plan, random = plan_run(adj.Shock(3), 0.001), np.random.default_rng(0)
     for drift in (-15, 15):
         replica = Replica.start(replace(plan, centre=plan.centre + drift), random)
         for _ in range(2):

@@ -22,10 +22,10 @@ from tests.strategies import network, networks, power_laws, shocks
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
-def sample_objective():
+def sample_objective(**options):
     target = adj.read_profile(SAMPLES / "profile_v1.csv")
     return adj.Objective(
-        target, adj.PowerLaw(), ["beta3", "gamma3"], grid=adj.Grid(-0.015, 0.012, 128)
+        target, adj.PowerLaw(), ["beta3", "gamma3"], grid=adj.Grid(-0.015, 0.012, 128), **options
     )
 
 
@@ -179,9 +179,9 @@ def assert_was_resumed(kind, work, saved):
     assert work[0] == start > (kind != "dsmc")
 
 
-@pytest.mark.parametrize("kind", SAMPLE_RUNS)
-def test_stored_checkpoints_resume(tmp_path, work, kind):
-    path = Path(shutil.copy(SAMPLES / f"checkpoint_{kind}_v1.npz", tmp_path))
+@pytest.mark.parametrize(("kind", "version"), [*((k, 1) for k in SAMPLE_RUNS), ("in_time", 2)])
+def test_stored_checkpoints_resume(tmp_path, work, kind, version):
+    path = Path(shutil.copy(SAMPLES / f"checkpoint_{kind}_v{version}.npz", tmp_path))
     saved = unpack_arrays(path.read_bytes(), path)
     resumed = SAMPLE_RUNS[kind](checkpoint=path)
     assert_was_resumed(kind, work, saved)
@@ -256,6 +256,13 @@ def test_a_checkpoint_from_other_settings_is_refused(tmp_path):
     with pytest.raises(adj.InputError, match=r"other settings \(learning_rate\)"):
         SAMPLE_RUNS["rmsprop"](checkpoint=path, learning_rate=0.001)
     assert Path(path).read_bytes() == (SAMPLES / "checkpoint_rmsprop_v1.npz").read_bytes()
+
+
+def test_a_stored_checkpoint_is_refused_with_another_linear_solver(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint_gauss_newton_v1.npz", tmp_path)
+    objective = sample_objective(linear_solver="banded")
+    with pytest.raises(adj.InputError, match=r"other settings \(linear_solver\)"):
+        adj.calibrate(objective, iterations=3, checkpoint=path)
 
 
 OPENERS = {

@@ -122,10 +122,9 @@ def test_the_sample_of_history_version_2_opens():
     assert (list(history.fields), list(history.errors)) == (["u", "pressure"], ["pressure"])
 
 
-def test_an_objective_keeps_its_released_members():
+def test_a_value_without_warm_starts_depends_on_theta_alone():
     objective = adj.Objective(adj.argon_dsmc(2), adj.PowerLaw(), scheme="roe")
-    assert (objective.scheme, objective.scale, objective.grid) == ("roe", "jump", None)
     cold = objective.value(objective.theta0)
     objective.value(objective.theta0 + 1e-3)
-    objective.forget()
+    objective.clear_warm_starts()
     assert objective.value(objective.theta0) == cold

@@ -199,7 +199,7 @@ def test_both_factorisations_give_the_same_flow():
     assert adj.profile_error(one, other) < 1e-12
 
 
-def test_a_released_class_runs_in_a_tube_and_reads_its_shock():
+def test_a_users_class_runs_in_a_tube_and_reads_its_shock():
     limited = FluxLimited
     seen = set()
 

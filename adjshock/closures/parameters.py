@@ -16,8 +16,7 @@ from ..support.header import dump_header, plain_settings
 from ..tube.problem import Tube
 from .training_range import WallFlow, other_gas
 
-# Of the stored format. Version 2 is written only for a Navier-Stokes closure that has ``fixed``.
-VERSION = 2
+VERSION = 2  # of the stored format; version 2 adds ``fixed`` to a Navier-Stokes closure
 
 C = TypeVar("C", bound="Parametrised")
 
@@ -41,7 +40,6 @@ class Parametrised(metaclass=_FrozenOnceMade):
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
     kind: ClassVar[str]  # the name of the class in a saved file
 
-    _version = 1
     _frozen = False
     names: tuple[str, ...]
     theta: Array
@@ -76,7 +74,7 @@ class Parametrised(metaclass=_FrozenOnceMade):
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write JSON that `load_closure` reads back exactly."""
         content = self.description | {"settings": self.settings}
-        text = dump_header("closure", self._version, content, indent=2) + "\n"
+        text = dump_header("closure", VERSION, content, indent=2) + "\n"
         write_bytes(path, text.encode(), overwrite=overwrite)
 
     def trained_on(self: C, states: Sequence[tuple[Shock, Array]]) -> C:

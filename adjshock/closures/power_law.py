@@ -22,7 +22,6 @@ from ..support.checks import choice
 from ..support.jit import kernel, record, vectorisable
 from ..support.simd import exp, log
 from .base import Closure
-from .parameters import VERSION
 
 PAPER_FREE = ("k0_star", "k0_dstar", "beta3", "beta4", "beta5", "gamma3", "gamma4", "gamma5")
 BETA, GAMMA = 3, 8  # where the exponents start in theta
@@ -105,10 +104,6 @@ class NavierStokes(PowerLaw):
         # A value other than the default shows by itself that it was set.
         fixed = [k for k in sorted(self._given) if self.parameters[k] == self.defaults[k]]
         return {"fixed": fixed} if fixed else {}
-
-    @property
-    def _version(self) -> int:  # type: ignore[override]
-        return VERSION if self.structure else 1
 
     def replace(self, **parameters: float) -> "NavierStokes":
         given = self._given | (set(parameters) & set(FOLLOWING))

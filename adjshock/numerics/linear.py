@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_matrix
+from scipy.sparse import csc_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..support.arrays import Array, Indices
@@ -55,11 +55,11 @@ class SparseLU:
         order = np.argsort(rows[inside] * size + columns[inside], kind="stable")
         self._order = inside[order].astype(np.uint32)
         row_starts = np.searchsorted(rows[self._order], np.arange(size + 1))
-        # A matrix stored by rows is its transpose stored by columns.
-        layout = (np.zeros(inside.size), columns[self._order], row_starts)
-        self._matrix = csc_matrix(layout, (size, size))
+        # A matrix stored by rows is its transpose stored by columns. SuperLU takes 32-bit indices.
+        indices = columns[self._order].astype(np.int32), row_starts.astype(np.int32)
+        self._matrix = csc_array((np.zeros(inside.size), *indices), shape=(size, size))
 
-    def transpose(self, entries: Array) -> csc_matrix:
+    def transpose(self, entries: Array) -> csc_array:
         """Return the transposed matrix, which the next call overwrites."""
         if not _gather(entries, self._order, self._matrix.data):  # SuperLU does not check
             raise SolveError("the Jacobian is not finite")

@@ -3,6 +3,9 @@
 Numba calls the C library for these, one number at a time, which keeps a whole loop from being
 vectorised. The versions here use only arithmetic and operations on a float's bits. `exp` and `log`
 are accurate to two units in the last place. Only kernels may call the functions of this module.
+
+With the C library's functions, `simulate` takes 1.2 to 1.3 times as long with a moment closure, and
+a training step of the power law 1.35 times as long with the band LU.
 """
 
 import math

@@ -45,8 +45,7 @@ def add_flags(parser: ArgumentParser) -> None:
         "folder for each case (default: body)",
     )
     add("--sparta", metavar="DIR", help="solve nothing, but write the input for SPARTA there")
-    flags.add_import(parser)
-    flags.add_overwrite(parser)
+    flags.add_general(parser)
     add_flow_flags(parser)
     add = parser.add_argument_group("the solver").add_argument
     add(
@@ -57,7 +56,6 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     add("--accuracy", type=float, help="the grid's error in the heating (default: 0.01)")
     flags.add_gas(parser, with_state=False)
-    flags.add_no_mpi(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:

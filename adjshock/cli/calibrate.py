@@ -1,6 +1,5 @@
 """``adjshock calibrate``: fit a closure to targets, and write it with a report."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -10,8 +9,9 @@ from ..support.files import check_writable, write_bytes
 from ..support.team import Team
 from ..support.text import as_csv
 from . import flags
-from .common import note
+from .common import given, note
 from .objective import add_objective_flags, objective_from
+from .output import resumes
 from .targets.gather import read_targets
 
 RESULTS = ("closure.json", "report.txt", "losses.csv", "profiles.png")
@@ -20,9 +20,8 @@ RESULTS = ("closure.json", "report.txt", "losses.csv", "profiles.png")
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock calibrate shock.csv --mach 5 --closure neural --out fit"
-    parser.set_defaults(resumable=True)
     add = parser.add_argument
-    results = "closure.json, report.txt, losses.csv and profiles.png"
+    results = ", ".join(RESULTS)
     add("--out", metavar="DIR", default="results", help=f"folder for {results} (default: results)")
     add(
         "--validate",
@@ -31,7 +30,7 @@ def add_flags(parser: ArgumentParser) -> None:
         default=[],
         help="a file that the report compares with, but that is not fitted; may be repeated",
     )
-    flags.add_overwrite(parser)
+    flags.add_general(parser)
     add_objective_flags(parser, validation=True)
     add = parser.add_argument_group("optimiser").add_argument
     add(
@@ -60,33 +59,19 @@ def add_flags(parser: ArgumentParser) -> None:
         default=100,
         help="rmsprop stops after this many steps without a better loss (default: 100)",
     )
-    flags.add_no_mpi(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:
     """Calibrate, with a checkpoint in the output folder until the results are written."""
     out = Path(arguments.out)
     checkpoint = out / "checkpoint.npz"
-    # An interrupted run may have written some results. Its checkpoint is deleted last.
-    resuming = team.on_root(lambda: os.path.exists(checkpoint))
-    overwrite = arguments.overwrite or resuming
+    overwrite = resumes(checkpoint, arguments, team) or arguments.overwrite
     closure, report, losses, figure = paths = [out / name for name in RESULTS]
     team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
     objective = objective_from(arguments, team)
     validation = read_targets(arguments, team, trained_on=objective.targets)
-
-    if resuming:
-        note(team, f"resuming from {checkpoint}")
-    fit = calibrate(
-        objective,
-        arguments.method,
-        iterations=arguments.iterations,
-        learning_rate=arguments.learning_rate,
-        patience=arguments.patience,
-        pull=arguments.pull,
-        validation=validation,
-        checkpoint=checkpoint,
-    )
+    options = given(arguments, "method", "iterations", "learning_rate", "patience", "pull")
+    fit = calibrate(objective, **options, validation=validation, checkpoint=checkpoint)
 
     def finish() -> None:
         fit.closure.save(closure, overwrite=overwrite)

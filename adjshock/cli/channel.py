@@ -15,7 +15,7 @@ from . import flags
 from .channels import add_channel_flags, channel_from, require_walls
 from .common import given
 from .flags import FOR_CLOSURES, FOR_PARTICLES
-from .output import Output
+from .output import Output, add_output_flags, percentages
 
 CLOSURES = "tensor-argon, navier-stokes, or a tensor closure's file"
 LOADS = {"pressure": "pressure, Pa", "shear": "shear along y, Pa", "heat_flux": "heat flux, W/m^2"}
@@ -26,14 +26,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.epilog = "Example: adjshock channel --width 0.01 --pressure 5 --right-velocity 500"
     add = parser.add_argument
     add("--closure", help=f"{CLOSURES} (default: navier-stokes, with slip and temperature jump)")
-    add(
-        "--dsmc", action="store_true", help="use particles; repeat an interrupted command to resume"
-    )
-    add("--out", metavar="FILE", default="channel.csv", help="CSV or .npz (default: channel.csv)")
-    add("--plot", metavar="FILE", help="as .png, .pdf or .svg (default: as --out, but .png)")
-    add("--linear-solver", choices=("splu", "banded"), help="sparse LU (default), or band LU")
-    flags.add_import(parser)
-    flags.add_overwrite(parser)
+    add_output_flags(parser, "channel.csv", "sparse LU (default), or band LU")
     add_channel_flags(parser)
     flags.add_refinement(parser, "the solver")
     flags.add_particles(
@@ -43,7 +36,6 @@ def add_flags(parser: ArgumentParser) -> None:
         replicas="independent runs to average (default: 8, or the number of cores if more)",
     )
     flags.add_gas(parser, with_state=False)
-    flags.add_no_mpi(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:
@@ -93,6 +85,6 @@ def _summary(profile: ChannelProfile, target: ChannelProfile | None) -> str:
         "field error against SPARTA, %": differences.get("mean"),
         "load error against SPARTA, %": differences.get("loads"),
     }
-    rows += [[name, f"{100 * error:.2f}"] for name, error in errors.items() if error is not None]
+    rows += percentages(errors)
     title = printable(f"{profile.label}; {channel.summary}; {channel.gas.summary}")
     return f"{title}\n{aligned(loads)}\n\n{aligned(rows)}"

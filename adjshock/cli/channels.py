@@ -1,22 +1,19 @@
 """The flags that describe a channel, and the `Channel` that they give."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import Any
 
 from ..channel.problem import Channel
-from ..channel.profile import ChannelProfile
 from ..channel.solve import channel_model
 from ..closures.base import Closure
-from ..io.opening import File
 from ..io.stored.bundled import CHANNELS, argon_channel
 from ..paper.second_order import whole_model
 from ..physics.gas import ARGON, Gas
 from ..physics.wall import Wall
 from ..support.checks import number
 from ..support.errors import InputError
-from .common import gas_from, given
+from .common import gas_from, given, problem_in_file
 
 PRESSURE, TEMPERATURE = 6.667, 300.0  # the defaults, in Pa and K, as in the other commands
 SIDES = ("left", "right")
@@ -64,7 +61,7 @@ def channel_from(arguments: Namespace) -> Channel:
     if arguments.case is not None:
         base = vars(argon_channel(arguments.case).channel)
     elif arguments.channel is not None:
-        base = vars(channel_in_file(arguments.channel))
+        base = vars(problem_in_file(arguments.channel, Channel))
     elif arguments.width is not None:
         base = {"gas": ARGON, **dict.fromkeys(SIDES, Wall(TEMPERATURE))}
     else:
@@ -91,21 +88,6 @@ def _wall(arguments: Namespace, side: str, base: Wall) -> Wall:
             except InputError as error:
                 raise InputError(f"--{side}-{name}: {error}") from None
     return wall
-
-
-def channel_in_file(path: str) -> Channel:
-    """Return the channel of a saved result, of a comment, or of a JSON file."""
-    file = File(path)
-    if isinstance(file.saved, ChannelProfile):
-        return file.saved.channel
-    if file.saved or not file.text:
-        raise InputError(f"{path} holds no channel; give a saved channel, or JSON")
-    if in_comment := file.channel():
-        return in_comment[0]
-    try:
-        return Channel.from_description(json.loads(file.text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} holds no channel as JSON: {error}") from None
 
 
 def require_walls(

@@ -14,7 +14,7 @@ def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock check-gradient --mach 5 --scheme roe --grid -0.02 0.01 256"
     add_objective_flags(parser)
-    flags.add_no_mpi(parser)
+    flags.add_general(parser, overwrite=False)
 
 
 def run(arguments: Namespace, team: Team) -> int:

@@ -16,7 +16,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--closure", required=True, help=CLOSURES)
     add("--mach", type=numbers, metavar="M,...", default=[2, 5, 9], help="default: 2,5,9")
-    flags.add_import(parser)
+    flags.add_general(parser, overwrite=False, mpi=False)
     flags.add_gas(parser)
 
 

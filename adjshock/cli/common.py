@@ -1,11 +1,13 @@
 """Turning shared flags into the library's objects, and the output that commands share."""
 
+import json
 import sys
 import warnings
 from argparse import Namespace
 from dataclasses import fields, replace
 from typing import Any
 
+from ..io.opening import File
 from ..physics.gas import ARGON, GASES, Gas
 from ..shock.grid import Grid
 from ..shock.metrics import shock_metrics
@@ -18,6 +20,7 @@ from ..support.text import aligned, printable
 # The flags that change a gas's constants, and those that give the upstream or reference state.
 GAS_OPTIONS = tuple(field.name for field in fields(Gas))
 STATE_OPTIONS = ("pressure", "temperature")
+METRICS = ("inverse thickness", "asymmetry", "separation, mean free paths")  # as headings
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -58,19 +61,25 @@ def grid_from(arguments: Namespace) -> Grid | None:
     return Grid(start, stop, int(cells) if cells.is_integer() else cells)
 
 
+def problem_in_file(path: str, kind: Any) -> Any:
+    """Return the `Tube` or the `Channel` of a saved result, of a comment, or of a JSON file."""
+    file, name = File(path), kind.__name__.lower()
+    if isinstance(problem := getattr(file.saved, name, None), kind):
+        return problem
+    if file.saved or not file.text:
+        raise InputError(f"{path} holds no {name}; give a saved result that has one, or JSON")
+    if in_comment := getattr(file, name)():
+        return in_comment if isinstance(in_comment, kind) else in_comment[0]
+    try:
+        return kind.from_description(json.loads(file.text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} holds no {name} as JSON: {error}") from None
+
+
 def summary(*profiles: Profile) -> str:
     """Return the gas, and a table of each profile's extent and metrics."""
     shock = profiles[0].shock
-    rows = [
-        [
-            "Mach number",
-            "points",
-            "x, m",
-            "inverse thickness",
-            "asymmetry",
-            "separation, mean free paths",
-        ]
-    ]
+    rows = [["Mach number", "points", "x, m", *METRICS]]
     for profile in profiles:
         x = profile.x
         rows.append([f"{profile.shock.mach:g}", f"{x.size}", f"{x[0]:.3g} to {x[-1]:.3g}"])

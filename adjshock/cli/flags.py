@@ -21,28 +21,19 @@ def words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",")]
 
 
-def add_import(parser: ArgumentParser) -> None:
-    """Add --import, for closures of the user's own classes."""
-    parser.add_argument(
-        "--import",
-        dest="imports",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="run a .py file, or import a module, so that --closure can name or load its classes",
-    )
-
-
-def add_overwrite(parser: ArgumentParser) -> None:
-    """Add --overwrite."""
-    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
-
-
-def add_no_mpi(parser: ArgumentParser) -> None:
-    """Add --no-mpi. A command that has this flag runs on all ranks of an MPI launcher."""
-    parser.add_argument(
-        "--no-mpi", dest="mpi", action="store_false", help="run alone, even under mpiexec or srun"
-    )
+def add_general(
+    parser: ArgumentParser, imports: bool = True, overwrite: bool = True, mpi: bool = True
+) -> None:
+    """Add --import, --overwrite and --no-mpi. With the last, a command runs on all MPI ranks."""
+    add = parser.add_argument
+    if imports:
+        about = "run a .py file, or import a module, so that --closure can name or load its classes"
+        add("--import", dest="imports", action="append", default=[], metavar="FILE", help=about)
+    if overwrite:
+        add("--overwrite", action="store_true", help="replace earlier results")
+    if mpi:
+        about = "run alone, even under mpiexec or srun"
+        add("--no-mpi", dest="mpi", action="store_false", help=about)
 
 
 def add_gas(parser: ArgumentParser, with_state: bool = True) -> None:
@@ -73,16 +64,15 @@ def add_gas(parser: ArgumentParser, with_state: bool = True) -> None:
     add("--prandtl", type=float, metavar="PR", help="Prandtl number (argon: 2/3)")
 
 
-def add_particles(parser: ArgumentParser, noise: str, bins: str, replicas: str) -> None:
+def add_particles(parser: ArgumentParser, noise: str, replicas: str, bins: str = "") -> None:
     """Add the flags in `FOR_PARTICLES`. The arguments are the help of those that vary."""
-    add = parser.add_argument_group("with --dsmc").add_argument
+    add = parser.add_argument_group("DSMC").add_argument
     add("--noise", type=float, help=noise)
     add("--seed", type=int, help="seed of the random numbers (default: 0)")
-    add("--bins", type=int, metavar="N", help=bins)
+    if bins:
+        add("--bins", type=int, metavar="N", help=bins)
     add("--replicas", type=int, metavar="N", help=replicas)
-    add(
-        "--threads", type=int, metavar="N", help="threads per process (default: its share of cores)"
-    )
+    add("--threads", type=int, metavar="N", help="per process (default: its share of the cores)")
 
 
 def add_shock_solver(parser: ArgumentParser) -> None:

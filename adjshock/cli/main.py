@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             command, arguments = parse(sys.argv[1:] if argv is None else argv)
             if getattr(arguments, "mpi", False):
-                team = getattr(command, "team_for", lambda _: launched_team())(arguments)
+                team = launched_team()
             for name in getattr(arguments, "imports", ()):
                 import_user_code(name)
             status = command.run(arguments, team)

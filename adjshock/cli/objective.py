@@ -20,9 +20,8 @@ from . import flags
 from .channels import require_walls
 from .common import given, grid_from
 from .flags import CLOSURES, numbers, words
-from .targets.bodies import body_names
-from .targets.channels import channel_names
 from .targets.gather import add_target_flags, read_targets
+from .targets.walls import Bodies, Channels
 
 
 def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> None:
@@ -64,7 +63,6 @@ def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> Non
     add("--width", type=int, metavar="N", help="units in its hidden layers (default: 8; tensor 10)")
     add("--depth", type=int, metavar="N", help="the number of its hidden layers (default: 1)")
     add_target_flags(parser, validation)
-    flags.add_import(parser)
     flags.add_gas(parser)
 
 
@@ -92,8 +90,8 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
 def _weights(arguments: Namespace, targets: int) -> list[float] | None:
     """Return a weight for each target, where a set of flows may have been given one for all."""
     weights, sizes = arguments.weights, [len(flow_names(name)) for name in arguments.flows]
-    sizes += [len(channel_names(name)) for name in arguments.channels]
-    sizes += [2 * len(body_names(name)) for name in arguments.bodies]  # a surface and a field
+    sizes += [len(Channels().expanded(name)) for name in arguments.channels]
+    sizes += [2 * len(Bodies().expanded(name)) for name in arguments.bodies]  # surface and field
     repeats = [1] * (targets - sum(sizes)) + sizes
     if weights and len(weights) == len(repeats):
         return [

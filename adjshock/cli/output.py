@@ -1,8 +1,8 @@
-"""The files of a command that computes one flow, either with a closure or with ``--dsmc``."""
+"""The files that commands write, and the checkpoints that they keep until then."""
 
 import os
-from argparse import Namespace
-from collections.abc import Callable
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,11 +14,34 @@ from ..support.files import PathLike
 from ..support.team import Team
 from ..tube.history import History
 from .common import given, note
-from .flags import FOR_CLOSURES, FOR_PARTICLES
+from .flags import FOR_CLOSURES, FOR_PARTICLES, add_general
+
+
+def add_output_flags(parser: ArgumentParser, out: str, solvers: str) -> None:
+    """Add the flags that `Output` reads. ``out`` is the default file, and ``solvers`` is help."""
+    add = parser.add_argument
+    add("--dsmc", action="store_true", help="use particles; the same command resumes after Ctrl-C")
+    add("--out", metavar="FILE", default=out, help=f"CSV or .npz (default: {out})")
+    add("--plot", metavar="FILE", help="as .png, .pdf or .svg (default: as --out, but .png)")
+    add("--linear-solver", choices=("splu", "banded"), help=solvers)
+    add_general(parser)
+
+
+def resumes(checkpoint: Path, arguments: Namespace, team: Team) -> bool:
+    """Tell whether an interrupted run goes on. It may then replace the results that it wrote."""
+    arguments.resumable = True
+    if exists := team.on_root(lambda: os.path.exists(checkpoint)):
+        note(team, f"resuming from {checkpoint}")
+    return exists
+
+
+def percentages(errors: Mapping[str, float | None]) -> list[list[str]]:
+    """Return a row of a table for each of the errors that is known."""
+    return [[name, f"{100 * error:.2f}"] for name, error in errors.items() if error is not None]
 
 
 class Output(NamedTuple):
-    """Where the result and its figure go. DSMC keeps a checkpoint until both are written."""
+    """Where a flow and its figure go. DSMC keeps a checkpoint until both are written."""
 
     path: str
     figure: PathLike | None
@@ -33,16 +56,12 @@ class Output(NamedTuple):
         if unused := given(arguments, *(("closure", *FOR_CLOSURES) if dsmc else FOR_PARTICLES)):
             flag, use = next(iter(unused)).replace("_", "-"), "without" if dsmc else "with"
             raise InputError(f"--{flag} is for a simulation {use} --dsmc")
-        arguments.resumable = dsmc
         checkpoint = Path(f"{path}.checkpoint.npz")
-        resuming = dsmc and team.on_root(lambda: os.path.exists(checkpoint))
-        overwrite = arguments.overwrite or resuming
+        overwrite = (dsmc and resumes(checkpoint, arguments, team)) or arguments.overwrite
         team.on_root(lambda: check_columns_path(path, overwrite=overwrite))
         figure = arguments.plot or (Path(path).with_suffix(".png") if can_draw() else None)
         if figure:
             team.on_root(lambda: check_figure(figure, overwrite=overwrite))
-        if resuming:
-            note(team, f"resuming from {checkpoint}")
         return cls(path, figure, checkpoint if dsmc else None, overwrite, team)
 
     def write(

@@ -20,7 +20,7 @@ from ..tube.simulate import simulate
 from . import flags
 from .common import given
 from .flags import CLOSURES, FOR_CLOSURES, FOR_PARTICLES, numbers
-from .output import Output
+from .output import Output, add_output_flags, percentages
 from .tubes import add_tube_flags, tube_from
 
 FRAMES = 100  # the number of times in the x-t diagram
@@ -32,24 +32,16 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--times", type=numbers, metavar="T,...", help="output times, s (default: those of --case)")
     add("--closure", help=f"{CLOSURES} (default: navier-stokes)")
-    add(
-        "--dsmc", action="store_true", help="use particles; repeat an interrupted command to resume"
-    )
-    add("--out", metavar="FILE", default="history.csv", help="CSV or .npz (default: history.csv)")
-    add("--plot", metavar="FILE", help="as .png, .pdf or .svg (default: as --out, but .png)")
-    add("--linear-solver", choices=("splu", "banded"), help="sparse LU, or band LU (default)")
+    add_output_flags(parser, "history.csv", "sparse LU, or band LU (default)")
     flags.add_particles(
         parser,
         noise="the statistical error to reach, as a flow error (default: 0.003)",
         bins="bins of the output (default: one per mean free path)",
         replicas="independent runs per round (default: 32)",
     )
-    flags.add_import(parser)
-    flags.add_overwrite(parser)
     add_tube_flags(parser)
     flags.add_refinement(parser)
     flags.add_gas(parser)
-    flags.add_no_mpi(parser)
 
 
 def run(arguments: Namespace, team: Team) -> int:
@@ -108,5 +100,5 @@ def _summary(history: History, target: History | None) -> str:
         "noise, %": settings.get("noise_reached"),
         "flow error against SPARTA, %": profile_error(history, target) if target else None,
     }
-    rows += [[name, f"{100 * error:.2f}"] for name, error in errors.items() if error is not None]
+    rows += percentages(errors)
     return f"{history.label}; {tube.gas.summary}\n{aligned(rows)}"

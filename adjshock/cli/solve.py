@@ -1,19 +1,17 @@
 """``adjshock solve``: solve steady shocks and print their metrics."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..io.stored.closures import load_closure
 from ..shock.solve import solve
 from ..support.columns import check_columns_path
-from ..support.errors import AdjshockError, InputError, SolveError
+from ..support.errors import InputError, SolveError
 from ..support.figures import check_figure
 from ..support.team import Team
 from . import flags
 from .common import given, grid_from, note, shock_from, summary
 from .flags import CLOSURES, numbers
-from .launcher import launched_team
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -34,27 +32,9 @@ def add_flags(parser: ArgumentParser) -> None:
         help="write the profile, as CSV or .npz; several get _M<mach> in their names",
     )
     add("--plot", metavar="FILE", help="draw the profile, as .png, .pdf or .svg")
-    flags.add_import(parser)
-    flags.add_overwrite(parser)
+    flags.add_general(parser)
     flags.add_gas(parser)
     flags.add_shock_solver(parser)
-    flags.add_no_mpi(parser)
-
-
-def team_for(arguments: Namespace) -> Team:
-    """Return the ranks that run this command together.
-
-    A solve has no work to share. Ranks cooperate only if they were all given the same files to
-    write, so that just one of them writes.
-    """
-    if not (arguments.out or arguments.plot):
-        return Team()
-    try:
-        team = launched_team()
-    except AdjshockError:
-        return Team()
-    commands = team.map(lambda _: (os.getcwd(), vars(arguments)), team.size)
-    return team if commands.count(commands[0]) == team.size else Team()
 
 
 def run(arguments: Namespace, team: Team) -> int:

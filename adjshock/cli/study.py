@@ -25,8 +25,7 @@ def add_flags(parser: ArgumentParser) -> None:
         help="limit the steps of each training run, for a quick look "
         "(default: the paper's 2500 and 1200)",
     )
-    flags.add_overwrite(parser)
-    flags.add_no_mpi(parser)
+    flags.add_general(parser, imports=False)
 
 
 def run(arguments: Namespace, team: Team) -> int:

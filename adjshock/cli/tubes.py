@@ -1,14 +1,11 @@
 """The flags that describe a tube, and the `Tube` that they give."""
 
-import json
 from argparse import ArgumentParser, Namespace
 
-from ..io.opening import File
 from ..io.stored.bundled import FLOWS, argon_flow
 from ..support.errors import InputError
-from ..tube.history import History
 from ..tube.problem import Tube
-from .common import STATE_OPTIONS, gas_from, given
+from .common import STATE_OPTIONS, gas_from, given, problem_in_file
 from .flags import numbers
 
 TUBE_OPTIONS = ("case", "tube", "edges", "state", "left", "right")
@@ -48,7 +45,7 @@ def tube_from(arguments: Namespace) -> Tube | None:
     if arguments.case is not None:
         tube = argon_flow(arguments.case).tube
     elif arguments.tube is not None:
-        tube = _in_file(arguments.tube)
+        tube = problem_in_file(arguments.tube, Tube)
     else:
         if any(len(state) != 3 for state in arguments.state):
             raise InputError("--state takes three numbers, RHO,U,T; repeat it for each interval")
@@ -65,16 +62,3 @@ def with_gas_flags(arguments: Namespace, tube: Tube) -> Tube:
         arguments, *STATE_OPTIONS
     )
     return tube.replace(gas=gas, reference=list(reference.values()))
-
-
-def _in_file(path: str) -> Tube:
-    """Return the tube of a saved history, of a comment, or of a JSON file."""
-    file = File(path)
-    if isinstance(file.saved, History):
-        return file.saved.tube
-    if file.saved or not file.text:
-        raise InputError(f"{path} holds no tube; give a saved history, or JSON")
-    try:
-        return file.tube() or Tube.from_description(json.loads(file.text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} holds no tube as JSON: {error}") from None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Run(NamedTuple):
     def files(self, kind: str, names: Files | None) -> list[Path]:
         """Return the named files, or else those of the folder's ``surf`` or ``grid`` dump."""
         if names is not None:
-            given = names if isinstance(names, list | tuple) else [names]
+            given: Any = names if isinstance(names, list | tuple) else [names]
             paths = [self.folder / as_path(name) for name in given]
             # In a dump's name, SPARTA puts the step for * and the processor for %.
             found = [sorted(p.parent.glob(p.name.replace("%", "*"))) or [p] for p in paths]

@@ -1,6 +1,6 @@
 """Figures of flows over bodies."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,22 @@ from ..body.result import BodyResult
 from ..body.surface import LOADS, Surface
 from ..io.vtk import both_halves, with_pressure_and_mach
 from ..io.wall_points import nearest_on_wall
-from ..support.checks import choice, instance
+from ..support.checks import instance
 from ..support.errors import InputError
 from ..support.files import PathLike
-from ..support.text import printable
-from .canvas import AXES, GREY, draw_errors, fit_curves, line_styles, render, x_axis
+from .canvas import (
+    AXES,
+    GREY,
+    Curves,
+    chosen_fields,
+    draw_errors,
+    fit_curves,
+    render,
+    styled,
+    x_axis,
+)
 
 Target = Surface | FlowField | BodyResult
-Curves = Mapping[str, tuple[Surface | None, Mapping[str, Any]]]
 
 _AXES = AXES | {
     "u": ("Velocity along x (m/s)", 1.0),
@@ -49,10 +57,9 @@ def plot_body(
     colours. ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``.
     """
     instance("result", result, BodyResult)
-    fields = [fields] if isinstance(fields, str) else list(fields)
-    if not 1 <= len(fields) <= len(LOADS):
-        raise InputError(f"give one to three fields, not {len(fields)}")
-    shown = [choice("field", name, (*FIELDS, "pressure", "mach")) for name in fields]
+    shown = chosen_fields(fields, (*FIELDS, "pressure", "mach"))
+    if not 1 <= len(shown) <= len(LOADS):
+        raise InputError(f"give one to three fields, not {len(shown)}")
     others = list(targets) if isinstance(targets, Iterable) else [targets]
     dots = [each for each in others if isinstance(each, FlowField)]
     surfaces = [
@@ -60,11 +67,7 @@ def plot_body(
         for each in (result, *others)
         if not isinstance(each, FlowField)
     ]
-    titles = [
-        ", ".join(filter(None, (each.label, each.flow.summary, each.gas.name))) for each in surfaces
-    ]
-    styles = line_styles(map(printable, titles), [each.settings for each in surfaces])
-    curves = {title: (each, styles[title]) for title, each in zip(styles, surfaces, strict=True)}
+    curves = styled(surfaces, lambda each: (each.label, each.flow.summary))
 
     def draw(table: Any) -> None:
         for panel, name in zip(table[0], shown, strict=False):
@@ -141,11 +144,10 @@ def draw_field_fit(
 
 def _length_axis(name: str, subject: Target, x_unit: str) -> tuple[str, float]:
     """Return the label of an axis of this length, and the metres in its unit."""
-    label, length = x_axis(x_unit, subject.flow.freestream.mean_free_path)
-    return name + label.removeprefix("x"), length
+    return x_axis(x_unit, subject.flow.freestream.mean_free_path, name)
 
 
-def _draw_loads(row: Sequence[Axes], curves: Curves, x_unit: str) -> None:
+def _draw_loads(row: Sequence[Axes], curves: Curves[Surface], x_unit: str) -> None:
     for axes, name in zip(row, LOADS, strict=True):
         label, unit = _AXES[name]
         for title, (surface, style) in curves.items():

@@ -2,8 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import matplotlib.style
@@ -11,12 +10,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..support.arrays import Array
-from ..support.checks import choice
+from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.figures import figure_format
 from ..support.files import PathLike, write_bytes
+from ..support.text import printable
 
 T = TypeVar("T")
+Curves = Mapping[str, tuple[T | None, Mapping[str, Any]]]  # results and their styles, by label
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Lines differ in dashes too.
 BLACK, GREY, ORANGE, SKY = "#000000", "#999999", "#E69F00", "#56B4E9"
@@ -45,7 +46,6 @@ AXES = {
     "pressure": ("Pressure (Pa)", 1.0),
     "q": ("Heat flux (kW/m²)", 1e3),
 }
-_NO_GLYPH = "Glyph .* missing"
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -76,10 +76,7 @@ def save_figure(
     with matplotlib.style.context(["default", _STYLE]):
         figure = _NotebookFigure()
         draw(figure, subject)
-        if not (paths := list(paths)):
-            return figure
-        with _laid_out(figure):
-            return _written(figure, paths, overwrite)
+        return _written(figure, paths, overwrite)
 
 
 def render(
@@ -108,22 +105,9 @@ def render(
     return _written(table[0].figure.figure, paths, overwrite)
 
 
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """Lay a figure out once. Otherwise each file costs a layout and two drawings."""
-    engine = figure.get_layout_engine()
-    assert engine is not None
-    with warnings.catch_warnings(), matplotlib.rc_context({"figure.constrained_layout.use": False}):
-        warnings.filterwarnings("ignore", _NO_GLYPH)
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-        yield
-    figure.set_layout_engine(engine)
-
-
 def _written(figure: Figure, paths: Iterable[PathLike], overwrite: bool) -> Figure:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", _NO_GLYPH)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         for path in paths:
             buffer = io.BytesIO()
             figure.savefig(buffer, format=figure_format(path), dpi=160)
@@ -151,22 +135,33 @@ def legend(figure: Figure, columns: int = 4) -> None:
             text.set_parse_math(False)
 
 
-def line_styles(
-    titles: Iterable[str], settings: Sequence[Mapping[str, Any]]
-) -> dict[str, dict[str, Any]]:
-    """Return a style for each of several results, by its title made unique.
+def listed(given: T | Iterable[T], kind: type[T]) -> list[T]:
+    """Return one profile or several as a list."""
+    return [
+        instance("profile", p, kind) for p in (given if isinstance(given, Iterable) else [given])
+    ]
 
-    If the ``settings`` show that some are solutions, the others are data, and get points.
+
+def chosen_fields(fields: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Return one field's name or several as a list, refusing any that is not known."""
+    return [choice("field", k, known) for k in ([fields] if isinstance(fields, str) else fields)]
+
+
+def styled(results: Sequence[Any], title_of: Callable[[Any], Iterable[str]]) -> Curves[Any]:
+    """Return the results with their styles, by titles that end in the gas and are made unique.
+
+    If some results are solutions, the others are data, and get points.
     """
     colours, dashes = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY), ("-", "--", "-.", ":")
-    solved, styles = [each.get("method") == "solve" for each in settings], {}
-    for i, title in enumerate(titles):
+    solved, curves = [each.settings.get("method") == "solve" for each in results], {}
+    for i, result in enumerate(results):
+        title = printable(", ".join(filter(None, (*title_of(result), result.gas.name))))
         title = title.lstrip("_")  # matplotlib leaves such labels out of a legend
-        if title in styles:
+        if title in curves:
             title += f" ({i + 1})"
         style = DATA_STYLE if any(solved) and not solved[i] else {"ls": dashes[i % 4]}
-        styles[title] = style | {"color": colours[i % 7]}
-    return styles
+        curves[title] = result, style | {"color": colours[i % 7]}
+    return curves
 
 
 def fit_curves(target: T, before: T, after: T) -> dict[str, tuple[T, dict[str, Any]]]:
@@ -190,11 +185,11 @@ def draw_errors(
         lines[0].set_label(f"error in {name}")
 
 
-def x_axis(unit: str, mean_free_path: float) -> tuple[str, float]:
-    """Return the label of an axis of x, and the metres in its unit."""
+def x_axis(unit: str, mean_free_path: float, name: str = "x") -> tuple[str, float]:
+    """Return the label of an axis of x or of another length, and the metres in its unit."""
     units = {"mm": 1e-3, "m": 1.0, "mfp": mean_free_path}
     metres = units[choice("x_unit", unit, units)]
-    return f"x ({'mean free paths' if unit == 'mfp' else unit})", metres
+    return f"{name} ({'mean free paths' if unit == 'mfp' else unit})", metres
 
 
 def spread(count: int, most: int) -> list[int]:

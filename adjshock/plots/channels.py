@@ -1,6 +1,6 @@
 """Figures of flows between two walls."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,10 @@ from matplotlib.figure import Figure
 
 from ..channel.errors import error_scales, on_points_of
 from ..channel.profile import STATE, ChannelProfile
-from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.files import PathLike
-from ..support.text import printable
-from .canvas import AXES, GREY, draw_errors, fit_curves, line_styles, render, x_axis
-
-Curves = Mapping[str, tuple[ChannelProfile | None, Mapping[str, Any]]]
+from . import canvas
+from .canvas import AXES, GREY, Curves, draw_errors, fit_curves, render, x_axis
 
 USUAL = (*STATE, "tau_xy", "q_x")  # the fields that are drawn by default
 SHEARED = ("v", "tau_xy", "q_y")  # those that are zero unless something drives the gas along y
@@ -44,28 +41,19 @@ def plot_channel(
     without those that are zero by symmetry. ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``. Among
     solutions, data is drawn as points.
     """
-    given = profile if isinstance(profile, Iterable) else [profile]
-    profiles = [instance("profile", each, ChannelProfile) for each in given]
+    profiles = canvas.listed(profile, ChannelProfile)
     present = [name for name in _AXES if any(name in each.fields for each in profiles)]
     if not present:
         raise InputError("there is no field to draw; give a profile that has more than loads")
     is_sheared = any(each.channel.is_sheared for each in profiles)
     usual = [name for name in USUAL if name in present and (is_sheared or name not in SHEARED)]
-    fields = [fields] if isinstance(fields, str) else fields or usual or present
-    shown = [choice("field", name, present) for name in fields]
-    titles = [
-        ", ".join(filter(None, (each.label, each.channel.summary, each.gas.name)))
-        for each in profiles
-    ]
-    styles = line_styles(map(printable, titles), [each.settings for each in profiles])
-    curves = {title: (each, styles[title]) for title, each in zip(styles, profiles, strict=True)}
-    return render(
-        lambda row: _draw_fields(row[0], shown, curves, x_unit),
-        (1, len(shown)),
-        path,
-        axes,
-        overwrite,
-    )
+    shown = canvas.chosen_fields(fields or usual or present, present)
+    curves = canvas.styled(profiles, lambda each: (each.label, each.channel.summary))
+
+    def draw(table: Any) -> None:
+        _draw_fields(table[0], shown, curves, x_unit)
+
+    return render(draw, (1, len(shown)), path, axes, overwrite)
 
 
 def draw_channel_fit(
@@ -78,8 +66,7 @@ def draw_channel_fit(
     """Draw a row of a fit's figure: rho, v and T, the loads' errors, and the fields' errors."""
     curves, scales = fit_curves(target, before, after), error_scales(target)
     _draw_fields(row[:3], STATE, curves, x_unit)
-
-    _draw_load_errors(row[3], target, [curves["before"], curves["after"]])
+    _draw_load_errors(row[3], target, fit_curves(None, before, after))
 
     x_label, length = x_axis(x_unit, target.channel.mean_free_path)
     predicted = {} if after is None else on_points_of(after, target)
@@ -94,11 +81,7 @@ def draw_channel_fit(
         row[4].set_axis_off()
 
 
-def _draw_load_errors(
-    axes: Axes,
-    target: ChannelProfile,
-    solutions: Iterable[tuple[ChannelProfile | None, Mapping[str, Any]]],
-) -> None:
+def _draw_load_errors(axes: Axes, target: ChannelProfile, curves: Curves[ChannelProfile]) -> None:
     """Draw the error of each load at each wall, as positive if the load is too large in size."""
     scales, wanted = error_scales(target), target.loads.known
     if not (names := [name for name in wanted if name in scales]):
@@ -107,7 +90,7 @@ def _draw_load_errors(
     factors = np.array([np.copysign(100 / scales[name], wanted[name]) for name in names])
     places = np.arange(len(names))
     axes.axhline(0, color=GREY, lw=0.6)
-    for solution, style in solutions:
+    for solution, style in curves.values():
         if solution is not None:
             left, right = (factors * [solution.loads.known[k] - wanted[k] for k in names]).T
             axes.plot(places - 0.15, left, "<", color=style["color"], ms=5)
@@ -121,7 +104,9 @@ def _draw_load_errors(
     )
 
 
-def _draw_fields(row: Sequence[Axes], fields: Sequence[str], curves: Curves, x_unit: str) -> None:
+def _draw_fields(
+    row: Sequence[Axes], fields: Sequence[str], curves: Curves[ChannelProfile], x_unit: str
+) -> None:
     for axes, name in zip(row, fields, strict=True):
         label, unit = _AXES[name]
         for title, (profile, style) in curves.items():

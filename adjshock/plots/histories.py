@@ -1,6 +1,6 @@
 """Figures of flows in time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
@@ -15,7 +15,7 @@ from ..support.files import PathLike
 from ..support.text import printable
 from ..tube.errors import on_bins, ranges
 from ..tube.history import History
-from .canvas import AXES, DATA_STYLE, draw_errors, fit_curves, render, spread, x_axis
+from .canvas import AXES, DATA_STYLE, Curves, draw_errors, fit_curves, render, spread, x_axis
 
 MOST_TIMES = 6  # in one panel
 
@@ -86,10 +86,7 @@ def draw_history_fit(
 
 
 def draw_times(
-    row: Sequence[Axes],
-    fields: Sequence[str],
-    curves: Mapping[str, tuple[History | None, Mapping[str, Any]]],
-    x_unit: str = "mm",
+    row: Sequence[Axes], fields: Sequence[str], curves: Curves[History], x_unit: str = "mm"
 ) -> None:
     """Draw one field in each of the axes, at every history's first, middle and last time."""
     for axes, name in zip(row, fields, strict=True):

@@ -1,6 +1,6 @@
 """Figures of steady shocks."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,10 @@ from matplotlib.figure import Figure
 
 from ..physics.fields import FIELDS, PRIMITIVES
 from ..shock.profile import Profile
-from ..support.checks import choice, instance
 from ..support.errors import InputError
 from ..support.files import PathLike
-from ..support.text import printable
-from .canvas import (
-    AXES,
-    draw_errors,
-    fit_curves,
-    line_styles,
-    render,
-    x_axis,
-)
-
-Curves = Mapping[str, tuple[Profile | None, Mapping[str, Any]]]
+from . import canvas
+from .canvas import AXES, Curves, draw_errors, fit_curves, render, x_axis
 
 
 def plot_profile(
@@ -39,23 +29,16 @@ def plot_profile(
     ``fields`` are by default all that any has. ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``, each
     profile's own upstream mean free path. Among solutions, data is drawn as points.
     """
-    given = profile if isinstance(profile, Iterable) else [profile]
-    profiles = [instance("profile", each, Profile) for each in given]
-    if not profiles:
+    if not (profiles := canvas.listed(profile, Profile)):
         raise InputError("there is no profile to draw; give at least one")
     present = [name for name in FIELDS if any(name in p.fields for p in profiles)]
-    fields = [fields] if isinstance(fields, str) else fields or present
-    shown = [choice("field", name, present) for name in fields]
-    titles = [printable(f"{each.title}, {each.gas.name}") for each in profiles]
-    styles = line_styles(titles, [each.settings for each in profiles])
-    curves = {title: (each, styles[title]) for title, each in zip(styles, profiles, strict=True)}
-    return render(
-        lambda row: draw_fields(row[0], shown, curves, x_unit),
-        (1, len(shown)),
-        path,
-        axes,
-        overwrite,
-    )
+    shown = canvas.chosen_fields(fields or present, present)
+    curves = canvas.styled(profiles, lambda each: [each.title])
+
+    def draw(table: Any) -> None:
+        draw_fields(table[0], shown, curves, x_unit)
+
+    return render(draw, (1, len(shown)), path, axes, overwrite)
 
 
 def draw_profile_fit(
@@ -80,7 +63,7 @@ def draw_profile_fit(
 
 
 def draw_fields(
-    row: Sequence[Axes], fields: Sequence[str], curves: Curves, x_unit: str = "mm"
+    row: Sequence[Axes], fields: Sequence[str], curves: Curves[Profile], x_unit: str = "mm"
 ) -> None:
     """Draw one field in each of the axes, for every profile that has it."""
     present = {label: (p, style) for label, (p, style) in curves.items() if p is not None}

@@ -145,7 +145,7 @@ def test_one_rank_writes_a_file_that_all_name(tmp_path):
         cwd=tmp_path,
     )
     assert (done.returncode, done.stderr, done.stdout.count("asymmetry")) == (0, "wrote a.csv\n", 1)
-    own = f"{' '.join(ADJSHOCK)} solve --mach 2 --out $PMI_RANK.csv"
+    own = f"{' '.join(ADJSHOCK)} solve --no-mpi --mach 2 --out $PMI_RANK.csv"
     assert launch(2, "sh", "-c", own, cwd=tmp_path).stderr.count("wrote") == 2
 
 

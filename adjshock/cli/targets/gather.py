@@ -1,6 +1,6 @@
 """Reading the targets of a command, whatever their kinds.
 
-To add a kind, write a module with the four functions of `Kind`, and enter it in `KINDS`.
+To add a kind, write a module or a class with the four functions of `Kind`, and enter it in `KINDS`.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -10,12 +10,13 @@ from typing import Any, Protocol
 from ...support.errors import InputError
 from ...support.team import Team
 from ..common import given
-from . import bodies, channels, histories, profiles
+from . import histories, profiles
 from .request import DESCRIBING, Evidence, Request, Source, add_reading_flags, open_sources
+from .walls import Bodies, Channels
 
 
 class Kind(Protocol):
-    """The module of one kind of target."""
+    """One kind of target."""
 
     def add_flags(self, parser: ArgumentParser, validation: bool) -> None:
         """Add the flags that describe and solve this kind, and if asked their validation twins."""
@@ -30,7 +31,7 @@ class Kind(Protocol):
         """Return the bundled targets that the flags name, beside these files of this kind."""
 
 
-KINDS: tuple[Kind, ...] = (profiles, histories, channels, bodies)
+KINDS: tuple[Kind, ...] = (profiles, histories, Channels(), Bodies())
 
 
 def add_target_flags(parser: ArgumentParser, validation: bool) -> None:

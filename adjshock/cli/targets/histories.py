@@ -17,10 +17,10 @@ from ...io.times import STEP_HEADINGS, folder_stamps
 from ...support.errors import InputError
 from ...tube.history import History
 from ...tube.problem import Tube
-from ..common import GAS_OPTIONS, STATE_OPTIONS, given, note
-from ..flags import add_refinement, words
+from ..common import STATE_OPTIONS, given, note
+from ..flags import add_refinement
 from ..tubes import TUBE_OPTIONS, add_tube_flags, tube_from, with_gas_flags
-from .request import DESCRIBING, Evidence, Request, Source
+from .request import Evidence, Request, Source, add_bundled_flags
 
 _NUMBER = re.compile(r"\d+(?:[.p]\d+)?(?:e[-+]?\d+)?", re.I)  # in a file's name, such as 2p5e-05
 
@@ -29,15 +29,7 @@ def add_flags(parser: ArgumentParser, validation: bool) -> None:
     """Add the bundled flows, the tube of a user's files, and the flags of their solver."""
     add = parser.add_argument_group("flows in time").add_argument
     names = f"bundled histories: {', '.join(FLOWS)}; or the sets training, validation and test"
-    add("--flows", metavar="NAME,...", type=words, default=[], help=names)
-    if validation:
-        add(
-            "--validate-flows",
-            metavar="NAME,...",
-            type=words,
-            default=[],
-            help="the same for validation",
-        )
+    add_bundled_flags(add, "flows", names, validation)
     add("--timestep", type=float, metavar="S", help="read dumps as histories, with steps this long")
     add("--widths", type=float, metavar="M", help="the width of a file's bins; 0 for probes")
     add_tube_flags(parser)
@@ -77,7 +69,7 @@ def evidence(source: Source, request: Request) -> Evidence:
 def read(sources: list[Source], request: Request) -> dict[int, History]:
     """Return a history for each group of files that show one flow."""
     arguments, tube = request.arguments, tube_from(request.arguments)
-    if not vars(arguments).get("validate") and not request.validating:
+    if request.has_all_files:
         if not arguments.files and given(arguments, *TUBE_OPTIONS, "timestep"):
             raise InputError(
                 "a tube and --timestep describe files; give a FILE, or name bundled histories with "
@@ -188,12 +180,7 @@ def _read(sources: list[Source], tube: Tube | None, request: Request) -> History
     """Read one history, and tell the user how it was read."""
     arguments, file = request.arguments, sources[0].file
     if isinstance(saved := file.saved, History):
-        flags = (*DESCRIBING, *TUBE_OPTIONS, "gas", *GAS_OPTIONS, *STATE_OPTIONS, "widths")
-        if given(arguments, *flags):
-            note(
-                request.team,
-                f"{file.path} is a saved history, so it is read as it is, with its own tube",
-            )
+        request.note_saved(sources[0], *TUBE_OPTIONS, *STATE_OPTIONS, "widths")
         return saved if saved.label else saved.replace(label=file.path.name)
     if tube is None and (in_comment := file.tube()):
         tube = with_gas_flags(arguments, in_comment)

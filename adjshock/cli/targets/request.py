@@ -1,7 +1,7 @@
 """What every kind of target is given: the files, their reading flags, and the other flags."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from ...io.table import Table
 from ...physics.gas import ARGON
 from ...support.errors import InputError
 from ...support.team import Team
-from ..common import STATE_OPTIONS, gas_from, given, note
+from ..common import GAS_OPTIONS, STATE_OPTIONS, gas_from, given, note
 from ..flags import words
 
 DESCRIBING = ("columns", "units", "normalised")  # the flags that describe a user's file
@@ -48,6 +48,11 @@ class Request(NamedTuple):
         """Whether the targets are for validation."""
         return self.trained_on is not None
 
+    @property
+    def has_all_files(self) -> bool:
+        """Whether there are no other files, for validation or to fit, that a flag may describe."""
+        return not (self.validating or vars(self.arguments).get("validate"))
+
     def flag(self, name: str) -> Any:
         """Return a flag such as --mach or, for validation, its twin --validate-mach."""
         return getattr(self.arguments, f"validate_{name}" if self.validating else name)
@@ -69,10 +74,11 @@ class Request(NamedTuple):
             raise InputError("the bundled targets are argon at 6.667 Pa and 300 K; give a FILE")
         return bundled
 
-    def note_unused_state(self, file: File) -> None:
-        """Say that --pressure and --temperature do not change the flow of this channel or body."""
-        if given(self.arguments, *STATE_OPTIONS):
-            note(self.team, f"--pressure and --temperature do not apply to {file.path}")
+    def note_saved(self, source: Source, *flags: str) -> None:
+        """Say that these flags, and those of columns and the gas, leave a saved result alone."""
+        if given(self.arguments, *DESCRIBING, "gas", *GAS_OPTIONS, *flags):
+            file = source.file
+            note(self.team, f"{file.path} is a saved {file.kind}, so it is read as it is")
 
     def reader_arguments(self, sources: list[Source]) -> dict[str, Any]:
         """Return the keyword arguments with which a reader reads these files together."""
@@ -83,12 +89,12 @@ class Request(NamedTuple):
 
     def report(self, sources: list[Source], target: Any, summary: str) -> None:
         """Tell the user which columns of these files were read, and which were ignored."""
-        columns, units, ignored = (target.settings[key] for key in ("columns", "units", "ignored"))
-        text = ", ".join(f"{name} from {columns[name]!r} in {units[name]}" for name in columns)
-        if ignored:
-            text += f"; ignored {ignored[:20]}"
+        columns, units = (target.settings.get(key, {}) for key in ("columns", "units"))
+        parts = [summary, ", ".join(f"{k} from {columns[k]!r} in {units[k]}" for k in columns)]
+        if ignored := target.settings.get("ignored"):
+            parts.append(f"ignored {ignored[:20]}")
         names = [str(each.file.path) for each in sources[:3]] + (["..."] if sources[3:] else [])
-        note(self.team, f"read {' + '.join(names)}: {summary}; {text}")
+        note(self.team, f"read {' + '.join(names)}: {'; '.join(filter(None, parts))}")
 
 
 def add_reading_flags(parser: ArgumentParser) -> None:
@@ -140,6 +146,14 @@ def add_reading_flags(parser: ArgumentParser) -> None:
         action="store_false",
         help="accept data that does not fit the jump conditions, the tube, channel or body",
     )
+
+
+def add_bundled_flags(add: Callable[..., Any], name: str, about: str, validation: bool) -> None:
+    """Add a flag that names bundled flows and, if asked, its twin for validation."""
+    options = {"metavar": "NAME,...", "type": words, "default": []}
+    add(f"--{name}", **options, help=about)
+    if validation:
+        add(f"--validate-{name}", **options, help="the same for validation")
 
 
 def open_sources(arguments: Namespace, validating: bool) -> list[Source]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatch
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,13 +73,13 @@ class Run(NamedTuple):
                 f"{' '.join(GEOMETRY[kind])}, and the averages of a fix ave/{kind}"
             )
         in_input = self._in_input(kind, paths[0], headings)
-        rows = _rows(snapshots, names, GEOMETRY[kind], headings)
-        geometry, values = rows[0, : -len(headings)], rows[:, -len(headings) :]
         # Until a fix has finished its first period, its averages are zero.
         steps = np.array([parts[0].step for parts in snapshots], float)
-        sampled = values.any(axis=(1, 2)) & (steps != 0)
+        sampled = np.array([any(map(_has_samples, parts)) for parts in snapshots])
         if not sampled.any():
             raise InputError(f"{source} has no samples yet, so the run is unfinished; let it go on")
+        rows = _rows([*compress(snapshots, sampled)], names, GEOMETRY[kind], headings)
+        geometry, values = rows[0, : -len(headings)], rows[:, -len(headings) :]
 
         keywords = given.replace(",", " ").split() if isinstance(given, str) else given
         keywords = keywords or [each.keyword for each in in_input]
@@ -87,7 +88,7 @@ class Run(NamedTuple):
                 f"{source}: name the input that wrote {' '.join(headings)[:200]} with script=, or "
                 f"give SPARTA's {len(headings)} keywords for them with {kind}_columns="
             )
-        values, starts = values[sampled], [each.running_since for each in in_input]
+        starts = [each.running_since for each in in_input]
         if kind == "grid":  # whose noise is not reported
             values = values if set(starts) <= {None} else values[-1:]
         else:
@@ -163,6 +164,11 @@ def _is_dump(path: Path, kind: str) -> bool:
         return False
     with path.open("rb") as file:
         return f"ITEM: NUMBER OF {ITEMS[kind]}".encode() in file.read(200)
+
+
+def _has_samples(table: Table) -> bool:
+    computed = [bool(REFERENCE.fullmatch(name)) for name in table.names]
+    return table.step != 0 and bool(table.values[:, computed].any())
 
 
 def _by_step(files: list[list[Table]]) -> list[list[Table]]:

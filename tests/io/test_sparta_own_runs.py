@@ -99,6 +99,13 @@ def test_a_fix_may_choose_from_several_computes(plain, tmp_path):
     assert_same(read(tmp_path), plain)
 
 
+def test_the_geometry_may_change_before_the_sampling(plain, tmp_path):
+    write_run(tmp_path, script(), blocks(USUAL))
+    dump = tmp_path / "tmp.wall"
+    dump.write_text(snapshot(0, 0 * blocks(USUAL)[0], slice(60)) + dump.read_text())
+    assert_same(read(tmp_path), plain)
+
+
 def test_only_an_energy_flux_is_the_heating(plain, tmp_path):
     write_run(tmp_path, script("press shx shy n"), blocks("press shx shy n"))
     surface = read(tmp_path)

@@ -63,14 +63,15 @@ class _WithWalls(ABC):
                 f"flows with --{self.plural}"
             )
         targets = self.read_tables(tables, request)
-        if sources and given(arguments, *STATE_OPTIONS):
-            note(request.team, f"--pressure and --temperature do not apply to {self.plural}")
         for source in sources:
+            path = source.file.path
+            if given(arguments, *STATE_OPTIONS):
+                note(request.team, f"--pressure and --temperature do not apply to {path}")
             if saved := source.file.saved:
                 request.note_saved(source, self.name, "nose", "widths")
                 target = saved.surface if isinstance(saved, BodyResult) else saved
                 # The cases of a sweep share their label and their file's name, but not its folder.
-                targets[source.position] = target.replace(label=str(source.file.path))
+                targets[source.position] = target.replace(label=str(path))
         return targets
 
     def bundled(self, sources: list[Source], request: Request) -> list[Any]:

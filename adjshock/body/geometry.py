@@ -11,21 +11,23 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, number
 from ..support.errors import InputError
-from .curve import tabulated
+from .curve import along, tabulated
 
 SHAPES = ("cylinder", "sphere", "wedge", "cone")
 FLAT = 100  # a nose whose radius is over this many half heights counts as flat
 
 
 class Body:
-    """The upper half of a smooth, blunt body whose nose is at the origin. Immutable.
+    """The upper half of a symmetric, blunt body whose nose is at the origin. Immutable.
 
     The stream runs along +x. For the usual shapes use `cylinder`, `sphere`, `wedge` or `cone`.
 
     Parameters
     ----------
     x, y : array_like
-        Points on the outline, m, in order from the nose at (0, 0). A cubic spline joins them.
+        Points on the outline, m, in order along the wall: all of it, or either half. The nose
+        may be anywhere, and is moved to the origin. The curve through them keeps straight flanks,
+        smooths scatter and rounds corners.
     axisymmetric : bool
         Whether the outline turns about the x axis, or extends along z.
 
@@ -40,10 +42,10 @@ class Body:
     axisymmetric: bool
     shape: str
     _arguments: dict[str, Any]
-    table: Array  # rows of s, x, y and the angle of the normal from upstream, closely spaced
+    table: Array  # rows of s, x, y and the angle of the normal from upstream; see `curve.py`
 
     def __init__(self, x: ArrayLike, y: ArrayLike, axisymmetric: bool = False) -> None:
-        if axisymmetric not in (True, False):
+        if not isinstance(axisymmetric, int | np.bool_) or axisymmetric not in (True, False):
             raise InputError(f"axisymmetric must be True or False, not {axisymmetric!r}")
         x = frozen_vector("x", x)
         y = frozen_vector("y", y, x.size)
@@ -94,13 +96,15 @@ class Body:
         ``s`` is the distance from the nose along the wall, m. Beyond the end of the outline, the
         wall goes on in a straight line.
         """
-        s, (known_s, x, y, angle) = np.asarray(s, float), self.table
-        # From the point before, follow an arc of constant curvature. That is exact for circles.
-        before = np.clip(np.searchsorted(known_s, s, "right") - 1, 0, known_s.size - 1)
-        angles, distance = np.interp(s, known_s, angle), s - known_s[before]
-        turn = angles - angle[before]
-        chord, direction = distance * np.sinc(turn / (2 * np.pi)), angles - 0.5 * turn
-        return x[before] + chord * np.sin(direction), y[before] + chord * np.cos(direction), angles
+        return along(self.table, np.asarray(s, float))
+
+    def _with_table(self, table: Array) -> "Body":
+        """Return an outline whose wall is this curve. That of an outline keeps its points."""
+        points = {"x": table[1].tolist(), "y": table[2].tolist(), "axisymmetric": self.axisymmetric}
+        arguments = self._arguments if self.shape == "outline" else points
+        body = object.__new__(Body)
+        body._set("outline", arguments, self.axisymmetric, table)
+        return body
 
     @property
     def arc_length(self) -> float:

@@ -20,6 +20,7 @@ OVERHANG = 0.1
 # Away from the wall, the density of nodes is the sum of a part that falls like one over the
 # distance from the wall, an even part within the shock layer, and a part that peaks at the shock.
 EVEN_PART, SHOCK_PART = 3.0, 1.2
+LEAN = 0.05  # the most by which a line leans from the normal of a concave wall, in radians
 USUAL_STEPS = (0.125, 0.34)  # of a cell, in `wall_measure` and in `normal_measure`
 
 
@@ -121,6 +122,9 @@ def wall_lines(
     near = wanted[:, None] + offsets
     angles = (np.sign(near) * body.outline(np.interp(np.abs(near), measure, table))[2]).mean(axis=1)
     angles[0] = 0.0
+    # Lines whose angle never falls cannot cross, however long. They may lean a little for that.
+    rising = (np.maximum.accumulate(angles) + np.minimum.accumulate(angles[::-1])[::-1]) / 2
+    angles[1:] = np.clip(rising, angles - LEAN, angles + LEAN)[1:]
     return s, np.column_stack((x, y)), np.column_stack((-np.cos(angles), np.sin(angles)))
 
 

@@ -14,7 +14,7 @@ from ..support import limits
 from ..support.checks import instance, integer, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.progress import Progress
-from .extent import SHOULDER_RADIUS, forebody_length
+from .extent import SHOULDER_RADIUS, has_shoulder
 from .grid import GridShape, usual_cells
 from .layout import observed_layout
 from .problem import ExternalFlow
@@ -217,7 +217,7 @@ def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float
 def outflow_warning(solution: BodySolution) -> str | None:
     """Return a warning if the flow depends on a shoulder that the user did not give."""
     flow, grid = solution.system.flow, solution.system.grid
-    if not grid.layout.shoulder or flow.body.arc_length > forebody_length(flow.body):
+    if not grid.layout.shoulder or has_shoulder(flow.body):
         return None
     return (
         "much of the shock layer is still subsonic at the end of the body, so the flow depends on "

@@ -48,7 +48,7 @@ def add_flow_flags(parser: ArgumentParser) -> None:
     add("--radius", "--nose-radius", type=float, metavar="M", help="of the body, or of its nose")
     add("--half-angle", type=float, metavar="DEGREES", help="of a wedge or a cone")
     add("--length", type=float, metavar="M", help="of a wedge or a cone, along x")
-    add("--outline", metavar="FILE", help="a table of x and y on the upper half, from the nose")
+    add("--outline", metavar="FILE", help="a table of x and y round the body, or along one half")
     add("--axisymmetric", action="store_true", help="turn the outline about the x axis")
     add("--wall-temperature", type=float, metavar="K", help=f"default: {TEMPERATURE:g}")
     add("--accommodation", type=float, metavar="CHI", help="0 is specular, 1 diffuse (default)")

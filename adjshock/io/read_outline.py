@@ -1,26 +1,79 @@
-"""Reading a body's outline."""
+"""Reading a body's outline from a table of points, or from SPARTA's file of a surface."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
 
 from ..body.geometry import Body
 from ..body.problem import Freestream
+from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike
 from .columns import Options, select_columns
+from .formats.delimited import read_table
+from .names import recognise
 from .opening import File
 from .series import in_si
+from .table import Table
 from .vocabulary import OUTLINE
+
+_SECTION = re.compile(r"^[ \t]*(Points|Lines|Triangles)[ \t]*(?:#.*)?$", re.MULTILINE)
 
 
 def read_outline(path: PathLike, axisymmetric: bool, stream: Freestream) -> Body:
-    """Read a body from a table of x and y, in metres unless its headings give a unit."""
-    table, *others = File(path).tables(None, None, in_time=False)
-    if others:
-        raise InputError(f"{path} has several tables; keep only the outline's")
-    columns = ["x", "y"] if table.names == ["", ""] else None
-    chosen = select_columns(table, stream.shock, Options(columns, None, None), OUTLINE)
-    if "y" not in chosen:
-        raise InputError(f"{path} has no column y; head its columns x and y")
-    x, y = (in_si(table, chosen[name]) for name in "xy")
+    """Read a body from its points, which are in metres unless the headings give a unit."""
+    file = File(path)
+    _, *parts = _SECTION.split(file.text)
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    if "Triangles" in sections:
+        raise InputError(f"{path} is a surface in 3D; give its outline in the plane of x and y")
+    if "Lines" in sections:
+        points = _along_lines(sections, str(path))
+    else:  # each side may have a table of its own
+        points = np.vstack([_points(table, stream) for table in file.tables(None, None, False)])
     try:
-        return Body(x, y, axisymmetric)
+        return Body(points[:, 0], points[:, 1], axisymmetric)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _points(table: Table, stream: Freestream) -> Array:
+    """Return a table's rows of x and y."""
+    values = table.values
+    if values[0, :2].sum() == len(values) - 1 and values[0, :2].min() > 1:
+        table = table.rows(table.lines > table.lines[0], "")  # Lednicer's counts of points
+    if table.staggered:  # a title above "x,y" looks like a digitiser's name for y
+        table = replace(table, names=[""] * len(table.names))
+    fields = [heading and heading.field for heading in (recognise(n, OUTLINE) for n in table.names)]
+    # A constant column is the third coordinate, and one that counts the rows is no coordinate.
+    steps = np.nan_to_num(np.diff(table.values, axis=0)).T
+    varying = [i for i, step in enumerate(steps) if step.any() and (fields[i] or any(step != 1))]
+    columns = None
+    if len(varying) == 2 or len(steps) == 2:
+        x, y = varying if len(varying) == 2 else (0, 1)
+        columns = {"x": y + 1, "y": x + 1} if fields[x] == "y" or fields[y] == "x" else None
+        columns = columns or {"x": x + 1, "y": y + 1}
+    elif not {"x", "y"} <= set(fields) or table.headed("z") in varying:
+        raise InputError(f"{table.source} must have two columns that vary, or head them x and y")
+    chosen = select_columns(table, stream.shock, Options(columns, None, None), OUTLINE)
+    points = np.column_stack([in_si(table, chosen[name]) for name in "xy"])
+    if (gaps := table.lines[np.isnan(points).any(axis=1)]).size:
+        raise InputError(f"{table.source}, line {gaps[0]}: x or y is missing; remove the line")
+    return points
+
+
+def _along_lines(sections: dict[str, str], source: str) -> Array:
+    """Return the points of SPARTA's lines, which may be listed in any order, from end to end."""
+    lines = read_table(sections["Lines"], source).values
+    try:
+        if "Points" in sections:  # otherwise each line gives the coordinates of its ends
+            points = read_table(sections["Points"], source).values[:, -2:]
+            lines = points[lines[:, -2:].astype(int) - 1].reshape(-1, 4)
+        following = {(x1, y1): (x2, y2) for x1, y1, x2, y2 in lines[:, -4:].tolist()}
+        chain = [min(following.keys() - following.values() or following)]
+        for _ in lines:
+            chain.append(following.pop(chain[-1]))
+    except (LookupError, ValueError):
+        raise InputError(f"{source}: its lines do not join up into one outline") from None
+    return np.array(chain)

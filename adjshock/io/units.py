@@ -90,7 +90,8 @@ def conversion(
     field = MEASURED_AS.get(field, field)
     if isinstance(flow, ExternalFlow):
         if field == "x" and (radii := _NOSE_RADII.get(latin(unit))):
-            return factor * radii * flow.body.nose_radius, 0
+            is_flat = flow.body.nose_radius == math.inf
+            return factor * radii * (flow.body.half_height if is_flat else flow.body.nose_radius), 0
         if plain_unit(unit) == "jump":
             raise InputError(f"{place}: a flow over a body has no jump to scale by; use SI units")
         flow = flow.freestream.shock  # whose upstream state is the free stream

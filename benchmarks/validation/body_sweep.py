@@ -13,6 +13,7 @@ import warnings
 import numpy as np
 
 import adjshock as adj
+from adjshock.body.extent import blunt_radius
 from adjshock.body.solve import least_heat_flux
 
 SHAPES = ("cylinder", "sphere", "wedge", "cone", "cylinder", "sphere", "wedge", "cone", "ellipse")
@@ -34,7 +35,7 @@ def random_flow(seed, monatomic):
         angles, slenderness = np.linspace(0, math.pi, 81), drawn(0.5, 2.5)
         x, y = slenderness * (1 - np.cos(angles)), np.sin(angles)
         axisymmetric = bool(rng.integers(2))
-        scale = radius / adj.Body(x, y).nose_radius
+        scale = radius / blunt_radius(adj.Body(x, y))
         body = adj.Body(scale * x, scale * y, axisymmetric)
     elif shape in ("wedge", "cone"):
         # A wider wedge would detach the shock from its flank at Mach 2.

@@ -1,17 +1,45 @@
 """Rebuilding a flow over a body from the JSON that describes it."""
 
 import json
+from dataclasses import replace
 from typing import TypeAlias
+
+import numpy as np
 
 from ...body.field import FlowField
 from ...body.problem import ExternalFlow
 from ...body.result import BodyResult
 from ...body.surface import Surface
+from ...support.arrays import Array
 from ...support.errors import InputError
 
 Stored: TypeAlias = Surface | FlowField | BodyResult
 
 _OF_STREAM = ("mach", "speed", "pressure", "density", "temperature", "gas")
+
+
+def on_stored_wall(flow: ExternalFlow, s: Array, x: Array, y: Array) -> ExternalFlow:
+    """Return the flow with the wall on which a stored result has these s at these x and y.
+
+    Version 0.1 joined an outline's points by a cubic spline, and its results keep that curve.
+    """
+    body = flow.body
+    if body.shape != "outline" or np.allclose(
+        body.outline(s)[:2], (x, y), 0, 1e-7 * body.arc_length
+    ):
+        return flow
+    from scipy.interpolate import CubicSpline  # slow to import
+
+    points = np.column_stack((body.description["x"], body.description["y"]))
+    chords = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    spline = CubicSpline(np.r_[-chords[:0:-1], chords], np.r_[points[:0:-1] * [1, -1], points])
+    count = chords.size
+    fine = np.interp(np.linspace(0, count - 1, max(8 * count, 4000)), np.arange(count), chords)
+    wall, angles = spline(fine).T, np.unwrap(np.arctan2(*spline(fine, 1).T))
+    lengths = np.append(0, np.cumsum(np.hypot(*np.diff(wall))))
+    older = body._with_table(np.array([lengths, *wall, angles]))
+    fits = np.allclose(older.outline(s)[:2], (x, y), 0, 1e-7 * body.arc_length)
+    return replace(flow, body=older) if fits else flow
 
 
 def flow_and_drag(text: str, origin: str) -> tuple[ExternalFlow, float | None]:

@@ -24,6 +24,7 @@ from ...support.columns import ERROR_SUFFIX
 from ...support.limits import CELLS
 from ...tube.history import History
 from ...tube.problem import Tube
+from .bodies import on_stored_wall
 
 Header = dict[str, Any]
 Columns = Mapping[str, Any]
@@ -65,6 +66,7 @@ def _channel(header: Header, columns: Columns) -> ChannelProfile:
 
 def _surface(header: Header, columns: Columns) -> Surface:
     flow = ExternalFlow.from_description(header["flow"])
+    flow = on_stored_wall(flow, columns["s"], columns["x"], columns["y"])
     return Surface(flow, columns["s"], drag=header["drag"], **_common(Surface, header, columns))
 
 
@@ -74,11 +76,13 @@ def _field(header: Header, columns: Columns) -> FlowField:
 
 
 def _body(header: Header, columns: Columns) -> BodyResult:
-    surface = _surface(header, header["surface"])
     s = increasing("s", header["lines"]["s"], 4, CELLS)
     angles = frozen_vector("angles", header["lines"]["angles"], s.size)
     tables = {k: frozen_vector(k, values).reshape(s.size, -1) for k, values in columns.items()}
-    nodes = Nodes(surface.flow.body, s, angles, tables["distance"])
+    flow, loads = ExternalFlow.from_description(header["flow"]), header["surface"]
+    flow = on_stored_wall(flow, s, tables["x"][:, 0], tables["y"][:, 0])
+    surface = Surface(flow, loads["s"], drag=header["drag"], **_common(Surface, header, loads))
+    nodes = Nodes(flow.body, s, angles, tables["distance"])
     misplaced = np.abs(np.subtract(nodes.positions, (tables["x"], tables["y"]))).max()
     if np.diff(nodes.distances).min() <= 0 or misplaced > 1e-3 * nodes.distances.max():
         raise ValueError("its rows are out of order")

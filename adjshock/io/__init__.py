@@ -12,7 +12,8 @@ A user's file passes through these steps, whatever kind of flow it shows:
 Data on or around a body has no single coordinate, so `read_body` takes the place of steps 3 and 4,
 and `body_checks` is its step 5.
 
-`reader` runs the first two steps. Warnings are collected on the way in a list called ``notes``.
+`reader` runs the first two steps. Warnings are collected on the way in a list called ``notes``,
+which `messages` issues.
 
 Two modules write files for other programs: `vtk` for ParaView, and `sparta_input` for SPARTA.
 """

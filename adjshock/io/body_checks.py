@@ -1,28 +1,110 @@
 """Checking that loads on a body, or fields around it, can come from their stated flow.
 
-The bounds are wide enough for any Knudsen number. They catch a wrong unit, sign, origin or stream.
+Loads are compared along the whole wall with a rough Navier-Stokes solution. Fields are held to
+bounds, since a real gas has another shock layer. Both catch a wrong unit, sign, origin or stream.
 """
 
 import math
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from ..body.field import UNITS as FIELD_UNITS
 from ..body.field import FlowField
 from ..body.problem import ExternalFlow
+from ..body.solve import rough_result
 from ..body.surface import UNITS, Surface
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.errors import AdjshockError, InputError
+from .messages import GIVE_THE_UNIT
+from .units import fixed_units
 from .wall_points import PLACE_ADVICE, nearest_on_wall
 
-ROUGHLY = 8.0  # the factor by which friction and heating may differ from their estimates
-_ADVICE = "check the flow and the column, or give the unit with --units (units= in Python)"
+THINNEST = 0.25  # the Knudsen number beyond which Navier-Stokes says little
+SLOWEST = 1.5  # the Mach number below which it may have no solution
+# The factors by which a load may differ from the rough one: without a warning, and at all.
+LEEWAY = {"pressure": (1.35, 3.0), "shear": (2.5, 6.0), "heat_flux": (2.5, 6.0)}
+
+
+@lru_cache(maxsize=4)
+def rough_loads(flow: ExternalFlow) -> Surface | None:
+    """Return a rough solution's loads, if there is one. Thin gas gets a denser one's, scaled."""
+    stream, thinning = flow.freestream, max(flow.knudsen / THINNEST, 1)
+    if stream.mach < SLOWEST:
+        return None
+    try:
+        denser = replace(stream, pressure=thinning * stream.pressure)
+        rough = rough_result(replace(flow, freestream=denser)).surface
+    except AdjshockError:
+        return None
+    return rough.replace(flow=flow, **{k: values / thinning for k, values in rough.loads.items()})
+
+
+def expected_load(flow: ExternalFlow, name: str, s: Array) -> Array:
+    """Return the rough solution's load at these points, and NaN where it is no guide."""
+    wall, hot = flow.wall, flow.freestream.total_temperature
+    is_nearly_adiabatic = name == "heat_flux" and abs(hot - wall.temperature) < 0.3 * hot
+    vanishes = is_nearly_adiabatic or (name != "pressure" and wall.accommodation == 0)
+    if vanishes or (rough := rough_loads(flow)) is None:
+        return np.full(s.size, np.nan)
+    angles = np.degrees(flow.body.outline(s)[2])
+    # In thin gas, a wall that is nearly parallel to the stream gets far less than in dense gas.
+    holds = (angles < (76 if flow.knudsen > THINNEST else 91)) & ((angles > 10) | (name != "shear"))
+    return np.where(holds, np.interp(s, rough.s, rough.loads[name]), np.nan)
+
+
+def repaired_load(
+    flow: ExternalFlow, name: str, s: Array, values: Array, has_unit: bool, notes: list[str]
+) -> tuple[float, Array]:
+    """Return the factor that mends a load's sign and unit, and which of its values are real.
+
+    The factor is 1 for a load that needs no mending, and one that cannot be mended is refused.
+    """
+    expected = expected_load(flow, name, s)
+    if np.isnan(expected).all():
+        return 1.0, np.ones(s.size, bool)
+    ratios = values / expected
+    telling = np.isfinite(ratios) & (values != 0)
+    ratio = float(np.median(ratios[telling])) if telling.any() else 0.0
+    usual, allowed = np.multiply(LEEWAY[name], 1.5 if flow.knudsen > THINNEST else 1)
+    factor = math.copysign(1, ratio)
+    if not 1 / allowed < abs(ratio) < allowed:
+        units = {} if has_unit else _fitting_units(flow, name, abs(ratio))
+        if len(units) != 1 or not set(units) <= set(fixed_units(name)):
+            hint = f". It may be in {' or '.join(units)}" if units else ""
+            raise InputError(
+                f"the {name} reaches {np.abs(values).max():.4g} {UNITS[name]}, but should be about "
+                f"{np.nanmax(np.abs(expected)):.2g}{hint}; {GIVE_THE_UNIT}"
+            )
+        [(unit, size)] = units.items()
+        notes.append(f"the {name} has no unit, and is read in {unit}, which alone fits the flow")
+        factor *= size
+    elif not 1 / usual < abs(ratio) < usual:
+        notes.append(f"the {name} is {abs(ratio):.2g} times the expected one; check the flow")
+    if factor < 0:
+        notes.append(f"the {name} has the opposite sign convention, and is negated")
+    # A dead gauge reads next to nothing among others that agree. Noise can do so by chance.
+    is_smooth = np.median(np.abs(ratios[telling] / ratio - 1)) < 0.25
+    return factor, ~(is_smooth & (np.abs(ratios / ratio) < 0.03))
+
+
+def _fitting_units(flow: ExternalFlow, name: str, ratio: float) -> dict[str, float]:
+    """Return the units in which a load would fit, if in SI it is ``ratio`` times the rough one."""
+    stream, rough = flow.freestream, rough_loads(flow)
+    assert rough is not None
+    scales = {
+        "units of its peak": np.abs(rough.loads[name]).max(),
+        "coefficients": stream.dynamic_pressure * (stream.speed if name == "heat_flux" else 1),
+        "units of the stream's pressure": 0 if name == "heat_flux" else stream.pressure,
+    }
+    return {k: size for k, size in (fixed_units(name) | scales).items() if 0.4 < size * ratio < 2.5}
 
 
 def check_surface(surface: Surface) -> list[str]:
-    """Refuse loads that cannot be those of their flow, and return warnings about doubtful ones."""
-    flow, body, s = surface.flow, surface.flow.body, surface.s
-    force = flow.freestream.dynamic_pressure * body.frontal_area
+    """Refuse a drag, or any single load, that its flow cannot give. Return any warnings."""
+    flow, stream, body, s = surface.flow, surface.flow.freestream, surface.flow.body, surface.s
+    force = stream.dynamic_pressure * body.frontal_area
     if surface.drag is not None and not 0.005 < surface.drag / force < 100:
         raise InputError(
             f"a drag of {surface.drag:.4g} is a drag coefficient of {surface.drag / force:.2g}; "
@@ -33,10 +115,28 @@ def check_surface(surface: Surface) -> list[str]:
             f"all points lie within {s[-1]:.2g} m of the nose, whose radius is "
             f"{body.length_scale:.3g} m; {PLACE_ADVICE}"
         )
-    angles = body.outline(s)[2]
-    doubts = [] if surface.pressure is None else _check_pressure(flow, angles, surface.pressure)
-    _check_friction_and_heating(surface, angles)
-    return doubts
+    mass_flux = stream.density * stream.speed
+    limits = {
+        "pressure": 4 * _pitot_pressure(flow),
+        "shear": mass_flux * stream.speed,
+        "heat_flux": 2
+        * mass_flux
+        * flow.gas.cp
+        * max(stream.total_temperature, flow.wall.temperature),
+    }
+    rough = rough_loads(flow)
+    for name, values in surface.loads.items():
+        limit = np.full(s.size, limits[name])
+        if rough and np.isfinite(expected_load(flow, name, rough.s)).any():
+            sizes = np.abs(rough.loads[name])
+            limit = 0.6 * LEEWAY[name][1] * np.interp(s, rough.s, sizes) + 0.5 * sizes.max()
+        if (wrong := np.abs(values) > limit).any():
+            raise InputError(
+                f"the {name} is {values[wrong][-1]:.4g} {UNITS[name]} at s = {s[wrong][-1]:.3g} m, "
+                f"where it cannot exceed {limit[wrong][-1]:.3g}; check the value and its unit, and "
+                "count positions from the nose"
+            )
+    return [] if rough else ["the flow has no rough solution, so signs and units are not checked"]
 
 
 def _pitot_pressure(flow: ExternalFlow) -> float:
@@ -44,65 +144,6 @@ def _pitot_pressure(flow: ExternalFlow) -> float:
     gas, (rho, _, T) = flow.gas, flow.freestream.shock.downstream
     exponent = gas.gamma / (gas.gamma - 1)
     return rho * gas.gas_constant * T * (flow.freestream.total_temperature / T) ** exponent
-
-
-def _check_pressure(flow: ExternalFlow, angles: Array, pressure: Array) -> list[str]:
-    """Compare the pressure with that of modified Newtonian theory."""
-    pitot, static = _pitot_pressure(flow), flow.freestream.pressure
-    newtonian = static + (pitot - static) * np.maximum(np.cos(angles), 0) ** 2
-    front = angles < math.radians(45)
-    ratio = float(np.median((pressure / newtonian)[front])) if front.any() else 1.0
-    problem = f"the pressure reaches {pressure.max():.4g} Pa, but the pitot pressure is {pitot:.4g}"
-    if not 0.4 < ratio < 3 or pressure.max() > 4 * pitot:
-        raise InputError(f"{problem}; {_ADVICE}")
-    if (excessive := pressure > 3 * newtonian + 0.5 * pitot).any():
-        raise InputError(
-            f"the pressure is still {pressure[excessive][-1]:.4g} Pa where the wall has turned by "
-            f"{math.degrees(angles[excessive][-1]):.0f} degrees; count positions from the nose"
-        )
-    if not front.any() and angles.min() < math.pi / 2 and pressure.max() < 0.1 * static:
-        raise InputError(f"{problem}; {_ADVICE}")
-    if not 0.75 < ratio < 1.3 + 2 * flow.knudsen:  # rarefaction raises the pressure
-        return [f"the pressure on the nose is {ratio:.2g} times the expected one; check the flow"]
-    return []
-
-
-def _check_friction_and_heating(surface: Surface, angles: Array) -> None:
-    """Compare them with a bridge between free-molecular flow and a laminar boundary layer."""
-    flow, stream, wall = surface.flow, surface.flow.freestream, surface.flow.wall
-    mass_flux, radius = stream.density * stream.speed, flow.body.length_scale
-    hot, cp = stream.total_temperature, flow.gas.cp
-    reynolds = mass_flux * radius / flow.gas.viscosity_at(hot)
-    transfer = mass_flux * wall.accommodation / (1 + wall.accommodation * math.sqrt(reynolds))
-    nose = (surface.s < 1.5 * radius) & (angles < math.radians(75)) & (wall.accommodation > 0)
-    # For each load: its estimate, where that holds, and a size that it exceeds in no flow.
-    expectations = {
-        "shear": (
-            0.5 * transfer * stream.speed * np.sin(2 * angles),
-            nose & (angles > math.radians(15)),
-            mass_flux * stream.speed,
-        ),
-        "heat_flux": (
-            transfer * cp * (hot - wall.temperature) * np.cos(angles),
-            nose & (abs(hot - wall.temperature) > 0.3 * hot),
-            2 * mass_flux * cp * max(hot, wall.temperature),
-        ),
-    }
-    for name, (estimate, holds, bound) in expectations.items():
-        if (values := surface.loads.get(name)) is None:
-            continue
-        ratio = float(np.median(values[holds] / estimate[holds])) if holds.any() else 1.0
-        if (peak := np.abs(values).max()) > bound or not 1 / ROUGHLY < abs(ratio) < ROUGHLY:
-            expected = f"about {np.abs(estimate).max():.1g}" if holds.any() else f"< {bound:.2g}"
-            raise InputError(
-                f"the {name} reaches {peak:.4g} {UNITS[name]}, but should be {expected}; {_ADVICE}"
-            )
-        if ratio < 0:
-            direction = "away from the nose" if name == "shear" else "into the wall"
-            raise InputError(
-                f"the {name} has the wrong sign, since it is positive {direction}; reverse it, as "
-                f"in --units {name}='-1 {UNITS[name]}' (units= in Python)"
-            )
 
 
 def check_field(field: FlowField) -> list[str]:
@@ -118,6 +159,7 @@ def check_field(field: FlowField) -> list[str]:
         "has gas at rest, far ahead of the wall": is_slow & (distances > 0.7 * radius),
     }
     _check_sizes(field)
+    _check_stream(field)
     for problem, points in misplaced.items():
         if points.any():
             raise InputError(
@@ -129,7 +171,7 @@ def check_field(field: FlowField) -> list[str]:
         if outward.size > 4 and outward.mean() < -0.02 * stream.speed:
             raise InputError(
                 "v points towards the axis, but the gas must turn away from it; reverse it, as in "
-                "--units v='-1 m/s' (units= in Python)"
+                "--units v='-1 m/s'"
             )
     if field.x.size > 20 and distances.min() > 0.5 * radius:
         return [f"no point lies within {distances.min():.2g} m of the wall; {PLACE_ADVICE}"]
@@ -157,7 +199,27 @@ def _check_sizes(field: FlowField) -> None:
         if not low <= largest <= high:
             raise InputError(
                 f"the largest {name} is {largest:.4g} {FIELD_UNITS[name]}, but should be between "
-                f"{low:.3g} and {high:.3g}; {_ADVICE}"
+                f"{low:.3g} and {high:.3g}; {GIVE_THE_UNIT}"
             )
     if field.u is not None and field.u.min() < -0.7 * stream.speed:
         raise InputError("u is negative, but the stream must run along +x; mirror x and u")
+
+
+def _check_stream(field: FlowField) -> None:
+    """Refuse gas that is too hot anywhere, or colder or thinner than the stream before the nose."""
+    flow, stream, wall = field.flow, field.flow.freestream, field.flow.wall
+    # The bulk velocity would add a third of u^2 / R. Only the stream's own mirror image does that.
+    heating = (0.34 - 0.07 * wall.accommodation) * stream.speed**2 / flow.gas.gas_constant
+    hottest = max(stream.temperature + heating, 1.2 * wall.temperature + 0.3 * heating)
+    if field.T is not None and np.quantile(field.T, 0.95) > hottest:
+        raise InputError(
+            f"T reaches {field.T.max():.5g} K, above the {hottest:.5g} K that this flow allows; "
+            "check that it does not include the bulk velocity, as SPARTA's `compute grid temp` does"
+        )
+    least = {"rho": stream.density, "T": min(stream.temperature, wall.temperature)}
+    for name in (name for name in least if name in field.fields and (field.x < 0).any()):
+        if (low := np.quantile(field.fields[name][field.x < 0], 0.1)) < 0.3 * least[name]:
+            raise InputError(
+                f"{name} is {low:.4g} {FIELD_UNITS[name]} ahead of the nose, where it should be at "
+                f"least {least[name]:.4g}; {GIVE_THE_UNIT}"
+            )

@@ -12,11 +12,11 @@ from ..channel.problem import Channel
 from ..channel.profile import ChannelProfile
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .messages import GIVE_THE_UNIT
 
 MASS_TOLERANCE = 0.03  # of the mean density
 BALANCE_TOLERANCE = 0.15  # of the largest term in a balance of the loads
 LOAD_FACTOR = 20.0  # by which a load may differ from its rough estimate
-_UNITS = "check the channel and the column, or give the unit with --units (units= in Python)"
 _SWAPPED = "the walls seem to be swapped; the left one is at x = 0"
 
 
@@ -26,7 +26,7 @@ def check_channel(profile: ChannelProfile) -> list[str]:
     span = np.ptp(x) / channel.width if x.size else 1.0
     extent = f"x spans only {100 * span:.2g} % of the channel's width"
     if x.size >= 4 and x[-1] < 0.11 * channel.width:
-        raise InputError(f"{extent}; {_UNITS}")
+        raise InputError(f"{extent}; {GIVE_THE_UNIT}")
     if profile.T is not None:
         _require_within("T", "K", profile.T, *_temperature_bounds(channel))
     if profile.rho is not None:
@@ -39,7 +39,9 @@ def check_channel(profile: ChannelProfile) -> list[str]:
     _check_wall_pressure(profile)
     _check_shear(profile)
     _check_heat_flux(profile)
-    return [f"{extent}; check that width"] if x.size >= 8 and span < 0.6 else []
+    # Too large a width would leave the right wall without data.
+    is_short = x.size >= 8 and span < 0.6 and x[-1] < 0.9 * channel.width
+    return [f"{extent}; check that width"] if is_short else []
 
 
 def noise_of(values: Array) -> float:
@@ -82,7 +84,7 @@ def _require_within(name: str, unit: str, values: Array, low: float, high: float
     if excess.max() > 5 * noise_of(values):
         raise InputError(
             f"{name} reaches {values[excess.argmax()]:.4g} {unit}, but this channel allows only "
-            f"about {low:.4g} to {high:.4g}; {_UNITS}"
+            f"about {low:.4g} to {high:.4g}; {GIVE_THE_UNIT}"
         )
 
 
@@ -110,7 +112,7 @@ def _check_mass(profile: ChannelProfile, rho: Array) -> None:
     if abs(mean - channel.density) > MASS_TOLERANCE * channel.density + uncertainty:
         raise InputError(
             f"the mean of rho is {mean:.4g} kg/m^3, but the channel's density is "
-            f"{channel.density:.4g}; {_UNITS}"
+            f"{channel.density:.4g}; {GIVE_THE_UNIT}"
         )
 
 
@@ -131,7 +133,7 @@ def _check_velocity(profile: ChannelProfile, v: Array) -> None:
     if np.ptp(v) < 0.05 * expected:
         raise InputError(
             f"v varies by only {np.ptp(v):.3g} m/s, where about {expected:.3g} is expected of the "
-            f"velocity along the walls; {_UNITS}"
+            f"velocity along the walls; {GIVE_THE_UNIT}"
         )
 
 

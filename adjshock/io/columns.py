@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..support.arrays import Array
 from ..support.checks import choice
 from ..support.errors import InputError
 from .names import recognise, stated_unit, time_unit
@@ -17,7 +18,7 @@ from .vocabulary import TUBE, Vocabulary
 
 Columns: TypeAlias = Mapping[str, str | int | None] | Sequence[str | None]
 
-NAMED_BY_USER = -1  # the rank of such a column, which is better than that of any heading
+NAMED_BY_USER = -100  # the rank of such a column, which is better than that of any heading
 # Patterns for headings that are not recognised, but resemble a quantity.
 _RESEMBLES = {
     "x": r"^x[_ ]?(t|rho|u|\d+)\b",
@@ -33,7 +34,7 @@ _RESEMBLES = {
 }
 _ANOTHER_X = re.compile(r"x([._ ]?(t|rho|u|\d+))?\s*([\[(].*[\])])?")  # x, x2, x_rho [mm]
 _SKIP = (None, "", "-")  # how a user leaves out a column or a field
-_HOW = "with --columns, as in x=1,rho=2 (columns= in Python)"
+_HOW = "with --columns, as NAME=COLUMN,... such as x=1"
 
 
 class Column(NamedTuple):
@@ -44,6 +45,7 @@ class Column(NamedTuple):
     unit: str
     factor: float
     offset: float
+    has_unit: bool = False  # whether the unit was stated, and not assumed
 
 
 class Options(NamedTuple):
@@ -72,11 +74,16 @@ def select_columns(
     """Return the columns of x, the fields and, in a tube, any time. Options override headings."""
     selected: dict[str, Column] = {}
     units = options.stated_units(vocabulary)
+    stated: dict[str, str | None] = {**units}
     for name, (place, rank) in _places(table, options.columns, vocabulary).items():
         heading = table.names[place]
         in_heading = time_unit(heading) if name == "time" else None
         in_heading = stated_unit(heading, vocabulary) if in_heading is None else in_heading
-        unit = units.get(name) or in_heading or si_unit(name)
+        if in_heading == "stagnation" and _means_free_stream(name, heading, table.values[:, place]):
+            in_heading = "upstream"
+        shared = stated.get(vocabulary.unit_from.get(name, name))
+        stated[name] = units.get(name) or in_heading or shared
+        unit = stated[name] or si_unit(name)
         if name == "pressure" and rank != NAMED_BY_USER:
             # A pressure that nobody asked for must not keep the other fields from being read.
             is_unusable = name not in units and not is_unit_of(name, unit)
@@ -86,8 +93,17 @@ def select_columns(
         to_si = conversion(
             name, unit, flow, f"{table.source}: {table.column(place)}", name in units
         )
-        selected[name] = Column(place, rank, unit, *to_si)
+        selected[name] = Column(place, rank, unit, *to_si, bool(stated[name]))
     return selected
+
+
+def _means_free_stream(name: str, heading: str, ratios: Array) -> bool:
+    """Tell whether the 0 in a heading such as T/T0 marks the free stream, not the gas at rest.
+
+    Gas around a forebody is hotter and denser than the stream, and less so than the gas at rest.
+    """
+    is_above_one = np.nanmax(ratios, initial=0) > 1.3 and np.nanmedian(ratios[ratios > 0]) > 0.9
+    return name in ("u", "v", "w") or bool(is_above_one and re.search(r"0\W*$", heading))
 
 
 def time_column(table: Table, columns: Columns | None) -> int | None:
@@ -102,7 +118,7 @@ def time_column(table: Table, columns: Columns | None) -> int | None:
     if len(places) > 1:
         raise InputError(
             f"{table.source}: {table.column(places[0])} and {table.column(places[1])} could both "
-            "be the time; name it with --columns, as in t=1 (columns= in Python)"
+            "be the time; name it with --columns, as in t=1"
         )
     return places[0] if places else None
 
@@ -161,9 +177,8 @@ def _quantity(name: object, vocabulary: Vocabulary) -> str:
     text = str(name).strip()
     if vocabulary.in_time and (text == "t" or text.lower() == "time"):
         return "time"
-    spellings = {quantity.lower(): quantity for quantity in vocabulary.quantities} | {
-        "p": "pressure"
-    }
+    spellings = {quantity.lower(): quantity for quantity in vocabulary.quantities}
+    spellings["p"] = "pressure"
     return choice("field", spellings.get(text.lower(), name), vocabulary.quantities)
 
 
@@ -209,9 +224,11 @@ def _places(
     for name in (name for name in vocabulary.quantities if name not in named):
         ranks = {i: heading.rank for i, heading in headings.items() if heading.field == name}
         best = [i for i, rank in ranks.items() if rank == min(ranks.values())]
+        # `overlooked` reports a pressure that is needed, and x and y place the rows without an s.
+        is_optional = name == "pressure" or (name in ("s", "angle") and {"x", "y"} <= set(places))
         if len(best) == 1:
             places[name] = best[0]
-        elif best and name != "pressure":  # `overlooked` reports the pressures, if one is needed
+        elif best and not is_optional:
             raise InputError(
                 f"{table.source}: {table.column(best[0])} and {table.column(best[1])} could both "
                 f"be {name}; name the columns to read {_HOW}"

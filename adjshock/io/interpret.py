@@ -9,8 +9,8 @@ from ..shock.problem import Shock
 from ..shock.profile import Profile
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .reader import UNCHECKED
-from .series import Series
+from .messages import UNCHECKED, blaming
+from .series import Series, from_pressure
 from .shock_checks import (
     end_state_problem,
     flux_problem,
@@ -42,18 +42,15 @@ def interpret(
     columns = {name: np.full(new.sum(), np.nan) for name in fields}
     for name, series in fields.items():
         columns[name][(np.cumsum(new) - 1)[np.searchsorted(all_x, series.x)]] = series.values
-    try:
+    with blaming(source):
         profile = Profile(shock, all_x[new], gaps=True, **columns)  # type: ignore[arg-type]
-        profile = (
-            centred(profile) if {"rho", "u"} & set(fields) else _keeping_origin(profile, notes)
-        )
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        can_centre = "rho" in fields or "u" in fields
+        profile = centred(profile) if can_centre else _keeping_origin(profile, notes)
     for name, scales in FLUX_SCALES.items():
         if check and name in fields and (problem := flux_problem(name, profile)):
             notes.append(
                 f"{fields[name].place} {problem}. It is left out; if it is dimensionless, say "
-                f"--units {name}=... (units= in Python) with one of {', '.join(scales)}"
+                f"--units {name}=... with one of {', '.join(scales)}"
             )
             profile = profile.replace(**{name: None})
     return profile
@@ -61,24 +58,22 @@ def interpret(
 
 def _one_row_per_point(series: Series, notes: list[str]) -> Series:
     """Average the rows that share an x, and refuse a field with too few points."""
-    x, points = np.unique(series.x, return_inverse=True)
-    if x.size <= DEGREE and series.name != "pressure":
+    if (size := np.unique(series.x).size) <= DEGREE and series.name != "pressure":
         raise InputError(
-            f"{series.table.source}: {series.name} has {x.size} point(s), too few to describe a "
+            f"{series.table.source}: {series.name} has {size} point(s), too few to describe a "
             f"shock; give at least {DEGREE + 1}"
         )
-    return series.averaged(points, notes)
+    return series.by_position(notes)
 
 
 def _derived(fields: dict[str, Series], pressure: Series, shock: Shock) -> dict[str, Series]:
-    """Return T if only rho is known, or rho if only T is, from p = rho R T at p's own points."""
-    if ("rho" in fields) == ("T" in fields):
+    """Return the T or the rho that a pressure gives, at the pressure's own points."""
+    if not (known := fields.get("rho") or fields.get("T")) or {"rho", "T"} <= set(fields):
         return {}
-    name, known = ("T", fields["rho"]) if "rho" in fields else ("rho", fields["T"])
     pressure = pressure.rows((pressure.x >= known.x[0]) & (pressure.x <= known.x[-1]))
-    divisor = shock.gas.gas_constant * np.interp(pressure.x, known.x, known.values)
-    derived = pressure._replace(name=name, values=pressure.values / divisor)
-    return {name: _one_row_per_point(derived, [])}
+    beside = {known.name: np.interp(pressure.x, known.x, known.values)}
+    [(name, values)] = from_pressure(beside, pressure.values, shock.gas).items()
+    return {name: _one_row_per_point(pressure._replace(name=name, values=values), [])}
 
 
 def _facing_downstream(
@@ -95,19 +90,14 @@ def _facing_downstream(
                 notes.append(
                     f"{u.place} falls from 1 to 0, and is read as a velocity that falls along a "
                     "flow towards +x. If it runs from 0 upstream to 1 downstream in a flow towards "
-                    "-x, give x a negative unit, as in --units 'x=-1 mfp' (units= in Python)"
+                    "-x, give x a negative unit, as in --units 'x=-1 mfp'"
                 )
             u = u._replace(values=sum(shock.ends("u")) - u.values)
         fields = fields | {"u": u}
     if _rises(fields[guide.name]) == (guide.name == "u"):
-        fields = {
-            name: s._replace(
-                x=-s.x[::-1],
-                values=s.values[::-1] * (-1 if name == "q" else 1),
-                lines=s.lines[::-1],
-            )
-            for name, s in fields.items()
-        }
+        fields = {name: s._replace(x=-s.x).rows(np.s_[::-1]) for name, s in fields.items()}
+        if q := fields.get("q"):
+            fields["q"] = q._replace(values=-q.values)
     # In a shock that faces +x, both are negative.
     for series in (fields[name] for name in FLUX_SCALES if name in fields):
         if trapezoid_weights(series.x) @ series.values > 0:
@@ -194,7 +184,7 @@ def _keeping_origin(profile: Profile, notes: list[str]) -> Profile:
     if abs(step.midpoint()[0]) > 2 * step.width:
         raise InputError(
             "with neither rho nor u the shock cannot be centred; add one of them, join its file "
-            "with --join (a list in Python), or measure x from the density midpoint"
+            "with --join, or measure x from the density midpoint"
         )
     notes.append("with neither rho nor u to centre by, x = 0 is taken to be the density midpoint")
     return profile

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
+from .text import UNREADABLE
 from .units import alphanumeric, is_unit_of, latin, plain_unit
 from .vocabulary import NUMBER_DENSITIES, SHOCK, Vocabulary
 
-_COUNTS_PARTICLES = " ".join(NUMBER_DENSITIES).split()
 # PICLas puts the species before a field's name, and dsmcFoam+ after it, but before any component.
 _SPECIES = (
     re.compile(r"(?P<species>total|spec\d+)_(?P<name>.+)(?P<part>)"),
@@ -20,10 +20,14 @@ _SPECIES = (
 # A name followed by a unit in brackets, and what else may separate a name from its unit.
 _BRACKETED = re.compile(r"(.+?)\s*[\[({]([^\[\]{}]*)[\])}]")
 _SEPARATOR = re.compile(r"_over_|_in_| in |[/,_ ]")
+_POSITIONS = ("x", "y", "z", "s")
+_MEAN = re.compile(r"(time[ _-]?)?(mean|avg|averaged?)")
+# The subscripts of a symbol that a heading divides by, as in T/T_inf and q/q_s.
+_UPSTREAM, _STAGNATION = "(1|0|inf|infty)", "w?(0|o|s|st|stag|t|t2|02|tot|total|nose)"
 
 
 class Heading(NamedTuple):
-    """The field that a heading names, its rank (0 is best), and any unit that it gives."""
+    """The field that a heading names, its rank (the lowest is best), and any unit that it gives."""
 
     field: str
     rank: int
@@ -33,30 +37,42 @@ class Heading(NamedTuple):
 def recognise(heading: str, vocabulary: Vocabulary = SHOCK) -> Heading | None:
     """Interpret a heading such as ``Density``, ``x [mm]``, ``T_K`` or ``rho/rho1``."""
     text = re.sub(r"^\d+:", "", latin(heading[:200]))  # gnuplot numbers its columns
+    text = re.sub(r"(?<=[a-z])\+(?!\d)", "plus", text)  # y+ is not y
     if heading.strip() == "t":  # ranked last, since beside a T it is the time
         return Heading("T", 9, None)
     if known := vocabulary.meanings.get(alphanumeric(text)):
-        return Heading(*known, "1/m3" if alphanumeric(text) in _COUNTS_PARTICLES else None)
+        return Heading(*known, "1/m3" if alphanumeric(text) in NUMBER_DENSITIES.split() else None)
     if (match := _BRACKETED.fullmatch(text)) and (inner := recognise(match[1], vocabulary)):
         unit = match[2].strip()
         return inner._replace(unit=inner.unit if unit in ("", "-", "1") and inner.unit else unit)
     for cut in _SEPARATOR.finditer(text):
         name, rest = alphanumeric(text[: cut.start()]), text[cut.end() :]
-        if known := vocabulary.meanings.get(name):
-            is_ratio = re.fullmatch(f"{name}(1|0|inf|infty)", alphanumeric(rest))
-            if is_ratio and known[0] in vocabulary.state:
-                return Heading(*known, "upstream")
-            is_scaled = cut[0] in ("/", "_over_") and rest in vocabulary.lengths
-            if is_scaled and known[0] in ("x", "y", "s"):
-                return Heading(*known, vocabulary.lengths[rest])
-            if is_unit_of(known[0], rest):
-                return Heading(*known, rest)
+        if (known := vocabulary.meanings.get(name)) and (
+            unit := _unit_after(name, cut[0], rest, known[0], vocabulary)
+        ):
+            return Heading(*known, unit)
     for pattern in _SPECIES:
         match = pattern.fullmatch(text)
         if match and (inner := recognise(match["name"] + (match["part"] or ""), vocabulary)):
             is_mixture = match["species"] in ("total", "mixture")  # preferred to any one species
-            return inner if is_mixture else inner._replace(rank=inner.rank + 10)
+            return inner if is_mixture else inner._replace(rank=inner.rank + 40)
+    if _MEAN.search(text) and (inner := recognise(_MEAN.sub("", text).strip("_- "), vocabulary)):
+        # An average over time is preferred to any instantaneous value.
+        return None if inner.field in _POSITIONS else inner._replace(rank=inner.rank - 20)
     return None
+
+
+def _unit_after(name: str, mark: str, rest: str, field: str, vocabulary: Vocabulary) -> str | None:
+    """Return the unit that the rest of a heading gives, after a name and a separating mark."""
+    symbol, divides = f"({name}|{name[0]})", mark in ("/", "_over_")
+    if divides and field in _POSITIONS and rest in vocabulary.lengths:
+        return vocabulary.lengths[rest]
+    is_on_a_body = "y" in vocabulary.synonyms
+    if is_on_a_body and divides and re.fullmatch(symbol + _STAGNATION, alphanumeric(rest)):
+        return "stagnation"
+    if field in vocabulary.state and re.fullmatch(symbol + _UPSTREAM, alphanumeric(rest)):
+        return "upstream"
+    return rest if is_unit_of(field, rest) or UNREADABLE in rest else None
 
 
 def time_unit(heading: str) -> str | None:
@@ -66,7 +82,7 @@ def time_unit(heading: str) -> str | None:
     it has a unit of time. A small t, as in ``t/t0``, is the time unless it has a temperature's.
     """
     in_brackets = r"[\s_,/]*[\[(](\d[\d.e+-]*[ *]+)?(.*)[\])]"
-    pattern = rf"((?:flow|solution)?[ _-]?time|t)(?:{in_brackets}|[\s_,/]+(?:in )?(\w+))?"
+    pattern = rf"((?:flow|solution)?[ _-]?time|t)(?:{in_brackets}|[\s_,/]+(?:in )?([\w\ufffd]+))?"
     if not (match := re.fullmatch(pattern, re.sub(r"^\d+:", "", latin(heading[:200])))):
         return None
     unit = plain_unit(match[3] or match[4] or "")

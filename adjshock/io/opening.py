@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,14 +29,15 @@ from .table import Table
 from .text import decode
 from .times import folder_stamps, take_stamps
 
-_TUBE = re.compile(r'^[ \t]*#[ \t]*(\{.*"edges".*\})', re.MULTILINE)  # a comment with a tube's JSON
-# A comment with a channel's JSON, which a spreadsheet may have split into cells and quoted.
-_CHANNEL = re.compile(r'^[ \t]*("?#[ \t]*\{(?=.*"width")(?=.*"left").*)', re.MULTILINE)
-# The same for a flow over a body.
-_BODY = re.compile(
-    r'^[ \t]*("?#[ \t]*\{(?=.*"(shape|body)")(?=.*"wall(_temperature)?").*)', re.MULTILINE
-)
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the bytes with which such files start
+# A comment with a flow's JSON, which a spreadsheet may have split into cells and quoted.
+_COMMENT = r'(?m)^[ \t]*("?#[ \t]*\{{(?=.*"({})")(?=.*"({})").*)'
+_ZIP = b"PK\x03\x04"
+# The bytes with which some binary formats start, and what to do with each.
+_NOT_READ = {
+    b"\x89HDF": "an HDF5 file; export the columns as CSV or .npz",
+    b"#!TDV": "a binary Tecplot file; write it as ASCII",
+    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+}
 
 
 class File:
@@ -60,12 +61,10 @@ class File:
                 "the surface and the field that it returns"
             )
         content, suffix = read_bytes(self.path), self.path.suffix.lower()
-        if content.startswith((_ZIP, _OLD_WORKBOOK)) and suffix in (
-            ".xlsx",
-            ".xlsm",
-            ".xls",
-            ".ods",
-        ):
+        for start, remedy in _NOT_READ.items():
+            if content.startswith(start):
+                raise InputError(f"{self.path} is {remedy}")
+        if content.startswith(_ZIP) and suffix in (".xlsx", ".xlsm", ".xls", ".ods"):
             raise InputError(f"{self.path} is a workbook; save the sheet as CSV")
         if content.startswith(_ZIP) or suffix == ".npz":
             self.arrays = unpack_arrays(content, self.path)
@@ -94,30 +93,33 @@ class File:
         return self._tables[key]
 
     def tube(self) -> Tube | None:
-        """Return the tube that a comment near the start gives as JSON, if there is one."""
-        if not (match := _TUBE.search(self.text[:200_000])):
-            return None
-        try:
-            return Tube.from_description(json.loads(match[1]))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{self.path}: the tube in its comment is wrong: {error}") from None
+        """Return the tube that a comment gives as JSON, if there is one."""
+        return self._stated("tube", "edges", "edges", Tube.from_description)
 
     def channel(self) -> tuple[Channel, dict[str, Any]] | None:
-        """Return the channel and the loads that a comment near the start gives as JSON, if any."""
-        if self.kind or not (match := _CHANNEL.search(self.text[:200_000])):
-            return None
-        try:
-            description = json.loads(json_in(match[1]))
+        """Return the channel and the loads that a comment gives as JSON, if any."""
+
+        def build(description: dict[str, Any]) -> tuple[Channel, dict[str, Any]]:
             loads = dict(description.pop("loads", None) or {})
             return Channel.from_description(description), loads
-        except (TypeError, ValueError, RecursionError) as error:
-            raise InputError(f"{self.path}: the channel in its comment is wrong: {error}") from None
+
+        return self._stated("channel", "width", "left", build)
 
     def body(self) -> tuple[ExternalFlow, float | None] | None:
         """Return the flow over a body and the drag that a comment gives as JSON, if any."""
-        if self.kind or not (match := _BODY.search(self.text[:200_000])):
-            return None
-        return flow_and_drag(json_in(match[1]), f"{self.path}: the flow in its comment")
+        text = self._comment("shape|body", "wall|wall_temperature")
+        return flow_and_drag(text, f"{self.path}: the flow in its comment") if text else None
+
+    def _comment(self, *keys: str) -> str | None:
+        """Return the JSON of a user's comment near the start that has both these keys."""
+        match = re.search(_COMMENT.format(*keys), self.text[:200_000])
+        return json_in(match[1]) if match and not self.kind else None
+
+    def _stated(self, noun: str, key: str, other: str, build: Callable[[Any], Any]) -> Any:
+        try:
+            return build(json.loads(text)) if (text := self._comment(key, other)) else None
+        except (TypeError, ValueError, RecursionError) as error:
+            raise InputError(f"{self.path}: the {noun} in its comment is wrong: {error}") from None
 
     @property
     def has_only_comments(self) -> bool:

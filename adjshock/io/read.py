@@ -6,11 +6,12 @@ these profiles are averaged.
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..numerics.smoothing import scatter
 from ..physics.fields import PRIMITIVES
 from ..shock.problem import Shock
 from ..shock.profile import Profile
@@ -19,11 +20,10 @@ from ..support.errors import InputError
 from ..support.files import PathLike
 from .columns import Columns
 from .interpret import interpret
+from .messages import blaming, reporting
 from .opening import open_files
 from .reader import Reader, Selection, provenance, saved_result
-from .rows import windows
-from .series import Series, best_ranked, joined, series_of
-from .snapshots import SKIP_ADVICE, average
+from .snapshots import SKIP_ADVICE, snapshots_of, unsteady
 from .vocabulary import SHOCK
 
 # A Mach number in a file's name, such as M3.8, Ma_5 or mach2p5.
@@ -88,24 +88,18 @@ def read_profile(
     """
     if shock is not None:
         instance("shock", shock, Shock)
-    files = open_files(path)
-    saved = saved_result(files, "profile", bool(columns or units or normalised))
-    if isinstance(saved, Profile):
-        if shock not in (None, saved.shock):
-            raise InputError(
-                f"{files[0].path} was saved for {saved.shock}, not {shock}; give no shock"
+    with reporting() as notes:
+        files = open_files(path)
+        options: dict[str, Any] = {"columns": columns, "units": units, "normalised": normalised}
+        if saved := saved_result(files, "profile", shock, **options):
+            return saved
+        if shock is None:
+            raise MissingShockError(
+                f"{files[0].path} does not say which shock it shows; give --mach, and the gas and "
+                "upstream state unless they are argon at 6.667 Pa and 300 K"
             )
-        return saved
-    if shock is None:
-        raise MissingShockError(
-            f"{files[0].path} does not say which shock it shows; give --mach, and the gas and "
-            "upstream state unless they are argon at 6.667 Pa and 300 K (shock= in Python)"
-        )
-    notes = [note] if (note := _other_mach(files[0].path, shock)) else []
-    reader = _ProfileReader(files, shock, skip, check)
-    return reader.read(
-        notes, decimal, columns=columns, units=units, normalised=normalised, zone=zone
-    )
+        notes += _other_mach(files[0].path, shock)
+        return _ProfileReader(files, shock, skip, check).read(notes, decimal, zone=zone, **options)
 
 
 class _ProfileReader(Reader[Shock, Profile]):
@@ -114,89 +108,55 @@ class _ProfileReader(Reader[Shock, Profile]):
 
     def build(self, selections: list[Selection], source: str, notes: list[str]) -> Profile:
         """Join the tables' fields, snapshot by snapshot, and average the snapshots."""
-        snapshots = group_snapshots(selections, len(self.files) > 1, notes)
-        profiles, fields = [], {}
-        for parts in snapshots[self.skip :]:
-            name = parts[0].table.source if len(snapshots) > 1 else source
+        snapshots = snapshots_of(selections, len(self.files) > 1, self.skip, source, notes)
+        profiles = []
+        for name, fields in snapshots:
             try:
-                if series := [s for t, chosen, _ in parts for s in series_of(t, chosen, notes)]:
-                    fields = best_series(series)
-                    profiles.append((name, interpret(fields, name, self.flow, self.check, notes)))
+                profiles.append((name, interpret(fields, name, self.flow, self.check, notes)))
             except InputError as error:
-                advice = "" if parts is snapshots[-1] else f"; or {SKIP_ADVICE}"
+                advice = "" if fields is snapshots[-1][1] else f"; or {SKIP_ADVICE}"
                 raise InputError(f"{error}{advice}") from None
-        if not profiles:
-            raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
         if len({frozenset(p.fields) & set(PRIMITIVES) for _, p in profiles}) > 1:
             raise InputError(
                 f"{source}: the snapshots hold different fields; give each all of them"
             )
-        try:
-            profile = profiles[0][1] if len(profiles) == 1 else average(profiles, notes)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-        origins = {name: fields.get(name) or fields["pressure"] for name in profile.fields}
-        return profile.replace(
-            settings=provenance(selections, origins) | {"snapshots": len(profiles)}
-        )
+        with blaming(source):
+            profile = profiles[0][1] if len(profiles) == 1 else _average(profiles, notes)
+        settings = provenance(selections, fields, profile.fields)
+        return profile.replace(settings=settings | {"snapshots": len(profiles)})
 
 
-def _other_mach(path: Path, shock: Shock) -> str | None:
+def _average(snapshots: Sequence[tuple[str, Profile]], notes: list[str]) -> Profile:
+    """Return the mean of named, centred snapshots, at the last one's points that all cover."""
+    *_, last = profiles = [profile for _, profile in snapshots]
+    low, high = max(p.x[0] for p in profiles), min(p.x[-1] for p in profiles)
+    x, shock = last.x[(last.x >= low) & (last.x <= high)], last.shock
+    means, doubts, core = {}, [], np.abs(x) < shock.rough_thickness
+    for name in (name for name in last.fields if all(name in p.fields for p in profiles)):
+        stack = np.array([np.interp(x, *p.measured(name), np.nan, np.nan) for p in profiles])
+        means[name] = stack.mean(axis=0)
+        if name in PRIMITIVES and core.any():
+            differences = np.nan_to_num(stack - stack[-1])[:, core] / shock.jump(name)
+            gaps, (points, step) = np.sqrt(np.mean(differences**2, axis=1)), last.step(name)
+            noise = scatter(points, step, np.abs(points) < shock.rough_thickness)
+            if gaps.max() > 0.02 + 4 * noise:
+                doubts.append(unsteady(snapshots[int(gaps.argmax())][0], name, gaps.max()))
+    notes += doubts[:1]
+    return Profile(shock, x, gaps=True, **means)
+
+
+def _other_mach(path: Path, shock: Shock) -> list[str]:
     """Return a warning if a file's name seems to give another Mach number, as in n2_M3.8.csv."""
     numbers = _MACH_IN_NAME.findall(path.name)
     for whole, part in numbers:
         # M155 may be 1.55, M2_05 may be 2.05, and M5_01 may be the first run at Mach 5.
         for number in (f"{whole}.{part or 0}", whole, f"{whole[0]}.{whole[1:] or 0}"):
             if abs(float(number) - shock.mach) <= 0.051 * shock.mach:
-                return None
+                return []
     if not numbers:
-        return None
-    return (
+        return []
+    return [
         f"{path} is read as Mach {shock.mach:g}, though its name says "
         f"{'.'.join(filter(None, numbers[0]))}; check the order of the files, which a shell "
         "sorts as text"
-    )
-
-
-def group_snapshots(
-    selections: list[Selection], several_files: bool, notes: list[str]
-) -> list[list[Selection]]:
-    """Group the tables by their step, time or window and, if several runs share it, by run."""
-    snapshots: dict[tuple[float, int], list[Selection]] = {}
-    for selection in selections:
-        for window, table in enumerate(windows(selection.table, selection.chosen, notes)):
-            part = selection._replace(table=table)
-            moment = table.step or window + (table.stamps[0].value if table.stamps else 0)
-            for run in count():
-                snapshot = snapshots.setdefault((moment, run), [])
-                if not any(_repeats(part, earlier) for earlier in snapshot):
-                    snapshot.append(part)
-                    break
-    # A shell sorts files as text, but within one file the order is that of the run.
-    return [snapshots[key] for key in (sorted(snapshots) if several_files else snapshots)]
-
-
-def _repeats(first: Selection, second: Selection) -> bool:
-    """Tell whether two dumps of one step hold the same cells, as a restart or a second run does."""
-    if not (first.table.is_dump and first.fields & second.fields):
-        return False
-    ids = [t.values[:, i] for t, *_ in (first, second) if (i := t.headed("id")) is not None]
-    if len(ids) == 2:
-        return bool(np.isin(ids[0], ids[1]).any())
-    positions = [np.unique(t.values[:, chosen["x"].place]) for t, chosen, _ in (first, second)]
-    return np.array_equal(positions[0], positions[1])
-
-
-def best_series(candidates: list[Series]) -> dict[str, Series]:
-    """Return each field's best series. Those of several dumps are more cells of one snapshot."""
-    fields = {}
-    for name in dict.fromkeys([*SHOCK.quantities, *(series.name for series in candidates)]):
-        if of_field := [series for series in candidates if series.name == name]:
-            best = best_ranked(of_field)
-            if len(best) > 1 and not best[0].table.is_dump:
-                raise InputError(
-                    f"{best[0].place} and {best[1].place} are the same field; read them as two "
-                    "profiles, or leave one out with --columns (columns= in Python)"
-                )
-            fields[name] = joined(best)
-    return fields
+    ]

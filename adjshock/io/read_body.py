@@ -1,9 +1,10 @@
 """Reading loads on a body, fields around it, and a solved flow over it."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+import re
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,24 +17,34 @@ from ..support.checks import instance, number
 from ..support.columns import ERROR_SUFFIX
 from ..support.errors import InputError
 from ..support.files import PathLike
-from .body_checks import check_field, check_surface
-from .columns import Columns, missing_column, overlooked
+from .body_checks import check_field, check_surface, expected_load, repaired_load
+from .columns import NAMED_BY_USER, Column, Columns, missing_column, overlooked
 from .formats.sparta import is_sparta
-from .names import stated_unit
+from .messages import UNCHECKED, blaming, reporting
+from .names import recognise
 from .opening import File
-from .reader import UNCHECKED, Reader, Selection, saved_result
-from .series import in_si
+from .reader import Reader, Selection, record, saved_result, stated_flow
+from .series import from_pressure, in_si
+from .table import Table
 from .vocabulary import FIELD, SURFACE
-from .wall_points import signed_arc_lengths
+from .wall_points import along_and_into, signed_arc_lengths
 
-COEFFICIENTS = dict(zip(LOADS, ("Cp", "Cf", "Ch"), strict=True))
+# The columns that may give each load, the best first.
+SOURCES = {
+    "pressure": ("pressure", "Cp", "force_x"),
+    "shear": ("shear", "Cf", "shear_x", "Cf_x", "force_x"),
+    "heat_flux": ("heat_flux", "Ch"),
+}
+# What people and instruments write for a missing value.
+_NINES = np.array([9999, 9999.9, 9999.99, 99999, 999999])
+PLACEHOLDERS = (-999, -999.25, -999.9, -999.99, *_NINES, *-_NINES)
 SAME_POINT = 1e-4  # in nose radii; points of the two halves differ by their rounding
 Result = TypeVar("Result", Surface, FlowField)
 
 
 def read_body(path: PathLike) -> BodyResult:
     """Return exactly what `BodyResult.save` wrote."""
-    saved = saved_result([_opened(path)], "body", has_options=False)
+    saved = saved_result([_opened(path)], "body", None)
     if not isinstance(saved, BodyResult):
         raise InputError(
             f"{path} is no result that adjshock saved; read a table with read_surface or read_field"
@@ -57,8 +68,8 @@ def read_surface(
 
     The table places its rows by x and y, by s, by an ``angle`` from the nose in degrees, or by x
     alone. It has any of pressure, shear and heat_flux, or of Cp, Cf and Ch as `Surface` defines
-    them. The lower half of the body is mirrored, and rows at one point are averaged. A file that
-    adjshock saved comes back exactly as it was.
+    them, or a vector of the friction or the force. All rows are turned onto the upper half, and
+    those at one point are averaged. A file that adjshock saved comes back exactly as it was.
 
     Parameters
     ----------
@@ -74,20 +85,21 @@ def read_surface(
         The same as for `read_profile`, with the names above. A length may be in units of the
         nose's ``"radius"`` or ``"diameter"``, and an angle in ``"rad"``.
     check : bool
-        Refuse data that cannot come from this flow, as when a unit or a sign is wrong.
+        Compare the loads with a rough solution of the flow. Mend their sign, and their unit if
+        only one fits, and refuse what cannot come from this flow.
 
     Warns
     -----
     AdjshockWarning
         If anything was repaired, or looks wrong but can be read.
     """
-    file, notes = _opened(path), list[str]()
-    saved = saved_result([file], "surface", bool(columns or units))
-    if isinstance(saved, Surface):
-        return _unchanged(saved, file, flow, nose != 0 or drag is not None)
-    flow, stated_drag = _stated_flow(file, flow, notes)
-    reader = _SurfaceReader([file], flow, 0, check, nose, stated_drag if drag is None else drag)
-    return reader.read(notes, decimal, columns=columns, units=units, normalised=None, zone=zone)
+    with reporting() as notes:
+        file, options = _opened(path), {"columns": columns, "units": units}
+        if saved := saved_result([file], "surface", flow, drag=drag, nose=nose or None, **options):
+            return saved
+        flow, stated_drag = _flow_and_drag(file, flow, notes)
+        reader = _SurfaceReader([file], flow, 0, check, nose, stated_drag if drag is None else drag)
+        return reader.read(notes, decimal, normalised=None, zone=zone, **options)
 
 
 def read_field(
@@ -104,14 +116,15 @@ def read_field(
     """Read a table of x, y and any of rho, u, v and T around a body, in SI units.
 
     A pressure gives T if only rho is known, and rho if only T is. Rows without gas are left out.
+    Points in 3D are turned into the plane, and those of a stagnation line need no y.
     The arguments are those of `read_surface`, and a saved file comes back exactly as it was.
     """
-    file, notes = _opened(path), list[str]()
-    saved = saved_result([file], "field", bool(columns or units))
-    if isinstance(saved, FlowField):
-        return _unchanged(saved, file, flow, nose != 0)
-    reader = _FieldReader([file], _stated_flow(file, flow, notes)[0], 0, check, nose)
-    return reader.read(notes, decimal, columns=columns, units=units, normalised=None, zone=zone)
+    with reporting() as notes:
+        file, options = _opened(path), {"columns": columns, "units": units}
+        if saved := saved_result([file], "field", flow, nose=nose or None, **options):
+            return saved
+        reader = _FieldReader([file], _flow_and_drag(file, flow, notes)[0], 0, check, nose)
+        return reader.read(notes, decimal, normalised=None, zone=zone, **options)
 
 
 def _opened(path: PathLike) -> File:
@@ -121,139 +134,171 @@ def _opened(path: PathLike) -> File:
     return file
 
 
-def _unchanged(saved: Result, file: File, flow: ExternalFlow | None, has_options: bool) -> Result:
-    """Return a saved result, refusing arguments that would change it."""
-    if has_options or flow not in (None, saved.flow):
-        raise InputError(
-            f"{file.path} was saved with its own flow, origin and drag; give none, or change them "
-            "afterwards with replace(...)"
-        )
-    return saved
-
-
-def _stated_flow(
+def _flow_and_drag(
     file: File, flow: ExternalFlow | None, notes: list[str]
 ) -> tuple[ExternalFlow, float | None]:
     """Return the given flow or else that of the file's comment, and the comment's drag."""
     stated, drag = file.body() or (None, None)
-    if flow is None and stated is None:
-        raise InputError(
-            f'{file.path} does not say which flow it shows; describe it in a line # {{"shape": '
-            "...}, or with --body (flow= in Python)"
-        )
-    flow = instance("flow", stated if flow is None else flow, ExternalFlow)
-    if stated not in (None, flow):
-        notes.append(f"{file.path} describes another flow in its comment; the given one is used")
-    return flow, drag
+    flow = stated_flow(flow, [stated] if stated else [], file.path, "flow", notes)
+    return instance("flow", flow, ExternalFlow), drag
 
 
 @dataclass
 class _BodyReader(Reader[ExternalFlow, Result]):
     """What the two readers share: one table, each of whose rows is a point."""
 
-    aliases: ClassVar[Mapping[str, str]] = {}  # the other column that may give a field
-
     nose: float
 
-    @abstractmethod
-    def result(self, data: dict[str, Array], selection: Selection, notes: list[str]) -> Result:
-        """Return the checked result that these columns hold."""
+    def _points(
+        self, table: Table, chosen: dict[str, Column], notes: list[str]
+    ) -> dict[str, Array]:
+        """Return the complete rows in SI units, with any points in 3D turned into the plane.
+
+        ``"azimuth"`` is then the angle about the axis, from y towards z, at which each point lay.
+        """
+        is_placeholder = np.isin(table.values, PLACEHOLDERS) | (np.abs(table.values) >= 1e30)
+        table = replace(table, values=np.where(is_placeholder, np.nan, table.values))
+        data = {name: in_si(table, column) for name, column in chosen.items()}
+        if (incomplete := np.isnan([*data.values()]).any(axis=0)).all():
+            raise InputError(
+                f"{table.source}: no row has all of {', '.join(data)}; read each as a target of "
+                "its own, and leave out the others as in --columns p=-"
+            )
+        if incomplete.any():
+            notes.append(
+                f"{table.source}: {incomplete.sum()} row(s) have an empty cell or a placeholder, "
+                f"from line {table.lines[incomplete][0]} on, and are left out"
+            )
+        data = {name: values[~incomplete] for name, values in data.items()}
+        if "x" in data:
+            data["x"] = data["x"] - number("nose", self.nose)
+        if "z" in data and "y" not in data:
+            data["y"] = data.pop("z")
+            data |= {k[:-1] + "y": data.pop(k) for k in [*data] if k.endswith("_z")}
+            data |= {"v": data.pop("w")} if "w" in data else {}
+        if "z" in data and self.flow.body.axisymmetric and not _is_radial(table, chosen["y"]):
+            data["azimuth"] = np.arctan2(data["z"], data["y"])
+            data["y"] = np.copysign(np.hypot(data["y"], data["z"]), data["y"])
+        return data
 
     def _assemble(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
         (table, chosen, options), *others = selections
         if others:
-            raise InputError(
-                f"{source} has several tables; choose one with --zone (zone= in Python)"
-            )
-        present = set(chosen) | {name for name, alias in self.aliases.items() if alias in chosen}
+            raise InputError(f"{source} has several tables; choose one with --zone")
+        chosen, present = self._needed(table, chosen)
         if not present & set(self.needed):
             raise missing_column(table, self.vocabulary.primitives_in_words)
-        notes += overlooked(table, chosen, options.columns, present, self.vocabulary)
-        unneeded = {alias for name, alias in self.aliases.items() if name in chosen}
-        chosen = {name: column for name, column in chosen.items() if name not in unneeded}
-        return self.build([Selection(table, chosen, options)], source, notes)
+        notes += overlooked(table, selections[0].chosen, options.columns, present, self.vocabulary)
+        selections = [Selection(table, chosen, options)]
+        settings = record(selections, {name: (table, column) for name, column in chosen.items()})
+        return self.build(selections, source, notes).replace(settings=settings)
 
-    def build(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
-        """Return the result of the table's complete rows, with a record of its columns."""
-        selection = selections[0]
-        table, chosen = selection.table, selection.chosen
-        data: dict[str, Array] = {name: in_si(table, column) for name, column in chosen.items()}
-        if "x" in data:
-            data["x"] = data["x"] - number("nose", self.nose)
-        incomplete, remarks = np.isnan([*data.values()]).any(axis=0), list[str]()
-        if incomplete.all():
-            raise InputError(
-                f"{source}: no row has all of {', '.join(data)}; read each as a target of its own, "
-                "and leave out the others as in --columns p=- (columns= in Python)"
-            )
-        if incomplete.any():
-            remarks.append(
-                f"{incomplete.sum()} row(s) have an empty cell, from line "
-                f"{table.lines[incomplete][0]} on, and are left out"
-            )
-        try:
-            result = self.result({k: v[~incomplete] for k, v in data.items()}, selection, remarks)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-        try:
-            if self.check:
-                remarks += (
-                    check_surface(result) if isinstance(result, Surface) else check_field(result)
-                )
-        except InputError as error:
-            raise InputError(f"{source}: {error}{UNCHECKED}") from None
-        notes += [f"{source}: {remark}" for remark in remarks]
-        headings = {k: table.names[c.place] or f"column {c.place + 1}" for k, c in chosen.items()}
-        settings = {
-            "columns": headings,
-            "units": {name: column.unit for name, column in chosen.items()},
-            "ignored": [name for name in table.names if name and name not in headings.values()],
-        }
-        return result.replace(settings=settings)
+    def _needed(
+        self, table: Table, chosen: dict[str, Column]
+    ) -> tuple[dict[str, Column], set[str]]:
+        """Return the columns that are of use, and the quantities that they give."""
+        return chosen, set(chosen)
+
+
+def _is_radial(table: Table, column: Column) -> bool:
+    """Tell whether a column is headed as a radius, or as a velocity along it."""
+    return bool(re.fullmatch(r"(?i)([uv]_?)?r\b.*|radi.*", table.names[column.place]))
 
 
 @dataclass
 class _SurfaceReader(_BodyReader[Surface]):
     vocabulary = SURFACE
     needed = LOADS
-    aliases = COEFFICIENTS
 
     drag: float | None
 
-    def result(self, data: dict[str, Array], selection: Selection, notes: list[str]) -> Surface:
-        """Turn coefficients into loads, and fold both halves of the body onto the upper one."""
-        stream, (table, chosen, options) = self.flow.freestream, selection
-        dynamic = stream.dynamic_pressure
-        if "Cp" in data:  # rounding may take a pressure near vacuum a little below zero
-            pressure = stream.pressure + dynamic * data["Cp"]
-            data["pressure"] = np.where(pressure > -1e-3 * dynamic, pressure.clip(0), pressure)
-        if "Cf" in data:
-            data["shear"] = dynamic * data["Cf"]
-        if "Ch" in data:
-            data["heat_flux"] = dynamic * stream.speed * data["Ch"]
+    def _needed(
+        self, table: Table, chosen: dict[str, Column]
+    ) -> tuple[dict[str, Column], set[str]]:
+        """Keep the best source of each load. A component is one, even if it is named as a load."""
+        chosen = dict(chosen)
+        for name in [name for name in ("pressure", "shear", "Cf") if name in chosen]:
+            heading = recognise(table.names[chosen[name].place], SURFACE)
+            if heading and heading.field.endswith("_x"):
+                chosen[heading.field] = chosen.pop(name)
+        best = _best_sources(chosen)
+        unneeded = {each for sources in SOURCES.values() for each in sources} - set(best.values())
+        chosen = {k: c for k, c in chosen.items() if re.sub("_[yz]$", "_x", k) not in unneeded}
+        return chosen, {*chosen, *best}
 
-        def has_unit(name: str) -> bool:
-            heading = table.names[chosen[name].place]
-            return bool(name in options.stated_units(SURFACE) or stated_unit(heading, SURFACE))
-
-        if "angle" in data and not ("s" in data or {"x", "y"} <= set(data)):
-            largest = np.abs(data["angle"]).max()
-            if not has_unit("angle") and 0 < largest < 6.3:
-                raise InputError(
-                    f"the angles reach only {largest:g}, so they may be radians; say which, as in "
-                    "--units angle=rad or angle=deg (units= in Python)"
+    def build(self, selections: list[Selection], source: str, notes: list[str]) -> Surface:
+        """Place the rows on the wall, find their loads, and fold both halves onto the upper one."""
+        table, chosen, _ = selections[0]
+        data, remarks = self._points(table, chosen, notes), list[str]()
+        with blaming(source):
+            if table.is_digitised and "x" in chosen and chosen["x"].rank != NAMED_BY_USER:
+                s = self._digitised_places(data, remarks)
+            else:
+                _require_degrees(data, chosen)
+                s = signed_arc_lengths(self.flow.body, data, self.check, remarks)
+        loads = self._loads(data, s)
+        errors = {k: np.abs(data[k + ERROR_SUFFIX]) for k in loads if k + ERROR_SUFFIX in data}
+        real = np.ones(s.size, bool)
+        with blaming(source, UNCHECKED):
+            for name, origin in _best_sources(chosen).items() if self.check else ():
+                has_unit = chosen[origin].has_unit or origin.startswith("C")
+                factor, is_real = repaired_load(
+                    self.flow, name, np.abs(s), loads[name], has_unit, remarks
                 )
-        s = signed_arc_lengths(self.flow.body, data, self.check, notes)
-        loads, errors = {name: data[name] for name in LOADS if name in data}, {}
-        for name in loads:
-            if name in chosen and name + ERROR_SUFFIX in chosen:
-                # Errors without a unit of their own have that of their load.
-                factor = 1.0 if has_unit(name + ERROR_SUFFIX) else chosen[name].factor
-                errors[name] = np.abs(factor * data[name + ERROR_SUFFIX])
+                if origin == "Cp" and factor < 0:  # whose zero is not that of the pressure
+                    raise InputError("Cp has the wrong sign; reverse it with --units 'Cp=-1 1'")
+                loads[name], real = factor * loads[name], real & is_real
+                if name in errors and not chosen[name + ERROR_SUFFIX].has_unit:
+                    errors[name] = abs(factor) * errors[name]
+        if not real.all():
+            remarks.append(f"{np.sum(~real)} row(s) read next to nothing, and are left out")
+        loads, errors = ({k: v[real] for k, v in each.items()} for each in (loads, errors))
+        with blaming(source):
+            surface = self._folded(s[real], loads, errors, remarks)
+        notes += [f"{source}: {remark}" for remark in remarks]
+        notes += self.verify(check_surface, surface, source)
+        return surface
+
+    def _loads(self, data: dict[str, Array], s: Array) -> dict[str, Array]:
+        """Return the loads that the columns give, whether as they are, coefficients or vectors."""
+        stream, angles = self.flow.freestream, self.flow.body.outline(np.abs(s))[2]
+        dynamic, azimuths = stream.dynamic_pressure, data.get("azimuth", np.pi * (s < 0))
+        units, loads = {"Cp": dynamic, "Cf": dynamic, "Ch": dynamic * stream.speed}, {}
+        for name, source in _best_sources(data).items():
+            symbol, values = source.removesuffix("_x"), data[source]
+            if symbol != source:
+                along, into = along_and_into(data, symbol, angles, azimuths)
+                values = along if name == "shear" else into
+            loads[name] = units.get(symbol, 1) * values
+        if "Cp" in data:  # rounding may take a pressure near vacuum a little below zero
+            pressure = stream.pressure + loads["pressure"]
+            loads["pressure"] = np.where(pressure > -1e-3 * dynamic, pressure.clip(0), pressure)
         if "shear" in loads and loads["shear"][s < 0].sum() * loads["shear"][s > 0].sum() < 0:
             # Its sign followed one direction round the body, and not away from the nose.
             loads["shear"] = np.where(s < 0, -loads["shear"], loads["shear"])
-        return self._folded(s, loads, errors, notes)
+        return loads
+
+    def _digitised_places(self, data: dict[str, Array], notes: list[str]) -> Array:
+        """Return s for a figure's horizontal axis, if one meaning of it fits far better."""
+        axis, places, misfits = data["x"] + self.nose, {}, {}
+        for meaning, values in {"s": axis, "x": data["x"], "angle": axis}.items():
+            with suppress(InputError):
+                s = signed_arc_lengths(self.flow.body, {meaning: values}, False, [])
+                name, load = next(iter(self._loads(data, s).items()))
+                ratios = load / expected_load(self.flow, name, np.abs(s))
+                ratios = ratios[np.isfinite(ratios)]
+                if np.abs(s).max() < 1.001 * self.flow.body.arc_length:
+                    places[meaning] = s
+                    misfits[meaning] = ratios.std() / abs(ratios.mean()) if ratios.size > 3 else 0
+        best, *others = sorted(misfits, key=misfits.__getitem__) or ["none"]
+        fits = 0 < misfits.get(best, 0) < 0.15
+        if not fits or any(misfits[other] < 2 * misfits[best] for other in others):
+            raise InputError(
+                "a digitiser's X may be s, x or an angle; say which, as in --columns s=1, and give "
+                "any unit with --units"
+            )
+        notes.append(f"the digitiser's X is read as {best}, which alone fits the flow")
+        return places[best]
 
     def _folded(
         self, s: Array, loads: dict[str, Array], errors: dict[str, Array], notes: list[str]
@@ -280,26 +325,51 @@ class _SurfaceReader(_BodyReader[Surface]):
         )
 
 
+def _best_sources(columns: Collection[str]) -> dict[str, str]:
+    """Return, for each load that these columns give, the one that is read."""
+    found = {name: [each for each in SOURCES[name] if each in columns] for name in LOADS}
+    return {name: sources[0] for name, sources in found.items() if sources}
+
+
+def _require_degrees(data: dict[str, Array], chosen: dict[str, Column]) -> None:
+    """Refuse angles that alone place the rows, if they have no unit and may be radians."""
+    is_doubtful = "angle" in data and not (chosen["angle"].has_unit or "s" in data or "x" in data)
+    if is_doubtful and 0 < (largest := np.abs(data["angle"]).max()) < 6.3:
+        raise InputError(
+            f"the angles reach only {largest:g}, so they may be radians; say which, as in "
+            "--units angle=rad or angle=deg"
+        )
+
+
 @dataclass
 class _FieldReader(_BodyReader[FlowField]):
     vocabulary = FIELD
     needed = FIELDS
 
-    def result(self, data: dict[str, Array], selection: Selection, notes: list[str]) -> FlowField:
+    def build(self, selections: list[Selection], source: str, notes: list[str]) -> FlowField:
         """Leave out the rows without gas, and let a pressure give a missing rho or T."""
-        if "y" not in data:
-            raise InputError(
-                "no column is known to be y; name it with --columns (columns= in Python)"
-            )
-        pressure = data.pop("pressure", None)
-        if pressure is not None and ("rho" in data) != ("T" in data):
-            known, missing = ("rho", "T") if "rho" in data else ("T", "rho")
-            data[missing] = np.nan_to_num(pressure / (self.flow.gas.gas_constant * data[known]))
-        elif pressure is not None:
-            notes.append("the pressure is left out, since it needs rho or T beside it")
+        table, chosen, _ = selections[0]
+        data = self._points(table, chosen, notes)
+        if "pressure" in data and not {"rho", "T"} & set(data):
+            notes.append(f"{source}: the pressure is left out, since it needs rho or T beside it")
+        if "pressure" in data:
+            data |= from_pressure(data, data.pop("pressure"), self.flow.gas)
+        if "azimuth" in data and "v" in data and not _is_radial(table, chosen["v"]):
+            cos, sin = np.cos(data["azimuth"]), np.sin(data["azimuth"])
+            radial = data["v"] * cos + data["w"] * sin if "w" in data else data["v"] / cos
+            data["v"] = radial * np.copysign(1, data["y"])
         # A simulation writes zeros for a cell inside the body, or one without particles.
         empty = np.any([data[name] == 0 for name in ("rho", "T") if name in data], axis=0)
         if np.any(empty):
-            notes.append(f"{empty.sum()} row(s) have no density or temperature, and are left out")
+            notes.append(
+                f"{source}: {empty.sum()} row(s) have no density or temperature, and are left out"
+            )
             data = {name: values[~empty] for name, values in data.items()}
-        return FlowField(self.flow, data["x"], data["y"], *map(data.get, FIELDS))
+        x = data["x"]
+        is_ahead = (x < 1e-3 * self.flow.body.length_scale).all()
+        if "y" not in data and not (is_ahead and np.unique(x).size == x.size):
+            raise missing_column(table, "y, and the points are no stagnation line")
+        with blaming(source):
+            field = FlowField(self.flow, x, data.get("y", np.zeros(x.size)), *map(data.get, FIELDS))
+        notes += self.verify(check_field, field, source)
+        return field

@@ -14,18 +14,19 @@ from numpy.typing import ArrayLike
 from ..channel.errors import same_flow
 from ..channel.problem import Channel
 from ..channel.profile import STATE, ChannelProfile, Loads
+from ..channel.start import rough_solution
 from ..support.arrays import Array
 from ..support.checks import instance
-from ..support.errors import InputError
+from ..support.errors import InputError, SolveError
 from ..support.files import PathLike
 from .channel_checks import check_channel, noise_of
 from .columns import Columns, Options, locate, named_columns
+from .messages import blaming, reporting
 from .names import recognise
-from .opening import File, open_files
-from .read import best_series, group_snapshots
-from .reader import UNCHECKED, Reader, Selection, issue_warnings, provenance, saved_result
-from .series import Series, distinct, joined, series_of
-from .snapshots import SKIP_ADVICE
+from .opening import open_files
+from .reader import Reader, Selection, provenance, saved_result, stated_flow
+from .series import Series, distinct, from_pressure, joined
+from .snapshots import snapshots_of, unsteady
 from .table import Table
 from .vocabulary import CHANNEL, TURNED_CHANNEL, Vocabulary
 
@@ -80,53 +81,32 @@ def read_channel(
     """
     if channel is not None:
         instance("channel", channel, Channel)
-    files, notes = open_files(path), list[str]()
-    saved = saved_result(files, "channel", bool(columns or units or normalised or skip))
-    if isinstance(saved, ChannelProfile):
-        if channel not in (None, saved.channel) or loads is not None or widths is not None:
-            raise InputError(
-                f"{files[0].path} was saved with its own channel, loads and widths; give none, or "
-                "change them afterwards with profile.replace(...)"
-            )
-        return saved
-    channel, stated_loads = _channel_and_loads(files, channel, notes)
-    loads = stated_loads if loads is None else loads
-    reader = _ChannelReader(files, channel, skip, check, loads, widths)
-    if all(file.has_only_comments for file in files):
-        settings = {"method": "read", "files": [file.path.name for file in files]}
-        profile = reader.checked({}, str(files[0].path), notes)
-        issue_warnings(notes, stacklevel=2)
-        return profile.replace(label=files[0].path.name, settings=settings)
-    return reader.read(
-        notes, decimal, columns=columns, units=units, normalised=normalised, zone=zone
-    )
+    with reporting() as notes:
+        files = open_files(path)
+        options: dict[str, Any] = {"columns": columns, "units": units, "normalised": normalised}
+        others = {"loads": loads, "widths": widths, "skip": skip or None}
+        if saved := saved_result(files, "channel", channel, **options, **others):
+            return saved
+        comments, first = [each for file in files if (each := file.channel())], files[0].path
+        stated = [each for each, _ in comments if not (channel and same_flow(channel, each))]
+        channel = stated_flow(channel, stated, first, "channel", notes)
+        loads = _stated_loads(comments, first) if loads is None else loads
+        reader = _ChannelReader(files, channel, skip, check, loads, widths)
+        if all(file.has_only_comments for file in files):
+            settings = {"method": "read", "files": [file.path.name for file in files]}
+            profile = reader.checked({}, str(first), notes)
+            return profile.replace(label=first.name, settings=settings)
+        return reader.read(notes, decimal, zone=zone, **options)
 
 
-def _channel_and_loads(
-    files: list[File], channel: Channel | None, notes: list[str]
-) -> tuple[Channel, Any]:
-    """Return the given channel or else that of the files' comments, and the comments' loads."""
-    comments, path = [comment for file in files if (comment := file.channel())], files[0].path
-    stated = {each for each, _ in comments}
-    if channel is None and len(stated) != 1:
-        problem = (
-            "and the other files give different channels"
-            if stated
-            else "does not say which channel it shows"
-        )
-        raise InputError(
-            f'{path} {problem}; describe it in a line # {{"width": ...}}, or with --channel '
-            "(channel= in Python)"
-        )
-    channel = channel or comments[0][0]
-    if not all(same_flow(channel, each) for each in stated):
-        notes.append(f"{path} describes another channel in its comment; the given one is used")
+def _stated_loads(comments: list[tuple[Channel, dict[str, Any]]], path: object) -> dict[str, Any]:
+    """Return the loads that the files' comments give."""
     loads: dict[str, Any] = {}
     for _, in_comment in comments:
         for name, pair in in_comment.items():
             if loads.setdefault(name, pair) != pair:
                 raise InputError(f"{path} and the other files give different loads; keep one set")
-    return channel, loads
+    return loads
 
 
 @dataclass
@@ -150,7 +130,7 @@ class _ChannelReader(Reader[Channel, ChannelProfile]):
             if min(along_x, along_y) > max(1, max(along_x, along_y) / 4):
                 raise InputError(
                     f"{table.source}: both x and y vary; name the one across the channel with "
-                    f"--columns, as in x={y + 1} (columns= in Python)"
+                    f"--columns, as in x={y + 1}"
                 )
             return TURNED_CHANNEL if along_y > along_x else CHANNEL
         # A coordinate such as a distance does not tell, but no gas moves across the channel.
@@ -166,13 +146,8 @@ class _ChannelReader(Reader[Channel, ChannelProfile]):
             each._replace(table=replace(each.table, coordinate=each.chosen["x"].place))
             for each in selections
         ]
-        snapshots = []
-        for parts in group_snapshots(selections, len(self.files) > 1, notes)[self.skip :]:
-            series = [s for table, chosen, _ in parts for s in series_of(table, chosen, notes)]
-            if series := [each for each in series if each.x.size]:
-                snapshots.append(best_series(series))
-        if not snapshots:
-            raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
+        named = snapshots_of(selections, len(self.files) > 1, self.skip, source, notes)
+        snapshots = [{k: s for k, s in fields.items() if s.x.size} for _, fields in named]
         if len(set(map(frozenset, snapshots))) > 1:
             raise InputError(
                 f"{source}: the snapshots hold different fields; give each all of them"
@@ -180,28 +155,18 @@ class _ChannelReader(Reader[Channel, ChannelProfile]):
         fields = {name: [each[name] for each in snapshots] for name in snapshots[0]}
         notes += _unsteadiness(fields, self.flow)[:1]
         arrays = _on_shared_points(fields, source, notes)
-        pressure = arrays.pop("pressure", None)
-        if pressure is not None and ("rho" in arrays) != ("T" in arrays):
-            known, missing = ("rho", "T") if "rho" in arrays else ("T", "rho")
-            arrays[missing] = pressure / (self.flow.gas.gas_constant * arrays[known])
-        arrays["x"] = _from_left_wall(arrays["x"], self.flow, source, notes)
+        if "pressure" in arrays:
+            arrays |= from_pressure(arrays, arrays.pop("pressure"), self.flow.gas)
+        arrays["x"] = _from_left_wall(arrays, self.flow, source, notes)
         profile = self.checked(arrays, source, notes)
-        origins = {name: (fields.get(name) or fields["pressure"])[0] for name in profile.fields}
-        return profile.replace(
-            settings=provenance(selections, origins) | {"snapshots": len(snapshots)}
-        )
+        settings = provenance(selections, snapshots[0], profile.fields)
+        return profile.replace(settings=settings | {"snapshots": len(snapshots)})
 
     def checked(self, arrays: dict[str, Any], source: str, notes: list[str]) -> ChannelProfile:
         """Return the profile of these fields and the loads, if they fit the channel."""
-        try:
+        with blaming(source):
             profile = ChannelProfile(self.flow, **arrays, loads=self.loads, widths=self.widths)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-        try:
-            doubts = check_channel(profile) if self.check else []
-        except InputError as error:
-            raise InputError(f"{source}: {error}{UNCHECKED}") from None
-        notes += [f"{source}: {doubt}" for doubt in doubts]
+        notes += self.verify(check_channel, profile, source)
         return profile
 
 
@@ -245,27 +210,47 @@ def _on_shared_points(
     if shared.mean() < SHARED_POINTS:
         raise InputError(
             f"{source}: its fields have different points, but those of a channel share theirs; "
-            "read each as a target of its own, and leave out the others as in --columns T=- "
-            "(columns= in Python)"
+            "read each as a target of its own, and leave out the others as in --columns T=-"
         )
     if not shared.all():
         notes.append(f"{source}: {np.sum(~shared)} point(s) lack a field, and are left out")
     return {name: values[shared] for name, values in ({"x": x} | arrays).items()}
 
 
-def _from_left_wall(x: Array, channel: Channel, source: str, notes: list[str]) -> Array:
-    """Return the distances from the left wall, though ``x`` may count from the middle."""
+def _from_left_wall(
+    arrays: dict[str, Array], channel: Channel, source: str, notes: list[str]
+) -> Array:
+    """Return the distances from the left wall, though x may count from the middle."""
+    x = arrays["x"]
     fractions = x / channel.width
-    if -0.50001 < fractions[0] < -0.25 and 0.25 < fractions[-1] < 0.50001:
+    if 0.25 < np.abs(fractions).max() < 0.50001 and (
+        fractions[0] < -0.25 or (fractions[0] > -1e-5 and _is_right_half(arrays, channel))
+    ):
         notes.append(f"{source}: x is taken to count from the middle of the channel")
         return x + 0.5 * channel.width
     if fractions[0] < -1e-5 or fractions[-1] > 1 + 1e-5:
         raise InputError(
             f"{source}: x runs from {x[0]:g} to {x[-1]:g} m, but the walls are at 0 and "
             f"{channel.width:g} m; check the width and the origin, or give the unit, as in "
-            "--units x=mm or x=width (units= in Python)"
+            "--units x=mm or x=width"
         )
     return x
+
+
+def _is_right_half(arrays: dict[str, Array], channel: Channel) -> bool:
+    """Tell whether data on half the gap is closer to Navier-Stokes' right half than to its left."""
+    try:
+        rough = rough_solution(channel).profile(None)
+    except SolveError:
+        return False
+    speed = np.sqrt(channel.gas.gas_constant * channel.temperature)
+    scales = {"rho": channel.density, "v": speed, "T": channel.temperature}
+
+    def misfit(x: Array) -> float:
+        expected = {k: np.interp(x, rough.x, rough.fields[k]) for k in scales if k in arrays}
+        return sum(np.mean(((arrays[k] - expected[k]) / scales[k]) ** 2) for k in expected)
+
+    return misfit(arrays["x"] + 0.5 * channel.width) < misfit(arrays["x"])
 
 
 def _unsteadiness(fields: dict[str, list[Series]], channel: Channel) -> list[str]:
@@ -274,15 +259,10 @@ def _unsteadiness(fields: dict[str, list[Series]], channel: Channel) -> list[str
     for name in STATE if channel.is_sheared else ("rho", "T"):
         if len(snapshots := fields.get(name, [])) < 2:
             continue
-        *earlier, last = (
-            each.averaged(np.unique(each.x, return_inverse=True)[1], []) for each in snapshots
-        )
+        *earlier, last = (each.by_position([]) for each in snapshots)
         scale = np.ptp(last.values) + channel.sliding_speed if name == "v" else last.values.max()
         for each in earlier:
             difference = np.interp(last.x, each.x, each.values) - last.values
             if (gap := np.sqrt(np.mean(difference**2))) > 0.02 * scale + 3 * noise_of(difference):
-                warnings.append(
-                    f"{each.table.source}: {name} differs from the last snapshot's by "
-                    f"{gap / scale:.0%}, so the run may not be steady; {SKIP_ADVICE}"
-                )
+                warnings.append(unsteady(each.table.source, name, gap / scale))
     return warnings

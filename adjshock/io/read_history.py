@@ -21,10 +21,11 @@ from ..tube.history import History
 from ..tube.problem import Tube
 from .columns import Columns
 from .formats.sparta import share_cells
+from .messages import blaming, reporting
 from .opening import open_files
-from .reader import UNCHECKED, Reader, Selection, provenance, saved_result
+from .reader import Reader, Selection, provenance, saved_result, stated_flow
 from .rows import are_cells
-from .series import Series, best_ranked, distinct, joined, series_of
+from .series import Series, best_ranked, distinct, from_pressure, joined, series_of
 from .times import row_times
 from .tube_checks import check_history
 from .vocabulary import TUBE
@@ -83,28 +84,15 @@ def read_history(
     """
     if tube is not None:
         instance("tube", tube, Tube)
-    files = open_files(path)
-    saved = saved_result(files, "history", bool(columns or units or normalised or skip))
-    if isinstance(saved, History):
-        if tube not in (None, saved.tube):
-            raise InputError(
-                f"{files[0].path} was saved for another tube; give none, or change it afterwards "
-                "with history.replace(tube=...)"
-            )
-        return saved if widths is None else saved.replace(widths=widths)
-    tubes = {tube} if tube else {each for file in files if (each := file.tube())}
-    if len(tubes) != 1:
-        problem = (
-            "and the other files give different tubes"
-            if tubes
-            else "does not say which flow it shows"
-        )
-        raise InputError(
-            f"{files[0].path} {problem}; describe the tube with --edges and --state, or --tube "
-            "(tube= in Python)"
-        )
-    reader = _HistoryReader(files, tubes.pop(), skip, check, timestep, widths)
-    return reader.read([], decimal, columns=columns, units=units, normalised=normalised, zone=zone)
+    with reporting() as notes:
+        files = open_files(path)
+        options: dict[str, Any] = {"columns": columns, "units": units, "normalised": normalised}
+        if saved := saved_result(files, "history", tube, skip=skip or None, **options):
+            return saved if widths is None else saved.replace(widths=widths)
+        in_comments = [] if tube else [each for file in files if (each := file.tube())]
+        tube = stated_flow(tube, in_comments, files[0].path, "tube", notes)
+        reader = _HistoryReader(files, tube, skip, check, timestep, widths)
+        return reader.read(notes, decimal, zone=zone, **options)
 
 
 @dataclass
@@ -138,18 +126,10 @@ class _HistoryReader(Reader[Tube, History]):
 
         names = [name for name in HISTORY_FIELDS if any(part.name == name for part in parts)]
         fields = {name: [part for part in parts if part.name == name] for name in names}
-        try:
+        with blaming(source):
             history = self._on_grid(fields, notes)
-        except InputError as error:
-            raise type(error)(f"{source}: {error}") from None
-        try:
-            notes += (
-                [f"{source}: {doubt}" for doubt in check_history(history)] if self.check else []
-            )
-        except InputError as error:
-            raise InputError(f"{source}: {error}{UNCHECKED}") from None
-        origins = {name: (fields.get(name) or fields["pressure"])[0] for name in history.fields}
-        settings = provenance(selections, origins)
+        notes += self.verify(check_history, history, source)
+        settings = provenance(selections, {k: v[0] for k, v in fields.items()}, history.fields)
         settings["columns"] = {"t": origin} | settings["columns"]
         settings["units"] = {"t": unit} | settings["units"]
         return history.replace(settings=settings)
@@ -174,8 +154,7 @@ class _HistoryReader(Reader[Tube, History]):
                 variance = (np.bincount(points, squares) / mean.weights).reshape(t.size, x.size)
                 mixing_heat = 0.5 * variance / (gas.cp - gas.gas_constant)
         if "pressure" in arrays and ("rho" in arrays or "T" in arrays):
-            known, missing = ("rho", "T") if "rho" in arrays else ("T", "rho")
-            arrays[missing] = arrays.pop("pressure") / (gas.gas_constant * arrays[known])
+            arrays |= from_pressure(arrays, arrays.pop("pressure"), gas)
         if all(name in arrays for name in PRIMITIVES):
             arrays["T"] = arrays["T"] + mixing_heat
         for name in (name for name in ("rho", "T", "pressure") if name in arrays):
@@ -208,8 +187,7 @@ def _disagreement(parts: list[Series], mean: Array, t: Array, x: Array) -> list[
     for part in parts:
         when = np.searchsorted(t, part.t, "right") - 1
         for i in np.unique(when):
-            rows = part.rows(when == i)
-            rows = rows.averaged(np.unique(rows.x, return_inverse=True)[1], [])
+            rows = part.rows(when == i).by_position([])
             excess = rows.values - mean[i, np.searchsorted(x, rows.x, "right") - 1]
             # Noise differs from point to point, and so hardly adds to the product of neighbours.
             smooth = excess[1:] @ excess[:-1]
@@ -252,12 +230,10 @@ def _require_every_point(series: Series, points: Indices, t: Array, x: Array) ->
                 f"the times hold different fields: {series.name} is missing at t = {t[when]:g} s; "
                 "give each time all of them"
             )
-        cells = (
-            "if its cells are empty, use wider cells or more runs. Otherwise "
-            if series.table.is_dump
-            else ""
-        )
+        advice = "give every time and field the same points, or read them as separate targets"
+        if series.table.is_dump:
+            advice = f"if its cells are empty, use wider cells or more runs. Otherwise {advice}"
         raise UnevenPointsError(
             f"there is no row for x = {x[where]:g} m at t = {t[when]:g} s with {series.name}; "
-            f"{cells}give every time and field the same points, or read them as separate targets"
+            + advice
         )

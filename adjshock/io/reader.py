@@ -3,9 +3,8 @@
 A subclass of `Reader` adds only how those tables become its kind of result.
 """
 
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
@@ -16,7 +15,7 @@ from ..body.surface import Surface
 from ..channel.profile import ChannelProfile
 from ..shock.profile import Profile
 from ..support.checks import integer
-from ..support.errors import AdjshockWarning, InputError
+from ..support.errors import InputError
 from ..tube.history import History
 from .columns import (
     NAMED_BY_USER,
@@ -27,18 +26,22 @@ from .columns import (
     select_columns,
     side_by_side,
 )
+from .messages import UNCHECKED, blaming
 from .opening import File
 from .options import columns_for_each, for_each
 from .rows import from_long_form, inside_mesh
 from .series import Series
-from .stored.columns import Stored
 from .stored.results import KINDS
 from .table import Table
 from .times import folder_stamps
 from .units import AnyFlow
 from .vocabulary import Vocabulary
 
-UNCHECKED = " (--no-check, or check=False in Python, reads it as it is)"  # ends a check's refusal
+_DESCRIPTIONS = {
+    "tube": "with --edges and --state, or --tube",
+    "channel": 'in a line # {"width": ...}, or with --channel',
+    "flow": 'in a line # {"shape": ...}, or with --body',
+}
 
 Flow = TypeVar("Flow", bound=AnyFlow)
 Result = TypeVar("Result", bound=Profile | History | ChannelProfile | Surface | FlowField)
@@ -89,8 +92,15 @@ class Reader(ABC, Generic[Flow, Result]):
         """Return the vocabulary for one table, whose axes may change what its headings mean."""
         return self.vocabulary
 
+    def verify(
+        self, check: Callable[[Result], list[str]], result: Result, source: str
+    ) -> list[str]:
+        """Return the doubts that a check has about a result, unless the checks are turned off."""
+        with blaming(source, UNCHECKED):
+            return [f"{source}: {doubt}" for doubt in check(result)] if self.check else []
+
     def read(self, notes: list[str], decimal: str | None, **options: Any) -> Result:
-        """Return the result, and issue the warnings in ``notes`` and any that are added to it.
+        """Return the result, and add any warnings to ``notes``.
 
         ``options`` are columns, units, normalised and zone, each for all files or as a list.
         """
@@ -122,7 +132,6 @@ class Reader(ABC, Generic[Flow, Result]):
                 file_options = Options(columns[i], each["units"][i], each["normalised"][i])
                 selections += self._choose_tables(tables[i], file_options, notes)
             result = self._assemble(selections, source, notes)
-        issue_warnings(notes, stacklevel=3)
         settings = {"method": "read", "files": [path.name for path in paths]} | result.settings
         return cast(Result, result.replace(label=paths[0].name, settings=settings))
 
@@ -135,17 +144,10 @@ class Reader(ABC, Generic[Flow, Result]):
         if {"rho", "T"} <= present:  # which already fix the pressure
             selections = [selection.without_pressure() for selection in selections]
         for selection in selections:
-            notes += overlooked(
-                selection.table,
-                selection.chosen,
-                selection.options.columns,
-                present,
-                self.vocabulary,
-            )
+            table, chosen, options = selection
+            notes += overlooked(table, chosen, options.columns, present, self.vocabulary)
             if not selection.fields:
-                notes.append(
-                    f"{missing_column(selection.table, 'a field that is needed')}. It is left out"
-                )
+                notes.append(f"{missing_column(table, 'a field that is needed')}. It is left out")
         selections = [selection for selection in selections if selection.fields]
         ranks = {s.chosen["pressure"].rank for s in selections if "pressure" in s.chosen}
         unasked = ranks and NAMED_BY_USER not in ranks and present & set(self.vocabulary.primitives)
@@ -215,10 +217,7 @@ class Reader(ABC, Generic[Flow, Result]):
             names = [name for name in names if name != "pressure"]
         if len(set(names)) < len(names):
             listed = ", ".join(f"{i} at line {t.lines[0]}" for i, t in enumerate(tables[:12], 1))
-            raise InputError(
-                f"{tables[0].source} has the tables {listed}; choose one with --zone (zone= in "
-                "Python)"
-            )
+            raise InputError(f"{tables[0].source} has the tables {listed}; choose one with --zone")
         # A table may have failed only for a typo, or may be more rows of the one above.
         for above, each in zip([None, *outcomes], outcomes, strict=False):
             if isinstance(each, _Failure):
@@ -230,14 +229,11 @@ class Reader(ABC, Generic[Flow, Result]):
         return fitting
 
 
-def issue_warnings(notes: list[str], stacklevel: int) -> None:
-    """Warn of the first ten different notes. ``stacklevel`` counts from the caller."""
-    for note in list(dict.fromkeys(notes))[:10]:
-        warnings.warn(note, AdjshockWarning, stacklevel=stacklevel + 1)
+def saved_result(files: list[File], kind: str, flow: AnyFlow | None, **options: object) -> Any:
+    """Return the result if adjshock saved one of the files, and otherwise None.
 
-
-def saved_result(files: list[File], kind: str, has_options: bool) -> Stored | None:
-    """Return the result if adjshock saved one of the files, which must then be read by itself."""
+    It is read by itself and as it is, so another ``flow`` and any of the ``options`` are refused.
+    """
     if kind != "channel" and (channels := [file for file in files if file.channel()]):
         raise InputError(f"{channels[0].path} is {KINDS['channel'].description}")
     if kind not in ("surface", "field", "body") and (bodies := [f for f in files if f.body()]):
@@ -249,18 +245,49 @@ def saved_result(files: list[File], kind: str, has_options: bool) -> Stored | No
             raise InputError(f"{file.path} is {KINDS[str(file.kind)].description}")
         if len(files) > 1:
             raise InputError(f"{file.path} is a whole saved {kind}; read it by itself")
-        if has_options:
+        noun = {"profile": "shock", "history": "tube", "channel": "channel"}.get(kind, "flow")
+        given = [name for name, value in options.items() if value not in (None, {}, [])]
+        if flow not in (None, own := getattr(file.saved, noun)):
+            raise InputError(f"{file.path} was saved for its own {noun}, {own}; give no {noun}")
+        if given:
             raise InputError(
-                f"{file.path} is a saved {kind}, in SI units; give no columns or units"
+                f"{file.path} is a saved {kind}, in SI units and with its own {noun}; give no "
+                f"{' or '.join(given)}, or change it afterwards with replace(...)"
             )
     return files[0].saved
 
 
-def provenance(selections: list[Selection], fields: Mapping[str, Series]) -> dict[str, Any]:
-    """Return, for a result's settings, the columns and units that were read and those ignored."""
-    first = next(iter(fields.values()))
+def stated_flow(
+    given: Flow | None, in_comments: Sequence[Flow], path: object, noun: str, notes: list[str]
+) -> Flow:
+    """Return the flow that the user has given, or else the one that the files' comments state."""
+    if given is not None:
+        if any(each != given for each in in_comments):
+            notes.append(f"{path} describes another {noun} in its comment; the given one is used")
+        return given
+    if len(set(in_comments)) == 1:
+        return in_comments[0]
+    problem = f"does not say which {noun} it shows"
+    if in_comments:
+        problem = f"and the other files give different {noun}s"
+    raise InputError(f"{path} {problem}; describe it {_DESCRIPTIONS[noun]}")
+
+
+def provenance(
+    selections: list[Selection], fields: Mapping[str, Series], kept: Iterable[str]
+) -> dict[str, Any]:
+    """Return, for a result's settings, the columns and units that were read and those ignored.
+
+    ``kept`` are the result's fields. One that is not among ``fields`` came from the pressure.
+    """
+    origins = {name: fields.get(name) or fields["pressure"] for name in kept}
+    first = next(iter(origins.values()))
     read = {"x": (first.table, first.x_column)}
-    read |= {name: (series.table, series.column) for name, series in fields.items()}
+    return record(selections, read | {k: (s.table, s.column) for k, s in origins.items()})
+
+
+def record(selections: list[Selection], read: Mapping[str, tuple[Table, Column]]) -> dict[str, Any]:
+    """Return the same for quantities that are given with their table and their column."""
     columns = {k: table.names[c.place] or f"column {c.place + 1}" for k, (table, c) in read.items()}
     used = set(columns.values())
     used |= {

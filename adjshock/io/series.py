@@ -1,10 +1,11 @@
 """Extracting each field from a table: its values in SI units, and where and when they apply."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..physics.gas import Gas
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .columns import Column
@@ -61,6 +62,10 @@ class Series(NamedTuple):
         values = first.values + np.bincount(points, self.weights * excess) / weights
         return first._replace(values=values, weights=weights)
 
+    def by_position(self, notes: list[str]) -> "Series":
+        """Return one row for each x, in order."""
+        return self.averaged(np.unique(self.x, return_inverse=True)[1], notes)
+
 
 def joined(parts: Sequence[Series]) -> Series:
     """Return the rows of several series of one field. Messages name the first one's table."""
@@ -102,12 +107,9 @@ def series_of(
     def report_empty(rows: Any, what: str, consequence: str) -> None:
         if rows.any():
             problem = f"{table.source}, line {table.lines[rows][0]}: {what} is empty"
-            remedy = (
-                ", or leave that field out with --columns (columns= in Python)"
-                if what in chosen and what != "x"
-                else ""
-            )
             if in_time:
+                is_field = what in chosen and what != "x"
+                remedy = ", or leave that field out with --columns" if is_field else ""
                 raise InputError(f"{problem}, and a history can have no gaps; fill it in{remedy}")
             notes.append(problem + consequence)
 
@@ -152,6 +154,14 @@ def series_of(
         series = Series(name, t, x, values, masses, table.lines, table, chosen[name], chosen["x"])
         result.append(series.rows(rows))
     return result
+
+
+def from_pressure(fields: Mapping[str, Array], pressure: Array, gas: Gas) -> dict[str, Array]:
+    """Return T if only rho is among the fields, or rho if only T is, from p = rho R T."""
+    if ("rho" in fields) == ("T" in fields):
+        return {}
+    known, missing = ("rho", "T") if "rho" in fields else ("T", "rho")
+    return {missing: pressure / (gas.gas_constant * fields[known])}
 
 
 def in_si(table: Table, column: Column) -> Array:

@@ -126,8 +126,7 @@ def thickness_problem(x: Array, values: Array, shock: Shock) -> str | None:
     paths = shock.rough_thickness / shock.mean_free_path
     return (
         f"makes the shock {ratio * paths:.3g} mean free paths thick, where about {paths:.2g} are "
-        "expected; give its unit with --units, as in x=mm or x=mfp (units= in Python), and check "
-        "the upstream pressure"
+        "expected; give its unit with --units, as in x=mm or x=mfp, and check the upstream pressure"
     )
 
 
@@ -136,17 +135,11 @@ def _likely_cause(name: str, measured: tuple[float, float], shock: Shock, unit: 
     gas, (first, last) = shock.gas, measured
     before, after = shock.ends(name)
     if abs(min(measured) / unit) < 0.1 and abs(max(measured) / unit - 1) < 0.1:
-        return (
-            "if it runs from 0 upstream to 1 downstream, say --normalised jump (normalised= "
-            "in Python)"
-        )
+        return "if it runs from 0 upstream to 1 downstream, say --normalised jump"
     if abs(first / unit - 1) < 0.05 and abs(unit / before - 1) > 1e-9:
-        return (
-            "if it is a ratio to the upstream value, say --normalised upstream (normalised= "
-            "in Python)"
-        )
+        return "if it is a ratio to the upstream value, say --normalised upstream"
     if name == "rho" and first > 1e6 * before:
-        return "if it is a number density, say --units rho=1/m3 (units= in Python)"
+        return "if it is a number density, say --units rho=1/m3"
     bulk = after + shock.downstream.u**2 / (3 * gas.gas_constant)
     if name == "T" and abs(last / bulk - 1) < 0.03 and first > 1.2 * before:
         return (

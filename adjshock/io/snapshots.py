@@ -1,37 +1,80 @@
-"""Averaging the snapshots, or averaging windows, of a simulation of a steady shock."""
+"""Sorting the tables of a steady flow into snapshots, or averaging windows, of a simulation."""
 
-from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
-from ..numerics.smoothing import scatter
-from ..physics.fields import PRIMITIVES
-from ..shock.profile import Profile
+from ..support.errors import InputError
+from .reader import Selection
+from .rows import windows
+from .series import Series, best_ranked, joined, series_of
+from .vocabulary import SHOCK
 
-SKIP_ADVICE = "leave out start-up snapshots with --skip N (skip= in Python)"
+SKIP_ADVICE = "leave out start-up snapshots with --skip N"
 
 
-def average(snapshots: Sequence[tuple[str, Profile]], notes: list[str]) -> Profile:
-    """Return the mean of centred snapshots, at those points of the last one that all of them cover.
+def snapshots_of(
+    selections: list[Selection], several_files: bool, skip: int, source: str, notes: list[str]
+) -> list[tuple[str, dict[str, Series]]]:
+    """Return the name and the fields of each snapshot that is neither empty nor skipped."""
+    groups, snapshots = _grouped(selections, several_files, notes), []
+    for parts in groups[skip:]:
+        series = [s for table, chosen, _ in parts for s in series_of(table, chosen, notes)]
+        if any(each.x.size for each in series):
+            name = parts[0].table.source if len(groups) > 1 else source
+            snapshots.append((name, _best_series(series)))
+    if not snapshots:
+        raise InputError(f"{source}: every snapshot is empty or skipped; dump later in the run")
+    return snapshots
 
-    Each snapshot comes with its name for messages. If one differs from the last by far more than
-    the noise, a warning is added to ``notes``.
-    """
-    *_, last = profiles = [profile for _, profile in snapshots]
-    low, high = max(p.x[0] for p in profiles), min(p.x[-1] for p in profiles)
-    x, shock = last.x[(last.x >= low) & (last.x <= high)], last.shock
-    means, unsteady, core = {}, [], np.abs(x) < shock.rough_thickness
-    for name in (name for name in last.fields if all(name in p.fields for p in profiles)):
-        stack = np.array([np.interp(x, *p.measured(name), np.nan, np.nan) for p in profiles])
-        means[name] = stack.mean(axis=0)
-        if name in PRIMITIVES and core.any():
-            differences = np.nan_to_num(stack - stack[-1])[:, core] / shock.jump(name)
-            gaps, (points, step) = np.sqrt(np.mean(differences**2, axis=1)), last.step(name)
-            noise = scatter(points, step, np.abs(points) < shock.rough_thickness)
-            if gaps.max() > 0.02 + 4 * noise:
-                unsteady.append(
-                    f"{snapshots[int(gaps.argmax())][0]}: {name} differs from the last snapshot's "
-                    f"by {gaps.max():.0%} of the jump, so the run may not be steady; {SKIP_ADVICE}"
+
+def unsteady(source: str, name: str, gap: float) -> str:
+    """Return the warning for a snapshot that differs from the last by far more than the noise."""
+    return (
+        f"{source}: {name} differs from the last snapshot's by {gap:.0%}, so the run may not be "
+        f"steady; {SKIP_ADVICE}"
+    )
+
+
+def _grouped(
+    selections: list[Selection], several_files: bool, notes: list[str]
+) -> list[list[Selection]]:
+    """Group the tables by their step, time or window and, if several runs share it, by run."""
+    snapshots: dict[tuple[float, int], list[Selection]] = {}
+    for selection in selections:
+        for window, table in enumerate(windows(selection.table, selection.chosen, notes)):
+            part = selection._replace(table=table)
+            moment = table.step or window + (table.stamps[0].value if table.stamps else 0)
+            for run in count():
+                snapshot = snapshots.setdefault((moment, run), [])
+                if not any(_repeats(part, earlier) for earlier in snapshot):
+                    snapshot.append(part)
+                    break
+    # A shell sorts files as text, but within one file the order is that of the run.
+    return [snapshots[key] for key in (sorted(snapshots) if several_files else snapshots)]
+
+
+def _repeats(first: Selection, second: Selection) -> bool:
+    """Tell whether two dumps of one step hold the same cells, as a restart or a second run does."""
+    if not (first.table.is_dump and first.fields & second.fields):
+        return False
+    ids = [t.values[:, i] for t, *_ in (first, second) if (i := t.headed("id")) is not None]
+    if len(ids) == 2:
+        return bool(np.isin(ids[0], ids[1]).any())
+    positions = [np.unique(t.values[:, chosen["x"].place]) for t, chosen, _ in (first, second)]
+    return np.array_equal(positions[0], positions[1])
+
+
+def _best_series(candidates: list[Series]) -> dict[str, Series]:
+    """Return each field's best series. Those of several dumps are more cells of one snapshot."""
+    fields = {}
+    for name in dict.fromkeys([*SHOCK.quantities, *(series.name for series in candidates)]):
+        if of_field := [series for series in candidates if series.name == name]:
+            best = best_ranked(of_field)
+            if len(best) > 1 and not best[0].table.is_dump:
+                raise InputError(
+                    f"{best[0].place} and {best[1].place} are the same field; read them as two "
+                    "profiles, or leave one out with --columns"
                 )
-    notes += unsteady[:1]
-    return Profile(shock, x, gaps=True, **means)
+            fields[name] = joined(best)
+    return fields

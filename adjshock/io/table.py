@@ -43,6 +43,8 @@ class Table:
         The lines of the file above the first row.
     staggered : bool
         Each field has rows of its own, so empty cells are to be expected.
+    is_digitised : bool
+        The column x is a figure's horizontal axis, whatever that shows.
     is_dump : bool
         The rows are the cells of a SPARTA dump: several may share an x, and empty ones hold zeros.
     coordinate : int, optional
@@ -64,6 +66,7 @@ class Table:
     labels: dict[int, list[str]] = field(default_factory=dict)
     above: list[str] = field(default_factory=list)
     staggered: bool = False
+    is_digitised: bool = False
     is_dump: bool = False
     coordinate: int | None = None
     step: int | None = None

@@ -1,6 +1,6 @@
 """Decoding a file's bytes as text, and parsing numbers as people and programs write them."""
 
-import codecs
+import json
 import math
 import re
 from collections.abc import Iterable
@@ -9,28 +9,9 @@ from contextlib import suppress
 from ..support import limits
 from ..support.errors import InputError
 
-# Byte-order marks, and the encodings that they announce.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"  # stands for bytes that are not Unicode
 # What a cell may hold in place of a missing number.
-_EMPTY = {
-    "",
-    "-",
-    "--",
-    "\N{EN DASH}",
-    "\N{EM DASH}",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "null",
-    "none",
-}
+_EMPTY = {"", "-", "--", "\u2013", "\u2014", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
 # Typographic minus signs, and Fortran's D for an exponent.
 _TIDY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}dD", "--ee")
 _FORTRAN = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")  # three-digit exponents displace the E
@@ -44,21 +25,8 @@ LONGEST_NUMBER = 100  # characters
 
 
 def decode(content: bytes, source: str) -> str:
-    """Return a file's text, with every line ending in a line feed alone.
-
-    What is not Unicode is read as Windows-1252. Other code pages agree with it in digits, Latin
-    letters and the signs in units, so the choice can change only words that are ignored.
-    """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:400]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None:
-            raise InputError(f"{source} is truncated or not text; save it as UTF-8") from None
-        text = content.decode("cp1252", "replace")
+    """Return a file's Unicode text, with every line ending in a line feed alone."""
+    text = content.decode(json.detect_encoding(content), "replace")
     if "\0" in text:
         raise InputError(f"{source} is not a text file; export the data as CSV or ASCII")
     text = text.replace("\ufeff", "").removesuffix("\x1a")

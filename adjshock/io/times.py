@@ -26,9 +26,10 @@ _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 # "t = 1e-5", "Time: 10 us", "time [ms] = 0.01" or "TIME 2.5", but no time of day and no date.
 # A word after the number is its unit, unless it names the next value, as in "t = 1 step = 9".
 _STAMP = re.compile(
-    r"(?<![^\W_])(?:t(?=[ \t]*[=:\[(])|[Tt]ime|TIME)[ \t]*(?:[\[(](?P<before>\w+)[\])][ \t]*)?"
+    r"(?<![^\W_])(?:t(?=[ \t]*[=:\[(])|[Tt]ime|TIME)[ \t]*"
+    r"(?:[\[(](?P<before>[\w\ufffd]+)[\])][ \t]*)?"
     rf"[=: \t][ \t]*(?P<value>{_NUMBER})(?![\d:/-]|[.,]\d)"
-    r"(?:[ \t]*[\[(]?(?P<after>(?:[^\W\d]?s|[a-z]*sec[a-z]*|min)\b"
+    r"(?:[ \t]*[\[(]?(?P<after>(?:[^\W\d]?s|\ufffd\w+|[a-z]*sec[a-z]*|min)\b"
     r"|[^\W\d]+\b(?!(?:[ \t]+\w+)?[ \t]*[=:]|[ \t]+\d))[\])]?)?"
 )
 # Words before a stamp that show it to be the time of the flow, and words that show it not to be.
@@ -115,12 +116,11 @@ def row_times(
         return _stamped_times(table, unit, tube, notes)
     if table.step is not None or steps is not None:
         raise InputError(
-            f"{table.source} counts steps, not seconds; give the length of one with --timestep "
-            "(timestep= in Python)"
+            f"{table.source} counts steps, not seconds; give the length of one with --timestep"
         )
     raise InputError(
-        f"{table.source}: no column is known to be the time; name it with --columns, as in t=1 "
-        "(columns= in Python), or put a line such as '# t = 1e-5' above the rows"
+        f"{table.source}: no column is known to be the time; name it with --columns, as in t=1, or "
+        "put a line such as '# t = 1e-5' above the rows"
     )
 
 

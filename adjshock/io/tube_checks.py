@@ -26,7 +26,6 @@ UNDISTURBED = 0.1
 # The factors by which the times are suspected to be wrong: eight in each decade, but none near 1.
 TIME_FACTORS = [10 ** (k / 8) for k in range(-80, 25) if abs(k) > 3]
 
-_UNITS = "with --units, as in {} (units= in Python)"
 _EXAMPLES = {"rho": "rho=1/m3", "u": "u=km/s", "T": "T=C", "pressure": "p=kPa"}
 
 
@@ -37,7 +36,7 @@ def check_history(history: History) -> list[str]:
     if history.t[-1] > 1e4 * crossing:
         raise InputError(
             f"by t = {history.t[-1]:g} s, sound would have crossed the tube "
-            f"{history.t[-1] / crossing:.1g} times; give the time's unit {_UNITS.format('t=us')}"
+            f"{history.t[-1] / crossing:.1g} times; give the time's unit with --units t=us"
         )
     span = np.ptp(history.x) / tube.length
     if history.x.size > 3 and span < 0.002:
@@ -119,7 +118,7 @@ def _check_sizes(history: History, model: InviscidFlow) -> None:
             raise InputError(
                 f"{name} is about {np.median(sizes):.3g} {UNITS[name]}, far from the tube's "
                 f"initial states; check its column and the tube, or give its unit "
-                f"{_UNITS.format(_EXAMPLES[name])}"
+                f"with --units {_EXAMPLES[name]}"
             )
         # Even gas that expands into a vacuum gains only a few times the speed of sound.
         if sizes.max() > (highest + 6 * _sound_speed(history) if name == "u" else 50 * highest):
@@ -201,7 +200,7 @@ def _check_factors(history: History, model: InviscidFlow) -> None:
             raise InputError(
                 f"{name} is about {factor:.2g} times what the tube's waves give; check the tube "
                 f"and the column's meaning and sign, or give its unit "
-                f"{_UNITS.format(_EXAMPLES[name])}"
+                f"with --units {_EXAMPLES[name]}"
             )
 
 
@@ -243,7 +242,7 @@ def _check_undisturbed_gas(history: History, model: InviscidFlow) -> None:
 def _doubts_about_time(history: History, model: InviscidFlow, crossing: float) -> list[str]:
     """Return a warning if the flow is not at the stage that its times say."""
     tube, gas, t, x = history.tube, history.gas, history.t, history.x
-    advice = f"check any timestep, or give the time's unit {_UNITS.format('t=ms')}"
+    advice = "check any timestep, or give the time's unit with --units t=ms"
     if x.size >= 20 and t[-1] / crossing * tube.length < 0.2 * np.diff(x).min():
         return [f"by the last time, sound has not even gone from one point to the next; {advice}"]
     scores = {}

@@ -13,14 +13,16 @@ from ..physics.fields import STATE_FIELDS, UNITS
 from ..shock.problem import Shock
 from ..support.errors import InputError
 from ..tube.problem import Tube
+from .text import UNREADABLE
 
 AnyFlow: TypeAlias = Shock | Tube | Channel | ExternalFlow
 
 # The fields that have no units of their own below, and the field whose units each one takes.
 MEASURED_AS = {"v": "u", "tau_xx": "tau", "tau_yy": "tau", "tau_xy": "tau", "q_x": "q", "q_y": "q"}
-MEASURED_AS |= {"y": "x", "s": "x", "shear": "tau", "heat_flux": "q"}
+MEASURED_AS |= {"y": "x", "z": "x", "s": "x", "w": "u", "shear": "tau", "heat_flux": "q"}
 MEASURED_AS |= {"pressure_error": "pressure", "shear_error": "tau", "heat_flux_error": "q"}
-MEASURED_AS |= dict.fromkeys(("Cp", "Cf", "Ch"), "coefficient")
+MEASURED_AS |= {f"{name}_{axis}": "tau" for name in ("shear", "force") for axis in "xyz"}
+MEASURED_AS |= dict.fromkeys(("Cp", "Cf", "Ch", "Cf_x", "Cf_y", "Cf_z"), "coefficient")
 BOLTZMANN = 1.380649e-23  # J/K
 # rho, u, T and p may be ratios to their upstream values, or run from 0 upstream to 1 downstream.
 NORMALISATIONS = ("upstream", "jump")
@@ -39,7 +41,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "u": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3, "km/s": 1e3, "ft/s": 0.3048},
     "T": {"k": 1, "kelvin": 1, "c": 1, "celsius": 1},
     "tau": _PASCALS,
-    "q": {"w/m2": 1, "kw/m2": 1e3, "w/cm2": 1e4},
+    "q": {"w/m2": 1, "kw/m2": 1e3, "w/cm2": 1e4, "mw/m2": 1e6, "btu/ft2s": 11356.53},
     "pressure": _PASCALS | _GAUGES | {"torr": 101325 / 760, "mtorr": 101.325 / 760},
     "angle": {"deg": 1, "rad": 180 / math.pi},
     "coefficient": {"1": 1, "-": 1},
@@ -88,16 +90,24 @@ def conversion(
     if isinstance(flow, Channel) and (field, plain_unit(unit)) == ("x", "width"):
         return factor * flow.width, 0
     field = MEASURED_AS.get(field, field)
+    if plain_unit(unit) == "jump" and not isinstance(flow, Shock):
+        raise InputError(f"{place}: this flow has no jump to scale by; use SI units")
     if isinstance(flow, ExternalFlow):
         if field == "x" and (radii := _NOSE_RADII.get(latin(unit))):
             is_flat = flow.body.nose_radius == math.inf
             return factor * radii * (flow.body.half_height if is_flat else flow.body.nose_radius), 0
-        if plain_unit(unit) == "jump":
-            raise InputError(f"{place}: a flow over a body has no jump to scale by; use SI units")
+        if unit == "stagnation" and field == "T":
+            return factor * flow.freestream.total_temperature, 0
+        if unit == "stagnation":
+            raise InputError(
+                f"{place} is a ratio, which needs the value at the nose as its unit, as in "
+                f"{flag}='NUMBER {si_unit(field)}'"
+            )
         flow = flow.freestream.shock  # whose upstream state is the free stream
     if not is_unit_of(field, unit):
+        remedy = "save the file as UTF-8, or give" if UNREADABLE in unit else "give"
         raise InputError(
-            f"{place} has the unknown unit {written!r}; give {flag}=... (units= in Python) with "
+            f"{place} has the unknown unit {written!r}; {remedy} {flag}=... with "
             f"one of {', '.join(_known_units(field))}"
         )
 
@@ -111,15 +121,11 @@ def conversion(
         doubt = f"could be {listed} {UNITS[name]}" if values else "is 0"
         raise InputError(
             f"{place} is a ratio, but in this {type(flow).__name__.lower()} the {name} that it "
-            f"refers to {doubt}; say what a 1 stands for, as in "
-            f"{flag}='NUMBER {UNITS[field]}' (units= in Python)"
+            f"refers to {doubt}; say what a 1 stands for, as in {flag}='NUMBER {UNITS[field]}'"
         )
 
     unit = plain_unit(unit)
-    if unit == "jump":
-        if not isinstance(flow, Shock):
-            kind = "flow in time" if isinstance(flow, Tube) else "channel"
-            raise InputError(f"{place}: a {kind} has no jump to scale by; use SI units")
+    if unit == "jump" and isinstance(flow, Shock):
         rho, u, T = flow.downstream
         behind = {"rho": rho, "u": u, "T": T, "pressure": rho * flow.gas.gas_constant * T}
         return factor * (behind[field] - upstream(field)), upstream(field)
@@ -169,6 +175,11 @@ def is_unit_of(field: str, unit: str) -> bool:
 def si_unit(field: str) -> str:
     """Return the SI unit of a field or of the time. Angles are in degrees."""
     return _DEFAULT_UNITS[MEASURED_AS.get(field, field)]
+
+
+def fixed_units(field: str) -> dict[str, float]:
+    """Return the SI value of each unit of a field that does not depend on the flow."""
+    return _FACTORS[MEASURED_AS.get(field, field)]
 
 
 def is_unit(text: str) -> bool:

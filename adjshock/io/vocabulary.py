@@ -32,6 +32,8 @@ class Vocabulary:
         The symbols by which a heading such as ``y/H`` divides a position, and the unit of each.
     positions : tuple of str
         The quantities of which a table needs at least one, to say where its rows are.
+    unit_from : mapping
+        For a quantity whose unit is not stated, the one whose unit it shares.
     in_time : bool
         Whether each row has a time.
     """
@@ -41,6 +43,7 @@ class Vocabulary:
     along_line: tuple[str, ...] = ()
     lengths: Mapping[str, str] = field(default_factory=dict)
     positions: tuple[str, ...] = ("x",)
+    unit_from: Mapping[str, str] = field(default_factory=dict)
     in_time: bool = False
 
     @property
@@ -71,31 +74,35 @@ class Vocabulary:
 
 # The names that programs write are taken from the source code of dsmcFoam, hyStrath's dsmcFoam+ and
 # PICLas. A mass density is preferred to a number density.
-NUMBER_DENSITIES = ("rhonmean", "n nrho rhon numberdensity")
-_X = (
-    "x xc x1 position pos distance xcoord xcoordinate coordinatex xposition points0 pointsx",
-    "arclength",
+NUMBER_DENSITIES = "n nrho rhon numberdensity"
+_X, _Y, _Z = (
+    f"{a} {a}c {a}coord {a}coordinate coordinate{a} {a}position pos{a} points{i} points{a}"
+    for i, a in enumerate("xyz")
 )
-_DENSITY = ("rhommean rhomean", "rho density dens massdensity massrho rhom", *NUMBER_DENSITIES)
+_ALONG_A_LINE = (f"{_X} x1 position pos distance", "arclength")
+_DENSITY = ("rho density dens massdensity massrho rhom", NUMBER_DENSITIES)
 _TEMPERATURE = (
-    "tmean",
     "t temperature temp statictemperature",
     "tt ttr ttra ttrans translationalt translationaltemperature temptransmean",
     "overallt tov",
 )
-_PRESSURE = ("pmean", "p pressure press pres staticpressure pmixture")
-_VELOCITY_X = "u ux u0 vx velocityx velocity0 xvelocity velx uvelocity axialvelocity velox velo0"
+_PRESSURE = ("p pressure press pres staticpressure pmixture",)
+# A bare u or v ranks last, since beside a component it is something else: in Eilmer, an energy.
+_U, _V, _W = (
+    (f"u{a} u{i} v{a} velocity{a} velocity{i} {a}velocity vel{a} velo{a} velo{i} {more}", bare)
+    for i, a, bare, more in (
+        (0, "x", "u", "uvelocity axialvelocity"),
+        (1, "y", "v", "vvelocity"),
+        (2, "z", "w", "wvelocity"),
+    )
+)
 _HEAT_FLUX_X = "qx heatfluxx heatflux0 heatx heatfluxvectorx heatfluxvector0"
 
 SHOCK = Vocabulary(
     {
-        "x": _X,
+        "x": _ALONG_A_LINE,
         "rho": _DENSITY,
-        "u": (
-            "umeanx umean0",
-            f"{_VELOCITY_X} velocity vel",
-            "v speed velocitymagnitude umag umagnitude umeanmagnitude",
-        ),
+        "u": (*_U, "velocity vel", "v speed velocitymagnitude umag umagnitude"),
         "T": _TEMPERATURE,
         "tau": ("tau tauxx stress viscousstress",),
         "q": (f"{_HEAT_FLUX_X} heatflux", "q"),
@@ -106,9 +113,6 @@ SHOCK = Vocabulary(
 )
 TUBE = replace(SHOCK, in_time=True)
 
-_Y = "y yc ycoord ycoordinate coordinatey yposition points1 pointsy"
-_U = ("umeanx umean0", _VELOCITY_X)
-_V = ("umeany umean1", "v uy vy u1 velocityy velocity1 yvelocity vely vvelocity veloy velo1")
 _HEAT_FLUX_Y = "qy heatfluxy heatflux1 heaty heatfluxvectory heatfluxvector1"
 _ANY_VELOCITY, _ANY_HEAT_FLUX = "velocity vel tangentialvelocity", "q heatflux"
 
@@ -116,7 +120,7 @@ _ANY_VELOCITY, _ANY_HEAT_FLUX = "velocity vel tangentialvelocity", "q heatflux"
 # only one velocity may call it anything.
 CHANNEL = Vocabulary(
     {
-        "x": _X,
+        "x": _ALONG_A_LINE,
         "rho": _DENSITY,
         "v": (*_V, _ANY_VELOCITY, *_U),
         "T": _TEMPERATURE,
@@ -135,7 +139,7 @@ TURNED_CHANNEL = replace(
     CHANNEL,
     synonyms={
         **CHANNEL.synonyms,
-        "x": (_Y, *_X),
+        "x": (_Y, *_ALONG_A_LINE),
         "v": (*_U, _ANY_VELOCITY, *_V),
         "tau_xx": ("tauyy",),
         "tau_yy": ("tauxx",),
@@ -145,38 +149,60 @@ TURNED_CHANNEL = replace(
 )
 
 # Around a body the stream runs along x. In an axisymmetric flow, y may be called r.
-_PLANE = {"x": ("x xc xcoord xcoordinate coordinatex xposition points0 pointsx",), "y": (_Y, "r")}
+_PLANE = {"x": (_X,), "y": (_Y, "r radius")}
 _NOSE = dict.fromkeys(("r", "rn", "r0"), "radius") | {"d": "diameter"}
 OUTLINE = Vocabulary(_PLANE, ())
 FIELD = Vocabulary(
     {
         **_PLANE,
+        "z": (_Z,),
         "rho": _DENSITY,
         "u": _U,
         "v": (*_V, "ur vr radialvelocity"),
+        "w": _W,
         "T": _TEMPERATURE,
         "pressure": _PRESSURE,
     },
     FIELDS,
     lengths=_NOSE,
+    unit_from={"z": "y", "w": "v"},
 )
+
+_SHEAR = "shear shearstress tauw tauwall wallshear wallshearstress"
+_CF = "cf frictioncoefficient skinfrictioncoefficient skinfriction"
+# The names of vectors on a wall, to which a heading adds an axis. The force is the whole of it.
+WALL_VECTORS = {
+    "shear": f"{_SHEAR} sh tau",
+    "Cf": _CF,
+    "force": "fd forceperarea totalforceperarea traction",
+}
+_COMPONENTS = {
+    f"{name}_{a}": (" ".join(f"{word}{a} {word}{i} {a}{word}" for word in words.split()),)
+    for name, words in WALL_VECTORS.items()
+    for i, a in enumerate("xyz")
+}
 SURFACE = Vocabulary(
     {
         **_PLANE,
+        "z": (_Z,),
         "s": ("s arc arclength curvelength surfacedistance", "distance"),
         "angle": ("angle theta phi",),
         "pressure": ("pw pwall wallpressure surfacepressure", *_PRESSURE),
-        "shear": ("shear shearstress tauw tauwall wallshear wallshearstress", "tau"),
+        "shear": (_SHEAR, "tau"),
         "heat_flux": (
-            "heatflux qw qwall wallheatflux surfaceheatflux totalsurfaceheatflux",
+            "heatflux qw qwall wallheatflux surfaceheatflux totalsurfaceheatflux qtotal qtot",
             "q qdot heating etot",
         ),
         "Cp": ("cp pressurecoefficient",),
-        "Cf": ("cf frictioncoefficient skinfrictioncoefficient",),
+        "Cf": (_CF,),
         "Ch": ("ch heatingcoefficient heatfluxcoefficient",),
+        **_COMPONENTS,
         **{f"{name}_error": (f"{name.replace('_', '')}error",) for name in LOADS},
     },
     LOADS,
     lengths=_NOSE,
     positions=("s", "x", "angle"),
+    unit_from={"z": "y", "shear_x": "shear", "force_x": "pressure"}
+    | {f"{name}_{a}": f"{name}_x" for name in WALL_VECTORS for a in "yz"}
+    | {f"{name}_error": name for name in LOADS},
 )

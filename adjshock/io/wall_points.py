@@ -10,10 +10,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 
 OFF_THE_WALL = 0.03  # in nose radii; the centres of a coarse polygon's sides lie a little inside
-PLACE_ADVICE = (
-    "check the body, or give the unit with --units, or the x of the nose with --nose (units= and "
-    "nose= in Python)"
-)
+PLACE_ADVICE = "check the body, or give the unit with --units, or the x of the nose with --nose"
 
 
 def nearest_on_wall(body: Body, x: Array, y: Array) -> tuple[Array, Array]:
@@ -60,7 +57,40 @@ def signed_arc_lengths(
         s, is_closed = data["s"], body.outline(length)[1] < 1e-3 * length
         goes_round = is_closed & (s > 1.001 * length) & (s < 2.002 * length)
         return np.where(goes_round, s - 2 * length, s)
-    return _from_angles(body, data, notes) if "angle" in data else _from_x(body, data["x"])
+    if "angle" in data and ("x" not in data or _angles_place_rows(body, data)):
+        return _from_angles(body, data, notes)
+    return _from_x(body, data["x"])
+
+
+def _angles_place_rows(body: Body, data: Mapping[str, Array]) -> bool:
+    """Tell whether the angles agree with x, whatever its origin.
+
+    They do not on a straight flank, all of which has one angle, nor if they run round the axis.
+    """
+    try:
+        offsets = data["x"] - body.outline(np.abs(_from_angles(body, data, [])))[0]
+    except InputError:
+        return False
+    return offsets.size > 1 and np.ptp(offsets) < OFF_THE_WALL * body.length_scale
+
+
+def along_and_into(
+    data: Mapping[str, Array], vector: str, angles: Array, azimuths: Array
+) -> tuple[Array, Array]:
+    """Return a vector's parts along the wall, away from the nose, and into the wall.
+
+    ``angles`` are those of the wall's normal, and ``azimuths`` turn from y towards z. A friction
+    lies along the wall, so any of its components tell its size. The whole force needs them all.
+    """
+    sin, cos = np.sin(angles), np.cos(angles)
+    tangent = np.array([sin, cos * np.cos(azimuths), cos * np.sin(azimuths)])
+    inward = np.array([cos, -sin * np.cos(azimuths), -sin * np.sin(azimuths)])
+    known = np.array([f"{vector}_{axis}" in data for axis in "xyz"])
+    if vector == "force" and np.abs(inward[~known]).max(initial=0) > 0.1:
+        raise InputError("the force lacks a component; name it with --columns, as in force_y=5")
+    values = np.array([data.get(f"{vector}_{axis}", 0 * sin) for axis in "xyz"])
+    share = np.maximum(np.sum(tangent[known] ** 2, axis=0), 1e-6)
+    return np.sum(values * tangent, axis=0) / share, np.sum(values * inward, axis=0)
 
 
 def _closely_spaced(body: Body) -> Array:
@@ -83,8 +113,13 @@ def _from_angles(body: Body, data: Mapping[str, Array], notes: list[str]) -> Arr
             f"the wall of {body} turns only by {turned[-1]:.3g} degrees, so the angle "
             f"{np.abs(angles).max():g} is no place on it; give s, or x and y"
         )
-    # All of a straight flank has one angle, which stands for the start of the flank.
-    turned, first = np.unique(turned.round(9), return_index=True)
+    # All of a straight flank has one angle, which can stand only for the start of the flank.
+    turned, first, counts = np.unique(turned.round(9), return_index=True, return_counts=True)
+    for flank in turned[counts > 20]:
+        if max(np.sum(np.abs(angles - side) < 0.01) for side in (flank, -flank)) > 1:
+            raise InputError(
+                f"all of the flank has the angle {flank:.3g}; give s or x for its rows"
+            )
     return np.copysign(np.interp(np.abs(angles), turned, known_s[first]), angles)
 
 

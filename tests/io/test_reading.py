@@ -79,9 +79,10 @@ SAME = {
     "utf-8 mark": text().encode("utf-8-sig"),
     "utf-16": text(sep="\t", header="x\tρ\tu\tT").encode("utf-16"),  # noqa: RUF001
     "utf-16 unmarked": text().encode("utf-16-be"),
-    "code page": text(
-        TABLE * [1e6, 1, 1, 1] - [0, 0, 0, 273.15], "Stoß\nx [µm],rho [kg/m³],u,T [°C]"
-    ).encode("cp1252"),
+    "signs in units": text(
+        TABLE * [1e6, 1, 1, 1] - [0, 0, 0, 273.15], "x [µm],rho [kg/m³],u,T [°C]"
+    ),
+    "a title in a code page": text(header="Stoß\nx,rho,u,T").encode("cp1252"),
     "crlf": text().replace("\n", "\r\n"),
     "cr": text().replace("\n", "\r"),
     "semicolons": text(header="sep=;\nx;rho;u;T", sep=";").replace(".", ","),

@@ -11,7 +11,7 @@ from ...body.surface import Surface
 from ...channel.problem import Channel
 from ...channel.profile import ChannelProfile
 from ...io.names import recognise
-from ...io.read_body import COEFFICIENTS, read_field, read_surface
+from ...io.read_body import read_field, read_surface
 from ...io.read_channel import read_channel
 from ...io.stored.bodies import Stored
 from ...io.stored.bundled import BODIES, CHANNELS, argon_body, argon_channel
@@ -22,7 +22,7 @@ from ..common import STATE_OPTIONS, gas_from, given, note, problem_in_file
 from .profiles import families
 from .request import Evidence, Request, Source, add_bundled_flags
 
-_ONLY_ON_A_WALL = {"s", "angle", "shear", "heat_flux", *COEFFICIENTS.values()}
+_ONLY_ON_A_WALL = set(SURFACE.quantities) - set(FIELD.quantities)
 
 
 class _WithWalls(ABC):

@@ -256,7 +256,7 @@ def _find_layout(sample: Sequence[str], source: str, decimal: str | None) -> Lay
     if decimal is None and delimiter != ";":
         raise InputError(
             f"{source}: a comma, as in 1,234, may mark decimals or thousands; say which is the "
-            "decimal mark with --decimal (decimal= in Python)"
+            "decimal mark with --decimal"
         )
     layout = Layout(delimiter, decimal or ",", width, numeric)
     if not any(_is_data(line, layout) for line in sample):

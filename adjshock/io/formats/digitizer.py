@@ -32,7 +32,7 @@ def read_digitizer(table: Table) -> Table:
     unreadable = {i % 2 * (1 + i // 2): v for i, v in table.unreadable.items() if i < 2 * pairs}
     names = ["x", *(title or "Y" for title in titles[:pairs])]
     rows, lines = values.reshape(-1, pairs + 1), np.tile(table.lines, pairs)
-    return Table(table.source, names, rows, lines, unreadable, staggered=True)
+    return Table(table.source, names, rows, lines, unreadable, staggered=True, is_digitised=True)
 
 
 def _cells(above: list[str], index: int) -> list[str]:

@@ -73,9 +73,7 @@ def read_tecplot(text: str, source: str, zone: int | str | None, in_time: bool) 
     if not wanted or (len(wanted) > 1 and not has_times):
         listed = ", ".join(f"{i} {title[:40]!r}" for i, title in enumerate(titles[:12], 1))
         remedy = ", or give each its SOLUTIONTIME" if in_time else ""
-        raise InputError(
-            f"{source} has the zones {listed}; choose one with --zone (zone= in Python){remedy}"
-        )
+        raise InputError(f"{source} has the zones {listed}; choose one with --zone{remedy}")
 
     @cache
     def table(index: int) -> Table:

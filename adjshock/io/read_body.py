@@ -158,7 +158,7 @@ class _BodyReader(Reader[ExternalFlow, Result]):
         """
         is_placeholder = np.isin(table.values, PLACEHOLDERS) | (np.abs(table.values) >= 1e30)
         table = replace(table, values=np.where(is_placeholder, np.nan, table.values))
-        data = {name: in_si(table, column) for name, column in chosen.items()}
+        data: dict[str, Array] = {name: in_si(table, column) for name, column in chosen.items()}
         if (incomplete := np.isnan([*data.values()]).any(axis=0)).all():
             raise InputError(
                 f"{table.source}: no row has all of {', '.join(data)}; read each as a target of "
@@ -232,7 +232,7 @@ class _SurfaceReader(_BodyReader[Surface]):
         data, remarks = self._points(table, chosen, notes), list[str]()
         with blaming(source):
             if table.is_digitised and "x" in chosen and chosen["x"].rank != NAMED_BY_USER:
-                s = self._digitised_places(data, remarks)
+                s = self._digitised_places(data, chosen["x"].has_unit, remarks)
             else:
                 _require_degrees(data, chosen)
                 s = signed_arc_lengths(self.flow.body, data, self.check, remarks)
@@ -262,7 +262,10 @@ class _SurfaceReader(_BodyReader[Surface]):
     def _loads(self, data: dict[str, Array], s: Array) -> dict[str, Array]:
         """Return the loads that the columns give, whether as they are, coefficients or vectors."""
         stream, angles = self.flow.freestream, self.flow.body.outline(np.abs(s))[2]
-        dynamic, azimuths = stream.dynamic_pressure, data.get("azimuth", np.pi * (s < 0))
+        dynamic, azimuths = (
+            stream.dynamic_pressure,
+            data.get("azimuth", np.where(s < 0, np.pi, 0.0)),
+        )
         units, loads = {"Cp": dynamic, "Cf": dynamic, "Ch": dynamic * stream.speed}, {}
         for name, source in _best_sources(data).items():
             symbol, values = source.removesuffix("_x"), data[source]
@@ -278,27 +281,31 @@ class _SurfaceReader(_BodyReader[Surface]):
             loads["shear"] = np.where(s < 0, -loads["shear"], loads["shear"])
         return loads
 
-    def _digitised_places(self, data: dict[str, Array], notes: list[str]) -> Array:
+    def _digitised_places(self, data: dict[str, Array], has_unit: bool, notes: list[str]) -> Array:
         """Return s for a figure's horizontal axis, if one meaning of it fits far better."""
-        axis, places, misfits = data["x"] + self.nose, {}, {}
-        for meaning, values in {"s": axis, "x": data["x"], "angle": axis}.items():
+        body, axis = self.flow.body, data["x"] + self.nose
+        units = {"": 1} if has_unit else {"": 1, " in mm": 1e-3, "/R": body.length_scale}
+        meanings = {} if has_unit else {"the angle": {"angle": axis}}
+        for unit, size in units.items():
+            meanings[f"s{unit}"] = {"s": size * axis}
+            meanings[f"x{unit}"] = {"x": size * axis - self.nose}
+        places, misfits = {}, {}
+        for meaning, column in meanings.items():
             with suppress(InputError):
-                s = signed_arc_lengths(self.flow.body, {meaning: values}, False, [])
+                s = places[meaning] = signed_arc_lengths(body, column, False, [])
                 name, load = next(iter(self._loads(data, s).items()))
                 ratios = load / expected_load(self.flow, name, np.abs(s))
-                ratios = ratios[np.isfinite(ratios)]
-                if np.abs(s).max() < 1.001 * self.flow.body.arc_length:
-                    places[meaning] = s
-                    misfits[meaning] = ratios.std() / abs(ratios.mean()) if ratios.size > 3 else 0
-        best, *others = sorted(misfits, key=misfits.__getitem__) or ["none"]
-        fits = 0 < misfits.get(best, 0) < 0.15
-        if not fits or any(misfits[other] < 2 * misfits[best] for other in others):
+                if np.abs(s).max() < 1.001 * body.arc_length and np.isfinite(ratios).sum() > 3:
+                    misfits[meaning] = np.nanstd(ratios) / abs(np.nanmean(ratios))
+        least = min(misfits.values(), default=np.inf)
+        fitting = [meaning for meaning, misfit in misfits.items() if misfit < 2 * least + 0.05]
+        if least > 0.15 or len(fitting) != 1:
             raise InputError(
                 "a digitiser's X may be s, x or an angle; say which, as in --columns s=1, and give "
                 "any unit with --units"
             )
-        notes.append(f"the digitiser's X is read as {best}, which alone fits the flow")
-        return places[best]
+        notes.append(f"the digitiser's X is read as {fitting[0]}, which alone fits the flow")
+        return places[fitting[0]]
 
     def _folded(
         self, s: Array, loads: dict[str, Array], errors: dict[str, Array], notes: list[str]

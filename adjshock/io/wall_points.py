@@ -71,7 +71,7 @@ def _angles_place_rows(body: Body, data: Mapping[str, Array]) -> bool:
         offsets = data["x"] - body.outline(np.abs(_from_angles(body, data, [])))[0]
     except InputError:
         return False
-    return offsets.size > 1 and np.ptp(offsets) < OFF_THE_WALL * body.length_scale
+    return offsets.size > 1 and float(np.ptp(offsets)) < OFF_THE_WALL * body.length_scale
 
 
 def along_and_into(

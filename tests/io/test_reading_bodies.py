@@ -112,7 +112,7 @@ def test_placeholders_are_left_out(table, placeholder):
         ("s,p", (FLANK_S, [150, 120, 999, 100, 95]), "is 999 Pa at s = 0.035"),
         ("theta,q", (0 * FLANK_S + 75, FLANK_Q), "all of the flank"),
         ("s,p_w/p_0", (FLANK_S, 0 * FLANK_S + 0.1), "value at the nose"),
-        ("Ch\nX,Y", (FLANK_S, FLANK_Q / 1.792e6), "may be s, x or an angle"),
+        ("Ch\nX,Y", (FLANK_S[:4], FLANK_Q[:4] / 1.792e6), "may be s, x or an angle"),
     ],
 )
 def test_a_doubtful_flank_is_refused(table, headings, columns, message):
@@ -125,7 +125,7 @@ def test_an_angle_round_the_axis_does_not_place_the_rows(table):
     assert_good(adj.read_surface(path, SPHERE), "heat_flux")
 
 
-@pytest.mark.parametrize("axis", [R * THETA, X, np.degrees(THETA)])
+@pytest.mark.parametrize("axis", [R * THETA, X, np.degrees(THETA), THETA, 1e3 * X])
 def test_a_digitisers_axis(table, axis):
     assert_good(adj.read_surface(table("q\nX,Y", axis, Q), SPHERE), "heat_flux")
 

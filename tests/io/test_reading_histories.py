@@ -136,10 +136,13 @@ def test_each_reader_sends_the_other_kind_to_the_other(tmp_path):
     for call, cause in (
         (lambda: adj.read_profile(tmp_path / "h.csv"), "read_history"),
         (lambda: adj.read_history(tmp_path / "p.npz"), "read_profile"),
-        (lambda: adj.read_history(tmp_path / "h.csv", adj.argon_flow("contact").tube), "another"),
+        (
+            lambda: adj.read_history(tmp_path / "h.csv", adj.argon_flow("contact").tube),
+            "its own tube",
+        ),
         (
             lambda: adj.read_history(write(tmp_path / "a.csv", "t,x,rho", TIME, X, RHO)),
-            "which flow",
+            "which tube",
         ),
     ):
         with pytest.raises(adj.InputError, match=cause):

@@ -172,7 +172,7 @@ class _BodyReader(Reader[ExternalFlow, Result]):
         data = {name: values[~incomplete] for name, values in data.items()}
         if "x" in data:
             data["x"] = data["x"] - number("nose", self.nose)
-        if "z" in data and "y" not in data:
+        if "z" in data and ("y" not in data or self._is_span(data)):
             data["y"] = data.pop("z")
             data |= {k[:-1] + "y": data.pop(k) for k in [*data] if k.endswith("_z")}
             data |= {"v": data.pop("w")} if "w" in data else {}
@@ -180,6 +180,12 @@ class _BodyReader(Reader[ExternalFlow, Result]):
             data["azimuth"] = np.arctan2(data["z"], data["y"])
             data["y"] = np.copysign(np.hypot(data["y"], data["z"]), data["y"])
         return data
+
+    def _is_span(self, data: dict[str, Array]) -> bool:
+        """Tell whether y runs along the span, as one constant that would lie inside the body."""
+        y, scale = data["y"], self.flow.body.length_scale
+        is_inside = "x" in data and data["x"].max() > 0.3 * scale and abs(y[0]) < 0.5 * scale
+        return bool(is_inside and not self.flow.body.axisymmetric and np.ptp(y) == 0)
 
     def _assemble(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
         (table, chosen, options), *others = selections

@@ -190,7 +190,8 @@ SURFACE = Vocabulary(
         "pressure": ("pw pwall wallpressure surfacepressure", *_PRESSURE),
         "shear": (_SHEAR, "tau"),
         "heat_flux": (
-            "heatflux qw qwall wallheatflux surfaceheatflux totalsurfaceheatflux qtotal qtot",
+            "heatflux qw qwall wallheatflux surfaceheatflux totalsurfaceheatflux",
+            "totalheatflux qtotal qtot",
             "q qdot heating etot",
         ),
         "Cp": ("cp pressurecoefficient",),

@@ -179,6 +179,7 @@ def test_a_velocity_in_3d_is_turned_into_the_plane(table):
     field = adj.read_field(path, SPHERE)
     assert_allclose([np.abs(field.y), field.v], [FR, 2e4 * field.y])
     assert_allclose(adj.read_field(table("x,y,z,T", FX, FR, phi, T), CYLINDER).y, FR)
+    assert_allclose(adj.read_field(table("x,y,z,T", FX, 0 * FX, FR, T), CYLINDER).y, FR)
 
 
 def test_the_whole_field_is_checked(table):

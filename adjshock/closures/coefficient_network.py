@@ -39,17 +39,29 @@ class Coefficients(NamedTuple):
 
 
 class CoefficientNetwork:
-    """The layout of one network within a closure's parameters, which start at index ``first``."""
+    """The layout of one network within a closure's parameters, which start at index ``first``.
+
+    Its first ``fixed`` outputs have no trained constant.
+    """
 
     def __init__(
-        self, prefix: str, inputs: int, width: int, forms: Mapping[str, Form], first: int = 0
+        self,
+        prefix: str,
+        inputs: int,
+        width: int,
+        forms: Mapping[str, Form],
+        first: int = 0,
+        fixed: int = 0,
     ) -> None:
-        self._sizes, self._width = (inputs, width, len(forms)), width
+        self._sizes, self._width, self._fixed = (inputs, width, len(forms)), width, fixed
         self._forms = np.array([form[:3] for form in forms.values()], float)
-        self._starts = [form.start for form in forms.values()]
-        self.names = (*forms, *(prefix + name for name in parameter_names(self._sizes)))
+        self._starts = [form.start for form in forms.values()][fixed:]
+        self.names = (
+            *list(forms)[fixed:],
+            *(prefix + name for name in parameter_names(self._sizes)),
+        )
         self.columns = slice(first, first + len(self.names))
-        self._weights = slice(first + len(forms), self.columns.stop)
+        self._weights = slice(first + len(self._starts), self.columns.stop)
 
     def initial(self, random: np.random.Generator) -> Array:
         """Return the parameters before training: the starting constants, and outputs of zero."""
@@ -73,16 +85,18 @@ class CoefficientNetwork:
         k at point i + d. The result has a row for each cell and equation.
         """
         _, _, gains, inputs, hidden = coefficients
-        rows = np.zeros((blocks.shape[2] * blocks.shape[3], theta.size))
-        weights = theta[self._weights]
-        rows[:, self.columns] = chain(weights, inputs, hidden, blocks, gains, 0)
+        own = chain(theta[self._weights], inputs, hidden, blocks, gains, self._fixed)
+        if len(self.names) == theta.size:  # a copy would slow down every step of a fit
+            return own
+        rows = np.zeros((len(own), theta.size))
+        rows[:, self.columns] = own
         return rows
 
     def gradient(self, theta: Array, coefficients: Coefficients, weights: Array) -> Array:
         """Return the gradient of ``sum(weights * coefficients)`` with respect to ``theta``."""
         _, _, gains, inputs, hidden = coefficients
         result, seed = np.zeros(theta.size), np.ascontiguousarray(weights * gains)
-        result[self.columns] = gradient(theta[self._weights], inputs, hidden, seed, 0)
+        result[self.columns] = gradient(theta[self._weights], inputs, hidden, seed, self._fixed)
         return result
 
 
@@ -90,10 +104,10 @@ class CoefficientNetwork:
 def _apply_forms(forms: Array, constants: Array, outputs: Array, changes: Array) -> Array:
     """Turn the outputs and their changes into those of the coefficients, and return the gains."""
     count, points = outputs.shape
-    gains = np.empty((count, points))
+    gains, fixed = np.empty((count, points)), count - constants.size
     for k in range(count):
         a, b, rate = forms[k, 0], forms[k, 1], forms[k, 2]
-        constant = constants[k]
+        constant = constants[k - fixed] if k >= fixed else 0.0
         z, gain = outputs[k], gains[k]
         if rate:
             for i in range(points):

@@ -3,9 +3,9 @@
 `equations1d/moment.py` has those equations, and says where each coefficient y enters. With the
 scaled stress s and heat flux h, the network's inputs are asinh(10 s) / 2 and log(1 + 100 h^2) / 4.
 It has one output z for each row of `FORMS`, which is zero in equilibrium. A trained constant is
-added to all outputs but the first four. With the row's shape function and its numbers a and b,
+added to all outputs but the first four. With the row's shape function and its `Form`,
 
-    y = shape(s, h) (a + b z),    or, where the row has a rate,
+    y = shape(s, h) (a + b z),    or, where the form has a rate,
     y = shape(s, h) (a + b exp(rate z)).
 
 The shapes and signs give these properties for any weights:
@@ -33,10 +33,9 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.checks import integer
 from ..support.jit import kernel
-from ..support.simd import asinh, exp, log
+from ..support.simd import asinh, log
+from .coefficient_network import CoefficientNetwork, Coefficients, Form
 from .moment_base import MomentBase
-from .network import initial_parameters, parameter_names
-from .shallow import along, chain, forward, gradient
 from .training_range import FlowRange
 
 GAIN = 10.0  # makes the s and h of a weak shock inputs of order one
@@ -49,48 +48,50 @@ GAIN = 10.0  # makes the s and h of a weak shock inputs of order one
 #   H_BOUNDED           h times BOUNDED
 ONE, S, H, S_ROOM, H_ROOM, AWAY, BOUNDED, H_BOUNDED = range(8)
 
-# For each coefficient: its shape, a, b, its rate, and its constant's starting value. A name such as
-# Q_by_T means the part of the flux Q that is driven by the gradient of T.
+# Each coefficient's shape and form. A name such as Q_by_T means the part of the flux Q that is
+# driven by the gradient of T.
 FORMS = {
-    "Q": (H_ROOM, 1.2, 1, 0, 0),
-    "R_stress": (S, 7, 2, 0, 0),
-    "stress_rate": (S, 0, 1, 0.5, 0),
-    "heat_rate": (H, 0, 1, 0.5, 0),
-    "R_heat": (H_BOUNDED, 0, 2, 0, 2.5),
-    "viscosity": (AWAY, 0.04, 0.2, 1, 1),
-    "conductivity": (AWAY, 0.1, 0.5, 1, 1.5),
-    "Q_by_s": (ONE, 0.36, 0.84, 1, 1),
-    "R_by_h": (ONE, 2.16, 5.04, 1, 0.5),
-    "Q_by_T": (S_ROOM, 0, 1, 0, 0),
-    "R_by_T": (BOUNDED, 0, 4, 0, 3.5),
-    "R_by_s": (BOUNDED, 0, 4, 0, 0),
+    "Q": (H_ROOM, Form(1.2, 1)),
+    "R_stress": (S, Form(7, 2)),
+    "stress_rate": (S, Form(0, 1, rate=0.5)),
+    "heat_rate": (H, Form(0, 1, rate=0.5)),
+    "R_heat": (H_BOUNDED, Form(0, 2, start=2.5)),
+    "viscosity": (AWAY, Form(0.04, 0.2, rate=1, start=1)),
+    "conductivity": (AWAY, Form(0.1, 0.5, rate=1, start=1.5)),
+    "Q_by_s": (ONE, Form(0.36, 0.84, rate=1, start=1)),
+    "R_by_h": (ONE, Form(2.16, 5.04, rate=1, start=0.5)),
+    "Q_by_T": (S_ROOM, Form(0, 1)),
+    "R_by_T": (BOUNDED, Form(0, 4, start=3.5)),
+    "R_by_s": (BOUNDED, Form(0, 4)),
 }
 FIXED = 4  # how many outputs have no constant
-CONSTANTS = len(FORMS) - FIXED
 
-_FORMS = np.array(list(FORMS.values()), float)
+_SHAPES = np.array([shape for shape, _ in FORMS.values()])
 
 
 class MomentLaw(NamedTuple):
     """The `Law` of a `MomentClosure`. Its derivatives are indexed [s or h, output, point]."""
 
+    network: CoefficientNetwork
     theta: Array
-    width: int
     continuity: bool = False
 
+    def coefficients(self, local: Array, directions: int) -> Coefficients:
+        """Return y, differentiated with respect to the first ``directions`` of s and h."""
+        inputs, input_derivatives = _inputs(local)
+        y = self.network.run(self.theta, inputs, input_derivatives[:directions])
+        _times_shapes(y.values, y.changes, y.gains, _shapes(local))
+        return y
+
     def evaluate(self, local: Array) -> Array:
-        return _evaluate(self.theta, self.width, local)[0]
+        return self.coefficients(local, 0).values
 
-    def differentiate(self, local: Array) -> tuple[Array, Array, Any]:
-        y, dy_dlocal, dy_dz, inputs, input_derivatives, hidden = _evaluate(
-            self.theta, self.width, local
-        )
-        _add_network(dy_dlocal, dy_dz, along(self.theta[CONSTANTS:], hidden, input_derivatives))
-        return y, dy_dlocal, (dy_dz, inputs, hidden)
+    def differentiate(self, local: Array) -> tuple[Array, Array, Coefficients]:
+        y = self.coefficients(local, 2)
+        return y.values, y.changes, y
 
-    def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
-        dy_dz, inputs, hidden = cache
-        return gradient(self.theta[CONSTANTS:], inputs, hidden, weights * dy_dz, FIXED)
+    def parameter_gradient(self, local: Array, cache: Coefficients, weights: Array) -> Array:
+        return self.network.gradient(self.theta, cache, weights)
 
 
 class MomentClosure(MomentBase):
@@ -119,10 +120,11 @@ class MomentClosure(MomentBase):
     ) -> None:
         self.width = integer("width", width, 1, limits.NETWORK_WIDTH)
         self._range = None if training_range is None else FlowRange.from_mapping(training_range)
-        sizes = (2, self.width, len(FORMS))
-        weights = initial_parameters(sizes, np.random.default_rng(integer("seed", seed, 0)))
-        self.names, self.settings = (*self._OUTPUTS[FIXED:], *parameter_names(sizes)), {}
-        self.theta = self._checked(np.concatenate((_FORMS[FIXED:, 4], weights)))
+        forms = {name: form for name, (_, form) in FORMS.items()}
+        self._network = CoefficientNetwork("", 2, self.width, forms, fixed=FIXED)
+        self.names, self.settings = self._network.names, {}
+        random = np.random.default_rng(integer("seed", seed, 0))
+        self.theta = self._checked(self._network.initial(random))
 
     @property
     def structure(self) -> dict[str, Any]:
@@ -130,11 +132,10 @@ class MomentClosure(MomentBase):
 
     @property
     def law(self) -> MomentLaw:
-        return MomentLaw(self.theta, self.width)
+        return MomentLaw(self._network, self.theta)
 
     def _parameter_rows(self, local: Array, blocks: Array) -> Array:
-        _, _, dy_dz, inputs, _, hidden = _evaluate(self.theta, self.width, local)
-        return chain(self.theta[CONSTANTS:], inputs, hidden, blocks, dy_dz, FIXED)
+        return self._network.rows(self.theta, self.law.coefficients(local, 0), blocks)
 
 
 @kernel
@@ -178,46 +179,16 @@ def _shapes(local: Array) -> Array:
     return out
 
 
-def _evaluate(
-    theta: Array, width: int, local: Array
-) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """Run the network, and return the coefficients y with what their derivatives need.
-
-    That is dy/d(s, h) at fixed z, dy/dz, the two results of `_inputs`, and the hidden layer.
-    """
-    inputs, input_derivatives = _inputs(local)
-    hidden, zs = forward(theta[CONSTANTS:], width, inputs)
-    y, dy_dlocal, dy_dz = _outputs(theta, zs, _shapes(local))
-    return y, dy_dlocal, dy_dz, inputs, input_derivatives, hidden
-
-
 @kernel
-def _outputs(theta: Array, zs: Array, shapes: Array) -> tuple[Array, Array, Array]:
-    """Return y, dy/d(s, h) at fixed z, and dy/dz. The array ``zs`` is overwritten."""
-    count, n = zs.shape
-    y, dy_dlocal, dy_dz = np.empty((count, n)), np.empty((2, count, n)), np.empty((count, n))
+def _times_shapes(values: Array, changes: Array, gains: Array, shapes: Array) -> None:
+    """Multiply each coefficient by its shape, in place, and its derivatives by the product rule."""
+    count, n = values.shape
     for k in range(count):
-        shape, a, b, rate = shapes[int(_FORMS[k, 0])], _FORMS[k, 1], _FORMS[k, 2], _FORMS[k, 3]
-        z, derivative, constant = zs[k], dy_dz[k], theta[k - FIXED] if k >= FIXED else 0.0
-        if rate:
+        shape, value, gain = shapes[_SHAPES[k]], values[k], gains[k]
+        for direction in range(changes.shape[0]):
+            change = changes[direction, k]
             for i in range(n):
-                z[i] = b * exp(rate * (z[i] + constant))
-                derivative[i] = shape[0, i] * rate * z[i]
-        else:
-            for i in range(n):
-                z[i], derivative[i] = b * (z[i] + constant), shape[0, i] * b
-        value, d_ds, d_dh = y[k], dy_dlocal[0, k], dy_dlocal[1, k]
+                change[i] = shape[0, i] * change[i] + shape[1 + direction, i] * value[i]
         for i in range(n):
-            value[i] = shape[0, i] * (a + z[i])
-        for i in range(n):
-            d_ds[i], d_dh[i] = shape[1, i] * (a + z[i]), shape[2, i] * (a + z[i])
-    return y, dy_dlocal, dy_dz
-
-
-@kernel
-def _add_network(dy_dlocal: Array, dy_dz: Array, derivatives: Array) -> None:
-    """Add dy/dz times dz/d(s, h), the network's part, to dy/d(s, h)."""
-    for j in range(2):
-        for k in range(dy_dz.shape[0]):
-            for i in range(dy_dz.shape[1]):
-                dy_dlocal[j, k, i] += dy_dz[k, i] * derivatives[j, k, i]
+            value[i] *= shape[0, i]
+            gain[i] *= shape[0, i]

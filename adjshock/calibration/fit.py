@@ -264,6 +264,6 @@ def _settings(
             raise InputError("a learning rate is for the method rmsprop; choose it, or give none")
         return settings | {"pull": PULL if pull is None else number("pull", pull, at_least=0)}
     if pull is not None:
-        raise InputError("a pull is for the method gauss-newton, as its regularisation; give none")
+        raise InputError("a pull is for the method gauss-newton; choose it, or give none")
     rate = LEARNING_RATE if rate is None else number("learning_rate", rate, above=0, at_most=1e6)
     return settings | {"learning_rate": rate, "patience": patience}

@@ -25,19 +25,14 @@ def parse_header(text: str | bytes, kind: str, version: int, path: PathLike) -> 
     """Parse a header, refusing one that is damaged, of another kind or newer than ``version``."""
     try:
         header = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        if isinstance(error, json.JSONDecodeError) and error.doc.rstrip().endswith("\n}"):
-            # The closing brace is there, so the file was not cut off but edited by hand.
-            raise InputError(
-                f"{path}, line {error.lineno}, column {error.colno}: {error.msg}; mend the JSON "
-                "there"
-            ) from None
-        place = (
-            f" at line {error.lineno}, column {error.colno}"
-            if isinstance(error, json.JSONDecodeError)
-            else ""
-        )
-        raise damaged(path, kind, f"its JSON does not parse{place}") from None
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        # If the closing brace is there, the file was not cut off but edited by hand.
+        if error.doc.rstrip().endswith("\n}"):
+            raise InputError(f"{path}, {place}: {error.msg}; fix the JSON there") from None
+        raise damaged(path, kind, f"its JSON does not parse at {place}") from None
+    except (ValueError, RecursionError):
+        raise damaged(path, kind, "its JSON does not parse") from None
     if not isinstance(header, dict) or header.get("format") != f"adjshock-{kind}":
         raise InputError(f"{path} is not an adjshock {kind} file; give one that adjshock saved")
     stored_version = header.get("version")

@@ -1,5 +1,7 @@
 """The shipped tensor closure, against DSMC of flows that it was not trained on."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -25,14 +27,28 @@ def test_the_stored_flows_are_those_that_their_command_draws_and_only_some_were_
         assert {label in trained_on for label, _ in stored} == {name == "training"}
 
 
-@pytest.mark.parametrize("index", [1, 2], ids=["sphere", "wedge"])
-def test_bodies(index):
+@cache
+def body_errors(index):
     surface, field = wall_flows.stored_bodies("test")[index]
     result = adj.solve_body(surface.flow, TENSOR)
-    errors = surface_errors(result.surface, surface)
+    field_error = flow_field_errors(result, field)["mean"]
+    return surface_errors(result.surface, surface) | {"field": field_error}
+
+
+@pytest.mark.parametrize(
+    ("name", "required"),
+    [("heat_flux", 0.008), ("shear", 0.014), ("pressure", 0.006), ("field", 0.005)],
+)
+def test_the_mean_errors_of_the_five_bodies(name, required):
+    assert np.mean([body_errors(index)[name] for index in range(5)]) < required
+
+
+@pytest.mark.parametrize("index", [1, 2], ids=["sphere", "wedge"])
+def test_bodies(index):
+    errors = body_errors(index)
     assert max(errors["heat_flux"], errors["pressure"], errors["drag"]) < 0.012
     assert errors["shear"] < 0.02
-    assert flow_field_errors(result, field)["mean"] < 0.008
+    assert errors["field"] < 0.008
 
 
 @pytest.mark.parametrize("index", [0, 1], ids=["cone", "cylinder"])

@@ -20,45 +20,18 @@ RESULTS = ("closure.json", "report.txt", "losses.csv", "profiles.png")
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock calibrate shock.csv --mach 5 --closure neural --out fit"
-    add = parser.add_argument
-    results = ", ".join(RESULTS)
-    add("--out", metavar="DIR", default="results", help=f"folder for {results} (default: results)")
-    add(
-        "--validate",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="a file that the report compares with, but that is not fitted; may be repeated",
-    )
+    add = flags.group(parser)
+    add("--out DIR", str, f"folder for {', '.join(RESULTS)}", default="results")
+    about = "a file that the report compares with, but that is not fitted; may be repeated"
+    add("--validate FILE", str, about, action="append", default=[])
     flags.add_general(parser)
     add_objective_flags(parser, validation=True)
-    add = parser.add_argument_group("optimiser").add_argument
-    add(
-        "--method",
-        choices=("gauss-newton", "rmsprop"),
-        default="gauss-newton",
-        help="default: gauss-newton",
-    )
-    add(
-        "--iterations",
-        type=int,
-        metavar="N",
-        help="the most steps to take (default: 200; rmsprop 1200)",
-    )
-    add("--pull", type=float, help="gauss-newton's regularisation toward the start (default: 0.01)")
-    add(
-        "--learning-rate",
-        type=float,
-        metavar="RATE",
-        help="rmsprop's initial step size (default: 0.008)",
-    )
-    add(
-        "--patience",
-        type=int,
-        metavar="N",
-        default=100,
-        help="rmsprop stops after this many steps without a better loss (default: 100)",
-    )
+    add = flags.group(parser, "optimiser")
+    add("--method", ("gauss-newton", "rmsprop"), "the optimiser", default="gauss-newton")
+    add("--iterations N", int, "the most steps to take (default: 200; rmsprop 1200)")
+    add("--pull", float, "gauss-newton's regularisation toward the start (default: 0.01)")
+    add("--learning-rate RATE", float, "rmsprop's initial step size (default: 0.008)")
+    add("--patience N", int, "rmsprop stops after N steps without a better loss", default=100)
 
 
 def run(arguments: Namespace, team: Team) -> int:

@@ -24,17 +24,13 @@ LOADS = {"pressure": "pressure, Pa", "shear": "shear along y, Pa", "heat_flux": 
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock channel --width 0.01 --pressure 5 --right-velocity 500"
-    add = parser.add_argument
-    add("--closure", help=f"{CLOSURES} (default: navier-stokes, with slip and temperature jump)")
+    about = f"{CLOSURES} (default: navier-stokes, with slip and temperature jump)"
+    parser.add_argument("--closure", help=about)
     add_output_flags(parser, "channel.csv", "sparse LU (default), or band LU")
     add_channel_flags(parser)
     flags.add_refinement(parser, "the solver")
-    flags.add_particles(
-        parser,
-        noise="the statistical error to reach, in the fields and the loads (default: 0.002)",
-        bins="bins of the output (default: 40)",
-        replicas="independent runs to average (default: 8, or the number of cores if more)",
-    )
+    noise = "the statistical error to reach, in the fields and the loads (default: 0.002)"
+    flags.add_particles(parser, noise, bins="bins of the output (default: 40)")
     flags.add_gas(parser, with_state=False)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from ..channel.problem import Channel
 from ..channel.solve import channel_model
 from ..closures.base import Closure
+from ..io.messages import blaming
 from ..io.stored.bundled import CHANNELS, argon_channel
 from ..paper.second_order import whole_model
 from ..physics.gas import ARGON, Gas
@@ -14,6 +15,7 @@ from ..physics.wall import Wall
 from ..support.checks import number
 from ..support.errors import InputError
 from .common import gas_from, given, problem_in_file
+from .flags import group
 
 PRESSURE, TEMPERATURE = 6.667, 300.0  # the defaults, in Pa and K, as in the other commands
 SIDES = ("left", "right")
@@ -22,42 +24,31 @@ IN_FILE = "a saved channel, or the arguments of Channel as JSON"  # the help of 
 
 def add_channel_flags(parser: ArgumentParser) -> None:
     """Add the flags that `channel_from` reads."""
-    add = parser.add_argument_group(
-        "the channel",
+    about = (
         "Its walls are at x = 0 (left) and x = width (right), and slide along y. Give --width, or "
-        "start from --case or --channel, which the other flags then change.",
-    ).add_argument
-    add("--case", metavar="NAME", help=f"a bundled flow: {', '.join(CHANNELS)}")
-    add("--channel", metavar="FILE", help=IN_FILE)
-    add("--width", type=float, metavar="M", help="the gap between the walls")
-    add("--density", type=float, metavar="RHO", help="the mean density, kg/m^3")
-    add(
-        "--pressure",
-        type=float,
-        metavar="PA",
-        help="in place of --density, the pressure of this gas at rest at the colder wall's "
-        f"temperature (default: {PRESSURE:g})",
+        "start from --case or --channel, which the other flags then change."
     )
-    add("--temperature", type=float, metavar="K", help=f"of both walls (default: {TEMPERATURE:g})")
-    add(
-        "--accommodation",
-        type=float,
-        metavar="CHI",
-        help="of both walls, from 0 for specular to 1 for diffuse (default: 1)",
-    )
+    add = group(parser, "the channel", about)
+    add("--case NAME", str, f"a bundled flow: {', '.join(CHANNELS)}")
+    add("--channel FILE", str, IN_FILE)
+    add("--width M", float, "the gap between the walls")
+    add("--density RHO", float, "the mean density, kg/m^3")
+    about = "in place of --density, that of this gas at rest at the colder wall's temperature"
+    add("--pressure PA", float, f"{about} (default: {PRESSURE:g})")
+    add("--temperature K", float, f"of both walls (default: {TEMPERATURE:g})")
+    add("--accommodation CHI", float, "of both walls; 0 is specular, 1 diffuse (default)")
     for side in SIDES:
-        add(f"--{side}-temperature", type=float, metavar="K", help="of this wall alone")
-        add(f"--{side}-accommodation", type=float, metavar="CHI", help="of this wall alone")
-        add(f"--{side}-velocity", type=float, metavar="V", help="along y, m/s (default: 0)")
-    add("--acceleration", type=float, metavar="A", help="body force along y, m/s^2 (default: 0)")
+        add(f"--{side}-temperature K", float, "of this wall alone")
+        add(f"--{side}-accommodation CHI", float, "of this wall alone")
+        add(f"--{side}-velocity V", float, "along y, m/s (default: 0)")
+    add("--acceleration A", float, "body force along y, m/s^2 (default: 0)")
 
 
 def channel_from(arguments: Namespace) -> Channel:
     """Return the channel that the options describe."""
-    if len(given(arguments, "case", "channel")) > 1:
-        raise InputError("give only one of --case and --channel")
-    if len(given(arguments, "density", "pressure")) > 1:
-        raise InputError("give only one of --density and --pressure")
+    for pair in (("case", "channel"), ("density", "pressure")):
+        if len(given(arguments, *pair)) > 1:
+            raise InputError(f"give only one of --{pair[0]} and --{pair[1]}")
     if arguments.case is not None:
         base = vars(argon_channel(arguments.case).channel)
     elif arguments.channel is not None:
@@ -83,10 +74,8 @@ def _wall(arguments: Namespace, side: str, base: Wall) -> Wall:
     wall = replace(base, **given(arguments, "temperature", "accommodation"))
     for name in ("temperature", "accommodation", "velocity"):
         if (value := getattr(arguments, f"{side}_{name}")) is not None:
-            try:
+            with blaming(f"--{side}-{name}"):
                 wall = replace(wall, **{name: value})
-            except InputError as error:
-                raise InputError(f"--{side}-{name}: {error}") from None
     return wall
 
 

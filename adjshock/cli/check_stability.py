@@ -7,15 +7,14 @@ from ..stability.check import check_stability
 from ..support.team import Team
 from . import flags
 from .common import shock_from
-from .flags import CLOSURES, numbers
 
 
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock check-stability --closure neural-argon --mach 2,5"
-    add = parser.add_argument
-    add("--closure", required=True, help=CLOSURES)
-    add("--mach", type=numbers, metavar="M,...", default=[2, 5, 9], help="default: 2,5,9")
+    add = flags.group(parser)
+    add("--closure", str, flags.CLOSURES, required=True)
+    add("--mach M,...", flags.numbers, "upstream Mach numbers", default="2,5,9")
     flags.add_general(parser, overwrite=False, mpi=False)
     flags.add_gas(parser)
 

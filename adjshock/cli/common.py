@@ -32,12 +32,9 @@ def gas_from(arguments: Namespace, base: Gas = ARGON) -> Gas:
     """Return the named gas, or else ``base``, with the constants that the options change."""
     changes = given(arguments, *GAS_OPTIONS)
     gas = GASES[arguments.gas] if arguments.gas else base
-    is_another_gas = (
-        abs(changes.get("gas_constant", gas.gas_constant) / gas.gas_constant - 1) > 0.01
-    )
-    if is_another_gas and (
-        kept := [k for k in ("viscosity", "viscosity_exponent") if k not in changes]
-    ):
+    is_another = abs(changes.get("gas_constant", gas.gas_constant) / gas.gas_constant - 1) > 0.01
+    kept = [name for name in ("viscosity", "viscosity_exponent") if name not in changes]
+    if is_another and kept:
         message = (
             f"--gas-constant makes another gas, but it keeps the {' and '.join(kept)} of "
             f"{gas.name}; give --{kept[0].replace('_', '-')} too, or name a --gas"

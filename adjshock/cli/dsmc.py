@@ -14,14 +14,10 @@ from .output import resumes
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock dsmc --mach 3 --out m3.csv"
-    add = parser.add_argument
-    add("--mach", type=float, required=True, help="upstream Mach number, above 1")
-    add("--out", metavar="FILE", help="the profile, as CSV or .npz (default: dsmc_M<mach>.csv)")
-    flags.add_particles(
-        parser,
-        noise="relative standard error of the density in a cell (default: 0.002)",
-        replicas="independent runs to average (default: 8, or the number of cores if more)",
-    )
+    add = flags.group(parser)
+    add("--mach", float, "upstream Mach number, above 1", required=True)
+    add("--out FILE", str, "the profile, as CSV or .npz (default: dsmc_M<mach>.csv)")
+    flags.add_particles(parser, "relative standard error of the density in a cell (default: 0.002)")
     flags.add_general(parser, imports=False)
     flags.add_gas(parser)
 

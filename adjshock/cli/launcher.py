@@ -15,12 +15,9 @@ def launched_team() -> Team:
     """Return all ranks under a launcher. Without one, MPI is never loaded."""
     size = next(filter(None, map(_number, _SIZES)), None)
     # An interactive shell under Slurm inherits its step's size, but runs a command once.
-    slurm = 0 if "SLURM_PTY_PORT" in os.environ else _number("SLURM_STEP_NUM_TASKS")
-    unsized = (
-        size is None
-        and any(name in os.environ for name in _UNSIZED)
-        and "SLURM_PTY_PORT" not in os.environ
-    )
+    is_shell = "SLURM_PTY_PORT" in os.environ
+    slurm = 0 if is_shell else _number("SLURM_STEP_NUM_TASKS")
+    unsized = size is None and not is_shell and any(name in os.environ for name in _UNSIZED)
     expected = size or slurm
     if expected == 1 or not (expected or unsized):
         return Team()

@@ -2,6 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
+import numpy as np
+
 from ..body.field import FlowField
 from ..body.surface import Surface
 from ..calibration.loss import Loss
@@ -11,7 +13,6 @@ from ..closures.base import Closure
 from ..closures.moment import MomentClosure
 from ..closures.neural import NeuralClosure
 from ..closures.tensor import TensorMomentClosure
-from ..io.stored.bundled import flow_names
 from ..io.stored.closures import load_closure
 from ..paper.study.apriori import AprioriObjective
 from ..support.errors import InputError
@@ -20,48 +21,25 @@ from . import flags
 from .channels import require_walls
 from .common import given, grid_from
 from .flags import CLOSURES, numbers, words
-from .targets.gather import add_target_flags, read_targets
-from .targets.walls import Bodies, Channels
+from .targets.flags import add_target_flags
+from .targets.gather import bundled_sets, read_targets
 
 
 def add_objective_flags(parser: ArgumentParser, validation: bool = False) -> None:
     """Add the flags that `objective_from` reads and, if asked, those that choose the validation."""
-    parser.add_argument(
-        "files",
-        nargs="*",
-        metavar="FILE",
-        help="the targets, as delimited text, Tecplot, OpenFOAM, SPARTA, "
-        "WebPlotDigitizer or .npz (default: bundled DSMC argon)",
-    )
-    add = parser.add_argument_group("what to fit").add_argument
-    add(
-        "--closure",
-        default="pp18",
-        help="the closure to start from: moments, tensor or neural for a new network, "
-        f"{CLOSURES} (default: pp18)",
-    )
-    add(
-        "--free",
-        metavar="NAME,...",
-        type=words,
-        help="parameters to vary, or all (default: the paper's eight; all of a network's)",
-    )
-    add(
-        "--weights",
-        metavar="CHI,...",
-        type=numbers,
-        help="a weight for each target or set of bundled ones (default: equal)",
-    )
-    add(
-        "--scale",
-        choices=("jump", "upstream"),
-        default="jump",
-        help="divide errors by the jump (default), or by upstream values as the paper does",
-    )
-    add("--a-priori", action="store_true", help="fit stress and heat flux, with no flow solve")
-    add("--seed", type=int, help="seed of a new network's weights (default: 0)")
-    add("--width", type=int, metavar="N", help="units in its hidden layers (default: 8; tensor 10)")
-    add("--depth", type=int, metavar="N", help="the number of its hidden layers (default: 1)")
+    formats = "delimited text, Tecplot, OpenFOAM, SPARTA, WebPlotDigitizer or .npz"
+    add = flags.group(parser, "what to fit")
+    add("files FILE", str, f"the targets, as {formats} (default: bundled DSMC argon)", nargs="*")
+    about = f"where to start: moments, tensor or neural for a new network, {CLOSURES}"
+    add("--closure", str, about, default="pp18")
+    add("--free NAME,...", words, "what to vary, or all (default: the paper's eight, or a network)")
+    add("--weights CHI,...", numbers, "one for each target or set of bundled ones (default: equal)")
+    about = "divide errors by the jump, or by upstream values as the paper does"
+    add("--scale", ("jump", "upstream"), about, default="jump")
+    add("--a-priori", bool, "fit stress and heat flux, with no flow solve")
+    add("--seed", int, "seed of a new network's weights (default: 0)")
+    add("--width N", int, "units in its hidden layers (default: 8; tensor 10)")
+    add("--depth N", int, "the number of its hidden layers (default: 1)")
     add_target_flags(parser, validation)
     flags.add_gas(parser)
 
@@ -89,14 +67,10 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
 
 def _weights(arguments: Namespace, targets: int) -> list[float] | None:
     """Return a weight for each target, where a set of flows may have been given one for all."""
-    weights, sizes = arguments.weights, [len(flow_names(name)) for name in arguments.flows]
-    sizes += [len(Channels().expanded(name)) for name in arguments.channels]
-    sizes += [2 * len(Bodies().expanded(name)) for name in arguments.bodies]  # surface and field
+    weights, sizes = arguments.weights, [len(each) for each in bundled_sets(vars(arguments).get)]
     repeats = [1] * (targets - sum(sizes)) + sizes
     if weights and len(weights) == len(repeats):
-        return [
-            weight for weight, count in zip(weights, repeats, strict=True) for _ in range(count)
-        ]
+        return np.repeat(weights, repeats).tolist()
     return weights
 
 

@@ -14,16 +14,16 @@ from ..support.files import PathLike
 from ..support.team import Team
 from ..tube.history import History
 from .common import given, note
-from .flags import FOR_CLOSURES, FOR_PARTICLES, add_general
+from .flags import FOR_CLOSURES, FOR_PARTICLES, LINEAR_SOLVERS, add_general, group
 
 
 def add_output_flags(parser: ArgumentParser, out: str, solvers: str) -> None:
     """Add the flags that `Output` reads. ``out`` is the default file, and ``solvers`` is help."""
-    add = parser.add_argument
-    add("--dsmc", action="store_true", help="use particles; the same command resumes after Ctrl-C")
-    add("--out", metavar="FILE", default=out, help=f"CSV or .npz (default: {out})")
-    add("--plot", metavar="FILE", help="as .png, .pdf or .svg (default: as --out, but .png)")
-    add("--linear-solver", choices=("splu", "banded"), help=solvers)
+    add = group(parser)
+    add("--dsmc", bool, "use particles; the same command resumes after Ctrl-C")
+    add("--out FILE", str, "CSV or .npz", default=out)
+    add("--plot FILE", str, "as .png, .pdf or .svg (default: as --out, but .png)")
+    add("--linear-solver", LINEAR_SOLVERS, solvers)
     add_general(parser)
 
 

@@ -29,9 +29,9 @@ FRAMES = 100  # the number of times in the x-t diagram
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock simulate --case sod --closure navier-stokes --out sod.csv"
-    add = parser.add_argument
-    add("--times", type=numbers, metavar="T,...", help="output times, s (default: those of --case)")
-    add("--closure", help=f"{CLOSURES} (default: navier-stokes)")
+    add = flags.group(parser)
+    add("--times T,...", numbers, "output times, s (default: those of --case)")
+    add("--closure", str, f"{CLOSURES} (default: navier-stokes)")
     add_output_flags(parser, "history.csv", "sparse LU, or band LU (default)")
     flags.add_particles(
         parser,

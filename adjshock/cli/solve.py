@@ -11,27 +11,16 @@ from ..support.figures import check_figure
 from ..support.team import Team
 from . import flags
 from .common import given, grid_from, note, shock_from, summary
-from .flags import CLOSURES, numbers
 
 
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock solve --mach 9 --closure neural-argon --out shock.csv"
-    add = parser.add_argument
-    add(
-        "--mach",
-        type=numbers,
-        metavar="M,...",
-        required=True,
-        help="upstream Mach numbers, above 1",
-    )
-    add("--closure", default="pp18", help=f"{CLOSURES} (default: pp18)")
-    add(
-        "--out",
-        metavar="FILE",
-        help="write the profile, as CSV or .npz; several get _M<mach> in their names",
-    )
-    add("--plot", metavar="FILE", help="draw the profile, as .png, .pdf or .svg")
+    add = flags.group(parser)
+    add("--mach M,...", flags.numbers, "upstream Mach numbers, above 1", required=True)
+    add("--closure", str, flags.CLOSURES, default="pp18")
+    add("--out FILE", str, "write the profile, as CSV or .npz; several get _M<mach> in their names")
+    add("--plot FILE", str, "draw the profile, as .png, .pdf or .svg")
     flags.add_general(parser)
     flags.add_gas(parser)
     flags.add_shock_solver(parser)

@@ -1,6 +1,7 @@
 """``adjshock study``: repeat Kryger & MacArt's experiment."""
 
 from argparse import ArgumentParser, Namespace
+from itertools import chain
 from pathlib import Path
 
 from ..paper.study.experiment import MODELS, run_study
@@ -16,15 +17,9 @@ from .common import note
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock study --out study"
-    add = parser.add_argument
-    add("--out", metavar="DIR", default="study", help="folder for the results (default: study)")
-    add(
-        "--iterations",
-        type=int,
-        metavar="N",
-        help="limit the steps of each training run, for a quick look "
-        "(default: the paper's 2500 and 1200)",
-    )
+    add = flags.group(parser)
+    add("--out DIR", str, "folder for the results", default="study")
+    add("--iterations N", int, "the most steps of each run (default: the paper's 2500 and 1200)")
     flags.add_general(parser, imports=False)
 
 
@@ -38,17 +33,11 @@ def run(arguments: Namespace, team: Team) -> int:
     if can_draw():
         from ..paper.study.figures import FIGURES
 
-        figures = {
-            draw: [out / f"{name}.{kind}" for kind in ("png", "pdf")]
-            for name, draw in FIGURES.items()
-        }
+        for name, draw in FIGURES.items():
+            figures[draw] = [out / f"{name}.png", out / f"{name}.pdf"]
     else:
         note(team, f"no figures: {NO_MATPLOTLIB}")
-    paths = [
-        *closures.values(),
-        *(out / name for name in TABLES),
-        *(p for both in figures.values() for p in both),
-    ]
+    paths = [*closures.values(), *(out / name for name in TABLES), *chain(*figures.values())]
     team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
 
     study = run_study(team, arguments.iterations)

@@ -6,33 +6,20 @@ from ..io.stored.bundled import FLOWS, argon_flow
 from ..support.errors import InputError
 from ..tube.problem import Tube
 from .common import STATE_OPTIONS, gas_from, given, problem_in_file
-from .flags import numbers
+from .flags import group, numbers
 
 TUBE_OPTIONS = ("case", "tube", "edges", "state", "left", "right")
 
 
 def add_tube_flags(parser: ArgumentParser) -> None:
     """Add the flags that `tube_from` reads."""
-    add = parser.add_argument_group(
-        "the tube of a flow in time; --pressure and --temperature give its reference state"
-    ).add_argument
-    add("--case", metavar="NAME", help=f"take the tube from a bundled flow: {', '.join(FLOWS)}")
-    add("--tube", metavar="FILE", help="a saved history, or the arguments of Tube as JSON")
-    add(
-        "--edges",
-        type=numbers,
-        metavar="X,...",
-        help="positions of its two ends, and of any jumps between them, m",
-    )
-    add(
-        "--state",
-        type=numbers,
-        metavar="RHO,U,T",
-        action="append",
-        help="the state at t = 0; once for each interval between the edges",
-    )
+    add = group(parser, "the tube", "--pressure and --temperature give its reference state.")
+    add("--case NAME", str, f"take the tube from a bundled flow: {', '.join(FLOWS)}")
+    add("--tube FILE", str, "a saved history, or the arguments of Tube as JSON")
+    add("--edges X,...", numbers, "positions of its two ends, and of any jumps between them, m")
+    add("--state RHO,U,T", numbers, "at t = 0; once for each interval", action="append")
     for end in ("left", "right"):
-        add(f"--{end}", choices=("wall", "open"), help="boundary condition (default: wall)")
+        add(f"--{end}", ("wall", "open"), "boundary condition (default: wall)")
 
 
 def tube_from(arguments: Namespace) -> Tube | None:
@@ -58,7 +45,6 @@ def with_gas_flags(arguments: Namespace, tube: Tube) -> Tube:
     gas = gas_from(arguments, tube.gas)
     pressure, temperature = tube.reference
     pressure *= gas.gas_constant / tube.gas.gas_constant  # which keeps the reference density
-    reference = {"pressure": pressure, "temperature": temperature} | given(
-        arguments, *STATE_OPTIONS
-    )
+    reference = {"pressure": pressure, "temperature": temperature}
+    reference |= given(arguments, *STATE_OPTIONS)
     return tube.replace(gas=gas, reference=list(reference.values()))

@@ -32,10 +32,6 @@ _MACH_IN_NAME = re.compile(
 )
 
 
-class MissingShockError(InputError):
-    """The file does not say which shock it shows."""
-
-
 def read_profile(
     path: PathLike | Sequence[PathLike],
     shock: Shock | None = None,
@@ -94,7 +90,7 @@ def read_profile(
         if saved := saved_result(files, "profile", shock, **options):
             return saved
         if shock is None:
-            raise MissingShockError(
+            raise InputError(
                 f"{files[0].path} does not say which shock it shows; give --mach, and the gas and "
                 "upstream state unless they are argon at 6.667 Pa and 300 K"
             )

@@ -91,7 +91,7 @@ def test_overwriting_keeps_the_mode_and_a_slip_in_json_is_located(tmp_path):
     with pytest.raises(json.JSONDecodeError) as slip:
         json.loads(path.read_text())
     with pytest.raises(
-        adj.InputError, match=f"line {slip.value.lineno}, column {slip.value.colno}: .* mend"
+        adj.InputError, match=f"line {slip.value.lineno}, column {slip.value.colno}: .* fix"
     ):
         adj.load_closure(path)
 

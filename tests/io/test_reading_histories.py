@@ -632,10 +632,13 @@ def test_the_error_for_a_lone_snapshot_mentions_join(tmp_path):
         )
 
 
-def test_the_data_tells_a_stamped_history_from_a_stamped_shock(tmp_path):
+def test_a_stamped_shock_is_not_taken_for_a_history(tmp_path):
     flags = f"{ON_THE_COMMAND_LINE} --mach 2 --validate {CASES / 'good.csv'}"
     history, _ = command_targets(CASES.glob("stamped/*"), flags)
     assert_is_good(history)
     shock = adj.argon_dsmc(2)
     path = write(tmp_path / "a.csv", "# t = 1e-5\nx,rho", shock.x, shock.rho)
-    assert [target.shock.mach for target in command_targets([path], flags)] == [2]
+    with pytest.raises(adj.InputError, match="outside the tube"):
+        command_targets([path], flags)
+    with pytest.raises(adj.InputError, match="may be a steady shock"):
+        command_targets([path], f"{flags} --no-check")

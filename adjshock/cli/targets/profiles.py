@@ -1,72 +1,17 @@
 """Profiles of steady shocks as the targets of a command."""
 
-from argparse import ArgumentParser
-
 from ...io.formats.openfoam import line_name, may_be_sample
-from ...io.read import MissingShockError, read_profile
-from ...io.stored.bundled import UNSEEN, argon_dsmc
+from ...io.read import read_profile
 from ...shock.profile import Profile
 from ...support.errors import InputError
 from ..common import given, note, shock_from
-from ..flags import add_shock_solver, numbers
-from .request import DESCRIBING, Evidence, Request, Source
-
-TRAINING = (2.0, 5.0, 8.0)  # the Mach numbers that are fitted by default
-
-
-def add_flags(parser: ArgumentParser, validation: bool) -> None:
-    """Add the Mach numbers of profiles, and the flags of their solver."""
-    add = parser.add_argument_group("profiles of steady shocks").add_argument
-    add(
-        "--mach",
-        metavar="M,...",
-        type=numbers,
-        help="the Mach number of all profile files, or of each; without such files, which bundled "
-        "profiles to use: 1.1, 1.55, 2, 3, ..., 10 (default: 2,5,8)",
-    )
-    if validation:
-        add(
-            "--validate-mach",
-            metavar="M,...",
-            type=numbers,
-            help="the same for validation (default if there is no FILE at all: the bundled "
-            "3,4,6,7,9,10, except those that are fitted)",
-        )
-    add_shock_solver(parser)
-
-
-def evidence(source: Source, request: Request) -> Evidence:
-    """Any table may be a profile, and a saved profile certainly is."""
-    if source.file.kind:
-        return Evidence.CONTENT if source.file.kind == "profile" else Evidence.NONE
-    return Evidence.POSSIBLE
+from .request import DESCRIBING, Request, Source
 
 
 def read(sources: list[Source], request: Request) -> dict[int, Profile]:
     """Return a profile for each group of files that show one shock."""
-    try:
-        groups = _groups(sources, request)
-        return {group[0].position: _read(group, mach, request) for group, mach in groups}
-    except MissingShockError as error:
-        message = str(error).replace(
-            "--mach", "--validate-mach" if request.validating else "--mach"
-        )
-        raise InputError(
-            f"{message}. If it is a flow in time, describe its tube; if it is a flow between "
-            "walls, give --channel; if it is a flow over a body, give --body"
-        ) from None
-
-
-def bundled(sources: list[Source], request: Request) -> list[Profile]:
-    """Return the bundled profiles at the given Mach numbers, unless those describe files."""
-    return request.in_argon([] if sources else [argon_dsmc(m) for m in request.flag("mach") or ()])
-
-
-def default(request: Request) -> list[Profile]:
-    """Return the profiles to fit, or to validate on, if the user names no target."""
-    fitted = [each.shock.mach for each in request.trained_on or () if isinstance(each, Profile)]
-    machs = UNSEEN if request.validating else TRAINING
-    return request.in_argon([argon_dsmc(mach) for mach in machs if mach not in fitted])
+    groups = _groups(sources, request)
+    return {group[0].position: _read(group, mach, request) for group, mach in groups}
 
 
 def families(sources: list[Source], request: Request) -> list[object]:
@@ -109,15 +54,17 @@ def _read(sources: list[Source], mach: float | None, request: Request) -> Profil
     if isinstance(saved, Profile) and len(sources) == 1:
         if given(arguments, *DESCRIBING):
             note(request.team, f"{path} is a saved profile, so it is read whole and as it is")
-        if (
-            shock_from(arguments, saved.shock.mach if mach is None else mach, saved.shock)
-            != saved.shock
-        ):
+        if shock_from(arguments, mach or saved.shock.mach, saved.shock) != saved.shock:
             raise InputError(f"{path} was saved for {saved.shock}; drop the options that differ")
         return saved if saved.label else saved.replace(label=path.name)
+    if mach is None and not any(each.file.kind for each in sources):
+        raise InputError(
+            f"{path} does not say which shock it shows; give "
+            f"--{'validate-' if request.validating else ''}mach, and the gas and upstream state "
+            "unless they are argon at 6.667 Pa and 300 K. If it is a flow in time, describe its "
+            "tube; if it is a flow between walls, give --channel; if it is one over a body, --body"
+        )
     shock = None if mach is None else shock_from(arguments, mach)
-    profile = read_profile(
-        [each.file for each in sources], shock, **request.reader_arguments(sources)
-    )
+    profile = request.read(read_profile, sources, shock)
     request.report(sources, profile, f"Mach {mach:g}, {profile.x.size} points")
     return profile

@@ -116,13 +116,11 @@ def check_surface(surface: Surface) -> list[str]:
             f"{body.length_scale:.3g} m; {PLACE_ADVICE}"
         )
     mass_flux = stream.density * stream.speed
+    enthalpy = flow.gas.cp * max(stream.total_temperature, flow.wall.temperature)
     limits = {
         "pressure": 4 * _pitot_pressure(flow),
         "shear": mass_flux * stream.speed,
-        "heat_flux": 2
-        * mass_flux
-        * flow.gas.cp
-        * max(stream.total_temperature, flow.wall.temperature),
+        "heat_flux": 2 * mass_flux * enthalpy,
     }
     rough = rough_loads(flow)
     for name, values in surface.loads.items():
@@ -185,11 +183,9 @@ def _check_sizes(field: FlowField) -> None:
     densest = _pitot_pressure(flow) / (flow.gas.gas_constant * flow.wall.temperature)
     fastest = math.sqrt(2 * flow.gas.cp * stream.total_temperature)
     is_many = field.x.size > 20  # a few probes may all lie where the gas is slow or thin
+    thinnest = (0.3 if is_many else 0.003) * stream.density
     bounds = {
-        "rho": (
-            (0.3 if is_many else 0.003) * stream.density,
-            3 * max(densest, 30 * stream.density),
-        ),
+        "rho": (thinnest, 3 * max(densest, 30 * stream.density)),
         "u": (0.01 * stream.speed if is_many else -fastest, 1.3 * fastest),
         "v": (0.0, 1.3 * fastest),
         "T": (0.3 * min(temperatures), 2 * max(temperatures)),

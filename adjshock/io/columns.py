@@ -59,9 +59,7 @@ class Options(NamedTuple):
         """Return the units that the user has given, by quantity."""
         if not isinstance(self.units, Mapping | None):
             raise InputError("units must map fields to units, as in {'x': 'mm'}")
-        units = {
-            _quantity(name, vocabulary): str(unit) for name, unit in (self.units or {}).items()
-        }
+        units = {_quantity(k, vocabulary): str(unit) for k, unit in (self.units or {}).items()}
         if self.normalised is None:
             return units
         normalised = choice("normalisation", self.normalised, NORMALISATIONS)
@@ -90,9 +88,8 @@ def select_columns(
             has_others = set(vocabulary.primitives) & set(selected)
             if {"rho", "T"} <= set(selected) or (is_unusable and has_others):
                 continue
-        to_si = conversion(
-            name, unit, flow, f"{table.source}: {table.column(place)}", name in units
-        )
+        where = f"{table.source}: {table.column(place)}"
+        to_si = conversion(name, unit, flow, where, name in units)
         selected[name] = Column(place, rank, unit, *to_si, bool(stated[name]))
     return selected
 
@@ -131,18 +128,13 @@ def side_by_side(table: Table) -> list[tuple[Table, Columns | None]]:
     fields = [{h.field for i in span[1:] if (h := recognise(table.names[i]))} for span in spans]
     if len(spans) < 2 or starts[0] or not all(names - {"x"} for names in fields):
         return [(table, None)]
-    return [
-        (
-            replace(
-                table,
-                source=f"{table.source}, from column {span[0] + 1}",
-                names=[name if i in span else "" for i, name in enumerate(table.names)],
-                staggered=True,
-            ),
-            {"x": span[0] + 1},
-        )
-        for span in spans
-    ]
+    parts: list[tuple[Table, Columns | None]] = []
+    for span in spans:
+        source = f"{table.source}, from column {span[0] + 1}"
+        names = [name if i in span else "" for i, name in enumerate(table.names)]
+        part = replace(table, source=source, names=names, staggered=True)
+        parts.append((part, {"x": span[0] + 1}))
+    return parts
 
 
 def overlooked(
@@ -213,9 +205,7 @@ def _places(
         named["time"] = time + 1
     if any(named.get(name, True) in _SKIP for name in ("rho", "T")):
         named.setdefault("pressure", None)  # or the field that is left out would be derived from it
-    places = {
-        name: find_column(table, which) for name, which in named.items() if which not in _SKIP
-    }
+    places = {k: find_column(table, which) for k, which in named.items() if which not in _SKIP}
     if len(set(places.values())) < len(places):
         raise InputError(f"{table.source}: two fields are given the same column; give each its own")
 
@@ -247,11 +237,8 @@ def _places(
 def _line_axis(table: Table, x: int) -> int:
     """Return 1 or 2 if the points lie on a line along y or z, and otherwise 0."""
     places = [x, _component(table, x, 1), _component(table, x, 2)]
-    moving = [
-        axis
-        for axis, i in enumerate(places)
-        if i is not None and (np.abs(np.diff(table.values[:, i])) > 0).any()
-    ]
+    steps = [0 if i is None else np.diff(table.values[:, i]) for i in places]
+    moving = [axis for axis, step in enumerate(steps) if np.any(np.abs(step) > 0)]
     return moving[0] if len(moving) == 1 else 0
 
 
@@ -286,6 +273,8 @@ def locate(table: Table, which: object) -> int | None:
     matches = [i for i, name in enumerate(table.names) if name.replace("_", "") == text]
     if len(matches) == 1 and isinstance(which, str) and text.endswith(("x", "y", "z")):
         return matches[0]
+    if table.title and text.lower() == "y":  # whose heading the title has replaced
+        return 1
     if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(table.names):
         return int(text) - 1
     return None

@@ -18,14 +18,14 @@ from ..support.files import PathLike, as_path, read_bytes
 from ..tube.problem import Tube
 from .formats.arrays import read_arrays
 from .formats.delimited import COMMENT, read_tables
-from .formats.digitizer import is_digitizer, read_digitizer
+from .formats.digitizer import with_datasets
 from .formats.openfoam import is_raw_sample, sample_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
 from .rows import stacked
 from .stored.bodies import flow_and_drag
 from .stored.columns import Stored, from_arrays, from_text, json_in, stored_kind
-from .table import Table
+from .table import Table, TimeStamp
 from .text import decode
 from .times import folder_stamps, take_stamps
 
@@ -43,12 +43,8 @@ _NOT_READ = {
 class File:
     """A file that has been read. The readers accept it in place of a path, and do not read again.
 
-    Attributes
-    ----------
-    kind, saved
-        If adjshock saved the file, the kind of result and the result. Otherwise both are None.
-    text, arrays
-        The content of a text file or of a NumPy archive. The other one is empty.
+    It has either a ``text`` or the ``arrays`` of a NumPy archive. If adjshock saved it, ``saved``
+    is the result and ``kind`` names its kind. Otherwise both are None.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -131,9 +127,9 @@ class File:
         source = str(self.path)
         if is_sparta(self.text):
             return read_sparta(self.text, source)
-        text, stamps = (
-            take_stamps(self.text, folder_stamps(self.path)) if in_time else (self.text, [])
-        )
+        text, stamps = self.text, list[TimeStamp]()
+        if in_time:
+            text, stamps = take_stamps(text, folder_stamps(self.path))
         if not self.text:
             tables = [read_arrays(self.arrays, source)]
         elif is_tecplot(self.text):
@@ -145,9 +141,7 @@ class File:
 
     def _delimited(self, text: str, decimal: str | None, zone: int | str | None) -> list[Table]:
         source = str(self.path)
-        tables = read_tables(text, source, decimal)
-        if is_digitizer(tables[0]):
-            return [read_digitizer(tables[0])]
+        tables = [with_datasets(table) for table in read_tables(text, source, decimal)]
         if is_raw_sample(self.path) and not any(tables[0].names):
             tables[0].names = sample_names(self.path, len(tables[0].names))
         if len(tables) == 1 and zone is not None and str(zone) != "1":

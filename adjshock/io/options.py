@@ -1,13 +1,12 @@
 """Distributing the user's options over several files that are read together."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 from ..support.errors import InputError
 from .columns import locate
 from .table import Table
-
-_COORDINATES = ("x", "X", "t", "time")  # which every file has, whereas a field is in one of them
 
 
 def for_each(name: str, option: Any, count: int) -> list[Any]:
@@ -25,41 +24,24 @@ def for_each(name: str, option: Any, count: int) -> list[Any]:
 def columns_for_each(columns: Any, tables: Sequence[Table], in_time: bool) -> list[Any]:
     """Return ``columns`` once for each file, of which ``tables`` holds the first table.
 
-    If it is given once, it describes each of several snapshots. Other files are imagined side by
-    side, with their coordinates counted once: x, rho, T then describes x, rho and x, T.
+    If it is given once, it describes each of several snapshots. The other files of a steady flow
+    are imagined side by side, with x counted once: x, rho, T then describes x, rho and x, T.
     """
     per_file = for_each("columns", columns, len(tables))
-    if (
-        len(tables) == 1
-        or per_file[0] is not columns
-        or not isinstance(columns, list | tuple | Mapping)
-    ):
+    is_shared = per_file[0] is columns and isinstance(columns, list | tuple | Mapping)
+    if len(tables) == 1 or not is_shared:
         return per_file
-    if isinstance(columns, Mapping):
-        last = max((int(v) for v in columns.values() if str(v).isdecimal()), default=0)
-    else:
-        last = len(columns)
-    if in_time:
-        are_snapshots = last <= len(tables[0].names)
-    else:
-        are_snapshots = len({tuple(table.stamps) for table in tables}) > 1
-    if are_snapshots or tables[0].step is not None:
+    if in_time or tables[0].step is not None or len({tuple(t.stamps) for t in tables}) > 1:
         return [_of_snapshot(columns, table, tables) for table in tables]
 
-    coordinates = _COORDINATES if in_time else _COORDINATES[:2]
-    shared = 2 if in_time and {"t", "time"} & set(columns) else 1
-    widths = [len(table.names) - shared for table in tables]
-    offsets = [sum(widths[:i]) for i in range(len(tables))]
+    offsets = [0, *accumulate(len(table.names) - 1 for table in tables)]
     if not isinstance(columns, Mapping):
-        fields = [
-            columns[shared + a : shared + a + n] for a, n in zip(offsets, widths, strict=True)
-        ]
-        return [[*columns[:shared], *names] for names in fields]
+        return [[*columns[:1], *columns[1 + a : 1 + b]] for a, b in pairwise(offsets)]
     per_file = [dict.fromkeys(columns) for _ in tables]
     for name, which in columns.items():
         places = [int(which) - offset if str(which).isdecimal() else which for offset in offsets]
-        holders = [i for i, place in enumerate(places) if locate(tables[i], place)]
-        if name in coordinates or not holders:  # if no file has it, the first will report that
+        holders = [i for i, table in enumerate(tables) if locate(table, places[i])]
+        if name in ("x", "X") or not holders:  # if no file has it, the first will report that
             for mapping in per_file:
                 mapping[name] = which
         else:

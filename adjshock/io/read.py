@@ -95,7 +95,8 @@ def read_profile(
                 "upstream state unless they are argon at 6.667 Pa and 300 K"
             )
         notes += _other_mach(files[0].path, shock)
-        return _ProfileReader(files, shock, skip, check).read(notes, decimal, zone=zone, **options)
+        options |= {"decimal": decimal, "zone": zone, "skip": skip, "check": check}
+        return _ProfileReader(files, shock, **options).read(notes)
 
 
 class _ProfileReader(Reader[Shock, Profile]):

@@ -1,7 +1,7 @@
 """Reading loads on a body, fields around it, and a solved flow over it."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ from ..support.columns import ERROR_SUFFIX
 from ..support.errors import InputError
 from ..support.files import PathLike
 from .body_checks import check_field, check_surface, expected_load, repaired_load
-from .columns import NAMED_BY_USER, Column, Columns, missing_column, overlooked
+from .columns import NAMED_BY_USER, Column, missing_column, overlooked
 from .formats.sparta import is_sparta
 from .messages import UNCHECKED, blaming, reporting
 from .names import recognise
@@ -58,11 +58,7 @@ def read_surface(
     *,
     drag: float | None = None,
     nose: float = 0.0,
-    columns: Columns | None = None,
-    units: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    zone: int | str | None = None,
-    check: bool = True,
+    **options: Any,
 ) -> Surface:
     """Read the loads along a body's wall, in SI units.
 
@@ -81,37 +77,23 @@ def read_surface(
         N, or N/m for a planar body. It replaces any ``"drag"`` in that line.
     nose : float
         The x of the nose in the table, m.
-    columns, units, decimal, zone : optional
-        The same as for `read_profile`, with the names above. A length may be in units of the
-        nose's ``"radius"`` or ``"diameter"``, and an angle in ``"rad"``.
-    check : bool
-        Compare the loads with a rough solution of the flow. Mend their sign, and their unit if
-        only one fits, and refuse what cannot come from this flow.
-
-    Warns
-    -----
-    AdjshockWarning
-        If anything was repaired, or looks wrong but can be read.
+    **options
+        ``columns``, ``units``, ``decimal``, ``zone`` and ``check`` of `read_profile`, with its
+        warnings. A length may be in units of the nose's ``"radius"`` or ``"diameter"``, and an
+        angle in ``"rad"``. The check compares the loads with a rough solution of the flow, and
+        mends their sign, and their unit if only one fits.
     """
     with reporting() as notes:
-        file, options = _opened(path), {"columns": columns, "units": units}
+        file = _opened(path)
         if saved := saved_result([file], "surface", flow, drag=drag, nose=nose or None, **options):
             return saved
         flow, stated_drag = _flow_and_drag(file, flow, notes)
-        reader = _SurfaceReader([file], flow, 0, check, nose, stated_drag if drag is None else drag)
-        return reader.read(notes, decimal, normalised=None, zone=zone, **options)
+        drag = stated_drag if drag is None else drag
+        return _SurfaceReader([file], flow, nose, drag, **options).read(notes)
 
 
 def read_field(
-    path: PathLike,
-    flow: ExternalFlow | None = None,
-    *,
-    nose: float = 0.0,
-    columns: Columns | None = None,
-    units: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    zone: int | str | None = None,
-    check: bool = True,
+    path: PathLike, flow: ExternalFlow | None = None, *, nose: float = 0.0, **options: Any
 ) -> FlowField:
     """Read a table of x, y and any of rho, u, v and T around a body, in SI units.
 
@@ -120,11 +102,11 @@ def read_field(
     The arguments are those of `read_surface`, and a saved file comes back exactly as it was.
     """
     with reporting() as notes:
-        file, options = _opened(path), {"columns": columns, "units": units}
+        file = _opened(path)
         if saved := saved_result([file], "field", flow, nose=nose or None, **options):
             return saved
-        reader = _FieldReader([file], _flow_and_drag(file, flow, notes)[0], 0, check, nose)
-        return reader.read(notes, decimal, normalised=None, zone=zone, **options)
+        flow, _ = _flow_and_drag(file, flow, notes)
+        return _FieldReader([file], flow, nose, **options).read(notes)
 
 
 def _opened(path: PathLike) -> File:
@@ -189,6 +171,8 @@ class _BodyReader(Reader[ExternalFlow, Result]):
 
     def _assemble(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
         (table, chosen, options), *others = selections
+        if self.normalised or self.skip:
+            raise InputError(f"{source}: give no skip, and any ratio as in --units rho=upstream")
         if others:
             raise InputError(f"{source} has several tables; choose one with --zone")
         chosen, present = self._needed(table, chosen)
@@ -268,10 +252,8 @@ class _SurfaceReader(_BodyReader[Surface]):
     def _loads(self, data: dict[str, Array], s: Array) -> dict[str, Array]:
         """Return the loads that the columns give, whether as they are, coefficients or vectors."""
         stream, angles = self.flow.freestream, self.flow.body.outline(np.abs(s))[2]
-        dynamic, azimuths = (
-            stream.dynamic_pressure,
-            data.get("azimuth", np.where(s < 0, np.pi, 0.0)),
-        )
+        dynamic = stream.dynamic_pressure
+        azimuths = data.get("azimuth", np.where(s < 0, np.pi, 0.0))
         units, loads = {"Cp": dynamic, "Cf": dynamic, "Ch": dynamic * stream.speed}, {}
         for name, source in _best_sources(data).items():
             symbol, values = source.removesuffix("_x"), data[source]
@@ -323,19 +305,16 @@ class _SurfaceReader(_BodyReader[Surface]):
         points = np.empty_like(order)
         points[order] = np.cumsum(spacings > tolerance) - 1
         counts = np.bincount(points)
-        means = {name: np.bincount(points, values) / counts for name, values in loads.items()}
+        means: dict[str, Any] = {k: np.bincount(points, v) / counts for k, v in loads.items()}
         for name, values in loads.items():
             if np.abs(values - means[name][points]).max() > 0.1 * np.abs(values).max():
                 notes.append(
                     f"rows at one distance from the nose differ widely in {name}, and are "
                     "averaged; the flow must be symmetric about the x axis"
                 )
-        arguments: dict[str, Any] = means | {
-            "errors": {k: np.sqrt(np.bincount(points, e**2)) / counts for k, e in errors.items()}
-        }
-        return Surface(
-            self.flow, np.bincount(points, np.abs(s)) / counts, drag=self.drag, **arguments
-        )
+        errors = {k: np.sqrt(np.bincount(points, e**2)) / counts for k, e in errors.items()}
+        s = np.bincount(points, np.abs(s)) / counts
+        return Surface(self.flow, s, drag=self.drag, errors=errors, **means)
 
 
 def _best_sources(columns: Collection[str]) -> dict[str, str]:

@@ -20,7 +20,7 @@ from ..support.checks import instance
 from ..support.errors import InputError, SolveError
 from ..support.files import PathLike
 from .channel_checks import check_channel, noise_of
-from .columns import Columns, Options, locate, named_columns
+from .columns import Options, locate, named_columns
 from .messages import blaming, reporting
 from .names import recognise
 from .opening import open_files
@@ -39,13 +39,7 @@ def read_channel(
     *,
     loads: Loads | Mapping[str, ArrayLike | None] | None = None,
     widths: float | None = None,
-    columns: Columns | Sequence[Columns | None] | None = None,
-    units: Mapping[str, str] | Sequence[Mapping[str, str] | None] | None = None,
-    normalised: str | Sequence[str | None] | None = None,
-    decimal: str | None = None,
-    zone: int | str | Sequence[int | str | None] | None = None,
-    skip: int = 0,
-    check: bool = True,
+    **options: Any,
 ) -> ChannelProfile:
     """Read the flow across a channel and its wall loads, in SI units.
 
@@ -66,37 +60,26 @@ def read_channel(
         They replace any ``"loads"`` in that line.
     widths : float, optional
         The width of the bins that the points stand for, m, as in `ChannelProfile`.
-    columns, units, normalised, decimal, zone, skip : optional
-        The same as for `read_profile`, with the fields of a `ChannelProfile`. The unit of x may be
-        ``"width"``. Ratios refer to the mean density, and to the walls' temperature or speed if
-        there is only one.
-    check : bool
-        Refuse data that cannot come from this channel, as when a unit is wrong or the walls are
-        swapped.
-
-    Warns
-    -----
-    AdjshockWarning
-        If anything was repaired, or looks wrong but can be read.
+    **options
+        Those of `read_profile`, with its warnings. The unit of x may be ``"width"``. Ratios refer
+        to the mean density, and to the walls' temperature or speed if there is only one.
     """
     if channel is not None:
         instance("channel", channel, Channel)
     with reporting() as notes:
         files = open_files(path)
-        options: dict[str, Any] = {"columns": columns, "units": units, "normalised": normalised}
-        others = {"loads": loads, "widths": widths, "skip": skip or None}
-        if saved := saved_result(files, "channel", channel, **options, **others):
+        if saved := saved_result(files, "channel", channel, loads=loads, widths=widths, **options):
             return saved
         comments, first = [each for file in files if (each := file.channel())], files[0].path
         stated = [each for each, _ in comments if not (channel and same_flow(channel, each))]
         channel = stated_flow(channel, stated, first, "channel", notes)
         loads = _stated_loads(comments, first) if loads is None else loads
-        reader = _ChannelReader(files, channel, skip, check, loads, widths)
+        reader = _ChannelReader(files, channel, loads, widths, **options)
         if all(file.has_only_comments for file in files):
             settings = {"method": "read", "files": [file.path.name for file in files]}
             profile = reader.checked({}, str(first), notes)
             return profile.replace(label=first.name, settings=settings)
-        return reader.read(notes, decimal, zone=zone, **options)
+        return reader.read(notes)
 
 
 def _stated_loads(comments: list[tuple[Channel, dict[str, Any]]], path: object) -> dict[str, Any]:

@@ -4,7 +4,7 @@ The fields are read as those of a profile are, but with a time for each row. The
 on one grid of times and positions.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -19,7 +19,6 @@ from ..support.errors import InputError
 from ..support.files import PathLike
 from ..tube.history import History
 from ..tube.problem import Tube
-from .columns import Columns
 from .formats.sparta import share_cells
 from .messages import blaming, reporting
 from .opening import open_files
@@ -39,15 +38,9 @@ def read_history(
     path: PathLike | Sequence[PathLike],
     tube: Tube | None = None,
     *,
-    columns: Columns | Sequence[Columns | None] | None = None,
-    units: Mapping[str, str] | Sequence[Mapping[str, str] | None] | None = None,
     timestep: float | None = None,
     widths: float | None = None,
-    normalised: str | Sequence[str | None] | None = None,
-    decimal: str | None = None,
-    zone: int | str | Sequence[int | str | None] | None = None,
-    skip: int = 0,
-    check: bool = True,
+    **options: Any,
 ) -> History:
     """Read a flow in time, in SI units.
 
@@ -64,35 +57,24 @@ def read_history(
     tube : Tube, optional
         The problem. Needed unless adjshock saved the file, or a line ``# {"edges": ...}`` in it
         gives the arguments of `Tube` as JSON.
-    columns, units, normalised, decimal, zone : optional
-        The same as for `read_profile`. The time is ``"t"``, in s, ms, us or ns. A ratio that these
-        options state refers to ``tube.reference``. One in a heading, and any ratio of velocities,
-        refers to the initial state, which must then have only one value of the field.
     timestep : float, optional
         The length of one step, s, for files that count steps, as SPARTA's dumps do.
     widths : float, optional
         The width of the bins that the points stand for, m, as in `History`. Give 0 for probes.
-    skip : int
-        How many of the first times to leave out, those of empty snapshots included.
-    check : bool
-        Refuse data that cannot come from this tube, as when a unit is wrong or x is reversed.
-
-    Warns
-    -----
-    AdjshockWarning
-        If anything was repaired, or looks wrong but can be read.
+    **options
+        Those of `read_profile`, with its warnings. The time is ``"t"``, in s, ms, us or ns, and
+        ``skip`` counts times. A ratio that these options state refers to ``tube.reference``. One in
+        a heading, and any ratio of velocities, refers to the initial state's only value.
     """
     if tube is not None:
         instance("tube", tube, Tube)
     with reporting() as notes:
         files = open_files(path)
-        options: dict[str, Any] = {"columns": columns, "units": units, "normalised": normalised}
-        if saved := saved_result(files, "history", tube, skip=skip or None, **options):
+        if saved := saved_result(files, "history", tube, **options):
             return saved if widths is None else saved.replace(widths=widths)
         in_comments = [] if tube else [each for file in files if (each := file.tube())]
         tube = stated_flow(tube, in_comments, files[0].path, "tube", notes)
-        reader = _HistoryReader(files, tube, skip, check, timestep, widths)
-        return reader.read(notes, decimal, zone=zone, **options)
+        return _HistoryReader(files, tube, timestep, widths, **options).read(notes)
 
 
 @dataclass
@@ -109,10 +91,8 @@ class _HistoryReader(Reader[Tube, History]):
         all_times = []
         by_start: dict[tuple[str, float], list[Series]] = {}  # by field and first time
         for table, chosen, options in selections:
-            unit = options.stated_units(TUBE).get("time")
-            times, origin, unit = row_times(
-                table, chosen.get("time"), unit, self.timestep, self.flow, notes
-            )
+            column, unit = chosen.get("time"), options.stated_units(TUBE).get("time")
+            times, origin, unit = row_times(table, column, unit, self.timestep, self.flow, notes)
             all_times.append(times[np.isfinite(times)])
             for series in (s for s in series_of(table, chosen, notes, times) if s.t.size):
                 _require_possible(series)
@@ -177,7 +157,6 @@ def _restarts(selections: list[Selection]) -> list[str]:
         and later.step is not None
         and earlier.source.rpartition(",")[0] == later.source.rpartition(",")[0]
         and later.step <= earlier.step
-        and not later.stamps  # which give the true times
         and share_cells(earlier, later)
     ]
 
@@ -222,9 +201,8 @@ def _require_every_point(series: Series, points: Indices, t: Array, x: Array) ->
     """Refuse a field that lacks a point of the grid. Points are numbered by time, then by x."""
     filled = np.unique(points)
     if filled.size < t.size * x.size:
-        when, where = divmod(
-            int(np.argmax(np.append(filled, -1) != np.arange(filled.size + 1))), x.size
-        )
+        missing = np.argmax(np.append(filled, -1) != np.arange(filled.size + 1))
+        when, where = divmod(int(missing), x.size)
         if not (filled // x.size == when).any():
             raise InputError(
                 f"the times hold different fields: {series.name} is missing at t = {t[when]:g} s; "

@@ -1,7 +1,6 @@
 """Reading a body's outline from a table of points, or from SPARTA's file of a surface."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..support.errors import InputError
 from ..support.files import PathLike
 from .columns import Options, select_columns
 from .formats.delimited import read_table
+from .messages import blaming
 from .names import recognise
 from .opening import File
 from .series import in_si
@@ -32,10 +32,8 @@ def read_outline(path: PathLike, axisymmetric: bool, stream: Freestream) -> Body
         points = _along_lines(sections, str(path))
     else:  # each side may have a table of its own
         points = np.vstack([_points(table, stream) for table in file.tables(None, None, False)])
-    try:
+    with blaming(path):
         return Body(points[:, 0], points[:, 1], axisymmetric)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _points(table: Table, stream: Freestream) -> Array:
@@ -43,8 +41,6 @@ def _points(table: Table, stream: Freestream) -> Array:
     values = table.values
     if values[0, :2].sum() == len(values) - 1 and values[0, :2].min() > 1:
         table = table.rows(table.lines > table.lines[0], "")  # Lednicer's counts of points
-    if table.staggered:  # a title above "x,y" looks like a digitiser's name for y
-        table = replace(table, names=[""] * len(table.names))
     fields = [heading and heading.field for heading in (recognise(n, OUTLINE) for n in table.names)]
     # A constant column is the third coordinate, and one that counts the rows is no coordinate.
     steps = np.nan_to_num(np.diff(table.values, axis=0)).T

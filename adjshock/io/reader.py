@@ -5,7 +5,7 @@ A subclass of `Reader` adds only how those tables become its kind of result.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -42,6 +42,7 @@ _DESCRIPTIONS = {
     "channel": 'in a line # {"width": ...}, or with --channel',
     "flow": 'in a line # {"shape": ...}, or with --body',
 }
+_HARMLESS = ("decimal", "zone", "check")  # the options that a saved result ignores
 
 Flow = TypeVar("Flow", bound=AnyFlow)
 Result = TypeVar("Result", bound=Profile | History | ChannelProfile | Surface | FlowField)
@@ -81,8 +82,14 @@ class Reader(ABC, Generic[Flow, Result]):
 
     files: list[File]
     flow: Flow
-    skip: int
-    check: bool
+    _: KW_ONLY
+    columns: Any = None
+    units: Any = None
+    normalised: Any = None
+    decimal: str | None = None
+    zone: Any = None
+    skip: int = 0
+    check: bool = True
 
     @abstractmethod
     def build(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
@@ -92,48 +99,45 @@ class Reader(ABC, Generic[Flow, Result]):
         """Return the vocabulary for one table, whose axes may change what its headings mean."""
         return self.vocabulary
 
-    def verify(
-        self, check: Callable[[Result], list[str]], result: Result, source: str
-    ) -> list[str]:
+    def verify(self, check: Callable[..., list[str]], result: Result, source: str) -> list[str]:
         """Return the doubts that a check has about a result, unless the checks are turned off."""
         with blaming(source, UNCHECKED):
             return [f"{source}: {doubt}" for doubt in check(result)] if self.check else []
 
-    def read(self, notes: list[str], decimal: str | None, **options: Any) -> Result:
-        """Return the result, and add any warnings to ``notes``.
-
-        ``options`` are columns, units, normalised and zone, each for all files or as a list.
-        """
-        self.skip, in_time = integer("skip", self.skip, 0), self.vocabulary.in_time
-        paths = [file.path for file in self.files]
+    def read(self, notes: list[str]) -> Result:
+        """Return the result, and add any warnings to ``notes``."""
+        self.skip, paths = integer("skip", self.skip, 0), [file.path for file in self.files]
         source = " + ".join(map(str, paths[:4])) + (" + ..." if len(paths) > 4 else "")
-        each = {name: for_each(name, option, len(paths)) for name, option in options.items()}
-        tables = [
-            f.tables(decimal, z, in_time) for f, z in zip(self.files, each["zone"], strict=True)
-        ]
-        layouts = {
-            (p.name, *t.names)
-            for p, in_file in zip(paths, tables, strict=True)
-            for t in in_file[:1]
-        }
-        if not in_time and len(layouts) < len(paths):
-            # Files of the same name and headings are snapshots, in folders named after the time.
-            tables = [
-                [replace(table, stamps=folder_stamps(path)) for table in in_file]
-                for path, in_file in zip(paths, tables, strict=True)
-            ]
+        units = for_each("units", self.units, len(paths))
+        normalised = for_each("normalised", self.normalised, len(paths))
+        tables = self._tables()
         if not (filled := [i for i in range(len(paths)) if tables[i]]):
             raise InputError(f"{source}: the dump has no cells; check its group of cells")
         firsts = [(in_file or tables[filled[0]])[0] for in_file in tables]
-        columns = columns_for_each(options["columns"], firsts, in_time)
+        columns = columns_for_each(self.columns, firsts, self.vocabulary.in_time)
         with np.errstate(all="ignore"):
             selections = []
             for i in filled:
-                file_options = Options(columns[i], each["units"][i], each["normalised"][i])
-                selections += self._choose_tables(tables[i], file_options, notes)
+                options = Options(columns[i], units[i], normalised[i])
+                selections += self._choose_tables(tables[i], options, notes)
             result = self._assemble(selections, source, notes)
         settings = {"method": "read", "files": [path.name for path in paths]} | result.settings
         return cast(Result, result.replace(label=paths[0].name, settings=settings))
+
+    def _tables(self) -> list[list[Table]]:
+        """Return each file's tables."""
+        in_time, zones = self.vocabulary.in_time, for_each("zone", self.zone, len(self.files))
+        tables, layouts = [], set()
+        for file, zone in zip(self.files, zones, strict=True):
+            tables.append([_titled(table) for table in file.tables(self.decimal, zone, in_time)])
+            layouts |= {(file.path.name, *table.names) for table in tables[-1][:1]}
+        if in_time or len(layouts) == len(tables):
+            return tables
+        # Files of the same name and headings are snapshots, in folders named after the time.
+        return [
+            [replace(table, stamps=folder_stamps(file.path)) for table in in_file]
+            for file, in_file in zip(self.files, tables, strict=True)
+        ]
 
     def _assemble(self, selections: list[Selection], source: str, notes: list[str]) -> Result:
         """Leave out the tables and the pressures that are of no use, and build the result."""
@@ -174,9 +178,7 @@ class Reader(ABC, Generic[Flow, Result]):
             valid = (*wide.names, None, "-")
             columns = {name: which for name, which in named if which in valid} or None
             if options.columns and columns != options.columns:
-                notes.append(
-                    f"{table.source}: each row names its field, so it is read by those names"
-                )
+                notes.append(f"{table.source}: each row names its field, and is read by that name")
             table, options = wide, options._replace(columns=columns)
         chosen = select_columns(table, self.flow, options, self.vocabulary_of(table, options))
         return Selection(table, chosen, options)
@@ -205,10 +207,9 @@ class Reader(ABC, Generic[Flow, Result]):
 
         outcomes = [attempt(table, []) for table in tables]
         if not (alone := [each for each in outcomes if isinstance(each, Selection)]):
-            failures = (each for each in outcomes if isinstance(each, _Failure))
-            raise InputError(
-                max(failures, key=lambda f: (len(f.fields), f.table.lines.size)).reason
-            )
+            failures = [each for each in outcomes if isinstance(each, _Failure)]
+            likeliest = max(failures, key=lambda each: (len(each.fields), each.table.lines.size))
+            raise InputError(likeliest.reason)
         # A temperature, or a part of a field, can be read only beside a density or a velocity.
         outcomes = [attempt(o.table, alone) if isinstance(o, _Failure) else o for o in outcomes]
         fitting = [each for each in outcomes if isinstance(each, Selection)]
@@ -223,16 +224,20 @@ class Reader(ABC, Generic[Flow, Result]):
             if isinstance(each, _Failure):
                 width = len(above.table.names) if isinstance(above, Selection) else 0
                 if width == len(each.table.names) or each.fields - set(names):
-                    notes.append(
-                        f"the table at line {each.table.lines[0]} is skipped: {each.reason}"
-                    )
+                    line = each.table.lines[0]
+                    notes.append(f"the table at line {line} is skipped: {each.reason}")
         return fitting
+
+
+def _titled(table: Table) -> Table:
+    """Head the y of a lone x,y by its title, which is a digitiser's name for the field."""
+    return replace(table, names=["x", table.title, *table.names[2:]]) if table.title else table
 
 
 def saved_result(files: list[File], kind: str, flow: AnyFlow | None, **options: object) -> Any:
     """Return the result if adjshock saved one of the files, and otherwise None.
 
-    It is read by itself and as it is, so another ``flow`` and any of the ``options`` are refused.
+    It is read by itself and as it is, so another ``flow`` and most ``options`` are refused.
     """
     if kind != "channel" and (channels := [file for file in files if file.channel()]):
         raise InputError(f"{channels[0].path} is {KINDS['channel'].description}")
@@ -246,7 +251,8 @@ def saved_result(files: list[File], kind: str, flow: AnyFlow | None, **options: 
         if len(files) > 1:
             raise InputError(f"{file.path} is a whole saved {kind}; read it by itself")
         noun = {"profile": "shock", "history": "tube", "channel": "channel"}.get(kind, "flow")
-        given = [name for name, value in options.items() if value not in (None, {}, [])]
+        options |= {"skip": options.get("skip") or None}
+        given = [k for k, v in options.items() if k not in _HARMLESS and v not in (None, {}, [])]
         if flow not in (None, own := getattr(file.saved, noun)):
             raise InputError(f"{file.path} was saved for its own {noun}, {own}; give no {noun}")
         if given:
@@ -290,9 +296,8 @@ def record(selections: list[Selection], read: Mapping[str, tuple[Table, Column]]
     """Return the same for quantities that are given with their table and their column."""
     columns = {k: table.names[c.place] or f"column {c.place + 1}" for k, (table, c) in read.items()}
     used = set(columns.values())
-    used |= {
-        s.table.names[c.place] for s in selections for k, c in s.chosen.items() if k not in s.fields
-    }
+    for each in selections:
+        used |= {each.table.names[c.place] for k, c in each.chosen.items() if k not in each.fields}
     headings = dict.fromkeys(name for selection in selections for name in selection.table.names)
     return {
         "columns": columns,

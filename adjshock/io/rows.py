@@ -33,13 +33,11 @@ def from_long_form(table: Table, vocabulary: Vocabulary) -> Table | None:
     if (value := table.headed("value")) is None:
         value = table.headed("val", "y", "data", "mean", "average")
     fewest = 2 if value is None else 1
-    place = next(
-        (i for i, w in table.labels.items() if _name_fields(set(w), fewest, vocabulary)), None
-    )
+    naming = [i for i, words in table.labels.items() if _name_fields({*words}, fewest, vocabulary)]
     headed = {meaning for i, meaning in enumerate(meanings) if i not in times}
-    if place is None or headed & set(vocabulary.primitives):  # a label T may also mean true
+    if not naming or headed & set(vocabulary.primitives):  # a label T may also mean true
         return None
-    labels = table.labels[place]
+    labels = table.labels[place := naming[0]]
     groups = list(dict.fromkeys(labels))
     check_size(table.source, len(labels), len(groups))
     numeric = [i for i, column in enumerate(table.values.T) if not np.isnan(column).all()]
@@ -74,9 +72,7 @@ def volumes(table: Table) -> Array | None:
     if (place := table.headed(*_VOLUMES)) is not None:
         return table.values[:, place]
     sides = [(table.headed(f"{axis}lo"), table.headed(f"{axis}hi")) for axis in "yz"]
-    widths = [
-        table.values[:, b] - table.values[:, a] for a, b in sides if a is not None and b is not None
-    ]
+    widths = [table.values[:, b] - table.values[:, a] for a, b in sides if None not in (a, b)]
     return np.prod(widths, axis=0) if widths else None
 
 
@@ -107,16 +103,14 @@ def windows(table: Table, chosen: dict[str, Column], notes: list[str]) -> list[T
     if plain and repeated:
         candidates += (i for i in range(len(table.names)) if i != table.headed(*_VOLUMES))
     for place in (i for i in candidates if i not in read):
-        keys, groups = np.unique(
-            table.labels.get(place, table.values[:, place]), return_inverse=True
-        )
+        cells = table.labels.get(place, table.values[:, place])
+        keys, groups = np.unique(cells, return_inverse=True)
         if _are_whole(x, groups) and (place == counter or _are_distinct(x, groups)):
             name = table.names[place][:40] or f"column {place + 1}"
             if place != counter:
                 notes.append(_averaging_note(table, f"each {name!r}"))
-            return [
-                table.rows(groups == i, f", {name} {_as_text(key)}") for i, key in enumerate(keys)
-            ]
+            texts = [f"{key:g}" if isinstance(key, float) else repr(str(key)[:40]) for key in keys]
+            return [table.rows(groups == i, f", {name} {text}") for i, text in enumerate(texts)]
     turns = np.diff(x) * np.sign(np.median(np.diff(x))) < 0
     groups = np.cumsum(np.append(0, turns))
     if not (plain and _are_whole(x, groups) and _are_distinct(x, groups)):
@@ -136,7 +130,7 @@ def stacked(tables: list[Table]) -> list[Table]:
     """Join tables that have the same headings, as pages of one table or windows of one run do."""
     groups: dict[tuple[str, ...], list[Table]] = {}
     for table in tables:
-        groups.setdefault(tuple(table.names), []).append(table)
+        groups.setdefault((table.title, *table.names), []).append(table)
     return [
         replace(
             same[0],
@@ -182,7 +176,3 @@ def _averaging_note(table: Table, what: str) -> str:
         f"{table.source}: rows that share an x are averaged, {how}; if they are different things, "
         "give each a file"
     )
-
-
-def _as_text(key: object) -> str:
-    return f"{key:g}" if isinstance(key, float) else repr(str(key)[:40])

@@ -24,54 +24,24 @@ class TimeStamp(NamedTuple):
 
 @dataclass
 class Table:
-    """Rows of numbers, with NaN for an empty cell.
+    """Rows of numbers, with NaN for an empty cell."""
 
-    Attributes
-    ----------
-    source : str
-        The file, as messages should name it.
-    names : list of str
-        The columns' headings, with any units; empty strings if there are none.
-    lines : ndarray
-        Each row's line in the file.
-    unreadable : dict
-        For a column that holds text, the first such line and cell. It is an error only if that
-        column is used.
-    labels : dict
-        For a column that holds a few different words, the word in each row.
-    above : list of str
-        The lines of the file above the first row.
-    staggered : bool
-        Each field has rows of its own, so empty cells are to be expected.
-    is_digitised : bool
-        The column x is a figure's horizontal axis, whatever that shows.
-    is_dump : bool
-        The rows are the cells of a SPARTA dump: several may share an x, and empty ones hold zeros.
-    coordinate : int, optional
-        In a flow with walls, the column of the positions. It may be a y, which then does not tell
-        cells apart.
-    step : int, optional
-        The simulation's step at which a snapshot was taken.
-    stamps : list of TimeStamp
-        The times that comments, Tecplot zones or the folder's name give, in the order of the lines.
-    notes : list of str
-        Warnings about how the table was found.
-    """
-
-    source: str
-    names: list[str]
+    source: str  # the file, as messages should name it
+    names: list[str]  # the headings, with any units; empty strings if there are none
     values: Array
-    lines: NDArray[np.int64]
+    lines: NDArray[np.int64]  # each row's line in the file
+    # For a column that holds text, the first such line and cell. It is an error only if it is used.
     unreadable: dict[int, tuple[int, str]] = field(default_factory=dict)
-    labels: dict[int, list[str]] = field(default_factory=dict)
-    above: list[str] = field(default_factory=list)
-    staggered: bool = False
-    is_digitised: bool = False
-    is_dump: bool = False
-    coordinate: int | None = None
-    step: int | None = None
-    stamps: list[TimeStamp] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    labels: dict[int, list[str]] = field(default_factory=dict)  # the columns of a few words
+    above: list[str] = field(default_factory=list)  # the lines of the file above the first row
+    staggered: bool = False  # each field has rows of its own, so empty cells are to be expected
+    is_digitised: bool = False  # the column x is a figure's horizontal axis, whatever that shows
+    title: str = ""  # what stands above a lone x,y: a dataset's name, or an outline's
+    is_dump: bool = False  # the rows are SPARTA's cells: several may share an x, empty ones hold 0
+    coordinate: int | None = None  # the column across a channel; as a y, it tells no cells apart
+    step: int | None = None  # the simulation's step at which a snapshot was taken
+    stamps: list[TimeStamp] = field(default_factory=list)  # in the order of their lines
+    notes: list[str] = field(default_factory=list)  # warnings about how the table was found
 
     def column(self, index: int) -> str:
         """Name a column for a message."""

@@ -1,8 +1,7 @@
 """Finding the time of each row of a history.
 
 In order of preference it comes from a column, from a step number and the user's ``timestep``, or
-from a time stamp: a dump's record, a Tecplot zone's header, a comment above the row, or the name of
-the folder.
+from a time stamp: a Tecplot zone's header, a comment above the row, or the name of the folder.
 """
 
 import re
@@ -85,25 +84,17 @@ def row_times(
 
     ``column`` is that of the time, if the table has one, and ``unit`` is the user's, if given.
     """
-    steps = table.headed(*STEP_HEADINGS)
+    steps, stamps = table.headed(*STEP_HEADINGS), table.stamps
     if timestep is not None:
         timestep = number("timestep", timestep, above=0)
         if column is None and table.step is not None:
-            time = table.step * timestep
-            if table.stamps and not abs(table.stamps[0].value - time) <= 1e-3 * time:
-                raise InputError(
-                    f"{table.source}: its ITEM: TIME is {table.stamps[0].value:g} s, but timestep "
-                    f"makes it {time:g} s; give no timestep, and the dump's own times are used"
-                )
-            return np.full(table.lines.size, time), "TIMESTEP", f"{timestep:g} s"
+            return np.full(table.lines.size, table.step * timestep), "TIMESTEP", f"{timestep:g} s"
         if column is None and steps is not None:
             column = Column(steps, 0, "", 1, 0)
-        elif column or table.stamps:
+        elif column or stamps:
             # Whole numbers without a unit count steps, wherever they stand.
-            values = table.values[:, column.place] if column else [s.value for s in table.stamps]
-            units = (
-                [time_unit(table.names[column.place])] if column else [s.unit for s in table.stamps]
-            )
+            values = table.values[:, column.place] if column else [s.value for s in stamps]
+            units = [time_unit(table.names[column.place])] if column else [s.unit for s in stamps]
             if unit or any(units) or (np.mod(values, 1) > 0).any():
                 raise InputError(f"{table.source} has times of its own; give no timestep")
         unit = f"{timestep!r} s"
@@ -112,7 +103,7 @@ def row_times(
         table.require_numbers(column.place)
         origin = table.names[column.place] or f"column {column.place + 1}"
         return column.factor * table.values[:, column.place], origin, column.unit
-    if table.stamps:
+    if stamps:
         return _stamped_times(table, unit, tube, notes)
     if table.step is not None or steps is not None:
         raise InputError(

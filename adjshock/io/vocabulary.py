@@ -18,33 +18,18 @@ from ..physics.fields import PRIMITIVES
 class Vocabulary:
     """What the reader needs to know about one kind of flow, in order to choose a table's columns.
 
-    Attributes
-    ----------
-    synonyms : mapping
-        For each quantity, its headings in lower case, without spaces or punctuation. The position
-        comes first, and is always called x. Each string is one rank, the best first: a heading
-        counts only if no column has one of a better rank.
-    primitives : tuple of str
-        The density, the velocity and the temperature.
-    along_line : tuple of str
-        The vectors of which the y or z component is read, if the points lie along that axis.
-    lengths : mapping
-        The symbols by which a heading such as ``y/H`` divides a position, and the unit of each.
-    positions : tuple of str
-        The quantities of which a table needs at least one, to say where its rows are.
-    unit_from : mapping
-        For a quantity whose unit is not stated, the one whose unit it shares.
-    in_time : bool
-        Whether each row has a time.
+    ``synonyms`` gives each quantity's headings in lower case, without spaces or punctuation. The
+    position comes first, and is always called x. Each string is one rank, the best first: a heading
+    counts only if no column has one of a better rank.
     """
 
     synonyms: Mapping[str, tuple[str, ...]]
-    primitives: tuple[str, ...]
-    along_line: tuple[str, ...] = ()
-    lengths: Mapping[str, str] = field(default_factory=dict)
-    positions: tuple[str, ...] = ("x",)
-    unit_from: Mapping[str, str] = field(default_factory=dict)
-    in_time: bool = False
+    primitives: tuple[str, ...]  # the density, the velocity and the temperature
+    along_line: tuple[str, ...] = ()  # vectors whose y or z is read, for points along that axis
+    lengths: Mapping[str, str] = field(default_factory=dict)  # the unit for the H of y/H
+    positions: tuple[str, ...] = ("x",)  # a table needs one of these to place its rows
+    unit_from: Mapping[str, str] = field(default_factory=dict)  # whose unit, if one states none
+    in_time: bool = False  # whether each row has a time
 
     @property
     def quantities(self) -> tuple[str, ...]:

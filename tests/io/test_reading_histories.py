@@ -276,7 +276,7 @@ SAME = {
     ),
     "two files without headings": (
         {"a": rows(GOOD[:, :3]), "b": rows(GOOD[:, [0, 1, 3, 4]])},
-        {"columns": ["t", "x", "rho", "u", "T"]},
+        {"columns": [["t", "x", "rho"], ["t", "x", "u", "T"]]},
     ),
     "two tables": ({"a": f"t x rho u\n{rows(GOOD[:, :4])}\nt x T\n{rows(GOOD[:, [0, 1, 4]])}"}, {}),
     "long form": (
@@ -528,9 +528,8 @@ def test_times_that_are_wrong_by_any_factor(tmp_path, data, tube, factor):
         adj.read_history(path, tube)
 
 
-def snapshot(step, values, time=None):
-    head = "" if time is None else f"ITEM: TIME\n{time}\n"
-    head += f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF CELLS\n30\n"
+def snapshot(step, values):
+    head = f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF CELLS\n30\n"
     return f"{head}ITEM: CELLS xc f_a[1] f_a[2] f_a[3]\n{rows(values[:, 1:])}"
 
 
@@ -543,14 +542,6 @@ def test_only_snapshots_that_agree_are_averaged_in_silence(tmp_path):
         noisy = SNAPSHOTS[0] * (1 + noise * [0, 0, 0.03, 0, 0.03]) + noise * [0, 0, 0, 20, 0]
         paths[1].write_text(snapshot(100, noisy))
         assert adj.read_history(paths, TUBE, **DUMP).t.size == 2
-
-
-def test_a_dump_may_record_its_times(tmp_path):
-    text = "".join(snapshot(n, s, s[0, 0]) for n, s in zip((100, 200, 50), SNAPSHOTS, strict=True))
-    path = written(tmp_path, {"a": text})
-    assert_is_good(adj.read_history(path, TUBE, columns=DUMP["columns"]))
-    with pytest.raises(adj.InputError, match="timestep 50: its ITEM: TIME is 3e-05 s"):
-        adj.read_history(path, TUBE, **DUMP)
 
 
 def test_a_saved_history_may_be_sorted_and_given_other_widths(tmp_path):

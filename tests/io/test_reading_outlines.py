@@ -38,6 +38,7 @@ def test_a_circles_file_gives_the_circle(name):
     ("above", "row"),
     [
         ("My nose\nx,y", "{x},{y}"),
+        ("My nose (mm),\nX,Y", "{x},{y}"),
         ("# traced by hand\nx,y", "{x},{y}"),
         ("NACA 0012", "{x} {y}"),
         ("y [mm];x [mm]", "{y_mm};{x_mm}"),

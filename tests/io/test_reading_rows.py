@@ -260,3 +260,12 @@ def test_newer_openfoam_samples_are_snapshots(tmp_path):
 def test_two_tables_may_both_hold_a_pressure_that_is_not_needed(read):
     content = text(np.c_[X, RHO, PRESSURE], "x,rho,p") + text(np.c_[X, T, PRESSURE], "x,T,p")
     assert_is_the_shock(read(content), ("rho", "T"))
+
+
+@pytest.mark.parametrize(
+    ("title", "columns"),
+    [("rho,", None), ("Run 7", {"rho": "y"}), ("Dataset 1,", {"rho": "Dataset 1"})],
+)
+def test_a_title_above_x_and_y_may_name_the_field_or_not(tmp_path, title, columns):
+    (path := tmp_path / "a.csv").write_text(text(np.c_[X, RHO], f"{title}\nx,y"))
+    assert_is_the_shock(adj.read_profile(path, SHOCK, columns=columns), ("rho",))

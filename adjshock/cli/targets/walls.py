@@ -9,7 +9,6 @@ from ...io.names import recognise
 from ...io.read_body import read_field, read_surface
 from ...io.read_channel import read_channel
 from ...io.vocabulary import FIELD, SURFACE
-from ...support.errors import InputError
 from ..bodies import flow_in_file
 from ..common import STATE_OPTIONS, gas_from, given, note, problem_in_file
 from .profiles import families
@@ -39,12 +38,10 @@ def read_bodies(sources: list[Source], request: Request) -> dict[int, Any]:
     arguments, targets = request.arguments, {}
     for source in sources:
         _note_state(source, request)
-        file, options = source.file, dict(source.options)
-        if options.pop("normalised"):
-            raise InputError(f"{file.path}: give a body's ratios with --units, as in rho=upstream")
+        file = source.file
         flow, _ = file.body() or (flow_in_file(arguments.body), None)
         flow = replace(flow, freestream=replace(flow.freestream, gas=gas_from(arguments, flow.gas)))
-        options |= given(arguments, "decimal", "check", "nose")
+        options = source.options | given(arguments, "decimal", "check", "nose")
         target = (read_field if _is_field(source, request) else read_surface)(file, flow, **options)
         kind = "field" if isinstance(target, FlowField) else "surface"
         request.report([source], target, f"{kind} of the {flow.summary}, {target.x.size} points")

@@ -33,6 +33,8 @@ _WORDS_ONLY = re.compile(
     r'^(?![-+.\d]|.*[ \t,;|"][-+]?[.,]?\d+[.,\deE+-]*(?:[ \t,;|"]|$)).*[^\W\d].*$', re.M
 )
 _RULE = re.compile(r"\A\s*[-=_*]{3,}[-=_* ]*\n")  # a line that underlines a heading
+_SUMMARY = re.compile(r"\W*(mean|average|total|sum|min|max|std)\b", re.I)  # a footer's first word
+_SHEET_ERRORS = ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM")
 # A row of cells, of which the quoted ones may run over line breaks.
 _QUOTED = re.compile(
     r'^(?:(?:"(?:[^"]|""){0,2000}"|[^",;\t\n]*)[,;\t])*(?:"(?:[^"]|""){0,2000}"|[^",;\t\n]*)$', re.M
@@ -78,11 +80,8 @@ def _table_starts(text: str) -> list[int]:
     starts, end, last_row = [0], 0, ""
     for match in islice(_WORDS_ONLY.finditer(text), 4 * limits.SNAPSHOTS):
         cells = [cell for cell in _CELL.findall(match[0].lstrip("#%!/ ")) if cell.strip()]
-        above = (
-            text[max(end, match.start() - LONGEST_LINE) : match.start()]
-            .rstrip()
-            .rpartition("\n")[2]
-        )
+        before = text[max(end, match.start() - LONGEST_LINE) : match.start()]
+        above = before.rstrip().rpartition("\n")[2]
         last_row = above if _NUMBER_PAIR.search(above) else last_row
         rest = text[match.end() : match.end() + LONGEST_LINE]
         rest = _RULE.sub("", rest).lstrip()
@@ -133,9 +132,8 @@ def read_table(text: str, source: str, decimal: str | None = None, skipped: int 
     if max(map(len, lines)) > LONGEST_LINE:
         raise InputError(f"{source} has a line of over {LONGEST_LINE:,} characters; give a table")
     numbers = [i for i, line in enumerate(lines) if line.strip(' \t,;|"') and not _is_comment(line)]
-    layout = _find_layout(
-        [lines[i] for i in numbers[:: len(numbers) // SAMPLE + 1]], source, decimal
-    )
+    sample = [lines[i] for i in numbers[:: len(numbers) // SAMPLE + 1]]
+    layout = _find_layout(sample, source, decimal)
 
     # Titles, headings and footers are the lines at both ends that do not look like data.
     first = next(k for k, i in enumerate(numbers) if _is_data(lines[i], layout))
@@ -194,9 +192,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 def _is_comment(line: str) -> bool:
     """Tell whether a line is a comment. A spreadsheet's error, such as #N/A, is not."""
     line = line.lstrip(' \t"')
-    return line.startswith(COMMENT) and not line.startswith(
-        ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM")
-    )
+    return line.startswith(COMMENT) and not line.startswith(_SHEET_ERRORS)
 
 
 def _is_damaged_row(line: str, layout: Layout) -> bool:
@@ -268,19 +264,13 @@ def _is_data(line: str, layout: Layout, at_end: bool = False) -> bool:
     """Tell whether a line is a row, even with a typo. One ``at_end`` may have been cut short."""
     kinds = _kinds(split(re.split(r"\s#", line)[0], layout.delimiter)[:2000])
     numeric_kinds = [kinds[i] for i in layout.numeric if i < len(kinds)]
-    if (
-        at_end
-        and layout.numeric[:1] == [0]
-        and re.match(r"\W*(mean|average|total|sum|min|max|std)\b", line, re.I)
-    ):
+    if at_end and layout.numeric[:1] == [0] and _SUMMARY.match(line):
         return False
     if at_end and numeric_kinds[:1] == [1] and -1 not in numeric_kinds:
         return True
     if layout.delimiter is None and len(kinds) != layout.width:
         return len(kinds) > 2 and -1 not in kinds
-    return (
-        numeric_kinds.count(1) > 1 and numeric_kinds.count(1) >= numeric_kinds.count(-1)
-    ) or numeric_kinds == [1, -1]
+    return numeric_kinds.count(1) >= max(2, numeric_kinds.count(-1)) or numeric_kinds == [1, -1]
 
 
 def _find_names(above: Sequence[str], layout: Layout) -> list[str]:

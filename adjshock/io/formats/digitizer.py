@@ -1,31 +1,26 @@
 """WebPlotDigitizer's export of several datasets: a row of names over a row of X,Y pairs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..table import Table
 from .delimited import DELIMITERS, split
 
 
-def is_digitizer(table: Table) -> bool:
-    """Tell whether the last line above the data is a row of X,Y pairs."""
-    return _pairs(table) > 1 or _axes(table) == ["X", "Y"]  # X, Y, rho is an ordinary table
+def with_datasets(table: Table) -> Table:
+    """Return x and a column for each dataset, with rows of its own; or any other table as it is.
 
-
-def _axes(table: Table) -> list[str]:
-    """Return the cells of the last line above the data, in capitals."""
-    return [cell.upper() for cell in _cells(table.above, -1) if cell]
-
-
-def _pairs(table: Table) -> int:
-    """Count the X,Y pairs with which that line starts."""
-    names = _axes(table)
-    return next(n for n in range(len(names) + 1) if names[2 * n : 2 * n + 2] != ["X", "Y"])
-
-
-def read_digitizer(table: Table) -> Table:
-    """Return x and one column for each dataset, headed by its name. Each has rows of its own."""
-    pairs = min(_pairs(table), len(table.names) // 2)
-    titles = _cells(table.above, -2)[::2] + [""] * pairs
+    A lone x,y may be points in a plane, so it keeps its headings, and the line above as its title.
+    """
+    axes = [cell.upper() for cell in _cells(table.above, -1) if cell]
+    titles = _cells(table.above, -2)[::2] + [""] * len(table.names)
+    if axes == ["X", "Y"] and len(table.names) > 1:
+        names = ["x", "y", *table.names[2:]]
+        return replace(table, names=names, title=titles[0], staggered=True, is_digitised=True)
+    pairs = next(n for n in range(len(axes) + 1) if axes[2 * n : 2 * n + 2] != ["X", "Y"])
+    if (pairs := min(pairs, len(table.names) // 2)) < 2:  # X,Y,rho is an ordinary table
+        return table
     values = np.full((pairs, table.lines.size, pairs + 1), np.nan)
     for pair in range(pairs):
         values[pair, :, 0], values[pair, :, 1 + pair] = table.values[:, 2 * pair : 2 * pair + 2].T

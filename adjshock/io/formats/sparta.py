@@ -7,8 +7,7 @@ import numpy as np
 
 from ...support import limits
 from ...support.errors import InputError
-from ..table import Table, TimeStamp, check_size
-from ..text import parse_number
+from ..table import Table, check_size
 
 
 def is_sparta(text: str) -> bool:
@@ -28,9 +27,8 @@ def run_names(dumps: dict[Path, list[Table]]) -> dict[Path, Path]:
     for path in dumps:
         without_numbers[path] = path.with_name(re.sub(r"(?<=[._-])\d+|\d+$", "*", path.name))
         if table := firsts.get(path):
-            names[path] = path.with_name(
-                re.sub(rf"(.*)(?<!\d)0*{table.step}(?!\d)", r"\1*", path.name)
-            )
+            step = rf"(.*)(?<!\d)0*{table.step}(?!\d)"
+            names[path] = path.with_name(re.sub(step, r"\1*", path.name))
             at_step.setdefault((without_numbers[path], table.step), []).append(path)
     parallel = {
         name
@@ -39,16 +37,15 @@ def run_names(dumps: dict[Path, list[Table]]) -> dict[Path, Path]:
         and any(0 in map(int, re.findall(r"\d+", path.name)) for path in paths)
         and not share_cells(firsts[paths[0]], firsts[paths[1]])
     }
-    return names | {
-        p: name for p, name in without_numbers.items() if name in parallel or p not in names
-    }
+    for path, name in without_numbers.items():
+        if name in parallel or path not in names:
+            names[path] = name
+    return names
 
 
 def share_cells(first: Table, second: Table) -> bool:
     """Tell whether two snapshots have a cell in common, going by its number or its position."""
-    keys = [
-        k for k in ("id", "xc", "yc", "zc", "ylo", "zlo") if k in first.names and k in second.names
-    ]
+    keys = set(first.names) & set(second.names) & {"id", "xc", "yc", "zc", "ylo", "zlo"}
     cells = [t.values[:, [t.names.index(key) for key in keys]] for t in (first, second)]
     return bool((cells[1] == cells[0][0]).all(axis=1).any())
 
@@ -59,15 +56,13 @@ def read_sparta(text: str, source: str, rows: str = "CELLS") -> list[Table]:
     lines = [entry for entry in lines if not entry[1].lstrip().startswith("#")]
     items = [k for k, (_, line) in enumerate(lines) if line.lstrip()[:5].upper() == "ITEM:"]
     tables: list[Table] = []
-    step, count, title, time = "", None, "", None
+    step, count, title = "", None, ""
     for start, stop in zip(items, [*items[1:], len(lines)], strict=True):
         (number, item), body = lines[start], lines[start + 1 : stop]
         words = item.strip()[5:].split()
         title, first = " ".join(words).upper(), body[0][1].strip() if body else ""
         if title == "TIMESTEP":
             step, count = first[:20], None
-        elif title == "TIME":
-            time = parse_number(first)
         elif title == f"NUMBER OF {rows}":
             count = first
         elif title.startswith(rows):
@@ -82,8 +77,6 @@ def read_sparta(text: str, source: str, rows: str = "CELLS") -> list[Table]:
             if body:  # a processor may own no cells
                 tables.append(_snapshot(f"{source}, timestep {step}", words[1:], body))
                 tables[-1].step = int(step) if step.isdecimal() else None
-                tables[-1].stamps = [] if time is None else [TimeStamp(0, time, "", "ITEM: TIME")]
-            time = None
     if not title.startswith(rows):
         raise InputError(
             f"{source} is truncated, or no grid dump; write it with SPARTA's `dump grid`"
@@ -112,6 +105,5 @@ def _snapshot(source: str, names: list[str], body: list[tuple[int, str]]) -> Tab
         unreadable |= {len(names): v for i, v in unreadable.items() if names[i] in ("xlo", "xhi")}
         centre = 0.5 * (values[:, names.index("xlo")] + values[:, names.index("xhi")])
         names, values = [*names, "xc"], np.column_stack((values, centre))
-    return Table(
-        source, names, values, np.array([number for number, _ in body]), unreadable, is_dump=True
-    )
+    lines = np.array([number for number, _ in body])
+    return Table(source, names, values, lines, unreadable, is_dump=True)

@@ -84,11 +84,8 @@ def read_tecplot(text: str, source: str, zone: int | str | None, in_time: bool) 
             donors |= dict.fromkeys(_listed(spans, len(names)), int(donor or index) - 1)
         is_plain = "CELLCENTERED" not in settings.get("VARLOCATION", "").upper()
         is_shareable = all(is_plain and 0 <= donor < index for donor in donors.values())
-        if (
-            not is_shareable
-            or "PASSIVEVARLIST" in settings
-            or "POLY" in settings.get("ZONETYPE", "").upper()
-        ):
+        has_polygons = "POLY" in settings.get("ZONETYPE", "").upper()
+        if not is_shareable or has_polygons or "PASSIVEVARLIST" in settings:
             raise InputError(
                 f"{source}: polygons, and shared or passive variables of this kind, are not read; "
                 "export a line"
@@ -126,13 +123,8 @@ def _records(text: str, source: str) -> tuple[list[str], list[_Zone]]:
         words = line.replace(",", " ").split()
         numeric = bool(words) and parse_number(words[0].rpartition("*")[2]) is not None
         # Numbers that follow the header are a zone's, though no ZONE may have announced them.
-        if (
-            numeric
-            and not start
-            and names
-            and not zones[-1].values
-            and record not in ("geometry", "text")
-        ):
+        awaits_values = names and not zones[-1].values and record not in ("geometry", "text")
+        if numeric and awaits_values and not start:
             record = "zone"
         if record == "variables":
             names += ["".join(groups) for groups in _NAME.findall(line)]
@@ -188,13 +180,10 @@ def _table(zone: _Zone, names: list[str], source: str) -> Table:
 
     packing = settings.get("DATAPACKING", settings.get("F", "BLOCK" if any(centred) else ""))
     if "BLOCK" not in packing:
-        by_point = (
-            lines[: nodes * len(names)].reshape(-1, len(names)) if not any(centred) else lines[:0]
-        )
+        by_point = lines[: 0 if any(centred) else nodes * len(names)].reshape(-1, len(names))
         # Tecplot's versions differ in their default, so accept only one point on each line.
-        if not by_point.size or not (
-            packing or ((np.ptp(by_point, axis=1) == 0).all() and np.diff(by_point[:, 0]).all())
-        ):
+        is_line_by_line = not np.ptp(by_point, axis=1).any() and np.diff(by_point[:, 0]).all()
+        if not by_point.size or not (packing or is_line_by_line):
             raise InputError(
                 f"{source}: the packing is unclear; add DATAPACKING=POINT or BLOCK to the ZONE"
             )

@@ -15,7 +15,7 @@ from . import flags
 from .channels import add_channel_flags, channel_from, require_walls
 from .common import given
 from .flags import FOR_CLOSURES, FOR_PARTICLES
-from .output import Output, add_output_flags, percentages
+from .output import Output, accuracy_rows, add_output_flags
 
 CLOSURES = "tensor-argon, navier-stokes, or a tensor closure's file"
 LOADS = {"pressure": "pressure, Pa", "shear": "shear along y, Pa", "heat_flux": "heat flux, W/m^2"}
@@ -74,13 +74,7 @@ def _summary(profile: ChannelProfile, target: ChannelProfile | None) -> str:
         ["width, mean free paths", f"{1 / channel.knudsen:.4g}"],
         ["cells", f"{settings['cells']}"],
     ]
-    differences = with_means(channel_errors(profile, target)) if target else {}
-    errors = {
-        "estimated error of the grid, %": settings.get("estimated_error"),
-        "noise, %": settings.get("noise_reached"),
-        "field error against SPARTA, %": differences.get("mean"),
-        "load error against SPARTA, %": differences.get("loads"),
-    }
-    rows += percentages(errors)
+    errors = with_means(channel_errors(profile, target)) if target else {}
+    rows += accuracy_rows(profile, {"field": errors.get("mean"), "load": errors.get("loads")})
     title = printable(f"{profile.label}; {channel.summary}; {channel.gas.summary}")
     return f"{title}\n{aligned(loads)}\n\n{aligned(rows)}"

@@ -81,15 +81,11 @@ def summary(*profiles: Profile) -> str:
         x = profile.x
         rows.append([f"{profile.shock.mach:g}", f"{x.size}", f"{x[0]:.3g} to {x[-1]:.3g}"])
         try:
-            metrics = shock_metrics(profile)
+            found = shock_metrics(profile)
+            thickness = f"{found.inverse_thickness:.4f}"
+            rows[-1] += [thickness, f"{found.asymmetry:.3f}", f"{found.separation:.3f}"]
         except InputError:  # the solver has already warned that the grid cuts the shock off
             rows[-1] += ["-", "-", "too little of the shock"]
-        else:
-            rows[-1] += [
-                f"{metrics.inverse_thickness:.4f}",
-                f"{metrics.asymmetry:.3f}",
-                f"{metrics.separation:.3f}",
-            ]
     if len(profiles) == 1:
         rows = [*map(list, zip(*rows, strict=True))]
         rows.insert(1, ["upstream mean free path, m", f"{shock.mean_free_path:.4g}"])

@@ -4,7 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..channel.profile import ChannelProfile
 from ..support.columns import check_columns_path
@@ -35,9 +35,14 @@ def resumes(checkpoint: Path, arguments: Namespace, team: Team) -> bool:
     return exists
 
 
-def percentages(errors: Mapping[str, float | None]) -> list[list[str]]:
-    """Return a row of a table for each of the errors that is known."""
-    return [[name, f"{100 * error:.2f}"] for name, error in errors.items() if error is not None]
+def accuracy_rows(result: History | ChannelProfile, errors: Mapping[str, Any]) -> list[list[str]]:
+    """Return a table's rows for a result's own error, and for these errors against SPARTA."""
+    known = {
+        "estimated error of the grid alone": result.settings.get("estimated_error"),
+        "noise": result.settings.get("noise_reached"),
+        **{f"{name} error against SPARTA": error for name, error in errors.items()},
+    }
+    return [[f"{k}, %", f"{100 * error:.2f}"] for k, error in known.items() if error is not None]
 
 
 class Output(NamedTuple):

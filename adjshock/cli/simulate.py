@@ -20,7 +20,7 @@ from ..tube.simulate import simulate
 from . import flags
 from .common import given
 from .flags import CLOSURES, FOR_CLOSURES, FOR_PARTICLES, numbers
-from .output import Output, add_output_flags, percentages
+from .output import Output, accuracy_rows, add_output_flags
 from .tubes import add_tube_flags, tube_from
 
 FRAMES = 100  # the number of times in the x-t diagram
@@ -95,10 +95,5 @@ def _summary(history: History, target: History | None) -> str:
         ["points", f"{history.x.size}"],
         *([name, f"{settings[name]}"] for name in ("steps", "runs") if name in settings),
     ]
-    errors = {
-        "estimated error of the grid alone, %": settings.get("estimated_error"),
-        "noise, %": settings.get("noise_reached"),
-        "flow error against SPARTA, %": profile_error(history, target) if target else None,
-    }
-    rows += percentages(errors)
+    rows += accuracy_rows(history, {"flow": profile_error(history, target)} if target else {})
     return f"{history.label}; {tube.gas.summary}\n{aligned(rows)}"

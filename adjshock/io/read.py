@@ -49,8 +49,7 @@ def read_profile(
     The file may be delimited text, Tecplot ASCII, an OpenFOAM line sample, a SPARTA grid dump, a
     WebPlotDigitizer export or ``.npz``, and may be gzipped. One that adjshock saved comes back
     exactly as it was, and needs no other argument. Each field keeps its own points, and is NaN at
-    those that only other fields have. A pressure gives T if only rho is known, and rho if only T
-    is known.
+    the others. A pressure gives T if only rho is known, and rho if only T is.
 
     Parameters
     ----------

@@ -30,8 +30,7 @@ def rough_width(x: Array, values: Array) -> float:
     first, last = plateaus(values)
     if first == last:
         return 0.0
-    scaled = (values - first) / (last - first)
-    return max(0.0, quartile_width(x, scaled))
+    return max(0.0, quartile_width(x, (values - first) / (last - first)))
 
 
 def end_state_problem(

@@ -137,9 +137,8 @@ def _check_conservation(history: History) -> None:
     mass, _, energy = tube.averaged(tube.faces(1))[:, 0] * tube.length
     ratios = {"mass": history.rho @ history.widths / mass}
     if history.u is not None and history.T is not None:
-        ratios["energy"] = (
-            conserved(gas, history.rho, history.u, history.T)[2] @ history.widths / energy
-        )
+        energies = conserved(gas, history.rho, history.u, history.T)[2]
+        ratios["energy"] = energies @ history.widths / energy
     for name, values in ratios.items():
         if abs((worst := values[np.abs(values - 1).argmax()]) - 1) > 0.03:
             hint = ", and that T leaves out the bulk velocity" if name == "energy" else ""
@@ -163,9 +162,8 @@ def _is_mirrored(history: History, model: InviscidFlow) -> bool:
         return False
     expected, mirrored = model.sample(t, x), model.sample(t, history.tube.edges[[0, -1]].sum() - x)
     # A file may give the velocity along its own x, or along the tube's.
-    if any(
-        _explains(history, mirrored | {"u": s * mirrored["u"]}, expected, early) for s in (-1, 1)
-    ):
+    guesses = [mirrored | {"u": sign * mirrored["u"]} for sign in (-1, 1)]
+    if any(_explains(history, guess, expected, early) for guess in guesses):
         return True
     # A rarefied flow is much smoother than the inviscid one, but at first is dense at the same end.
     if history.rho is None or not is_profile or not history.t[_early(history.t, model, 0.5)].size:

@@ -288,7 +288,7 @@ def printed(out, name):
 def test_the_command_prints_the_loads_of_couette_flow(cli, no_figures):
     line = "channel --width 0.01 --pressure 1e4 --temperature 300 --right-velocity 2"
     status, out, _ = cli(line)
-    assert (status, printed(out, "estimated error of the grid, %")[0] < 0.1) == (0, True)
+    assert (status, printed(out, "estimated error of the grid alone, %")[0] < 0.1) == (0, True)
     # In a dense gas the shear is mu U / H, and the walls share its work equally.
     assert printed(out, "shear along y, Pa") == pytest.approx([4.59e-3, -4.59e-3], rel=1e-3)
     assert printed(out, "heat flux, W/m^2") == pytest.approx([4.59e-3] * 2, rel=1e-3)

@@ -1,6 +1,6 @@
 """Profiles of steady shocks as the targets of a command."""
 
-from ...io.formats.openfoam import line_name, may_be_sample
+from ...io.formats.openfoam import line_name
 from ...io.read import read_profile
 from ...shock.profile import Profile
 from ...support.errors import InputError
@@ -21,9 +21,8 @@ def families(sources: list[Source], request: Request) -> list[object]:
     for source in sources:
         path = source.file.path
         family: object = runs.get(path, source.position)
-        is_sample = may_be_sample(path) and not (source.file.kind or path in runs)
-        is_sample = is_sample and not source.file.has_only_comments
-        if is_sample and (line := line_name(path, request.tables(source, in_time=False)[0])):
+        has_table = not (source.file.kind or path in runs or source.file.has_only_comments)
+        if has_table and (line := line_name(path, request.tables(source, in_time=False)[0])):
             family = path.parent, line
         keys.append(family)
     return keys

@@ -15,10 +15,11 @@ from ..table import Table
 _SAMPLE = re.compile(r"([^_]+(?:_[^_]+){1,16})\.(xy|csv)(\.gz)?", re.IGNORECASE)
 # The fields that OpenFOAM's solvers write. A vector has three columns.
 _VECTORS = re.compile(r"U|UMean|momentum(Mean)?|heatFluxVector|fD(Mean)?")
-_SCALARS = re.compile(
+_FIELDS = re.compile(
     r"(p|T|rho[MN]?|dsmcRhoN|dsmcN|linearKE|internalE|iDof|q)(Mean)?|[a-z]+T|Ma|Mach|mfp|mct|k|"
-    r"T(t|v|r|e|tra|rot|vib|elec?|ov)|epsilon|omega|nut|mu|e|h|alphat"
+    r"T(t|v|r|e|tra|rot|vib|elec?|ov)|epsilon|omega|nut|mu|e|h|alphat|" + _VECTORS.pattern
 )
+_COMPONENT = re.compile(r"(_|(?<=^U))[0-2xyz]$")
 _AXES = ("x", "y", "z", "distance")
 
 
@@ -34,20 +35,13 @@ def sample_names(path: Path, width: int) -> list[str]:
     return readings[0][1] if len(meanings) == 1 else [""] * width
 
 
-def may_be_sample(path: Path) -> bool:
-    """Tell whether a file is named as a sample, with or without headings."""
-    return _SAMPLE.fullmatch(path.name) is not None
-
-
 def line_name(path: Path, table: Table) -> str | None:
     """Return the name of the line that a file samples, or None if it is not a sample."""
     if not (is_raw_sample(path) or table.names[0] in _AXES):
         return None
     for line, names in _readings(path, len(table.names)):
-        last_fields = [
-            re.sub(r"(_|(?<=^U))[0-2xyz]$", "", n) for n in (*names[-1:], *table.names[-1:])
-        ]
-        if is_raw_sample(path) or last_fields[0] == last_fields[1]:
+        last_fields = {_COMPONENT.sub("", name) for name in (names[-1], table.names[-1])}
+        if is_raw_sample(path) or len(last_fields) == 1:
             return line
     return None
 
@@ -57,9 +51,7 @@ def _readings(path: Path, width: int) -> list[tuple[str, list[str]]]:
     if not (match := _SAMPLE.fullmatch(path.name)):
         return []
     words = match[1].split("_")
-    known = {
-        i for i, w in enumerate(words) if i and (_SCALARS.fullmatch(w) or _VECTORS.fullmatch(w))
-    }
+    known = {i for i in range(1, len(words)) if _FIELDS.fullmatch(words[i])}
     others = [i for i in range(1, len(words)) if i not in known]
     # The line's own name may hold what looks like a field's, but that is the last thing to assume.
     for ignored, guesses in product(range(len(known) + 1), range(min(len(others), 3) + 1)):

@@ -1,35 +1,14 @@
 """How far a channel's solution lies from a target, in its fields and in its wall loads."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from ..numerics.bins import node_means
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .problem import Channel
 from .profile import STATE, ChannelProfile, Loads
 
 CHANNEL_COLUMNS = (*STATE, "mean", "pressure", "shear", "heat_flux", "loads")
-
-
-def node_means(nodes: Array, centres: Array, widths: Array) -> csr_array:
-    """Return the matrix from values at ``nodes``, linear between them, to their means over bins.
-
-    A bin of no width is a point.
-    """
-    half = 0.5 * np.maximum(widths, 1e-9 * (nodes[-1] - nodes[0]))
-    centres = np.clip(centres, nodes[0], nodes[-1])
-    low, high = np.maximum(centres - half, nodes[0]), np.minimum(centres + half, nodes[-1])
-    first = np.searchsorted(nodes[1:-1], low, "right")
-    counts = np.searchsorted(nodes[1:-1], high) + 1 - first
-    # One entry for each overlap of a bin and an interval between two nodes.
-    row = np.repeat(np.arange(centres.size), counts)
-    left = np.arange(row.size) + np.repeat(first + counts - np.cumsum(counts), counts)
-    start, stop = np.maximum(low[row], nodes[left]), np.minimum(high[row], nodes[left + 1])
-    weight = (stop - start) / (high - low)[row]
-    fraction = (0.5 * (start + stop) - nodes[left]) / (nodes[left + 1] - nodes[left])
-    values = np.concatenate((weight * (1 - fraction), weight * fraction))
-    places = np.tile(row, 2), np.concatenate((left, left + 1))
-    return csr_array((values, places), (centres.size, nodes.size))
 
 
 def error_scales(target: ChannelProfile) -> dict[str, float]:

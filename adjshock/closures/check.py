@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,13 +10,7 @@ from ..shock.problem import Shock
 from ..support.arrays import Array
 from ..support.checks import instance, number
 from ..support.text import aligned
-from .base import (
-    Closure,
-    checked_closure,
-    fluxes_of,
-    linearisation_of,
-    parameter_derivatives_of,
-)
+from .base import Closure, checked_closure, fluxes_of, linearisation_of, parameter_derivatives_of
 from .moment_base import MomentBase
 
 STEP = 1e-6  # of the finite differences
@@ -88,9 +83,10 @@ def check_closure(
             name = pattern.replace("{}", flux, 1)
             errors[name] = float(np.maximum(error, errors.get(name, 0.0)))
 
-    def difference(moved: Callable[[float], Array], side: float = 1.0) -> Array:
+    def difference(fluxes_at: Callable[[Array], Array], start: Array, move: Array) -> Array:
         """Return a second-order difference. It is one-sided, so that it can avoid a bound."""
-        return (4 * moved(side * STEP) - moved(2 * side * STEP) - 3 * fluxes) / (2 * side * STEP)
+        near, far = fluxes_at(start + STEP * move), fluxes_at(start + 2 * STEP * move)
+        return (4 * near - far - 3 * fluxes) / (2 * STEP)
 
     if not moments:
         uniform = local * np.c_[[1, 1, 0, 0, 0]]
@@ -99,19 +95,18 @@ def check_closure(
     record("{} from linearise", linearised_fluxes, fluxes)
     for row, name in enumerate(closure._INPUTS):
         move = local * (np.arange(len(local)) == row)[:, None]
-        true = difference(lambda h, move=move: fluxes_of(closure, shock, local + h * move))  # type: ignore[misc]
+        true = difference(partial(fluxes_of, closure, shock), local, move)
         record(f"d{{}}/d{name}", state_derivatives[:, row] * local[row], true)
+
+    def with_theta(theta: Array) -> Array:
+        return fluxes_of(closure.with_theta(theta), shock, local)
 
     parameter_derivatives = parameter_derivatives_of(closure, shock, local)
     for index in np.sort(random.permutation(len(closure.names))[:500]):
         name, move = closure.names[index], 1.0 * (np.arange(closure.theta.size) == index)
         highest = closure.bounds.get(name, (-np.inf, np.inf))[1]
-        true = difference(
-            lambda h, move=move: fluxes_of(
-                closure.with_theta(closure.theta + h * move), shock, local
-            ),  # type: ignore[misc]
-            1.0 if closure.theta[index] + 2 * STEP <= highest else -1.0,
-        )
+        side = 1.0 if closure.theta[index] + 2 * STEP <= highest else -1.0
+        true = side * difference(with_theta, closure.theta, side * move)
         record(f"d{{}}/d{name}", parameter_derivatives[:, index], true)
 
     weights = random.standard_normal(fluxes.shape) / peaks

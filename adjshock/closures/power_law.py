@@ -66,14 +66,12 @@ class PowerLaw(Closure):
         return compiled_power_law(self, shock).differentiate(in_rows(local, 5))[:2]
 
     def state_derivatives(self, shock: Shock, local: Array) -> Array:
-        law, local = compiled_power_law(self, shock), in_rows(local, 5)
-        return _state_derivatives(law.theta, local, _power_laws(law.theta, local, law.transport))
+        return compiled_power_law(self, shock).differentiate(in_rows(local, 5))[1]
 
     def parameter_derivatives(self, shock: Shock, local: Array) -> Array:
         law, local = compiled_power_law(self, shock), in_rows(local, 5)
-        return _parameter_derivatives(
-            law.theta, local, _power_laws(law.theta, local, law.transport)
-        )
+        powers = _power_laws(law.theta, local, law.transport)
+        return _parameter_derivatives(law.theta, local, powers)
 
     def parameter_gradient(self, shock: Shock, local: Array, weights: Array) -> Array:
         law, local = compiled_power_law(self, shock), in_rows(local, 5)
@@ -133,11 +131,8 @@ class CompiledPowerLaw(NamedTuple):
 
     def differentiate(self, local: Array) -> tuple[Array, Array, Array]:
         powers = _power_laws(self.theta, local, self.transport)
-        return (
-            _fluxes(self.theta, local, powers),
-            _state_derivatives(self.theta, local, powers),
-            powers,
-        )
+        fluxes = _fluxes(self.theta, local, powers)
+        return fluxes, _state_derivatives(self.theta, local, powers), powers
 
     def parameter_gradient(self, local: Array, cache: Any, weights: Array) -> Array:
         return _gradient(self.theta, local, cache, weights)
@@ -192,10 +187,8 @@ def _fluxes(theta: Array, local: Array, powers: Array) -> Array:
 @kernel
 def _state_derivatives(theta: Array, local: Array, powers: Array) -> Array:
     """Return d(tau, q)/d(rho, T, rho_x, u_x, T_x)."""
-    derivatives, factors = (
-        np.empty((2, 5, local.shape[1])),
-        (1.0, theta[0], 1.0, theta[1], theta[2]),
-    )
+    derivatives = np.empty((2, 5, local.shape[1]))
+    factors = (1.0, theta[0], 1.0, theta[1], theta[2])
     for i in range(local.shape[1]):
         tau, q = _terms(local, powers, i, factors)
         inverse_rho, inverse_T = 1 / local[0, i], 1 / local[1, i]
@@ -236,12 +229,8 @@ def _gradient(theta: Array, local: Array, powers: Array, weights: Array) -> Arra
     sums = np.zeros((3, 5))  # of each coefficient's weighted terms, times 1, log rho and log T
     for i in range(local.shape[1]):
         tau, q = _terms(local, powers, i, (1.0, 1.0, 1.0, 1.0, 1.0))
-        tau_weight, q_weight, log_rho, log_T = (
-            weights[0, i],
-            weights[1, i],
-            powers[LOG, i],
-            powers[LOG + 1, i],
-        )
+        tau_weight, q_weight = weights[0, i], weights[1, i]
+        log_rho, log_T = powers[LOG, i], powers[LOG + 1, i]
         for j in range(5):
             term = tau_weight * tau[j] + q_weight * q[j]
             sums[0, j] += term

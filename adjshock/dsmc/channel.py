@@ -49,9 +49,6 @@ def run_channel_dsmc(
     ----------
     channel : Channel
         Beyond about 20 mean free paths, the time to become steady grows as the cube of its width.
-    seed : int
-        With the same ``replicas``, the same seed gives the same profile on any number of threads
-        and ranks.
     noise : float
         The statistical error to reach, from 1e-5 to 0.05. The root mean square of each quantity's
         standard errors is divided by its largest value, or for v by the range of the gas's and the
@@ -64,8 +61,8 @@ def run_channel_dsmc(
     replicas : int, optional
         Number of independent simulations to average, at least 4. By default 8, or the total number
         of cores on all ranks if that is larger.
-    threads, comm, checkpoint, progress : optional
-        Parallel execution, restart file and progress display; see `run_dsmc`.
+    seed, threads, comm, checkpoint, progress : optional
+        As for `run_dsmc`.
 
     Returns
     -------

@@ -1,7 +1,6 @@
 """Turn what a channel's particles have sampled into fields, loads, errors and a test for drift."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,27 +16,16 @@ BATCH_LENGTH = 6  # settling times, at least, so that the parts are next to inde
 DRIFT_LIMIT = 3.0  # standard errors
 
 
-class Parts(NamedTuple):
-    """Views of the vectors of sums, which may have any leading axes."""
-
-    steps: Array  # indexed [..., 1]
-    loads: Array  # indexed [..., load, wall]
-    moments: Array  # indexed [..., cell, moment]
-
-
 def sums_size(plan: Plan) -> int:
     """Return the length of one vector of sums."""
     return CELLS.start + MOMENTS * plan.cell_widths.size
 
 
-def parts(sums: Array) -> Parts:
-    """Split vectors of sums into their parts."""
+def parts(sums: Array) -> tuple[Array, Array, Array]:
+    """Return views: steps [..., 1], loads [..., load, wall] and moments [..., cell, moment]."""
     leading = sums.shape[:-1]
-    return Parts(
-        sums[..., STEPS, None],
-        sums[..., LOADS].reshape(*leading, 3, 2),
-        sums[..., CELLS].reshape(*leading, -1, MOMENTS),
-    )
+    loads = sums[..., LOADS].reshape(*leading, 3, 2)
+    return sums[..., STEPS, None], loads, sums[..., CELLS].reshape(*leading, -1, MOMENTS)
 
 
 def cell_fields(sums: Array, plan: Plan) -> dict[str, Array]:
@@ -131,7 +119,8 @@ def drifts(earlier: Array, later: Array, plan: Plan) -> bool:
     offsets = plan.cell_centres / plan.channel.width - 0.5
 
     def slow_modes(blocks: Array) -> Array:
-        count, _, v, _, _, _, cc, _, _ = parts(blocks.sum(axis=0)).moments.transpose(2, 0, 1)
+        _, _, moments = parts(blocks.sum(axis=0))
+        count, _, v, _, _, _, cc, _, _ = moments.transpose(2, 0, 1)
         return np.array([v, cc, offsets * count, offsets * v]).sum(axis=2) / count.sum(axis=1)
 
     changes = slow_modes(later) - slow_modes(earlier)  # indexed [mode, replica]

@@ -80,16 +80,10 @@ def run_dsmc(
     run.check_work(plan.particles * warm_up_steps, cause, remedy, refuse=False)
 
     # Particles are stored in units of cells and steps, so a checkpoint fits only the same plan.
-    layout = [
-        plan.cells,
-        plan.centre,
-        plan.margin,
-        plan.window_steps,
-        plan.warm_up_windows,
-        plan.particles,
-    ]
+    space = [plan.cells, plan.centre, plan.margin]
+    counts = [plan.window_steps, plan.warm_up_windows, plan.particles]
     scales = [f"{plan.cell_size:.9e}", f"{plan.time_step:.9e}"]
-    store = run.checkpoint(checkpoint, {"shock": asdict(shock), "plan": layout + scales})
+    store = run.checkpoint(checkpoint, {"shock": asdict(shock), "plan": [*space, *counts, *scales]})
     with run.workers, run.progress(label, progress) as progress_line:
         ensemble = _Ensemble(plan, run, store.load())
         noise_reached = math.inf

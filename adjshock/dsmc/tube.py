@@ -51,9 +51,6 @@ def simulate_dsmc(
         The gas, its initial state and the boundary conditions.
     times : float or array_like
         Increasing times at which to report, s.
-    seed : int
-        With the same ``replicas``, the same seed gives the same history on any number of threads
-        and ranks.
     noise : float
         The statistical error to reach, from 1e-5 to 0.05: the root mean square of a field's
         standard errors, divided by that field's range, and averaged over rho, u and T. Halving it
@@ -64,8 +61,8 @@ def simulate_dsmc(
     replicas : int
         Number of independent runs in each round, and so the most that can run in parallel. Their
         scatter gives the standard errors.
-    threads, comm, checkpoint, progress : optional
-        Parallel execution, restart file and progress display; see `run_dsmc`.
+    seed, threads, comm, checkpoint, progress : optional
+        As for `run_dsmc`.
 
     Returns
     -------
@@ -88,12 +85,8 @@ def simulate_dsmc(
     with run.workers, run.progress("DSMC", progress) as progress_line:
         plan = run.team.on_root(lambda: plan_tube(tube, times[-1]))
         flow = {"tube": digest(tube.description), "times": digest(times.tolist()), "bins": bins}
-        layout = [
-            plan.cells,
-            plan.longest_step,
-            plan.max_relative_speed,
-            f"{plan.particle_mass:.9e}",
-        ]
+        mass = f"{plan.particle_mass:.9e}"
+        layout = [plan.cells, plan.longest_step, plan.max_relative_speed, mass]
         store = run.checkpoint(checkpoint, flow | {"plan": layout})
         rounds, sums, noise_reached = 0, np.zeros(shape), math.inf
         if (saved := store.load()) is not None:

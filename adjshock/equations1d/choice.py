@@ -15,10 +15,6 @@ def equations_for(closure: Closure, shock: Shock, speed: float) -> Equations:
     gas, (rho, _, T) = shock.gas, shock.upstream
     units = make_units(gas, rho, speed, T)
     if isinstance(closure, MomentBase):
-        transport_constants = (
-            gas.viscosity_at(T) / (rho * speed),
-            gas.viscosity_exponent,
-            gas.prandtl,
-        )
-        return MomentEquations(closure.law, units, transport_constants)
+        viscosity = gas.viscosity_at(T) / (rho * speed)
+        return MomentEquations(closure.law, units, (viscosity, gas.viscosity_exponent, gas.prandtl))
     return LocalEquations(law_of(closure, shock), units, gas.cp - gas.gas_constant)

@@ -41,11 +41,8 @@ def euler_derivative(cell: Three, gas: Three, change: Three) -> Three:
     (rho, u, T), (gas_constant, cp, _) = cell, gas
     mass = change[0] * u + rho * change[1]
     momentum = mass * u + rho * u * change[1] + gas_constant * (change[0] * T + rho * change[2])
-    return (
-        mass,
-        momentum,
-        mass * (cp * T + 0.5 * u * u) + rho * u * (cp * change[2] + u * change[1]),
-    )
+    energy = mass * (cp * T + 0.5 * u * u) + rho * u * (cp * change[2] + u * change[1])
+    return mass, momentum, energy
 
 
 @inlined

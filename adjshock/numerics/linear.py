@@ -53,7 +53,7 @@ class SparseLU:
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         inside = np.flatnonzero((columns >= 0) & (columns < size))
         order = np.argsort(rows[inside] * size + columns[inside], kind="stable")
-        self._order = inside[order].astype(np.uint32)
+        self._order = inside[order]
         row_starts = np.searchsorted(rows[self._order], np.arange(size + 1))
         # A matrix stored by rows is its transpose stored by columns. SuperLU takes 32-bit indices.
         indices = columns[self._order].astype(np.int32), row_starts.astype(np.int32)
@@ -61,7 +61,8 @@ class SparseLU:
 
     def transpose(self, entries: Array) -> csc_array:
         """Return the transposed matrix, which the next call overwrites."""
-        if not _gather(entries, self._order, self._matrix.data):  # SuperLU does not check
+        self._matrix.data = entries[self._order]
+        if not np.isfinite(self._matrix.data).all():  # SuperLU does not check
             raise SolveError("the Jacobian is not finite")
         return self._matrix
 
@@ -124,16 +125,6 @@ def _substitute(
                     total[p] -= value * x[column, p]
         for p in range(count):
             x[row, p] = total[p] / diagonal
-
-
-@kernel
-def _gather(entries: Array, order: NDArray[np.uint32], out: Array) -> bool:
-    """Copy ``entries[order]`` to ``out``, and tell whether they are all finite."""
-    finite = True
-    for k in range(order.size):
-        value = out[k] = entries[order[k]]
-        finite &= abs(value) < np.inf
-    return finite
 
 
 LINEAR_SOLVERS = ("splu", "banded")

@@ -40,16 +40,6 @@ REUSES = 12  # the most extra steps with one factorisation
 PSEUDO_STEPS = 400  # the most steps in pseudo-time
 
 
-class Linearised(Protocol):
-    """A residual, and the Jacobian's entries in the order that the linear solver expects."""
-
-    @property
-    def residual(self) -> Array: ...
-
-    @property
-    def entries(self) -> Array: ...
-
-
 class System(Protocol):
     """Equations F(state; parameters) = 0.
 
@@ -74,8 +64,8 @@ class System(Protocol):
     def residual(self, parameters: Any, state: Array, /) -> Array:
         """Return F."""
 
-    def linearise(self, parameters: Any, state: Array, /) -> Linearised:
-        """Return F and its Jacobian."""
+    def linearise(self, parameters: Any, state: Array, /) -> Any:
+        """Return F as ``residual``, and its Jacobian as the linear solver's ``entries``."""
 
 
 class Root(NamedTuple):
@@ -98,7 +88,9 @@ def newton(system: System, parameters: Any, state: Array, factors: Factors | Non
         root, step, size = iterate(system, parameters, state, factors, previous_size)
         stalled_at_round_off = 0.5 * previous_size < size <= ROUND_OFF
         if size <= TOLERANCE or stalled_at_round_off:
-            if not _residual_is_small(root.linearisation):
+            residual, entries = root.linearisation.residual, root.linearisation.entries
+            norm = math.sqrt(residual @ residual)
+            if not (norm <= RESIDUAL or norm <= RESIDUAL * np.abs(entries).max()):
                 raise SolveError("Newton's steps vanish but the residual does not")
             return root
         if not math.isfinite(size):
@@ -229,9 +221,3 @@ def limited_update(
         unknowns[i] -= damping * scale * min(max(relative, -STEP_LIMIT), STEP_LIMIT)
     size = np.int64(largest_bits).view(np.float64)
     return new_state, size if size < math.inf else math.inf
-
-
-def _residual_is_small(linearisation: Linearised) -> bool:
-    """Tell whether the residual passes the test that the comment on `RESIDUAL` describes."""
-    norm = math.sqrt(linearisation.residual @ linearisation.residual)
-    return norm <= RESIDUAL or norm <= RESIDUAL * float(np.abs(linearisation.entries).max())

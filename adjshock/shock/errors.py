@@ -14,6 +14,7 @@ from .profile import Profile
 # The paper's 256 cells on -20..10 mm, in mean free paths, so that they serve any gas and pressure.
 _PAPER_POINTS = (-20e-3 + (np.arange(256) + 0.5) * 30e-3 / 256) / Shock(2.0).mean_free_path
 PAPER_GRID_LENGTH = 30e-3 / Shock(2.0).mean_free_path  # the length that they cover
+ERROR_COLUMNS = (*STATE_FIELDS, "mean", "tau", "q")  # the keys of `with_mean`, in order
 
 
 def field_errors(model: Profile, target: Profile) -> dict[str, float]:
@@ -24,7 +25,7 @@ def field_errors(model: Profile, target: Profile) -> dict[str, float]:
     """
     return {
         name: rms / abs(target.shock.jump(name) if name in PRIMITIVES else peak)
-        for name, rms in _rms_differences(instance("model", model, Profile), target).items()
+        for name, rms in _rms_differences(model, target).items()
         if (peak := float(np.nanmax(np.abs(target.fields[name])))) > 0
     }
 
@@ -33,6 +34,12 @@ def mean_error(errors: dict[str, float]) -> float | None:
     """Return the mean of those `field_errors` that are not of stress or heat flux, if any."""
     present = [errors[name] for name in STATE_FIELDS if name in errors]
     return sum(present) / len(present) if present else None
+
+
+def with_mean(errors: dict[str, float]) -> dict[str, float]:
+    """Add their `mean_error`, if there is one, to a shock's or a tube's errors as ``mean``."""
+    mean = mean_error(errors)
+    return errors if mean is None else errors | {"mean": mean}
 
 
 def density_error(model: Profile, target: Profile) -> float:

@@ -1,7 +1,7 @@
 """Choose the default grid for a shock, and warn if a user's grid is too short or too coarse."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,12 +9,11 @@ from ..closures.base import Closure
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import NoSmoothShockError, SolveError
-from .choice import first_guess, system_for
 from .grid import Grid
 from .phase_plane import Curve, PhasePlane
 from .problem import Shock
 from .solution import Solution
-from .start import converge
+from .start import converge, first_guess, system_for
 
 # These four are fractions of the jump across the shock.
 END_TOLERANCE = 1e-4  # how close to the end states the ends of a default grid must come
@@ -34,39 +33,28 @@ def solve_on_default_grid(
 
     The first grid has ``coarsest`` cells. It is refined at least once, to estimate the error.
     """
-    problem = _Problem(shock, closure, linear_solver)
-    central, cells = _refine_central(problem, coarsest)
-    return _refine_roe(problem, central, cells) if scheme == "roe" else central
 
-
-class _Problem(NamedTuple):
-    """What stays the same while the grid changes."""
-
-    shock: Shock
-    closure: Closure
-    linear_solver: str
-
-    def solve(
-        self, start: float, stop: float, cells: float, scheme: str, *guesses: Curve
-    ) -> Solution:
-        """Solve on the grid from ``start`` to ``stop``, with ``cells`` rounded up."""
+    def solve(start: float, stop: float, cells: float, scheme: str, *guesses: Curve) -> Solution:
         if not cells <= limits.CELLS:
             raise SolveError(
-                f"at Mach {self.shock.mach:g} this closure's shock is too sharp for "
+                f"at Mach {shock.mach:g} this closure's shock is too sharp for "
                 f"{limits.CELLS:,} cells of the {scheme} scheme to reach an error of 0.1 %; "
                 "give a grid, or use milder parameters"
             )
         grid = Grid(start, stop, math.ceil(cells))
-        system = system_for(self.closure, self.shock, grid, scheme, self.linear_solver)
-        return converge(system, self.closure, *guesses)
+        return converge(system_for(closure, shock, grid, scheme, linear_solver), closure, *guesses)
+
+    central, cells = _refine_central(shock, closure, solve, coarsest)
+    return _refine_roe(solve, central, cells) if scheme == "roe" else central
 
 
-def _refine_central(problem: _Problem, cells: float) -> tuple[Solution, float]:
+def _refine_central(
+    shock: Shock, closure: Closure, solve: Callable[..., Solution], cells: float
+) -> tuple[Solution, float]:
     """Lengthen and refine the grid until the central scheme is accurate enough.
 
     Return the solution, and its number of cells before that was rounded up.
     """
-    shock, closure = problem.shock, problem.closure
     plane = PhasePlane(shock)
     curve = first_guess(closure, plane)
     start, stop = _extent(curve, shock)
@@ -79,7 +67,7 @@ def _refine_central(problem: _Problem, cells: float) -> tuple[Solution, float]:
     while True:
         guesses, fallbacks = [curve, *fallbacks], []
         try:
-            solution = problem.solve(start, stop, cells, "central", *guesses)
+            solution = solve(start, stop, cells, "central", *guesses)
         except NoSmoothShockError:
             raise
         except SolveError:
@@ -108,18 +96,17 @@ def _refine_central(problem: _Problem, cells: float) -> tuple[Solution, float]:
         cells, coarser = 2 * cells, curve
 
 
-def _refine_roe(problem: _Problem, central: Solution, cells: float) -> Solution:
+def _refine_roe(solve: Callable[..., Solution], central: Solution, cells: float) -> Solution:
     """Refine the grid until Roe's scheme agrees with the accurate ``central`` solution."""
     grid, reference = central.system.grid, central.curve
     while True:
-        solution = problem.solve(grid.start, grid.stop, cells, "roe", reference)
-        error = _largest_difference(solution.curve, reference, problem.shock)
+        solution = solve(grid.start, grid.stop, cells, "roe", reference)
+        error = _largest_difference(solution.curve, reference, central.system.shock)
         if error <= ACCURACY["roe"]:
             return solution
         cells *= min(max(1.2 * error / ACCURACY["roe"], 1.5), 64)  # the scheme is of first order
         if cells > 4 * reference.x.size:  # refine the reference, so that its error does not count
-            finer = problem.solve(grid.start, grid.stop, 4 * grid.cells, "central", reference)
-            reference = finer.curve
+            reference = solve(grid.start, grid.stop, 4 * grid.cells, "central", reference).curve
 
 
 def grid_warning(solution: Solution) -> str | None:

@@ -5,13 +5,11 @@ import warnings
 from ..closures.base import Closure, checked_closure
 from ..support.checks import instance
 from ..support.errors import AdjshockWarning
-from .choice import check_scheme, system_for
 from .grid import Grid
 from .problem import Shock
 from .profile import Profile
 from .sizing import grid_warning, solve_on_default_grid
-from .solution import Solution
-from .start import converge
+from .start import check_scheme, converge, system_for
 
 
 def solve(
@@ -63,12 +61,7 @@ def solve(
     else:
         system = system_for(closure, shock, instance("grid", grid, Grid), scheme, linear_solver)
         solution = converge(system, closure)
-    for message in _warnings_for(solution):
-        warnings.warn(message, AdjshockWarning, stacklevel=2)
+    for message in (grid_warning(solution), closure.extrapolation(shock, solution.local)):
+        if message:
+            warnings.warn(message, AdjshockWarning, stacklevel=2)
     return solution.profile()
-
-
-def _warnings_for(solution: Solution) -> list[str]:
-    """Return the warnings that a solution calls for, about its grid and its closure."""
-    extrapolation = solution.closure.extrapolation(solution.system.shock, solution.local)
-    return [text for text in (grid_warning(solution), extrapolation) if text]

@@ -1,4 +1,4 @@
-"""Converge a shock on a given grid, without a guess from the user."""
+"""Choose a shock's equations on a given grid, and converge them without a guess from the user."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -6,13 +6,47 @@ from contextlib import suppress
 import numpy as np
 
 from ..closures.base import Closure
+from ..closures.moment_base import MomentBase
 from ..numerics.linear import Factors
 from ..support.arrays import Array
-from ..support.errors import SolveError
-from .choice import first_guess
-from .phase_plane import Curve
+from ..support.checks import choice
+from ..support.errors import InputError, SolveError
+from .grid import Grid
+from .local import SCHEMES
+from .moment import MomentSystem, mott_smith_profile
+from .phase_plane import Curve, PhasePlane
+from .problem import Shock
 from .solution import Solution
 from .system import ShockSystem
+
+
+def check_scheme(closure: Closure, scheme: str) -> str:
+    """Return the scheme's name, or raise an error if the closure cannot use that scheme."""
+    if choice("scheme", scheme, SCHEMES) == "roe" and isinstance(closure, MomentBase):
+        raise InputError(
+            "the scheme roe is the paper's, for three equations, and a moment closure has five; "
+            "use the central scheme"
+        )
+    return scheme
+
+
+def system_for(
+    closure: Closure, shock: Shock, grid: Grid, scheme: str, linear_solver: str
+) -> ShockSystem:
+    """Return the discrete equations of this shock on this grid, for this kind of closure."""
+    system_class = MomentSystem if isinstance(closure, MomentBase) else SCHEMES[scheme]
+    return system_class(shock, grid, linear_solver)
+
+
+def first_guess(closure: Closure, plane: PhasePlane, *, by_marching: bool = False) -> Curve:
+    """Return an approximate shock profile, from which Newton's method can start.
+
+    For a local closure, ``by_marching`` integrates the shock's differential equations instead of
+    estimating their solution. That takes longer, and raises `NoSmoothShockError` at a fold.
+    """
+    if isinstance(closure, MomentBase):
+        return mott_smith_profile(plane.shock)
+    return plane.march(closure) if by_marching else plane.estimate(closure)
 
 
 @np.errstate(all="ignore")  # trial states may overflow; Newton's method rejects those
@@ -44,9 +78,6 @@ def _guesses(
         elif guess is not None:
             yield system.cells_from(*guess), None
     estimate = first_guess(closure, system.plane)
-    if not any(isinstance(guess, Curve) and _same_curve(guess, estimate) for guess in nearby):
+    curves = (guess for guess in nearby if isinstance(guess, Curve))
+    if not any(all(map(np.array_equal, curve, estimate)) for curve in curves):  # not yet tried
         yield system.cells_from(*estimate), None
-
-
-def _same_curve(first: Curve, second: Curve) -> bool:
-    return np.array_equal(first.x, second.x) and np.array_equal(first.states, second.states)

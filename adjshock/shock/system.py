@@ -11,7 +11,7 @@ import numpy as np
 
 from ..closures.base import Closure
 from ..numerics.linear import Factors, LinearSolver, solver_for
-from ..numerics.newton import Linearised, Root, newton
+from ..numerics.newton import Root, newton
 from ..support.arrays import Array, Indices
 from ..support.jit import record
 from .grid import Grid
@@ -88,7 +88,7 @@ class ShockSystem(ABC):
         """Return the residual F."""
 
     @abstractmethod
-    def linearise(self, closure: Closure, cells: Array) -> Linearised:
+    def linearise(self, closure: Closure, cells: Array) -> Any:
         """Return F and the entries of dF/dV. The methods below take this as ``linearisation``."""
 
     @abstractmethod

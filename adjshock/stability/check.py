@@ -8,14 +8,13 @@ import numpy as np
 from ..closures.base import Closure, checked_closure
 from ..closures.tensor import TensorMomentClosure
 from ..equations2d.models import model_for
-from ..numerics.bdf import Linearisation
 from ..numerics.linear import tridiagonal_pattern
 from ..shock.problem import Shock
 from ..shock.sizing import solve_on_default_grid
 from ..shock.solution import Solution
 from ..support.arrays import Array
 from ..support.checks import instance, integer
-from ..tube.flow import TubeFlow
+from ..tube.flow import Linearisation, TubeFlow
 from ..tube.problem import Tube
 from .grid import at_centres, faces_for
 from .ripples import WAVELENGTHS, Ripples

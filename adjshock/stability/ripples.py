@@ -137,11 +137,8 @@ class Ripples:
 
     def _unknowns(self, states: Array) -> Array:
         (rho, u, T, s, h), unknowns = states.T, np.zeros((SIZE, len(states)))
-        unknowns[LOG_RHO], unknowns[U], unknowns[LOG_THETA] = (
-            np.log(rho),
-            u * self._speed,
-            np.log(T),
-        )
+        unknowns[LOG_RHO], unknowns[LOG_THETA] = np.log(rho), np.log(T)
+        unknowns[U] = u * self._speed
         unknowns[S_XX], unknowns[S_YY], unknowns[H_X] = s, -0.5 * s, h
         return unknowns.T.ravel()
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..channel.errors import error_scales, node_means
+from ..channel.errors import error_scales
 from ..channel.profile import STATE, ChannelProfile, Loads
 from ..channel.solution import ChannelSolution, Outputs
 from ..channel.solve import channel_model
 from ..channel.start import converge, rough_solution
 from ..closures.base import Closure
+from ..numerics.bins import node_means
 from ..shock.errors import PAPER_GRID_LENGTH
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError

@@ -10,7 +10,6 @@ from ..channel.errors import CHANNEL_COLUMNS, channel_errors, with_means
 from ..channel.profile import STATE, ChannelProfile
 from ..channel.solve import channel_model
 from ..closures.base import Closure
-from ..physics.gas import Gas
 from ..support.errors import InputError, SolveError
 from ..support.header import digest
 from .channel_misfit import ChannelMisfit
@@ -33,10 +32,6 @@ class ChannelKind(TargetKind[ChannelProfile]):
     def checked_options(cls, options: Options, closure: Closure) -> dict[str, Any]:
         return {"channel_cells": solve.checked_cells(options["channel_cells"], "channel_cells")}
 
-    @property
-    def gas(self) -> Gas:
-        return self.target.gas
-
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
         channel_model(closure, self.gas)
         if second_order := [name for name in ("k0_star", "k0_dstar", "mu0_prime") if name in free]:
@@ -48,10 +43,9 @@ class ChannelKind(TargetKind[ChannelProfile]):
 
     def misfit(self, closure: Closure, options: Options) -> ChannelMisfit:
         channel, model = self.target.channel, channel_model(closure, self.gas)
+        cells, solver = options["channel_cells"], options["linear_solver"] or "splu"
         try:
-            start, estimate = solve.sized_solution(
-                channel, model, options["channel_cells"], solve.ACCURACY, _linear_solver(options)
-            )
+            start, estimate = solve.sized_solution(channel, model, cells, solve.ACCURACY, solver)
         except SolveError as error:
             raise SolveError(f"at the start, in {self.name}: {error}") from None
         return ChannelMisfit(
@@ -59,7 +53,7 @@ class ChannelKind(TargetKind[ChannelProfile]):
         )
 
     def predict(self, closure: Closure, options: Options) -> ChannelProfile:
-        cells, solver = options["channel_cells"], _linear_solver(options)
+        cells, solver = options["channel_cells"], options["linear_solver"] or "splu"
         return solve.solve_channel(self.target.channel, closure, cells, linear_solver=solver)
 
     def fingerprint(self) -> dict[str, Any]:
@@ -97,7 +91,3 @@ class ChannelKind(TargetKind[ChannelProfile]):
         from ..plots.channels import draw_channel_fit  # matplotlib is optional
 
         draw_channel_fit(row, self.target, before, after, x_unit)
-
-
-def _linear_solver(options: Options) -> str:
-    return options["linear_solver"] or "splu"

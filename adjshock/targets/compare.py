@@ -8,8 +8,7 @@ from ..body.result import BodyResult
 from ..body.surface import Surface
 from ..channel.errors import channel_errors, with_means
 from ..channel.profile import ChannelProfile
-from ..physics.fields import STATE_FIELDS
-from ..shock.errors import field_errors, mean_error
+from ..shock.errors import field_errors, with_mean
 from ..shock.profile import Profile
 from ..support.checks import instance
 from ..support.errors import InputError
@@ -17,18 +16,6 @@ from ..tube.errors import flow_errors
 from ..tube.history import History
 
 Result: TypeAlias = Profile | History | ChannelProfile | Surface | FlowField | BodyResult
-
-ERROR_COLUMNS = (*STATE_FIELDS, "mean", "tau", "q")  # the keys of `errors_with_mean`, in order
-
-
-def errors_with_mean(model: Profile | History, target: Profile | History) -> dict[str, float]:
-    """Return the error of each field, and their `mean_error` under the key ``mean``."""
-    if isinstance(target, History):
-        errors = flow_errors(instance("model", model, History), target)
-    else:
-        errors = field_errors(instance("model", model, Profile), target)
-    mean = mean_error(errors)
-    return errors if mean is None else errors | {"mean": mean}
 
 
 def profile_error(model: Result, target: Result) -> float:
@@ -48,22 +35,20 @@ def profile_error(model: Result, target: Result) -> float:
     that of the fields' over their ranges. The model is then a result of `solve_body`.
     """
     if isinstance(target, ChannelProfile):
-        error = with_means(channel_errors(instance("model", model, ChannelProfile), target)).get(
-            "mean"
-        )
+        errors = with_means(channel_errors(instance("model", model, ChannelProfile), target))
     elif isinstance(target, Surface):
-        surface = (
-            model.surface if isinstance(model, BodyResult) else instance("model", model, Surface)
-        )
-        error = surface_errors(surface, target).get("mean")
+        surface = model.surface if isinstance(model, BodyResult) else model
+        errors = surface_errors(instance("model", surface, Surface), target)
     elif isinstance(target, FlowField):
-        error = flow_field_errors(instance("model", model, BodyResult), target).get("mean")
-    elif not isinstance(model, Profile | History) or isinstance(target, BodyResult):
-        raise InputError(f"{model!r} cannot be compared with {target!r}; give a target of its kind")
+        errors = flow_field_errors(instance("model", model, BodyResult), target)
+    elif isinstance(target, History):
+        errors = with_mean(flow_errors(instance("model", model, History), target))
+    elif isinstance(target, Profile):
+        errors = with_mean(field_errors(instance("model", model, Profile), target))
     else:
-        error = errors_with_mean(model, target).get("mean")
-    if error is None:
+        raise InputError(f"{model!r} cannot be compared with {target!r}; give a target of its kind")
+    if "mean" not in errors:
         along_wall = isinstance(target, Surface)
         needed = "the loads along the wall" if along_wall else "rho, u and T that varies"
         raise InputError(f"the two share none of {needed}; give both one of them")
-    return error
+    return errors["mean"]

@@ -1,23 +1,21 @@
 """The history of a flow in time as a calibration target."""
 
 from collections.abc import Sequence
-from collections.abc import Set as AbstractSet
 from dataclasses import asdict, replace
 from typing import Any, ClassVar
 
 from ..closures.base import Closure
-from ..physics.fields import HISTORY_FIELDS, PRIMITIVES
-from ..physics.gas import Gas
+from ..shock.errors import ERROR_COLUMNS, with_mean
 from ..shock.problem import Shock
 from ..support import limits
 from ..support.checks import integer
 from ..support.errors import SolveError
 from ..support.header import digest
 from ..tube import sizing
+from ..tube.errors import flow_errors
 from ..tube.history import History
 from ..tube.march import COURANT
 from ..tube.simulate import simulate, sized_run
-from .compare import ERROR_COLUMNS, errors_with_mean
 from .history_misfit import HistoryMisfit
 from .kind import Options, TargetKind, data_digest
 
@@ -41,29 +39,23 @@ class HistoryKind(TargetKind[History]):
             "accuracy": sizing.checked_accuracy(options["accuracy"]),
         }
 
-    @property
-    def gas(self) -> Gas:
-        return self.target.gas
-
     def misfit(self, closure: Closure, options: Options) -> HistoryMisfit:
-        target, accuracy, solver = self.target, options["accuracy"], _linear_solver(options)
+        target, accuracy = self.target, options["accuracy"]
+        solver = options["linear_solver"] or "banded"
         try:
             run, estimate = sized_run(
                 target.tube, closure, target.t, options["cells"], accuracy, COURANT, solver
             )
         except SolveError as error:
             raise type(error)(f"at the start, in {target.label or target}: {error}") from None
-        warnings = [sizing.grid_warning(run.history, estimate, accuracy), run.rarefaction_warning]
-        return HistoryMisfit(target, run, warnings, options["scale"], solver)
+        warning = sizing.grid_warning(run.history, estimate, accuracy)
+        return HistoryMisfit(target, run, warning, options["scale"], solver)
 
     def predict(self, closure: Closure, options: Options) -> History:
+        target, cells, accuracy = self.target, options["cells"], options["accuracy"]
+        solver = options["linear_solver"] or "banded"
         return simulate(
-            self.target.tube,
-            closure,
-            self.target.t,
-            options["cells"],
-            accuracy=options["accuracy"],
-            linear_solver=_linear_solver(options),
+            target.tube, closure, target.t, cells, accuracy=accuracy, linear_solver=solver
         )
 
     def fingerprint(self) -> dict[str, Any]:
@@ -94,20 +86,13 @@ class HistoryKind(TargetKind[History]):
         pressure, temperature = self.target.tube.reference
         return f"reference {pressure:g} Pa, {temperature:g} K; {self.gas.summary}"
 
-    @property
-    def quantities(self) -> list[str]:
-        return list(self.target.fields)
-
     def errors(self, prediction: History) -> dict[str, float]:
-        return errors_with_mean(prediction, self.target)
+        return with_mean(flow_errors(prediction, self.target))
 
     @property
     def typical_shock(self) -> Shock:
         shock = self.target.tube.shock
         return replace(shock, mach=max(2, round(shock.mach, 2)))  # a weaker one shows too little
-
-    def panels(self, present: AbstractSet[str]) -> list[str]:
-        return [name for name in HISTORY_FIELDS if name in PRIMITIVES or name in present]
 
     def draw(
         self, row: Sequence[Any], panels: Sequence[str], before: Any, after: Any, x_unit: str
@@ -115,7 +100,3 @@ class HistoryKind(TargetKind[History]):
         from ..plots.histories import draw_history_fit  # matplotlib is optional
 
         draw_history_fit(row, panels, self.target, before, after, x_unit)
-
-
-def _linear_solver(options: Options) -> str:
-    return options["linear_solver"] or "banded"

@@ -3,7 +3,7 @@
 At each of the target's times, the cells' mass, momentum and energy are averaged over the target's
 bins and turned into the measured fields. Their scaled differences from the data are the residuals.
 This file differentiates that chain with respect to the conserved variables, and
-`numerics/trajectory.py` carries the result through the time steps to the closure's parameters.
+`tube/trajectory.py` carries the result through the time steps to the closure's parameters.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,19 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closures.base import Closure
-from ..numerics.trajectory import Trajectory
+from ..numerics.bins import bin_means
 from ..physics.fields import STATE_FIELDS
 from ..physics.gas import Gas
 from ..shock.errors import PAPER_GRID_LENGTH
 from ..support import limits
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
-from ..tube.errors import bin_means, ranges
+from ..tube.errors import ranges
 from ..tube.flow import TubeFlow
 from ..tube.history import History
 from ..tube.march import Run
 from ..tube.problem import primitive
-from .kind import Inspection
+from ..tube.rarefaction import rarefaction_warning
+from ..tube.trajectory import Trajectory
+from .kind import Inspection, WarmStarted
 
 
 class _Residuals(NamedTuple):
@@ -34,7 +36,7 @@ class _Residuals(NamedTuple):
     jacobian: Array  # indexed [field, mass or momentum or energy, bin]
 
 
-class HistoryMisfit:
+class HistoryMisfit(WarmStarted):
     """The `Misfit` of one history.
 
     Every closure is simulated on the cells and time steps of ``run``, so that the loss is a smooth
@@ -42,7 +44,7 @@ class HistoryMisfit:
     """
 
     def __init__(
-        self, target: History, run: Run, warnings: list[str | None], scale: str, linear_solver: str
+        self, target: History, run: Run, warning: str | None, scale: str, linear_solver: str
     ) -> None:
         tube, cells = target.tube, run.history.x.size
         if cells * len(run.steps) > limits.TARGET_CELL_STEPS:
@@ -51,7 +53,8 @@ class HistoryMisfit:
                 f"{limits.TARGET_CELL_STEPS:.0e} for a target; use fewer cells or earlier times"
             )
         faces = tube.faces(cells)
-        self._target, self._steps, self._warnings = target, run.steps, warnings
+        self._target, self._steps = target, run.steps
+        self._warnings = [warning, rarefaction_warning(run.history)]
         # The last arguments of `TubeFlow`.
         self._setup = (faces, target.t[-1], linear_solver, run.capturing)
         self._bins = bin_means(faces, target.x, target.widths)
@@ -103,9 +106,6 @@ class HistoryMisfit:
         local = np.hstack([flow.terms(state).local for state in states])
         training = {"trained_on": [(tube.shock, local)], "trained_in_time": [tube]}
         return Inspection(training, self._warnings)  # type: ignore[arg-type]
-
-    def clear_warm_starts(self) -> None:
-        self._last = None
 
     def _run(self, closure: Closure) -> tuple[TubeFlow, Trajectory]:
         if self._last is None or self._last[0].closure != closure:

@@ -10,12 +10,13 @@ from collections.abc import Set as AbstractSet
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from ..closures.base import Closure
+from ..physics.fields import PRIMITIVES
 from ..physics.gas import Gas
 from ..shock.problem import Shock
 from ..support.arrays import Array, Indices
 from ..support.header import digest
 
-T = TypeVar("T")
+T = TypeVar("T", bound=Any)
 
 # The objective's options by name: ``scale``, ``linear_solver``, and each kind's `defaults`.
 Options: TypeAlias = Mapping[str, Any]
@@ -110,9 +111,9 @@ class TargetKind(ABC, Generic[T]):
         return {name: options[name] for name in cls.defaults}
 
     @property
-    @abstractmethod
     def gas(self) -> Gas:
         """The gas of the target's flow."""
+        return self.target.gas
 
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
         """Refuse a closure that cannot solve the target's flow, or could not once ``free`` vary."""
@@ -155,9 +156,9 @@ class TargetKind(ABC, Generic[T]):
         """The gas and the reference state, on one line."""
 
     @property
-    @abstractmethod
     def quantities(self) -> list[str]:
         """The names of the fields and loads that the target holds."""
+        return list(self.target.fields)
 
     def aligned(self) -> T:
         """Return the target as it is compared with a solution."""
@@ -175,13 +176,13 @@ class TargetKind(ABC, Generic[T]):
     @property
     def typical_shock(self) -> Shock:
         """A shock in the target's gas, to test a closure on if no target is a steady shock."""
-        return Shock(2.0, self.gas)
+        return self.steady_shock or Shock(2.0, self.gas)
 
     # For the figure
 
-    @abstractmethod
     def panels(self, present: AbstractSet[str]) -> list[str]:
         """Name the quantities to draw, given the `quantities` of all targets in the figure."""
+        return [name for name in self.target.quantities if name in PRIMITIVES or name in present]
 
     @abstractmethod
     def draw(

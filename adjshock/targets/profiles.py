@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from collections.abc import Set as AbstractSet
 from dataclasses import asdict
 from typing import Any, ClassVar
 
@@ -11,19 +10,18 @@ import numpy as np
 from ..closures.base import Closure
 from ..io.shock_checks import contradicts_shock
 from ..numerics.smoothing import rough_crossing
-from ..physics.fields import FIELDS, PRIMITIVES
-from ..physics.gas import Gas
-from ..shock.choice import check_scheme, system_for
+from ..physics.fields import PRIMITIVES
+from ..shock.errors import ERROR_COLUMNS, field_errors, with_mean
 from ..shock.grid import Grid
 from ..shock.metrics import centred
 from ..shock.problem import Shock
 from ..shock.profile import Profile
 from ..shock.sizing import solve_on_default_grid
 from ..shock.solve import solve
+from ..shock.start import check_scheme, system_for
 from ..support import limits
 from ..support.checks import instance
 from ..support.errors import InputError
-from .compare import ERROR_COLUMNS, errors_with_mean
 from .kind import Options, TargetKind, data_digest
 from .shock_misfit import ShockMisfit
 
@@ -50,25 +48,20 @@ class ProfileKind(TargetKind[Profile]):
         grid = None if options["grid"] is None else instance("grid", options["grid"], Grid)
         return {"grid": grid, "scheme": check_scheme(closure, options["scheme"])}
 
-    @property
-    def gas(self) -> Gas:
-        return self.target.gas
-
     def misfit(self, closure: Closure, options: Options) -> ShockMisfit:
         if not any(name in self.target.fields for name in PRIMITIVES):
             raise InputError(
                 f"{self.target} has none of rho, u and T; fit it with AprioriObjective"
             )
-        target, scheme, solver = self.aligned(), options["scheme"], _linear_solver(options)
+        target, scheme = self.aligned(), options["scheme"]
+        solver = options["linear_solver"] or "splu"
         grid = options["grid"] or _default_grid(target, closure, scheme, solver)
         system = system_for(closure, target.shock, grid, scheme, solver)
         return ShockMisfit(system, target, options["scale"])
 
     def predict(self, closure: Closure, options: Options) -> Profile:
-        grid, scheme = options["grid"], options["scheme"]
-        return solve(
-            self.target.shock, closure, grid, scheme, linear_solver=_linear_solver(options)
-        )
+        grid, scheme, solver = options["grid"], options["scheme"], options["linear_solver"]
+        return solve(self.target.shock, closure, grid, scheme, linear_solver=solver or "splu")
 
     def fingerprint(self) -> dict[str, Any]:
         target = self.target
@@ -101,26 +94,15 @@ class ProfileKind(TargetKind[Profile]):
         shock = self.target.shock
         return f"upstream {shock.pressure:g} Pa, {shock.temperature:g} K; {shock.gas.summary}"
 
-    @property
-    def quantities(self) -> list[str]:
-        return list(self.target.fields)
-
     def aligned(self) -> Profile:
         return centred(self.target)
 
     def errors(self, prediction: Profile) -> dict[str, float]:
-        return errors_with_mean(prediction, self.target)
+        return with_mean(field_errors(prediction, self.target))
 
     @property
     def steady_shock(self) -> Shock:
         return self.target.shock
-
-    @property
-    def typical_shock(self) -> Shock:
-        return self.target.shock
-
-    def panels(self, present: AbstractSet[str]) -> list[str]:
-        return [name for name in FIELDS if name in PRIMITIVES or name in present]
 
     def draw(
         self, row: Sequence[Any], panels: Sequence[str], before: Any, after: Any, x_unit: str
@@ -128,10 +110,6 @@ class ProfileKind(TargetKind[Profile]):
         from ..plots.profiles import draw_profile_fit  # matplotlib is optional
 
         draw_profile_fit(row, panels, self.target, before, after, x_unit)
-
-
-def _linear_solver(options: Options) -> str:
-    return options["linear_solver"] or "splu"
 
 
 def _default_grid(target: Profile, closure: Closure, scheme: str, linear_solver: str) -> Grid:

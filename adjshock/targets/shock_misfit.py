@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from ..closures.base import Closure
-from ..shock.choice import first_guess
 from ..shock.profile import Profile
 from ..shock.sizing import grid_warning, solve_on_default_grid
 from ..shock.solution import Solution
-from ..shock.start import converge
+from ..shock.start import converge, first_guess
 from ..shock.system import ShockSystem
 from ..support.arrays import Array, Indices
 from .kind import Inspection, WarmStarted
@@ -29,7 +28,7 @@ class ShockMisfit(WarmStarted):
 
     def value_and_gradient(self, closure: Closure) -> tuple[float, Array]:
         last = self._last
-        if last and not _solves(last, closure) and (step := warm_step(last, closure, self._points)):
+        if last and not solves(last, closure) and (step := warm_step(last, closure, self._points)):
             self._last, value, gradient = step
             return value, gradient
         solution = self._solve(closure)
@@ -55,7 +54,7 @@ class ShockMisfit(WarmStarted):
         return Inspection({"trained_on": [(shock, solution.local)]}, [grid_warning(solution)])
 
     def _solve(self, closure: Closure) -> Solution:
-        if self._last is None or not _solves(self._last, closure):
+        if self._last is None or not solves(self._last, closure):
             self._last = converge(self._system, closure, self._last)
         return self._last
 
@@ -64,6 +63,6 @@ class ShockMisfit(WarmStarted):
         return misfit(solution.states.ravel(), self._points, system.block_size, system.size)
 
 
-def _solves(solution: Solution, closure: Closure) -> bool:
+def solves(solution: Solution, closure: Closure) -> bool:
     """Tell whether a solution was computed with exactly this closure's parameters."""
     return solution.closure.theta.tobytes() == closure.theta.tobytes()

@@ -12,12 +12,11 @@ from ..closures.base import Closure
 from ..closures.tensor import TensorMomentClosure
 from ..equations2d.models import model_for
 from ..physics.gas import Gas
-from ..shock.choice import system_for
 from ..shock.grid import Grid
 from ..shock.problem import Shock
 from ..shock.sizing import solve_on_default_grid
 from ..shock.solution import Solution
-from ..shock.start import converge
+from ..shock.start import converge, system_for
 from ..stability.check import CELLS, ripple_rates
 from ..stability.grid import at_centres, faces_for
 from ..stability.ripples import WAVELENGTHS, Ripples
@@ -25,6 +24,7 @@ from ..support.arrays import Array, Indices
 from ..support.checks import instance
 from ..support.errors import InputError
 from .kind import Inspection, Options, TargetKind, WarmStarted
+from .shock_misfit import solves
 
 DECAY = 0.04  # a ripple that decays more slowly than this, in u over mean free paths, is penalised
 ROUNDING = 0.025  # the penalty sets in over about this range, so that an optimiser sees it coming
@@ -145,7 +145,7 @@ class RippleMisfit(WarmStarted):
 
     def _solve(self, closure: Closure) -> tuple[Solution, list[complex]]:
         last = self._last[0] if self._last else None
-        if self._last is None or self._last[0].closure.theta.tobytes() != closure.theta.tobytes():
+        if self._last is None or not solves(self._last[0], closure):
             solution = converge(self._system, closure, last)
             model, states = model_for(closure, self._system.shock.gas), solution.states
             rates = [each.fastest(model, self._to_cells @ states) for each in self._ripples]

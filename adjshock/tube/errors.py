@@ -1,8 +1,8 @@
 """Averaging a flow in time over a target's bins, and the flow error between the two."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from ..numerics.bins import bin_means
 from ..physics.fields import PRIMITIVES, STATE_FIELDS
 from ..physics.gas import Gas
 from ..support.arrays import Array
@@ -11,32 +11,6 @@ from .history import History
 from .problem import Tube, conserved, primitive
 
 SAME = 1e-4  # the relative difference within which two times, or two tubes, are the same
-
-
-def bin_means(faces: Array, centres: Array, widths: Array) -> csr_array:
-    """Return the matrix that turns means over the cells between ``faces`` into means over bins.
-
-    Inside each cell the values are reconstructed linearly, with the slope between its neighbours.
-    That is conservative, and of second order for bins of any width, points included.
-    """
-    cells, middles = faces.size - 1, 0.5 * (faces[1:] + faces[:-1])
-    half = 0.5 * np.maximum(widths, 1e-7 * (faces[-1] - faces[0]))
-    centres = np.clip(centres, faces[0], faces[-1])
-    low, high = np.maximum(centres - half, faces[0]), np.minimum(centres + half, faces[-1])
-    first = np.searchsorted(faces[1:-1], low, "right")
-    counts = np.searchsorted(faces[1:-1], high) + 1 - first
-    # One entry for each overlap of a bin and a cell.
-    row = np.repeat(np.arange(centres.size), counts)
-    cell = np.arange(row.size) + np.repeat(first + counts - np.cumsum(counts), counts)
-    start, stop = np.maximum(low[row], faces[cell]), np.minimum(high[row], faces[cell + 1])
-    weight = (stop - start) / (high - low)[row]
-    before, after = np.maximum(cell - 1, 0), np.minimum(cell + 1, cells - 1)
-    span = np.where(after > before, middles[after] - middles[before], np.inf)
-    slope_weight = weight * (0.5 * (start + stop) - middles[cell]) / span
-    places = np.tile(row, 3), np.concatenate((cell, after, before))
-    return csr_array(
-        (np.concatenate((weight, slope_weight, -slope_weight)), places), (centres.size, cells)
-    )
 
 
 def standard_bins(tube: Tube) -> int:

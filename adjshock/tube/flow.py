@@ -7,6 +7,7 @@ import numpy as np
 
 from ..closures.base import Closure
 from ..equations1d.balance import (
+    Balance,
     adjoint_gradient_of,
     balance_of,
     jacobian_blocks,
@@ -18,7 +19,6 @@ from ..equations1d.choice import equations_for
 from ..equations1d.damping import ONSET
 from ..equations1d.terms import Terms
 from ..equations1d.update import conserved_update
-from ..numerics.bdf import Linearisation, TimeLevel
 from ..numerics.linear import tridiagonal_solver
 from ..numerics.newton import limited_update
 from ..shock.problem import Shock
@@ -51,8 +51,26 @@ class BoundaryConditions(NamedTuple):
     mirrors: Array
 
 
+class Linearisation(NamedTuple):
+    """The equations and their Jacobians at one state."""
+
+    conserved: Array  # M, flat
+    conserved_jacobian: Array  # dM/dV, indexed [variable, equation, cell]
+    balance: Array  # B, flat
+    entries: Array  # of the Jacobian rate * dM/dV + dB/dV, in the linear solver's order
+    cache: Balance  # intermediate values, which dB/dtheta reuses
+
+
+class TimeLevel(NamedTuple):
+    """The solution at one time."""
+
+    time: float
+    state: Array
+    conserved: Array
+
+
 class TubeFlow:
-    """A tube with a closure on the cells between ``faces``, as a `TimeDependentSystem`.
+    """A tube with a closure on the cells between ``faces``, as dM/dt + B = 0; see `bdf.py`.
 
     Parameters
     ----------
@@ -123,10 +141,12 @@ class TubeFlow:
         return np.pad(fields.T / self.scales, ((0, 0), (0, self.block_size - 3)))
 
     def start(self) -> Array:
+        """Return the state at time 0, which does not depend on the parameters."""
         means = primitive(self.tube.gas, *self.tube.averaged(self.faces))
         return np.ascontiguousarray(self.scaled(means))
 
     def linearise(self, state: Array, rate: float) -> Linearisation:
+        """Return the equations at a state. ``rate`` is the weight of the new M in dM/dt."""
         balance = balance_of(self.equations, self.mesh, _with_ghosts(state, *self.boundaries))
         blocks = jacobian_blocks(balance, rate)
         _fold_ghosts(blocks, self.boundaries.mirrors)
@@ -136,6 +156,7 @@ class TubeFlow:
         return Linearisation(conserved, conserved_jacobian, balance.values, blocks.ravel(), balance)
 
     def corrected(self, state: Array, correction: Array) -> tuple[Array, float]:
+        """Subtract as much of a Newton correction as is physical, and give its relative size."""
         if not self.capturing:
             return limited_update(state, 0, self.scale_offsets, correction, 1.0)
         state, size = conserved_update(state, correction, self.equations.units)
@@ -146,6 +167,7 @@ class TubeFlow:
         return float(np.max(np.abs(state[:, 1]) + np.sqrt(self.tube.gas.gamma * state[:, 2])))
 
     def check(self, linearisation: Linearisation, time: float) -> None:
+        """Refuse a converged state at which the closure is ill-posed."""
         if time > self.grace and (error := self.ill_posed(linearisation, time)):
             raise error
 
@@ -164,6 +186,7 @@ class TubeFlow:
     def failure(
         self, reason: str, linearisation: Linearisation, time: float, cell: int
     ) -> SolveError:
+        """Return the error for a failed step. ``cell`` is where it is furthest from converging."""
         rho, _, T = linearisation.cache.cells[1 + cell, :3] * self.scales
         return SolveError(
             f"the simulation cannot go on at {self._place(time, self.x[cell])}, where rho is "
@@ -175,9 +198,11 @@ class TubeFlow:
         return f"t = {time / self.speed:.4g} s and x = {x:.4g} m"
 
     def parameter_jacobian(self, linearisation: Linearisation, free: Indices) -> Array:
+        """Return dB/dtheta, shape (unknowns, parameters)."""
         return parameter_jacobian_of(linearisation.cache, self.closure, self._shock, free)
 
     def adjoint_gradient(self, linearisation: Linearisation, adjoint: Array) -> Array:
+        """Return adjoint . dB/dtheta for all parameters."""
         return adjoint_gradient_of(linearisation.cache, adjoint)
 
     @property

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.bdf import Linearisation, TimeLevel, first_level, take_step
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import IllPosedError, SolveError
 from ..support.jit import kernel
-from .flow import TubeFlow
+from .bdf import first_level, take_step
+from .flow import Linearisation, TimeLevel, TubeFlow
 from .history import History
-from .rarefaction import rarefaction_warning
 
 COURANT = 1.0  # how many cells the flow's features move in one step
 FIRST_STEP = 1 / 32  # as a fraction of the time in which the fastest wave crosses a cell
@@ -49,11 +48,6 @@ class Run(NamedTuple):
     def capturing(self) -> bool:
         """Whether the run used shock capturing. A `TubeFlow` that repeats it must do the same."""
         return bool(self.history.settings["shock_capturing"])
-
-    @property
-    def rarefaction_warning(self) -> str | None:
-        """A warning if much of the gas has hardly collided, and otherwise None."""
-        return rarefaction_warning(self.history)
 
 
 @np.errstate(all="ignore")  # trial states may overflow; a step refuses what is not finite

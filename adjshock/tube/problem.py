@@ -129,12 +129,6 @@ class Tube:
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Tube":
         """Rebuild a tube from its `description`, of which only edges and states are required."""
-        if not isinstance(description, Mapping) or not isinstance(
-            description.get("gas", {}), Mapping
-        ):
-            raise InputError(
-                "a tube and its gas must each be a mapping of argument names to values"
-            )
         try:
             gas = {"gas": Gas(**description["gas"])} if "gas" in description else {}
             return cls(**{**description, **gas})

@@ -17,6 +17,7 @@ from .flow import TubeFlow
 from .history import History, check_history_size
 from .march import COURANT, Run, StepLimitError, march
 from .problem import Tube, checked_times
+from .rarefaction import rarefaction_warning
 from .sizing import ACCURACY, AFFORDABLE_CELLS, checked_accuracy, grid_warning, refine
 
 
@@ -80,7 +81,7 @@ def simulate(
     run, estimate = sized_run(tube, closure, checked_times(times), cells, *options)
     for message in (
         grid_warning(run.history, estimate, accuracy),
-        run.rarefaction_warning,
+        rarefaction_warning(run.history),
         run.extrapolation_warning,
     ):
         if message:

@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from adjshock.numerics.bdf import ITERATIONS, coefficients, first_level
-from adjshock.numerics.trajectory import TOLERANCE
 from adjshock.targets.history_misfit import HistoryMisfit
+from adjshock.tube.bdf import ITERATIONS, coefficients, first_level
+from adjshock.tube.trajectory import TOLERANCE
 
 from .compilers import load_jax
 from .foreign import band_lu

@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 
 import adjshock as adj
-from adjshock.numerics.bdf import Linearisation
-from adjshock.tube.flow import TubeFlow
+from adjshock.tube.flow import Linearisation, TubeFlow
 
 from .compilers import load_jax, slopes
 from .problem import power_law

@@ -46,7 +46,7 @@ def test_running_out_of_memory_is_one_line(cli, monkeypatch):
 def test_ctrl_c_is_known_when_numba_disguises_it(command, context, expected, cli, monkeypatch):
     error = SystemError("returned a result with an exception set")
     error.__context__ = context
-    monkeypatch.setattr("adjshock.numerics.linear._gather", Mock(side_effect=error))
+    monkeypatch.setattr("adjshock.numerics.newton.limited_update", Mock(side_effect=error))
     status, _, err = cli(command)
     assert (status, "Traceback" in err) == (expected, context is None)
 

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from scipy.linalg import lu_factor, lu_solve
 
 import adjshock as adj
-from adjshock.numerics import trajectory
-from adjshock.numerics.bdf import take_step
 from adjshock.numerics.linear import tridiagonal_solver
-from adjshock.numerics.trajectory import Trajectory
 from adjshock.shock.local import CentralSystem, RoeSystem
 from adjshock.shock.moment import MomentSystem
+from adjshock.tube import trajectory
+from adjshock.tube.bdf import take_step
 from adjshock.tube.flow import TubeFlow
+from adjshock.tube.trajectory import Trajectory
 from tests.references.discrete import complex_step
 from tests.references.exact import power_law
 from tests.references.in_time import NAVIER_STOKES, balance, dense, tube, tubes

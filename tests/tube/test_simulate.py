@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import adjshock as adj
-from adjshock.numerics.bdf import first_level, take_step
+from adjshock.tube.bdf import first_level, take_step
 from adjshock.tube.flow import TubeFlow
 from examples.flux_limited import FluxLimited
 from tests.references.in_time import (

@@ -3,10 +3,10 @@
 import pytest
 
 import adjshock as adj
-from adjshock.numerics.bdf import first_level, take_step
-from adjshock.numerics.trajectory import Trajectory
 from adjshock.support import limits
+from adjshock.tube.bdf import first_level, take_step
 from adjshock.tube.flow import TubeFlow
+from adjshock.tube.trajectory import Trajectory
 from tests.references.in_time import NAVIER_STOKES, tube
 
 MILD = adj.PowerLaw(kappa0=0.3, k0_star=0.2, k0_dstar=0.5)

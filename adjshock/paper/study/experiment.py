@@ -6,6 +6,7 @@ posteriori model is fitted so that the solved rho, u and T match DSMC's.
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from ...calibration.fit import Fit, calibrate
@@ -102,7 +103,8 @@ def run_study(team: Team, iterations: int | None = None) -> Study:
         }
         for key, closure in closures.items():
             progress.show(f"evaluating {key[0]}")
-            results[key] = _evaluate_all(closure, targets, team)
+            by_mach = team.map(partial(_evaluate_with_stability, closure, targets), len(targets))
+            results[key] = dict(zip(MACH_NUMBERS, by_mach, strict=True))
     return Study(fits, closures, results)
 
 
@@ -126,17 +128,9 @@ def _train(
     )
 
 
-def _evaluate_all(
-    closure: Closure, targets: dict[float, Profile], team: Team
-) -> dict[float, Result]:
-    """Return the closure's result at each Mach number, with the solves spread over the ranks."""
-    profiles = list(targets.values())
-    results = team.map(lambda i: _evaluate_with_stability(closure, profiles[i]), len(profiles))
-    return dict(zip(targets, results, strict=True))
-
-
-def _evaluate_with_stability(closure: Closure, target: Profile) -> Result:
-    """Evaluate a closure, and at some Mach numbers also check its stability in time."""
+def _evaluate_with_stability(closure: Closure, targets: dict[float, Profile], index: int) -> Result:
+    """Evaluate a closure at one of the `MACH_NUMBERS`, and at some also check its stability."""
+    target = targets[MACH_NUMBERS[index]]
     result = _evaluate(closure, target)
     if target.shock.mach not in STABILITY_MACH_NUMBERS:
         return result
@@ -165,12 +159,9 @@ def _evaluate(closure: Closure, target: Profile) -> Result:
     numbers = {
         "profile_error": mean_error(errors) or 0.0,
         "l2_density_error": density_error(profile, target),
+        **{f"{name}_error": error for name, error in errors.items()},
     }
-    return Result(
-        profile,
-        numbers | {f"{k}_error": e for k, e in errors.items()} | _shape_metrics(profile),
-        note,
-    )
+    return Result(profile, numbers | _shape_metrics(profile), note)
 
 
 def _shape_metrics(profile: Profile) -> dict[str, float]:

@@ -49,12 +49,8 @@ def _marked(name: str) -> dict[str, Any]:
     """Return a line style with staggered markers, so that curves that overlap stay visible."""
     # Steps of 0.382, from the golden ratio, spread the models' first markers evenly.
     start = 0.2 * list(_STYLES).index(name) * 0.382 % 0.2
-    return _line(name) | {
-        "marker": _STYLES[name][2],
-        "ms": 4,
-        "mfc": "none",
-        "markevery": (start, 0.2),
-    }
+    markers = {"marker": _STYLES[name][2], "ms": 4, "mfc": "none", "markevery": (start, 0.2)}
+    return _line(name) | markers
 
 
 def _key(name: str, source: str = "ours") -> tuple[str, str]:
@@ -147,28 +143,16 @@ def _against_mach(
             results = study.results.get(_key(name, source), {})
             values = [results[m].numbers.get(quantity, np.nan) for m in machs if results]
             if np.isfinite(values).any():
-                axes.plot(
-                    machs,
-                    values,
-                    marker=_STYLES[name][2],
-                    # Markers differ in size, so that equal values show as nested markers.
-                    ms=3 + 1.5 * (models.index(name) if name in models else 1),
-                    mfc="none",
-                    label=name,
-                    **_line(name),
-                )
+                # Markers differ in size, so that equal values show as nested markers.
+                size = 3 + 1.5 * (models.index(name) if name in models else 1)
+                markers = {"marker": _STYLES[name][2], "ms": size, "mfc": "none"}
+                axes.plot(machs, values, label=name, **markers, **_line(name))
             failed_machs = [f"{m:g}" for m in machs if results and results[m].profile is None]
             if failed_machs:
                 failed.setdefault(", ".join(failed_machs), []).append(name)
         notes = [f"No solution at Mach {m}: {', '.join(names)}" for m, names in failed.items()]
-        axes.text(
-            0,
-            -0.2,
-            "\n".join(textwrap.fill(note, 52) for note in notes),
-            transform=axes.transAxes,
-            va="top",
-            size=7.5,
-        )
+        text = "\n".join(textwrap.fill(note, 52) for note in notes)
+        axes.text(0, -0.2, text, transform=axes.transAxes, va="top", size=7.5)
         axes.set(xlabel="Mach number", title=_TITLES[source], xticks=range(1, 11))
         axes.set_yscale("log" if quantity.endswith("error") else "linear")
     figure.axes[0].set_ylabel(label)

@@ -7,78 +7,23 @@ cell's net outflow less its source. Newton's method solves each step, from an ex
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..support.arrays import Array, Indices
+from ..numerics.newton import limited_update
+from ..support.arrays import Array
 from ..support.errors import IllPosedError, SolveError
 from ..support.jit import kernel
-from .linear import LinearSolver
-from .newton import limited_update
+from .flow import Linearisation, TimeLevel, TubeFlow
 
 ITERATIONS = 20  # the most Newton iterations in one step
 GUESS_TOLERANCE = 1e-3  # for the half steps whose result is only a first guess
 
 
-class Linearisation(NamedTuple):
-    """The equations and their Jacobians at one state."""
-
-    conserved: Array  # M, flat
-    conserved_jacobian: Array  # dM/dV, indexed [variable, equation, cell]
-    balance: Array  # B, flat
-    entries: Array  # of the Jacobian rate * dM/dV + dB/dV, in the linear solver's order
-    cache: Any  # intermediate values, which the system reuses for dB/dtheta
-
-
-class TimeDependentSystem(Protocol):
-    """Equations in time, at given parameters theta.
-
-    A change of an unknown is measured against its magnitude plus its entry in ``scale_offsets``.
-    """
-
-    scale_offsets: Array
-    linear: LinearSolver
-
-    def start(self) -> Array:
-        """Return the state at time 0, which does not depend on the parameters."""
-
-    def linearise(self, state: Array, rate: float) -> Linearisation:
-        """Return the equations at a state. ``rate`` is the weight of the new M in dM/dt."""
-
-    def corrected(self, state: Array, correction: Array) -> tuple[Array, float]:
-        """Subtract a Newton correction, as far as keeps the state physical.
-
-        Return the new state and the correction's relative size, which is infinite for a NaN.
-        """
-
-    def check(self, linearisation: Linearisation, time: float) -> None:
-        """Raise `SolveError` if the converged solution at this time must be refused."""
-
-    def failure(
-        self, reason: str, linearisation: Linearisation, time: float, cell: int
-    ) -> SolveError:
-        """Return the error for a failed step. ``cell`` is where it is furthest from converging."""
-
-    def parameter_jacobian(self, linearisation: Linearisation, free: Indices) -> Array:
-        """Return dB/dtheta, shape (unknowns, parameters)."""
-
-    def adjoint_gradient(self, linearisation: Linearisation, adjoint: Array) -> Array:
-        """Return adjoint . dB/dtheta for all parameters."""
-
-
-class TimeLevel(NamedTuple):
-    """The solution at one time."""
-
-    time: float
-    state: Array
-    conserved: Array
-
-
-def first_level(system: TimeDependentSystem) -> TimeLevel:
+def first_level(flow: TubeFlow) -> TimeLevel:
     """Return the solution at time 0."""
-    state = system.start()
-    return TimeLevel(0.0, state, system.linearise(state, 0.0).conserved)
+    state = flow.start()
+    return TimeLevel(0.0, state, flow.linearise(state, 0.0).conserved)
 
 
 def coefficients(times: Sequence[float]) -> tuple[float, float, float]:
@@ -93,11 +38,7 @@ def coefficients(times: Sequence[float]) -> tuple[float, float, float]:
 
 
 def take_step(
-    system: TimeDependentSystem,
-    past: Sequence[TimeLevel],
-    time: float,
-    tolerance: float,
-    halvings: int = 0,
+    flow: TubeFlow, past: Sequence[TimeLevel], time: float, tolerance: float, halvings: int = 0
 ) -> tuple[TimeLevel, Linearisation]:
     """Step from the ``past`` levels to ``time``. Return the new level and its last linearisation.
 
@@ -110,47 +51,43 @@ def take_step(
     """
     past = past[-3:]
     try:
-        return _converge(system, past, time, predicted(past, time, system.scale_offsets), tolerance)
+        return _converge(flow, past, time, predicted(past, time, flow.scale_offsets), tolerance)
     except SolveError as error:
         if not halvings or isinstance(error, IllPosedError):
             raise
-    half = take_step(system, past, 0.5 * (past[-1].time + time), GUESS_TOLERANCE, halvings - 1)[0]
-    guess = take_step(system, [*past, half], time, GUESS_TOLERANCE, halvings - 1)[0].state
-    return _converge(system, past, time, guess, tolerance)
+    half = take_step(flow, past, 0.5 * (past[-1].time + time), GUESS_TOLERANCE, halvings - 1)[0]
+    guess = take_step(flow, [*past, half], time, GUESS_TOLERANCE, halvings - 1)[0].state
+    return _converge(flow, past, time, guess, tolerance)
 
 
 def _converge(
-    system: TimeDependentSystem,
-    past: Sequence[TimeLevel],
-    time: float,
-    state: Array,
-    tolerance: float,
+    flow: TubeFlow, past: Sequence[TimeLevel], time: float, state: Array, tolerance: float
 ) -> tuple[TimeLevel, Linearisation]:
     """Solve one step by Newton's method, from the first guess ``state``."""
     before, last = past[-2:][0].conserved, past[-1].conserved
     rate, _, older = coefficients([*(level.time for level in past), time])
     for _ in range(ITERATIONS):
-        linearisation = system.linearise(state, rate)
+        linearisation = flow.linearise(state, rate)
         residual = residual_of(
             linearisation.conserved, last, before, rate, older, linearisation.balance
         )
         try:
-            correction = system.linear.factorise(linearisation.entries).solve(residual)
+            correction = flow.linear.factorise(linearisation.entries).solve(residual)
         except SolveError:
             correction, size = residual, math.inf
         else:
-            state, size = system.corrected(state, correction)
+            state, size = flow.corrected(state, correction)
         if size <= tolerance:
-            system.check(linearisation, time)
+            flow.check(linearisation, time)
             change = conserved_change(linearisation.conserved_jacobian, correction, False)
             return TimeLevel(time, state, linearisation.conserved - change), linearisation
         if size == math.inf:
             cell = int(np.abs(residual).argmax()) // state.shape[1]  # the first NaN, if any
-            raise system.failure(
+            raise flow.failure(
                 "the equations are singular or not finite", linearisation, time, cell
             )
-    cell = int(np.argmax(np.abs(correction) / (np.abs(state.ravel()) + system.scale_offsets)))
-    raise system.failure(
+    cell = int(np.argmax(np.abs(correction) / (np.abs(state.ravel()) + flow.scale_offsets)))
+    raise flow.failure(
         "Newton's method does not converge", linearisation, time, cell // state.shape[1]
     )
 
@@ -169,24 +106,8 @@ def predicted(past: Sequence[TimeLevel], time: float, scale_offsets: Array) -> A
         middle_weight *= (time - first.time) / (middle.time - first.time)
         first_weight = ahead * (time - middle.time) / (last.time - first.time)
         first_weight /= first.time - middle.time
-    differences = _weighted_differences(
-        last.state, middle.state, first.state, middle_weight, first_weight
-    )
-    return limited_update(last.state, 0, scale_offsets, differences, 1.0)[0]
-
-
-@kernel
-def _weighted_differences(
-    last: Array, middle: Array, first: Array, middle_weight: float, first_weight: float
-) -> Array:
-    """Return a weighted sum of two earlier states' differences from the last, flat."""
-    differences = np.empty(last.size)
-    lasts, middles, firsts = last.ravel(), middle.ravel(), first.ravel()
-    for i in range(differences.size):
-        differences[i] = middle_weight * (middles[i] - lasts[i]) + first_weight * (
-            firsts[i] - lasts[i]
-        )
-    return differences
+    change = middle_weight * (middle.state - last.state) + first_weight * (first.state - last.state)
+    return limited_update(last.state, 0, scale_offsets, change.ravel(), 1.0)[0]
 
 
 @kernel

@@ -30,15 +30,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..support.arrays import Array, Indices
-from ..support.jit import kernel
-from .bdf import (
-    TimeDependentSystem,
-    TimeLevel,
-    coefficients,
-    conserved_change,
-    first_level,
-    take_step,
-)
+from .bdf import coefficients, conserved_change, first_level, take_step
+from .flow import TimeLevel, TubeFlow
 
 TOLERANCE = 1e-6  # on a step's last Newton correction; tight, so that the loss is smooth
 HALVINGS = 6  # how often a step may be halved to find a first guess for Newton's method
@@ -58,11 +51,9 @@ class Trajectory:
         M at each observed time.
     """
 
-    def __init__(
-        self, system: TimeDependentSystem, times: list[float], observed: list[int]
-    ) -> None:
-        self._system, self._times, self._observed = system, times, observed
-        past = [first_level(system)]
+    def __init__(self, flow: TubeFlow, times: list[float], observed: list[int]) -> None:
+        self._flow, self._times, self._observed = flow, times, observed
+        past = [first_level(flow)]
         state_bytes = past[0].state.nbytes
         # A checkpoint holds six arrays, so an interval below this square root saves no memory.
         self._interval = max(RECOMPUTED_BYTES // state_bytes, math.isqrt(6 * len(times)))
@@ -88,42 +79,40 @@ class Trajectory:
 
         ``free`` are the indices of the parameters to differentiate with respect to.
         """
-        system, wanted = self._system, set(self._observed)
-        previous, before_previous = np.zeros(
-            (2, system.scale_offsets.size, free.size)
-        )  # dM_(n-1) and dM_(n-2)
+        flow, wanted = self._flow, set(self._observed)
+        # These two are dM_(n-1) and dM_(n-2).
+        previous, before_previous = np.zeros((2, flow.scale_offsets.size, free.size))
         if 0 in wanted:
-            yield previous.copy()
+            yield previous
         for step, state in enumerate(self.states(), 1):
             a, b, c = self._coefficients(step)
-            linearisation = system.linearise(state, a)
-            rhs = np.ascontiguousarray(system.parameter_jacobian(linearisation, free))
-            _tangent_right_hand_side(rhs.ravel(), b, previous.ravel(), c, before_previous.ravel())
-            factors = system.linear.factorise(linearisation.entries)
-            state_tangents = np.ascontiguousarray(factors.solve_many(rhs))
-            _conserved_changes(linearisation.conserved_jacobian, state_tangents, before_previous)
-            previous, before_previous = before_previous, previous
+            linearisation = flow.linearise(state, a)
+            rhs = -b * previous - c * before_previous - flow.parameter_jacobian(linearisation, free)
+            changes = flow.linear.factorise(linearisation.entries).solve_many(rhs)
+            blocks = np.ascontiguousarray(linearisation.conserved_jacobian.T)  # one for each cell
+            current = (blocks @ changes.reshape(*state.shape, -1)).reshape(rhs.shape)
+            previous, before_previous = current, previous
             if step in wanted:
-                yield previous.copy()
+                yield current
 
     def gradient(self, loss_derivative: Callable[[int], Array]) -> Array:
         """Return dJ/dtheta for all parameters, by one backward sweep of the adjoint equations.
 
         ``loss_derivative(k)`` must return dJ/dM at the k-th observed time.
         """
-        system, observations = self._system, {step: k for k, step in enumerate(self._observed)}
+        flow, observations = self._flow, {step: k for k, step in enumerate(self._observed)}
         gradient: Array | float = 0.0
         # The sum in parentheses in the adjoint equation: that of this step, and the part of the
         # earlier step's that is known so far.
-        forcing, earlier_forcing = np.zeros((2, system.scale_offsets.size))
+        forcing, earlier_forcing = np.zeros((2, flow.scale_offsets.size))
         for step, state in self._states_in_reverse():
             a, b, c = self._coefficients(step)
             if step in observations:
                 forcing = forcing + loss_derivative(observations[step])
-            linearisation = system.linearise(state, a)
+            linearisation = flow.linearise(state, a)
             rhs = conserved_change(linearisation.conserved_jacobian, -forcing, True)
-            adjoint = system.linear.factorise(linearisation.entries).solve_transposed(rhs)
-            gradient = gradient + system.adjoint_gradient(linearisation, adjoint)
+            adjoint = flow.linear.factorise(linearisation.entries).solve_transposed(rhs)
+            gradient = gradient + flow.adjoint_gradient(linearisation, adjoint)
             forcing, earlier_forcing = earlier_forcing + b * adjoint, c * adjoint
         return np.asarray(gradient)
 
@@ -142,32 +131,8 @@ class Trajectory:
         """Take the steps from ``start``, which has a checkpoint, up to but without ``stop``."""
         past = self._checkpoints[start]
         for time in self._times[start:stop]:
-            past = [*past[-2:], take_step(self._system, past, time, TOLERANCE, HALVINGS)[0]]
+            past = [*past[-2:], take_step(self._flow, past, time, TOLERANCE, HALVINGS)[0]]
             yield past[-1]
 
     def _coefficients(self, step: int) -> tuple[float, float, float]:
         return coefficients(self._times[max(step - 2, 0) : step + 1])
-
-
-@kernel
-def _tangent_right_hand_side(
-    rhs: Array, b: float, previous: Array, c: float, before_previous: Array
-) -> None:
-    """Turn ``rhs``, which holds dB/dtheta, into the right-hand side of the tangent equation."""
-    for i in range(rhs.size):
-        rhs[i] = -(rhs[i] + b * previous[i] + c * before_previous[i])
-
-
-@kernel
-def _conserved_changes(conserved_jacobian: Array, changes: Array, out: Array) -> None:
-    """Store dM/dV times each column of ``changes`` in ``out``."""
-    m, _, n = conserved_jacobian.shape
-    for i in range(n):
-        for equation in range(m):
-            row = out[i * m + equation]
-            row[:] = 0.0
-            for variable in range(m):
-                factor = conserved_jacobian[variable, equation, i]
-                change = changes[i * m + variable]
-                for p in range(row.size if factor else 0):
-                    row[p] += factor * change[p]

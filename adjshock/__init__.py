@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .calibration.fit import calibrate as calibrate
     from .calibration.gradient_check import check_gradient as check_gradient
     from .calibration.objective import Objective as Objective
+    from .catalogue import load_closure as load_closure
     from .channel.problem import Channel as Channel
     from .channel.profile import ChannelProfile as ChannelProfile
     from .channel.solve import solve_channel as solve_channel
@@ -46,7 +47,6 @@ if TYPE_CHECKING:
     from .io.stored.bundled import argon_channel as argon_channel
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow
-    from .io.stored.closures import load_closure as load_closure
     from .io.vtk import write_vtk as write_vtk
     from .paper.study.apriori import AprioriObjective as AprioriObjective
     from .paper.tensor_power_law import TensorPowerLaw as TensorPowerLaw

@@ -9,7 +9,7 @@ from tests.commands import ROOT
 # problems come early.
 LAYERS = [
     *("support", "numerics", "physics", "shock/problem", "tube/riemann", "tube/problem"),
-    *("closures", "equations1d", "equations2d", "paper"),
+    *("closures", "equations1d", "equations2d", "paper", "catalogue"),
     *("shock", "tube", "channel", "body", "stability", "dsmc"),
     *("io", "plots", "targets", "calibration", "paper/study", "cli", "__main__"),
 ]

@@ -47,6 +47,14 @@ def along(table: Array, s: Array) -> tuple[Array, Array, Array]:
     return x[before] + chord * np.sin(direction), y[before] + chord * np.cos(direction), angles
 
 
+def with_arc(table: Array, radius: float, last_angle: float) -> Array:
+    """Return the table of a curve that goes on along a circle, until it has this angle."""
+    s, x, y, angle = table[:, -1]
+    turned = np.linspace(angle, last_angle, 25)[1:]
+    arc = [turned - angle, np.cos(angle) - np.cos(turned), np.sin(turned) - np.sin(angle)]
+    return np.hstack((table, [*(radius * np.array(arc) + [[s], [x], [y]]), turned]))
+
+
 def crosses_itself(points: Array) -> bool:
     """Tell whether the straight pieces between these rows of x and y cross each other."""
     starts, (dx, dy) = points[:-1], np.diff(points, axis=0).T

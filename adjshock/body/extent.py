@@ -1,40 +1,66 @@
-"""How much of a body's outline is solved: its forebody, and if need be a shoulder behind that."""
+"""How much of a body's outline is solved, and how the grid's lines are spaced along it.
+
+Loads are reported on the forebody. The grid goes on behind it until the wall has turned well away
+from the stream, so that the gas leaves at supersonic speed and the outflow cannot act upstream.
+Where an outline ends sooner, it has an edge, and the grid goes round that on a small arc.
+"""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from ..support.arrays import Array
 from ..support.errors import InputError
+from .curve import along, with_arc
 from .geometry import Body
 
 # Behind the last part that faces the stream, the forebody ends where the normal has turned this far
 # from upstream. Beyond, the pressure and the friction are small, and the flow may separate.
 LAST_ANGLE = math.radians(105)
-LONGEST = 200  # a forebody's arc length, over the body's length scale
-SHOULDER_RADIUS = 0.1  # of the shoulder that `with_shoulder` adds, over the y of the end
 PARALLEL = math.radians(89)  # beyond this angle a wall no longer faces the stream
-SHOULDER_TURN = math.radians(30)  # the least angle by which that shoulder turns
+LONGEST = 200  # a forebody's arc length, over the body's length scale
+# The grid's wall turns by so much behind the forebody, but ends between these two angles.
+FURTHER_TURN, END_ANGLES = math.radians(45), (math.radians(100), math.radians(115))
+EDGE_RADIUS = 0.07  # of the arc round an edge, over the length of the forebody
+GROWTH = 1.6  # how fast the spacing of the lines may grow with the distance from a bend
+COARSENING = 0.2
+LEAN = 0.05  # the most by which a line leans from the normal of a concave wall, in radians
 
 
-def forebody_length(body: Body, last_angle: float = LAST_ANGLE) -> float:
-    """Return the length along the wall of the part whose loads are reported, m."""
-    s, _, _, angles = body.table
-    facing = _last_facing(body)
-    return float(np.interp(last_angle, np.maximum.accumulate(angles[facing:]), s[facing:]))
+class SolvedWall(NamedTuple):
+    """The wall that the grid follows.
 
-
-def blunt_radius(body: Body) -> float:
-    """Return the radius of a round nose with about the same bow shock, m.
-
-    For an outline that is the circle that is as wide where the wall has turned by 45 degrees. On a
-    capsule it is far larger than the nose's own radius.
+    The lines are evenly spaced in a measure along it, which on a circle is the angle. A **place**
+    is that measure over its value at the end of the forebody.
     """
-    if body.shape != "outline":
-        return body.nose_radius
-    _, _, y, angles = body.table
-    turned = np.maximum.accumulate(angles)
-    angle = min(math.pi / 4, 0.999 * turned[-1])
-    return float(np.interp(angle, turned, y) / math.sin(angle))
+
+    table: Array  # as in `curve.py`
+    s: Array  # closely spaced
+    places: Array  # of those s
+    measure: float  # of the forebody
+    end: float  # the place that the grid must reach
+
+    def lines(self, places: Array) -> tuple[Array, Array, Array]:
+        """Return the s of lines at these places, their feet, and their angles from upstream."""
+        s = np.interp(places, self.places, self.s)
+        x, y, _ = along(self.table, s)
+        # The normals are smoothed where the curvature jumps, as at the start of a cone's flank.
+        even = np.linspace(-1, 1, 21)
+        near = places[:, None] + (0.25 * np.sin(even * np.pi / 2) ** 3 + 0.15 * even) / self.measure
+        normals = np.interp(np.interp(np.abs(near), self.places, self.s), *self.table[::3])
+        angles = (np.sign(near) * normals).mean(axis=1)
+        # The gas must cross the last line at supersonic speed, so no line leans far downstream.
+        angles -= 0.55 * np.logaddexp(0, 10 * (angles - PARALLEL - 0.05)) / 10
+        # Lines whose angle never falls cannot cross, however long. They may lean a little for that.
+        rising = (np.maximum.accumulate(angles) + np.minimum.accumulate(angles[::-1])[::-1]) / 2
+        return s, np.column_stack((x, y)), np.clip(rising, angles - LEAN, angles + LEAN) * (s > 0)
+
+
+def forebody_length(body: Body) -> float:
+    """Return the length along the wall of the part whose loads are reported, m."""
+    return _where_turned(body.table, LAST_ANGLE)
 
 
 def check_length(body: Body) -> None:
@@ -46,29 +72,49 @@ def check_length(body: Body) -> None:
         )
 
 
-def has_shoulder(body: Body) -> bool:
-    """Tell whether the body's own wall turns away from the stream before it ends."""
-    return bool(body.table[3, -1] >= PARALLEL)
+def blunt_radius(body: Body) -> float:
+    """Return the radius of the circle that is as wide where the wall has turned by 45 degrees, m.
 
-
-def with_shoulder(body: Body) -> tuple[Body, float]:
-    """Return the body with a wall that goes on round a shoulder, and the s at which that ends.
-
-    The solver needs that if the gas is subsonic at the end. The shoulder is the outline's own
-    as far as that goes, and then a small circular arc.
+    It has about the same bow shock. On a capsule it is far larger than the nose's own radius.
     """
-    last_angle = max(math.pi / 2, float(body.outline(forebody_length(body))[2]) + SHOULDER_TURN)
-    table = body.table
-    s, x, y, angle = table[:, -1]
-    if table[3, _last_facing(body) :].max() < last_angle:
-        radius = SHOULDER_RADIUS * y
-        turned = np.linspace(angle, last_angle, 13)[1:]
-        arc = [turned - angle, np.cos(angle) - np.cos(turned), np.sin(turned) - np.sin(angle)]
-        table = np.hstack((table, [*(radius * np.array(arc) + [[s], [x], [y]]), turned]))
-    longer = body._with_table(table)
-    return longer, forebody_length(longer, last_angle)
+    _, _, y, angles = solved_wall(body).table
+    return float(np.interp(math.pi / 4, np.maximum.accumulate(angles), y) * math.sqrt(2))
 
 
-def _last_facing(body: Body) -> int:
-    """Return the last entry of the body's table at which the wall faces the stream."""
-    return int(np.flatnonzero(body.table[3] < PARALLEL)[-1])
+@lru_cache(maxsize=8)
+def solved_wall(body: Body) -> SolvedWall:
+    """Return the wall that the grid follows. It changes smoothly with the body."""
+    table, length = body.table, forebody_length(body)
+    last_angle = float(np.clip(body.outline(length)[2] + FURTHER_TURN, *END_ANGLES))
+    if _where_turned(table, last_angle + 0.5) == table[0, -1] and table[3, -1] < last_angle + 0.5:
+        table = with_arc(table, min(EDGE_RADIUS * length, 2 * table[2, -1]), last_angle + 0.5)
+    s, measure = _measure(table, body.length_scale)
+    forebody, end = np.interp([length, _where_turned(table, last_angle)], s, measure)
+    return SolvedWall(table, s, measure / forebody, forebody, end / forebody)
+
+
+def _where_turned(table: Array, angle: float) -> float:
+    """Return the s of this angle, behind all that faces the stream, or else the last s."""
+    s, _, _, angles = table[:, np.flatnonzero(table[3] < PARALLEL)[-1] :]
+    return float(np.interp(angle, np.maximum.accumulate(angles), s))
+
+
+def _measure(table: Array, radius: float) -> tuple[Array, Array]:
+    """Return closely spaced s, and the measure there.
+
+    Cells are short where the wall curves, and on a straight flank they grow with the distance from
+    the nose. The points keep their places within the table's arcs, so they move with the body.
+    """
+    knots, angles = table[::3]
+    count = min(max(20_000 // knots.size, 1), 200)
+    fractions = np.sin(np.linspace(0, np.pi / 2, count + 1)[:-1]) ** 2
+    s = np.append(knots[:-1, None] + np.diff(knots)[:, None] * fractions, knots[-1])
+    curvature = np.abs(np.diff(angles)) / np.maximum(np.diff(knots), 1e-9 * radius)
+    # A tight bend gets fewer cells for each degree than the nose does.
+    curvature = np.minimum(curvature, curvature ** (1 - COARSENING) / radius**COARSENING)
+    curvature = np.pad(np.repeat(curvature, count), 1, "edge")
+    spacing = 1 / np.maximum(np.maximum(curvature[1:], curvature[:-1]), 1 / (radius + s))
+    after = np.minimum.accumulate(spacing - GROWTH * s) + GROWTH * s
+    before = np.minimum.accumulate((spacing + GROWTH * s)[::-1])[::-1] - GROWTH * s
+    spacing = np.minimum(after, before)
+    return s, np.append(0, np.cumsum(2 * np.diff(s) / (spacing[1:] + spacing[:-1])))

@@ -33,7 +33,7 @@ class FlowField(Fields):
     """
 
     quantities = QUANTITIES
-    file_format = ("field", 1)
+    file_format = ("field", 2)
 
     flow: ExternalFlow
     x: Array

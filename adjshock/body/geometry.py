@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, number
 from ..support.errors import InputError
-from .curve import along, tabulated
+from .curve import along, tabulated, with_arc
 
-SHAPES = ("cylinder", "sphere", "wedge", "cone")
+SHAPES = ("cylinder", "sphere", "wedge", "cone", "capsule")
 FLAT = 100  # a nose whose radius is over this many half heights counts as flat
 
 
 class Body:
     """The upper half of a symmetric, blunt body whose nose is at the origin. Immutable.
 
-    The stream runs along +x. For the usual shapes use `cylinder`, `sphere`, `wedge` or `cone`.
+    The stream runs along +x. For the usual shapes use `cylinder`, `sphere`, `wedge`, `cone` or
+    `capsule`.
 
     Parameters
     ----------
@@ -34,7 +35,7 @@ class Body:
     Attributes
     ----------
     shape : str
-        One of the four names above, or ``"outline"``.
+        One of the five names above, or ``"outline"``.
     arc_length : float
         The length of the whole outline along the wall, m.
     """
@@ -71,6 +72,53 @@ class Body:
     def cone(cls, nose_radius: float, half_angle: float, length: float) -> "Body":
         """Return a cone with a spherical nose. Its angle is in degrees, and its length along x."""
         return cls._blunted("cone", nose_radius, half_angle, length)
+
+    @classmethod
+    def capsule(
+        cls, nose_radius: float, half_angle: float, radius: float, shoulder_radius: float
+    ) -> "Body":
+        """Return a sphere-cone with a round shoulder and a flat base.
+
+        Parameters
+        ----------
+        nose_radius : float
+            In m.
+        half_angle : float
+            Of the cone, in degrees.
+        radius : float
+            The largest radius, m.
+        shoulder_radius : float
+            In m, and at least 1 % of ``radius``. The shoulder turns until it meets the base.
+        """
+        nose_radius = _checked_radius("nose_radius", nose_radius)
+        half_angle = number("half_angle, in degrees,", half_angle, at_least=1, at_most=85)
+        radius = number("radius", radius, at_least=1e-12, at_most=1e12)
+        shoulder = number("shoulder_radius", shoulder_radius, above=0, at_most=radius)
+        if shoulder < 0.0099 * radius:
+            raise InputError(
+                f"a shoulder_radius of {shoulder:g} m is under 1 % of the radius, and as good as "
+                "sharp; give a larger one, or use Body.cone, which ends at an edge"
+            )
+        nose = _arc(nose_radius, math.radians(90 - half_angle))
+        s, x, y, angle = nose[:, -1]
+        flank = (radius - shoulder * (1 - math.sin(angle)) - y) / math.cos(angle)
+        if flank < -1e-6 * radius:
+            raise InputError(
+                f"the round nose is {y:.4g} m in radius where it meets the cone, and leaves no "
+                "room for the shoulder; give a smaller nose_radius or a larger half_angle"
+            )
+        flank = max(flank, 1e-9 * radius)
+        start = s + flank, x + flank * math.sin(angle), y + flank * math.cos(angle), angle
+        table = np.column_stack((nose, start))
+        arguments = {"nose_radius": nose_radius, "half_angle": half_angle, "radius": radius}
+        body = object.__new__(cls)
+        body._set(
+            "capsule",
+            arguments | {"shoulder_radius": shoulder},
+            True,
+            with_arc(table, shoulder, math.pi),
+        )
+        return body
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Body":
@@ -114,7 +162,7 @@ class Body:
     def nose_radius(self) -> float:
         """The wall's radius of curvature on the axis, m. It is infinite for a flat face."""
         if self.shape != "outline":
-            return self._arguments.get("radius") or self._arguments["nose_radius"]
+            return self._arguments.get("nose_radius") or self._arguments["radius"]
         s, _, _, angle = self.table[:, 1]
         return float(s / angle) if FLAT * self.half_height * angle > s else math.inf
 

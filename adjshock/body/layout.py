@@ -7,46 +7,45 @@ import numpy as np
 from ..equations2d.models import Model
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..support.arrays import Array
-from .extent import blunt_radius
-from .grid import BodyGrid, GridShape, solved_wall, wall_lines
+from .extent import blunt_radius, solved_wall
+from .grid import BodyGrid, GridShape
 from .problem import ExternalFlow
 from .system import BodySystem
 
-STATIONS = 240  # places along the forebody at which a layout is given
-SMOOTHING = 20  # over about so many; a kink in the grid's lines leaves a spike in the heating
+STATIONS = 40  # the places at which a layout is given, in a unit of the wall's measure
+SMOOTHING = 6  # over about so many; a kink in the grid's lines leaves a spike in the heating
 # The precursor ends where log T has fallen to this fraction of its largest value on a grid line.
 PRECURSOR = 0.01
 CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
 
 
-def estimated_layout(flow: ExternalFlow, shoulder: bool) -> GridShape:
+def estimated_layout(flow: ExternalFlow) -> GridShape:
     """Return a generous layout from a hyperbolic shock, of the kind that Billig (1967) fitted."""
-    (body, end), stream = solved_wall(flow.body, shoulder), flow.freestream
-    mach, gamma, radius, path = (
-        stream.mach,
-        flow.gas.gamma,
-        blunt_radius(body),
-        stream.mean_free_path,
-    )
-    s, feet, directions = wall_lines(body, end, STATIONS, end, overhang=0.3)
+    body, stream, wall = flow.body, flow.freestream, solved_wall(flow.body)
+    mach, radius, path = stream.mach, blunt_radius(body), stream.mean_free_path
+    places = np.linspace(0, wall.end + 0.2, round(STATIONS * (wall.end + 0.2) * wall.measure))
+    _, feet, angles = wall.lines(places)
     compression = stream.shock.downstream.rho / stream.density
     stand_off = radius * (2 / 3 if body.axisymmetric else 2) / (compression - 1) + path
-    nose = (
-        (radius + stand_off)
-        * (1.15 if body.axisymmetric else 1.35)
-        * (1 + 1.2 / (mach - 0.7) ** 1.5)
+    nose = (radius + stand_off) * (1.15 if body.axisymmetric else 1.35)
+    nose *= 1 + 1.2 / (mach - 0.7) ** 1.5
+
+    # Far from the nose, the shock is that of a sharp body with the same flank.
+    flank = np.maximum(np.cos(np.maximum(angles, math.pi / 4)), 0)  # the sine of its angle
+    flank = np.min(flank, where=feet[:, 1] < 0.8 * body.half_height, initial=1) * np.clip(
+        body.half_height / radius - 1, 0, 1
     )
-    flank = max(math.cos(float(body.outline(end)[2])), 0.0)  # the sine of its angle
-    wedge = flank * (gamma + 1) / (4.5 if body.axisymmetric else 4)
+    wedge = flank * (stream.shock.gas.gamma + 1) / (4.5 if body.axisymmetric else 4)
     slope = math.tan(math.asin(min(wedge + math.hypot(wedge, 1 / mach), 0.98)))
 
-    trial = stand_off * np.geomspace(1, 300, 200)
-    x, y = np.moveaxis(feet[:, None] + trial[:, None] * directions[:, None], 2, 0)
+    trial = stand_off * np.geomspace(1, 1000, 100)
+    x = feet[:, :1] - trial * np.cos(angles[:, None])
+    y = feet[:, 1:] + trial * np.sin(angles[:, None])
     front = nose / slope**2 * (np.hypot(1, y * slope / nose) - 1) - stand_off
     ahead = np.maximum.accumulate(front - x, axis=1)
-    shock = _smoothed(np.array([np.interp(0, row, trial) for row in ahead]))
+    shock = _smoothed(np.maximum.accumulate([np.interp(0, row, trial) for row in ahead]))
     outer = 1.35 * shock + path * (6 + mach / 2) * np.sqrt(shock / shock[0])
-    return _layout(flow, s, shock, outer, shoulder)
+    return _layout(flow, places, shock, outer)
 
 
 def first_guess(system: BodySystem, model: Model) -> Array:
@@ -57,8 +56,8 @@ def first_guess(system: BodySystem, model: Model) -> Array:
         system.flow.freestream,
         system.freestream[U],
     )
-    angles = grid.body.outline(grid.centres)[2][:, None]
-    depth = grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None]
+    angles = 0.5 * (grid.angles[1:] + grid.angles[:-1])[:, None]
+    depth = grid.distances / grid.shock[:, None]
     inside = 0.5 - 0.5 * np.tanh((depth - 1) / (0.1 + 0.4 * grid.layout.shock_scale))
     outside_layer = np.tanh(depth / min(0.05 + 2 * math.sqrt(flow.knudsen / stream.mach), 0.5))
 
@@ -90,75 +89,70 @@ def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[G
     cut = foot >= grid.distances[:, -1]
     outer = np.where(cut, 1.3 * outer, outer)
 
-    s, old = grid.layout.s, grid.layout
-    centres = grid.centres[: grid.forebody_cells]  # further back, a grid line may miss the shock
+    old, places = grid.layout, grid.layout.places
 
     def on_stations(values: Array) -> Array:
         # As ratios to the old shock, which are nearly constant and so can be extrapolated.
-        ratios = values[: centres.size] / np.interp(centres, s, old.shock)
-        return _smoothed(np.interp(s, centres, ratios)) * old.shock
+        ratios = values / grid.shock
+        return _smoothed(np.interp(places, grid.column_places, ratios)) * old.shock
 
     shock, outer = on_stations(shock), on_stations(outer)
     clear = not cut[: grid.forebody_cells].any()
     if not clear:  # a boundary that moves out everywhere adds cells, and does not just stretch them
         outer = np.maximum(outer, shock + 1.3 * (old.outer - old.shock))
-    return _layout(flow, s, shock, np.maximum(outer, 1.12 * shock), old.shoulder), clear
-
-
-def subsonic_fraction(model: Model, grid: BodyGrid, state: Array) -> float:
-    """Return the fraction of the shock layer's gas that leaves the grid at subsonic speed."""
-    rows, distances = state.reshape(*grid.shape, -1)[-1], grid.distances[-1]
-    angle = grid.columns.angles[-1]
-    inside = distances < np.interp(grid.centres[-1], grid.layout.s, grid.layout.shock)
-    speeds = rows[:, U] * math.sin(angle) + rows[:, V] * math.cos(angle)
-    masses = np.abs(speeds) * np.exp(rows[:, LOG_RHO]) * np.gradient(distances) * inside
-    subsonic = np.abs(speeds) < model.sound_speed(rows)
-    return float(masses[subsonic].sum() / masses.sum())
+    return _layout(flow, places, shock, np.maximum(outer, 1.12 * shock)), clear
 
 
 def transferred(source: BodySystem, state: Array, target: BodySystem) -> Array:
-    """Interpolate a state to another grid. Unknowns that it lacks are zero."""
-    old, new, size = source.grid, target.grid, source.size
-    rows = state.reshape(*old.shape, size)
-    rows = np.concatenate((rows, np.tile(source.freestream, (old.shape[0], 1, 1))), axis=1)
-    shock = np.interp(old.centres, old.layout.s, old.layout.shock)
-    depths = (
-        np.column_stack((old.distances, 2 * old.distances[:, -1] - old.distances[:, -2]))
-        / shock[:, None]
-    )
-    new_depths = new.distances / np.interp(new.centres, old.layout.s, old.layout.shock)[:, None]
+    """Interpolate a state to another grid, at the same places and depths in the shock layer.
+
+    Unknowns that it lacks are zero, and beyond the old grid lies the free stream.
+    """
+    old, new = source.grid, target.grid
+    rows = (state - source.freestream).reshape(*old.shape, -1)
+    rows = np.pad(rows, ((0, 0), (0, 1), (0, 0)))
+    depths = np.pad(old.distances, ((0, 0), (0, 1)), "reflect", reflect_type="odd")
+    depths /= old.shock[:, None]
     # The column before the first is its mirror image.
-    centres, columns = (
-        np.append(-old.centres[0], old.centres),
-        np.append(0, np.arange(old.shape[0])),
+    rows = np.concatenate((rows[:1] * source.unknowns.mirror, rows))
+    depths, places = (
+        np.vstack((depths[0], depths)),
+        np.append(-old.column_places[0], old.column_places),
     )
-    places = np.interp(new.centres, centres, np.arange(centres.size))
-    result = np.zeros((*new.shape, size))
-    for i, place in enumerate(places):
-        before = min(int(place), centres.size - 2)
-        for index, weight in ((before, before + 1 - place), (before + 1, place - before)):
-            for k in range(size):
-                sign = source.unknowns.mirror[k] if index == 0 else 1.0
-                values = np.interp(
-                    new_depths[i], depths[columns[index]], rows[columns[index], :, k]
-                )
-                result[i, :, k] += weight * sign * values
-    return target.unknowns.taken_from(source.unknowns, result.reshape(-1, size))
+    new_depths = new.distances / np.interp(new.column_places, *old.layout[:2])[:, None]
+
+    i = np.interp(new.column_places, places, np.arange(places.size))
+    before, result = np.minimum(i.astype(int), places.size - 2), 0.0
+    for columns, weights in ((before, before + 1 - i), (before + 1, i - before)):
+        j = np.array(
+            [
+                np.interp(d, depths[k], np.arange(old.shape[1] + 1))
+                for d, k in zip(new_depths, columns, strict=True)
+            ]
+        )
+        inner = np.minimum(j.astype(int), old.shape[1] - 1)
+        low, high = rows[columns[:, None], inner], rows[columns[:, None], inner + 1]
+        result += weights[:, None, None] * (low + (j - inner)[..., None] * (high - low))
+    return (
+        target.unknowns.taken_from(source.unknowns, np.reshape(result, (-1, source.size)))
+        + target.freestream
+    )
 
 
-def _layout(flow: ExternalFlow, s: Array, shock: Array, outer: Array, shoulder: bool) -> GridShape:
+def _layout(flow: ExternalFlow, places: Array, shock: Array, outer: Array) -> GridShape:
     stream, gas = flow.freestream, flow.gas
     # The gas at the wall is warmer than a cold wall, which lengthens its mean free path.
     temperature = max(flow.wall.temperature, 0.02 * stream.total_temperature)
     density = 2 * stream.dynamic_pressure / (gas.gas_constant * temperature)
     wall_scale = min(max(3 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.1)
     shock_scale = min(max(2 * stream.mean_free_path / shock[0], 0.08), 1.0)
-    return GridShape(s, shock, outer, wall_scale, shock_scale, shoulder)
+    return GridShape(places, shock, outer, wall_scale, shock_scale)
 
 
 def _outermost(distances: Array, values: Array, fraction: float) -> Array:
     """Return where each row of ``values`` last falls through a fraction of its largest value."""
-    levels = fraction * values.max(axis=1)
+    peaks = values.max(axis=1)
+    levels = np.minimum(fraction * peaks, peaks)  # behind the body, all may be below zero
     found = np.empty(len(values))
     for i, (row, level) in enumerate(zip(values, levels, strict=True)):
         last = np.flatnonzero(row >= level)[-1]

@@ -12,7 +12,10 @@ from scipy.sparse import csr_array, kron
 from ..equations2d.models import Model
 from ..support.arrays import Array
 from .nodes import cubic_weights
+from .surface import area_weights
 from .system import BodySystem
+
+SURFACE_POINTS = 6  # for each cell, in a result's surface, so that lines between them are accurate
 
 
 class LoadMaps:
@@ -37,16 +40,27 @@ class LoadMaps:
         return kron(interpolation, self._on_faces[name][None], "csr")
 
     @property
+    def points(self) -> Array:
+        """The s of the points at which a result gives the loads."""
+        grid = self._system.grid
+        indices = np.linspace(0, grid.forebody_cells, SURFACE_POINTS * grid.forebody_cells + 1)
+        return np.interp(indices, np.arange(grid.s.size), grid.s)
+
+    @property
     def drag(self) -> Array:
         """The weights in the drag of the forebody."""
-        (n_x, n_y), areas = self._system.mesh.wall_normals.T, self._areas()
+        system, length = self._system, self._system.scales.length
+        unit = 2 * math.pi * length**2 if system.flow.body.axisymmetric else 2 * length
+        areas, (n_x, n_y) = unit * system.mesh.wall_areas, system.mesh.wall_normals.T
+        areas[system.grid.forebody_cells :] = 0.0
         pressure, shear = self._on_faces["pressure"], self._on_faces["shear"]
         return np.kron(-n_x * areas, pressure) + np.kron(n_y * areas, shear)
 
-    def _areas(self) -> Array:
-        """Return the area of the whole forebody that each face stands for."""
-        system, length = self._system, self._system.scales.length
-        unit = 2 * math.pi * length**2 if system.flow.body.axisymmetric else 2 * length
-        areas = unit * system.mesh.wall_areas
-        areas[system.grid.forebody_cells :] = 0.0
-        return areas
+    def totals(self, fluxes: Array) -> Array:
+        """Return a row of weights for each of `TOTALS`. The ``fluxes`` say where the peak is."""
+        s = self.points
+        heating = self.along_wall("heat_flux", s)
+        on_points = np.zeros((3, s.size))
+        on_points[0, 0] = on_points[1, np.abs(heating @ fluxes).argmax()] = 1.0
+        on_points[2] = area_weights(self._system.flow.body, s)
+        return np.vstack((self.drag, on_points @ heating))

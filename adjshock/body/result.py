@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from ..physics.fields import Fields
 from ..physics.gas import Gas
 from ..support.arrays import Array, frozen_array
+from ..support.checks import number
 from ..support.errors import InputError
 from .field import QUANTITIES
 from .nodes import Nodes
 from .problem import ExternalFlow
-from .surface import Surface
+from .surface import TOTALS, Surface
 
 
 class BodyResult(Fields):
@@ -22,6 +23,17 @@ class BodyResult(Fields):
 
     Attributes
     ----------
+    drag : float
+        Of both halves of the forebody: N, or N/m if it is planar. No pressure acts on a base.
+    stagnation_heat_flux, peak_heat_flux : float
+        The heat flux into the wall at the nose, and that of the largest size anywhere, W/m^2.
+    heat_rate : float
+        The heat into both halves of the forebody: W, or W/m if it is planar.
+    uncertainty : dict
+        For each of those four loads, one standard deviation from DSMC, as a fraction of the load.
+        It is None if the closure has no record of its training, as Navier-Stokes has not.
+    method : str
+        The closure's name.
     surface : Surface
         The loads from the nose to the end of the forebody, and the drag.
     fields : dict
@@ -32,17 +44,44 @@ class BodyResult(Fields):
     """
 
     quantities = QUANTITIES
-    file_format = ("body", 1)
+    file_format = ("body", 2)
 
     surface: Surface
     nodes: Nodes
+    method: str
+    uncertainty: dict[str, float | None]
+    drag: float
+    stagnation_heat_flux: float
+    peak_heat_flux: float
+    heat_rate: float
 
-    def __init__(self, surface: Surface, nodes: Nodes, fields: Mapping[str, ArrayLike]) -> None:
+    def __init__(
+        self,
+        surface: Surface,
+        nodes: Nodes,
+        fields: Mapping[str, ArrayLike],
+        *,
+        totals: Mapping[str, float],
+        method: str = "",
+        uncertainty: Mapping[str, float | None] | None = None,
+    ) -> None:
         shape = nodes.distances.shape
         at_nodes = partial(frozen_array, shape=shape, wanted=f"of shape {shape}")
         given = {name: fields.get(name) for name in self.quantities}
         self._set_fields(given, at_nodes, None, surface.label, surface.settings)
-        vars(self).update(surface=surface, nodes=nodes)
+        bars = {name: (uncertainty or {}).get(name) for name in TOTALS}
+        vars(self).update(
+            {name: number(name, totals[name]) for name in TOTALS},
+            surface=surface,
+            nodes=nodes,
+            method=str(method),
+            uncertainty={k: bar and number("an error bar", bar) for k, bar in bars.items()},
+        )
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """The four loads, by name."""
+        return {name: vars(self)[name] for name in TOTALS}
 
     @property
     def flow(self) -> ExternalFlow:
@@ -56,27 +95,16 @@ class BodyResult(Fields):
 
     @property
     def estimated_error(self) -> float | None:
-        """The grid's largest error in the heat flux or the pressure, over that load's peak.
+        """The grid's relative error, as `solve_body` defines it for its ``accuracy``.
 
         It is None if the cells were given, and says nothing of the closure's own error.
         """
         return self.settings.get("estimated_error")
 
     @property
-    def drag(self) -> float:
-        """Of both halves of the forebody: N, or N/m if it is planar. No pressure acts on a base."""
-        assert self.surface.drag is not None
-        return self.surface.drag
-
-    @property
     def drag_coefficient(self) -> float:
         """The drag over the free stream's dynamic pressure and the body's frontal area."""
         return self.drag / (self.flow.freestream.dynamic_pressure * self.flow.body.frontal_area)
-
-    @property
-    def peak_heat_flux(self) -> float:
-        """The largest heat flux into the wall, W/m^2."""
-        return float(self.surface.loads["heat_flux"].max())
 
     @property
     def x(self) -> Array:
@@ -126,16 +154,13 @@ class BodyResult(Fields):
 
     def replace(self, **changes: Any) -> "BodyResult":
         """Return a copy with another ``surface``, other ``nodes`` or other ``fields``."""
-        arguments: dict[str, Any] = {
-            "surface": self.surface,
-            "nodes": self.nodes,
-            "fields": self.fields,
-        }
+        names = ("surface", "nodes", "fields", "totals", "method", "uncertainty")
+        arguments = {name: getattr(self, name) for name in names}
         return BodyResult(**arguments | changes)
 
     def __repr__(self) -> str:
         return (
-            f"<BodyResult: {self.flow.summary}, {self.gas.name}, drag coefficient "
+            f"<BodyResult: {self.flow.summary}, {self.gas.name}, {self.method}, drag coefficient "
             f"{self.drag_coefficient:.4g}, peak heat flux {self.peak_heat_flux:.4g} W/m^2>"
         )
 
@@ -146,7 +171,9 @@ class BodyResult(Fields):
             "surface": {
                 name: values.tolist() for name, values in {"s": surface.s, **surface.loads}.items()
             },
-            "drag": surface.drag,
+            "totals": self.totals,
+            "method": self.method,
+            "uncertainty": self.uncertainty,
             "lines": {"s": nodes.s.tolist(), "angles": nodes.angles.tolist()},
         }
 

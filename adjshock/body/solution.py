@@ -1,25 +1,22 @@
 """A converged flow over a body: its loads, its fields, and their derivatives in the parameters."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import bsr_array
 
 from .. import __version__
-from ..closures.training_range import WallFlow
-from ..equations2d.measures import wall_flow
 from ..equations2d.models import Model
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
+from ..numerics.gmres import refined_gmres
 from ..numerics.linear import Factors
 from ..support.arrays import Array, Indices
 from .loads import LoadMaps
 from .march import Converged
 from .result import BodyResult
-from .surface import LOADS, Surface
+from .surface import LOADS, TOTALS, Surface
 from .system import BodySystem
-
-SURFACE_POINTS = 6  # for each cell, in a result's surface, so that lines between them are accurate
 
 
 class Outputs(NamedTuple):
@@ -43,6 +40,12 @@ class BodySolution:
         step = self._wall_flux_matrix @ self.root.last_step.ravel()
         return Outputs(self.root.linearisation.wall.fluxes.ravel() + step, self.root.state.ravel())
 
+    @cached_property
+    def totals(self) -> dict[str, float]:
+        """The four loads, in SI units."""
+        fluxes = self.outputs.fluxes
+        return dict(zip(TOTALS, (self.loads.totals(fluxes) @ fluxes).tolist(), strict=True))
+
     def along_wall(self, name: str, s: Array) -> Array:
         """Return the pressure, the shear or the heat flux at ``s``, in SI units."""
         return self.loads.along_wall(name, s) @ self.outputs.fluxes
@@ -52,11 +55,6 @@ class BodySolution:
         """The factors of the Jacobian at the solution. The solve itself made do with older ones."""
         return self.system.pattern.factorise(self.root.linearisation.blocks)
 
-    @property
-    def factors(self) -> Factors:
-        """The newest factors that have been made."""
-        return vars(self).get("exact_factors", self.root.factors)
-
     def tangents(self, free: Indices) -> Outputs:
         """Return the outputs' derivatives in the ``free`` parameters. The last are kept."""
         if self._tangents is None or self._tangents[0] != free.tobytes():
@@ -65,40 +63,38 @@ class BodySolution:
 
     def _solved_tangents(self, free: Indices) -> Outputs:
         rows, direct = self.system.parameter_jacobian(self.root.linearisation, free)
-        changes = -self.exact_factors.solve_many(rows.reshape(-1, free.size))
+        blocks = self.root.linearisation.blocks
+        changes = self.system.pattern.solve_many(blocks, -rows.reshape(-1, free.size))
         return Outputs(direct.reshape(-1, free.size) + self._wall_flux_matrix @ changes, changes)
 
     def gradient(self, weights: Outputs) -> Array:
         """Return the gradient of the outputs' weighted sum, by solving the adjoint equation."""
-        on_state = weights.fluxes @ self._wall_flux_matrix + weights.state
-        adjoint = self.exact_factors.solve_transposed(-on_state)
-        on_fluxes = weights.fluxes.reshape(-1, self.system.size)
-        return self.system.adjoint_gradient(self.root.linearisation, adjoint, on_fluxes)
+        adjoint = self.adjoints(weights.fluxes[None], 1e-12, weights.state)
+        return self.system.adjoint_gradients(
+            self.root.linearisation, adjoint, weights.fluxes[None]
+        )[0]
 
-    @property
-    def wall_flow(self) -> WallFlow:
-        """How far from equilibrium the flow is."""
-        system, state = self.system, self.root.state
-        at_wall = state[system.wall_nodes]
-        jumps, slips = (
-            at_wall[:, LOG_THETA] - system.log_theta_wall,
-            np.hypot(at_wall[:, U], at_wall[:, V]),
-        )
-        acts = system.flow.wall.accommodation > 0
-        slips = acts * slips * np.exp(-0.5 * at_wall[:, LOG_THETA])
-        measures = wall_flow(
-            system.flow.gas, system.flow.knudsen, system.unknowns, state, acts * jumps, slips
-        )
-        return measures._replace(mach=system.flow.freestream.mach)
+    def adjoints(self, on_fluxes: Array, accuracy: float, on_state: Array | float = 0.0) -> Array:
+        """Return the adjoint of each row of weights, to a relative ``accuracy``.
 
-    def result(self, settings: dict[str, object]) -> BodyResult:
-        """Return the solution in SI units."""
+        GMRES takes the factors that the solve left. If those do not serve, exact ones are made.
+        """
+        sides = -(on_fluxes @ self._wall_flux_matrix + on_state)
+        transposed = self.system.pattern.matrix(self.root.linearisation.blocks).T
+        scales = 1 / self.system.large_changes(self.root.state).ravel()
+        adjoints = []
+        for rhs in sides:
+            found = refined_gmres(
+                transposed.dot, self.root.factors.solve_transposed, rhs, scales, accuracy
+            )
+            adjoints.append(self.exact_factors.solve_transposed(rhs) if found is None else found)
+        return np.array(adjoints)
+
+    def result(self, settings: dict[str, object], **more: Any) -> BodyResult:
+        """Return the solution in SI units. ``more`` are further arguments of the result."""
         system, state = self.system, self.root.state
         grid, scales = system.grid, system.scales
-        cells = grid.forebody_cells
-        s = np.interp(
-            np.linspace(0, cells, SURFACE_POINTS * cells + 1), np.arange(grid.s.size), grid.s
-        )
+        cells, s = grid.forebody_cells, self.loads.points
         pressure, shear, heat_flux = (self.along_wall(name, s) for name in LOADS)
         about = {"method": "solve", "adjshock": __version__, "cells": [cells, grid.shape[1]]}
         surface = Surface(
@@ -107,10 +103,10 @@ class BodySolution:
             np.maximum(pressure, 0),
             shear,
             heat_flux,
-            drag=float(self.loads.drag @ self.outputs.fluxes),
+            drag=self.totals["drag"],
             settings=about | settings | {"closure": self.model.closure.description},
         )
-        nodes = grid.columns_around(system.flow.body)
+        nodes = grid.columns
         rows = state.T.reshape(-1, *grid.shape)[:, : len(nodes.distances)]
         fields = {
             "rho": scales.density * np.exp(rows[LOG_RHO]),
@@ -118,7 +114,7 @@ class BodySolution:
             "v": scales.speed * rows[V],
             "T": scales.temperature * np.exp(rows[LOG_THETA]),
         }
-        return BodyResult(surface, nodes, fields)
+        return BodyResult(surface, nodes, fields, totals=self.totals, **more)
 
     @cached_property
     def _wall_flux_matrix(self) -> bsr_array:

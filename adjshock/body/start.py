@@ -3,9 +3,6 @@
 Navier-Stokes is first solved to first order, from a rough guess. The grid is then moved to the
 shock that the solution shows, and the flow is solved again, until the grid stays where it is. A
 closure starts from that solution, and moves the grid to its own, longer precursor in the same way.
-
-The outflow condition extrapolates, which holds only where most of the gas is supersonic. If it is
-not, as on a wide cone, the grid is extended round a shoulder, at which the flow becomes sonic.
 """
 
 import math
@@ -17,64 +14,60 @@ import numpy as np
 from ..equations2d.models import Model
 from ..support.errors import SolveError
 from .grid import GridShape, make_grid, usual_cells
-from .layout import estimated_layout, first_guess, observed_layout, subsonic_fraction, transferred
+from .layout import estimated_layout, first_guess, observed_layout, transferred
 from .march import march, patient_march
 from .problem import ExternalFlow
 from .solution import BodySolution
 from .system import BodySystem
 
-ROUGH = 0.5  # the coarse grid's cells in each direction, as a fraction of the usual ones
-ROUGH_TOLERANCE = 0.02
-MOVES = 10  # how often the grid may be moved
-SUBSONIC = 0.3  # the largest fraction of the shock layer's gas that may leave at subsonic speed
+# The cells of the first grids in each direction, as fractions of the usual ones.
+ROUGH, MEDIUM = 0.45, 2 / 3
+ROUGH_TOLERANCE, MEDIUM_TOLERANCE = 0.15, 0.05
+LARGEST_PATIENT = 150_000  # cells times the square of their unknowns
+MOVES = 8  # how often a grid may be moved
 
 Report = Callable[[str], None]
 
 
-def rough_solution(
-    flow: ExternalFlow, model: Model, report: Report
-) -> tuple[BodySolution, GridShape]:
-    """Return the closure's solution on a coarse grid, and the layout that fits it."""
-    report("finding the shock")
-    try:
-        solution, layout = _starting_solution(flow, model.starter, shoulder=False)
-    except SolveError:
-        solution, layout = _starting_solution(flow, model.starter, shoulder=True)
-    if np.array_equal(model.closure.theta, solution.model.closure.theta):
-        return solution, layout
-    layout = layout._replace(outer=layout.outer + model.precursor * flow.freestream.mean_free_path)
-    return _following_the_shock(layout, model, solution)
-
-
-def _starting_solution(
-    flow: ExternalFlow, model: Model, shoulder: bool
-) -> tuple[BodySolution, GridShape]:
-    layout = estimated_layout(flow, shoulder)
+def rough_solution(flow: ExternalFlow, model: Model) -> tuple[BodySolution, GridShape]:
+    """Return a robust model's solution on a coarse grid, and the layout that fits it."""
+    layout = estimated_layout(flow)
     grid = make_grid(flow.body, layout, usual_cells(flow.body, layout, ROUGH))
     system = BodySystem(flow, grid, model.unknowns)
-    guess = first_guess(system, model)
-    root = march(system, model, guess, 2.0, 0.1, order=0.0)
+    root = march(system, model, first_guess(system, model), 3.0, 0.3, order=0.0)
     layout = observed_layout(flow, grid, root.state)[0]
-    return _following_the_shock(layout, model, BodySolution(system, model, root))
+    return _following_the_shock(layout, ROUGH, model, BodySolution(system, model, root))
+
+
+def medium_solution(flow: ExternalFlow, model: Model) -> BodySolution:
+    """Return a solution on a grid that fits its shock, and is clear of its precursor."""
+    solution, layout = rough_solution(flow, model.starter)
+    if not np.array_equal(model.closure.theta, solution.model.closure.theta):
+        precursor = model.precursor * flow.freestream.mean_free_path
+        layout = layout._replace(outer=layout.outer + precursor)
+        cells = usual_cells(flow.body, layout, ROUGH)
+        solution = solved_on(layout, cells, model, solution, ROUGH_TOLERANCE)
+        layout = observed_layout(flow, solution.system.grid, solution.root.state)[0]
+    return _following_the_shock(layout, MEDIUM, model, solution)[0]
 
 
 def _following_the_shock(
-    layout: GridShape, model: Model, solution: BodySolution
+    layout: GridShape, fineness: float, model: Model, solution: BodySolution
 ) -> tuple[BodySolution, GridShape]:
-    """Solve and move the coarse grid in turn, until the grid fits the solution."""
-    flow = solution.system.flow
+    """Solve and move the grid in turn, until the grid fits the solution."""
+    flow, tolerance = (
+        solution.system.flow,
+        ROUGH_TOLERANCE if fineness == ROUGH else MEDIUM_TOLERANCE,
+    )
     for _ in range(MOVES):
-        cells = usual_cells(flow.body, layout, ROUGH)
-        solution = solved_on(layout, cells, model, solution, ROUGH_TOLERANCE)
-        grid, state = solution.system.grid, solution.root.state
-        fraction = subsonic_fraction(model, grid, state)
-        if not model.unknowns.has_moments and not layout.shoulder and fraction > SUBSONIC:
-            raise SolveError(f"{fraction:.0%} of the shock layer's gas leaves at subsonic speed")
-        layout, clear = observed_layout(flow, grid, state)
-        if clear and np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.2:
+        solution = solved_on(
+            layout, usual_cells(flow.body, layout, fineness), model, solution, tolerance
+        )
+        grid = solution.system.grid
+        layout, clear = observed_layout(flow, grid, solution.root.state)
+        if clear and np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.25:
             return solution, layout
-    reason = ", since the gas behind it stays subsonic" if fraction > SUBSONIC else ""
-    raise SolveError(f"the bow shock or its precursor keeps moving away from the body{reason}")
+    raise SolveError("the bow shock or its precursor keeps moving away from the body")
 
 
 def solved_on(
@@ -84,15 +77,17 @@ def solved_on(
     flow = near.system.flow
     system = BodySystem(flow, make_grid(flow.body, layout, cells), model.unknowns)
     state = transferred(near.system, near.root.state, system)
-    courant = 100.0 if near.model.unknowns.blocks == model.unknowns.blocks else 10.0
+    courant = 300.0 if near.model.unknowns.blocks == model.unknowns.blocks else 4.0
     with suppress(SolveError):
         return BodySolution(system, model, march(system, model, state, courant, tolerance))
-    if model.unknowns.has_moments:
+    # The slow ways are only for grids on which they fail soon, if they fail.
+    is_small = state.size * system.size <= LARGEST_PATIENT
+    if model.unknowns.has_moments and is_small:
         with suppress(SolveError):
             return BodySolution(system, model, patient_march(system, model, state, tolerance))
     try:
         # The slow way: short steps, and a scheme of first order before that of second order.
-        for order in (0.0, 0.6):
+        for order in (0.0, 0.6) if is_small else ():
             state = march(system, model, state, 0.3, 0.1, order).state
         return BodySolution(system, model, march(system, model, state, 1.0, tolerance))
     except SolveError as error:

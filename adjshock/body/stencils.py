@@ -26,6 +26,9 @@ MEAN, NORMAL, TANGENT, HOOP, JUMP, LEFT_BEND, RIGHT_BEND = range(7)
 # Within this fraction of the shock layer, faces that lie along the wall keep only a little of the
 # dissipation of shear and entropy waves, which would otherwise thicken the boundary layer.
 BOUNDARY_LAYER, LEAST_DISSIPATION = 0.6, 0.1
+# Behind a body the gas expands. So within the shock layer, the outflow's flux sees log rho fall by
+# up to this much. Without that, slow gas in a thick boundary layer can choke the outflow.
+SUCTION = 0.3
 
 
 class Stencils(NamedTuple):
@@ -52,6 +55,8 @@ class Mesh:
     faces : Stencils
     cells : Stencils
         Their frame has its normal along y, and their sizes are the volumes.
+    suction : ndarray
+        The fall of log rho across each face, beyond that of the nodes.
     plane_areas : ndarray
         The cells' areas in the plane.
     wall_normals, wall_areas : ndarray
@@ -67,10 +72,12 @@ class Mesh:
         across_wall = self._faces(i - 1, j, (1, 0), vertices[i, j], vertices[i, j + 1])
         i, j = (each.ravel() for each in np.mgrid[:ni, :nj])
         along_wall = self._faces(i, j, (0, 1), vertices[i + 1, j + 1], vertices[i, j + 1])
-        depth = grid.distances / np.interp(grid.centres, grid.layout.s, grid.layout.shock)[:, None]
+        depth = grid.distances / grid.shock[:, None]
         outside = np.clip(2 * depth[0, j] / BOUNDARY_LAYER - 1, 0, 1)
         kept = LEAST_DISSIPATION + (1 - LEAST_DISSIPATION) * outside**2 * (3 - 2 * outside)
         along_wall = along_wall._replace(dissipation=kept)
+        self.suction = np.zeros(len(across_wall.nodes) + len(along_wall.nodes))
+        self.suction[ni * nj : (ni + 1) * nj] = SUCTION * np.maximum(1 - depth[-1] ** 2, 0)
         by_point = zip(across_wall[:-2], along_wall[:-2], strict=True)
         self.faces = Stencils._make([*map(np.concatenate, by_point), *along_wall[-2:]])
 

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ..numerics.smoothing import trapezoid_weights
 from ..physics.fields import HEAT_FLUX, STRESS, Fields, sorting_by
 from ..physics.gas import Gas
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import instance, number
 from ..support.errors import InputError
+from .geometry import Body
 from .problem import ExternalFlow
 
 QUANTITIES = {
@@ -18,6 +21,7 @@ QUANTITIES = {
     "heat_flux": HEAT_FLUX,
 }
 LOADS = tuple(QUANTITIES)
+TOTALS = ("drag", "stagnation_heat_flux", "peak_heat_flux", "heat_rate")  # the four loads of a body
 
 
 class Surface(Fields):
@@ -41,7 +45,7 @@ class Surface(Fields):
     """
 
     quantities = QUANTITIES
-    file_format = ("surface", 1)
+    file_format = ("surface", 2)
 
     flow: ExternalFlow
     s: Array
@@ -133,6 +137,11 @@ class Surface(Fields):
 
 
 UNITS = Surface.units()
+
+
+def area_weights(body: Body, s: Array) -> Array:
+    """Return the area of both halves of the wall that each point stands for: m^2, or m^2 per m."""
+    return trapezoid_weights(s) * (2 * np.pi * body.outline(s)[1] if body.axisymmetric else 2)
 
 
 def _checked_points(flow: ExternalFlow, s: ArrayLike | None) -> Array:

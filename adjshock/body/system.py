@@ -11,7 +11,7 @@ from ..equations2d import frames
 from ..equations2d.models import Model
 from ..equations2d.terms import PointTerms, WallRows
 from ..equations2d.unknowns import Unknowns
-from ..equations2d.variables import Scales, U, V
+from ..equations2d.variables import LOG_RHO, Scales, U, V
 from ..support.arrays import Array, Indices
 from . import kernels
 from .grid import BodyGrid
@@ -26,14 +26,14 @@ class Contribution(NamedTuple):
     """How some of a closure's terms enter the balances, for the derivatives in its parameters."""
 
     terms: PointTerms
-    gathered: kernels.Gathered
+    inputs: Array
     to_rest_frame: Callable[[Array, int, bool], Array]  # gives the matrices, as `frames.boosts`
     stencils: Stencils
     sizes: Array
 
     def factors(self, unknowns: Unknowns) -> Array:
         """Return the matrices that take the terms to the body's frame and to x and y."""
-        velocities = self.gathered.inputs[:, U : V + 1].copy()
+        velocities = self.inputs[:, U : V + 1].copy()
         to_body = self.to_rest_frame(velocities, unknowns.size, unknowns.has_moments)
         return self.stencils.from_frame @ to_body
 
@@ -75,7 +75,7 @@ class BodySystem:
         self.scales = Scales(flow.gas, stream.density, stream.temperature)
         self.freestream = unknowns.uniform(stream.speed / self.scales.speed)
         self.mesh = mesh = Mesh(grid, unknowns, self.scales.length)
-        self.pattern = BlockPattern(mesh.faces, ni * nj)
+        self.pattern = BlockPattern(mesh.faces, grid.shape)
         self._face_slots, self._cell_slots = map(self.pattern.slots, (mesh.faces, mesh.cells))
 
         self.wall_nodes = nj * np.arange(ni)
@@ -115,24 +115,22 @@ class BodySystem:
         faces, cells, axisymmetric = mesh.faces, mesh.cells, self.grid.body.axisymmetric
         states, balances = np.vstack((state, self.freestream)), np.zeros_like(state)
         blocks = np.zeros((self.pattern.rows.size if differentiate else 0, self.size, self.size))
-        contributions = []
 
-        def add(contribution: Contribution, terms: Array, jump_jacobian: Array = _NO_JUMP) -> None:
-            _, gathered, _, stencils, sizes = contribution
+        def add(stencils: Stencils, sizes: Array, terms: Array, jump_jacobian: Array) -> None:
             kernels.scatter(terms, stencils, sizes, balances)
             if differentiate:
                 slots = self._face_slots if stencils is faces else self._cell_slots
                 where = stencils, sizes, slots, blocks, self.unknowns.mirror
                 kernels.scatter_jacobian(terms, jump_jacobian, gathered, *where)
-            contributions.append(contribution)
 
-        on_faces = kernels.gather(states, faces, order)
+        gathered = kernels.gather(states, faces, order)
+        inputs = gathered.inputs
+        gathered.jumps[:, LOG_RHO] -= mesh.suction
         closure, terms, jump_jacobian, speeds = model.face_fluxes(
-            on_faces.inputs, on_faces.jumps, faces.dissipation, differentiate
+            inputs, gathered.jumps, faces.dissipation, differentiate
         )
-        add(
-            Contribution(closure, on_faces, frames.boosts, faces, faces.sizes), terms, jump_jacobian
-        )
+        add(faces, faces.sizes, terms, jump_jacobian)
+        contributions = [Contribution(closure, inputs, frames.boosts, faces, faces.sizes)]
         if rate:
             outflow = np.abs(faces.sizes[..., 0]) * speeds[:, None]
             rates = rate * np.bincount(faces.cells.ravel() + 1, outflow.ravel())[1:, None, None]
@@ -140,22 +138,26 @@ class BodySystem:
         if not (model.has_sources or axisymmetric):
             return balances, blocks, contributions
 
-        in_cells = kernels.gather(states, cells, 0.0)
-        inputs = in_cells.inputs
+        gathered = kernels.gather(states, cells, 0.0)
+        inputs = gathered.inputs
         if model.has_sources:
             closure = model.sources(inputs, differentiate)
             terms = frames.boosted(inputs, *closure[:2], has_moments, differentiate)
-            add(Contribution(closure, in_cells, frames.boosts, cells, -cells.sizes), terms)
+            add(cells, -cells.sizes, terms, _NO_JUMP)
+            contributions.append(Contribution(closure, inputs, frames.boosts, cells, -cells.sizes))
         if axisymmetric:  # the sources (F_y - F_z) / y of `stencils.py`
-            areas = np.ones_like(cells.sizes) * mesh.plane_areas[:, None, None]
-            closure, terms, _, _ = model.face_fluxes(
-                inputs, in_cells.jumps, cells.dissipation, differentiate
+            radial, terms, _, _ = model.face_fluxes(
+                inputs, gathered.jumps, cells.dissipation, differentiate
             )
-            odd = areas * self.unknowns.odd
-            add(Contribution(closure, in_cells, frames.boosts, cells, odd), terms)
-            closure = model.fluxes(inputs, differentiate, azimuthal=True)
-            terms = frames.azimuthal_sources(inputs, *closure[:2], has_moments, differentiate)
-            add(Contribution(closure, in_cells, frames.azimuthal_factors, cells, -areas), terms)
+            closure, odd = model.fluxes(inputs, differentiate, azimuthal=True), self.unknowns.odd
+            terms *= np.abs(cells.to_frame[0] @ odd)[:, None]
+            terms -= frames.azimuthal_sources(inputs, *closure[:2], has_moments, differentiate)
+            areas = np.ones_like(cells.sizes) * mesh.plane_areas[:, None, None]
+            add(cells, areas, terms, _NO_JUMP)
+            contributions += [
+                Contribution(radial, inputs, frames.boosts, cells, odd * areas),
+                Contribution(closure, inputs, frames.azimuthal_factors, cells, -areas),
+            ]
         return balances, blocks, contributions
 
     def _with_wall(
@@ -214,17 +216,27 @@ class BodySystem:
         rows[nodes] = linearisation.wall.parameter_rows(of_wall_fluxes, free)
         return rows, of_wall_fluxes
 
-    def adjoint_gradient(
-        self, linearisation: Linearisation, adjoint: Array, on_wall_fluxes: Array
+    def adjoint_gradients(
+        self, linearisation: Linearisation, adjoints: Array, on_wall_fluxes: Array
     ) -> Array:
-        """Return the two results of `parameter_jacobian` times these weights, for all of theta."""
-        weights, nodes = adjoint.reshape(-1, self.size).copy(), self.wall_nodes
-        gradient, on_fluxes = linearisation.wall.adjoint(weights[nodes])
-        weights[nodes] = np.einsum("ie,iek->ik", on_fluxes + on_wall_fluxes, self._per_wall_area)
-        for contribution in linearisation.contributions:
-            on_points = (weights.ravel() @ contribution.to_balances(len(weights))).reshape(
-                -1, self.size
+        """Return the two results of `parameter_jacobian` times weights, for all of theta.
+
+        Each argument, like the result, has a row for each set of weights.
+        """
+        count, nodes = len(adjoints), self.wall_nodes
+        weights = adjoints.reshape(count, -1, self.size).copy()
+        gradients = []
+        for own, direct in zip(weights, on_wall_fluxes.reshape(count, -1, self.size), strict=True):
+            gradient, on_fluxes = linearisation.wall.adjoint(own[nodes])
+            own[nodes] = np.einsum("ie,iek->ik", on_fluxes + direct, self._per_wall_area)
+            gradients.append(gradient)
+        weights = np.pad(weights, ((0, 0), (0, 1), (0, 0)))  # for the cell -1, which is none
+        for part in linearisation.contributions:
+            on_points = np.einsum("npse,pse->pne", weights[:, part.stencils.cells], part.sizes)
+            on_terms, sensitivity = (
+                on_points @ part.factors(self.unknowns),
+                part.terms.sensitivity(),
             )
-            on_terms = np.einsum("pe,pek->pk", on_points, contribution.factors(self.unknowns))
-            gradient += contribution.terms.sensitivity().gradient(on_terms)
-        return gradient
+            for n in range(count):
+                gradients[n] += sensitivity.gradient(on_terms[:, n])
+        return np.array(gradients)

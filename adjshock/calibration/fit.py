@@ -16,7 +16,7 @@ from ..closures.check import check_closure
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint
-from ..support.checks import choice, integer, number
+from ..support.checks import choice, flag, integer, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
 from ..support.files import PathLike
 from ..support.progress import Progress
@@ -24,6 +24,7 @@ from ..support.team import Team
 from ..targets.registry import Target, as_targets, kind_of
 from .comparison import Comparison, compare
 from .gauss_newton import gauss_newton
+from .hold import HeldLoss
 from .loss import Loss
 from .report import format_report, stability_verdict
 from .rmsprop import rmsprop
@@ -48,7 +49,7 @@ class Fit:
     loss : float
         Its loss.
     losses : ndarray
-        The loss at the start and after each step.
+        The loss at the start and after each step, with the cost of any ``hold``.
     evaluations, retreats : int
         How often the loss was evaluated, and how many of those ended in a failed solve.
     outcome : str
@@ -115,6 +116,7 @@ def calibrate(
     learning_rate: float | None = None,
     patience: int | None = 100,
     pull: float | None = None,
+    hold: bool = True,
     validation: Target | Iterable[Target] = (),
     checkpoint: PathLike | None = None,
     progress: bool = True,
@@ -135,6 +137,10 @@ def calibrate(
     pull : float, optional
         The weight of Gauss-Newton's regularisation towards the starting parameters, 0.01 by
         default. It minimises ``log(loss) + pull * |theta - theta0|**2 / 2``.
+    hold : bool
+        A trained moment closure is held by the curvature of its training, so it keeps what it has
+        learned, and the new targets are added to that training. With False it is only a starting
+        point, as it should be if the objective repeats its old targets.
     validation : sequence of targets
         Targets for the report alone. They never affect the fit.
     checkpoint : path, optional
@@ -156,7 +162,9 @@ def calibrate(
     validation = tuple(kind_of(each).aligned() for each in as_targets("validation", validation))
     for target in validation:
         kind_of(target).check_free(objective.closure, objective.free)
-    settings |= objective.settings
+    curvature = objective.closure.curvature if flag("hold", hold) else None
+    searched = HeldLoss(objective, curvature) if curvature else objective
+    settings |= objective.settings | ({"hold": True} if curvature else {})
     store = Checkpoint(checkpoint, settings, objective.team, partial(_migrated, settings))
 
     if wrong := _wrong_derivatives(objective, objective.closure):
@@ -166,10 +174,10 @@ def calibrate(
     with Progress(method, progress and objective.team.rank == 0) as line:
         steps = settings["iterations"]
         if method == "rmsprop":
-            search = rmsprop(objective, steps, settings["learning_rate"], patience, store, line)
+            search = rmsprop(searched, steps, settings["learning_rate"], patience, store, line)
         else:
-            search = gauss_newton(objective, steps, settings["pull"], store, line)
-    closure, loss, messages = _conclude(objective, search)
+            search = gauss_newton(searched, steps, settings["pull"], store, line)
+    closure, loss, messages = _conclude(objective, search, curvature is not None)
     # A wrong derivative may have been zero at the starting parameters, and show only now.
     messages += filter(None, [_wrong_derivatives(objective, closure)])
     if method == "rmsprop" and steps and np.array_equal(search.best, objective.theta0):
@@ -230,7 +238,7 @@ def _wrong_derivatives(objective: Loss, closure: Closure) -> str | None:
     )
 
 
-def _conclude(objective: Loss, search: Search) -> tuple[Closure, float, list[str]]:
+def _conclude(objective: Loss, search: Search, held: bool) -> tuple[Closure, float, list[str]]:
     """Return the best closure that solves from a cold start, its loss, and any warnings.
 
     A search may end at a fold, where the closure stops having a smooth shock, or just past one that
@@ -240,11 +248,11 @@ def _conclude(objective: Loss, search: Search) -> tuple[Closure, float, list[str
     for fraction in (0.01, 0.03, 0.1, 0.3, 1.0):
         objective.clear_warm_starts()
         with suppress(SolveError):
-            closure, messages = objective.conclude(search.best)
+            closure, messages = objective.conclude(search.best, held)
             return closure, objective.value(search.best), messages
         search.best = end + fraction * (objective.theta0 - end)
         search.outcome = f"ended at a fold of the closure, and went back {fraction:.0%} of its way"
-    closure, messages = objective.conclude(objective.theta0)
+    closure, messages = objective.conclude(objective.theta0, held)
     return closure, search.losses[0], messages
 
 

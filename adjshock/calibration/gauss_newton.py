@@ -18,6 +18,7 @@ from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint
 from ..support.errors import SolveError
 from ..support.progress import Progress
+from .hold import HeldLoss
 from .loss import Loss, Quadratic
 from .search import Search
 
@@ -31,7 +32,7 @@ class _State(Search):
 
 
 def gauss_newton(
-    loss: Loss, iterations: int, pull: float, checkpoint: Checkpoint, progress: Progress
+    loss: Loss | HeldLoss, iterations: int, pull: float, checkpoint: Checkpoint, progress: Progress
 ) -> Search:
     """Take up to ``iterations`` steps, each of which lowers the regularised loss."""
     start = loss.theta0
@@ -49,7 +50,7 @@ def gauss_newton(
     return state
 
 
-def _step(loss: Loss, state: _State, model: Quadratic, pull: float) -> str | None:
+def _step(loss: Loss | HeldLoss, state: _State, model: Quadratic, pull: float) -> str | None:
     """Raise the damping until a step succeeds. If the search should end, return the reason."""
     theta, (low, high) = state.best, loss.bounds.T
     moved = theta - loss.theta0
@@ -103,7 +104,7 @@ def _flat(components: Array, eigenvalues: Array, damping: float) -> bool:
     return gain < 10 * TOLERANCE
 
 
-def _evaluate(loss: Loss, state: _State, theta: Array) -> float:
+def _evaluate(loss: Loss | HeldLoss, state: _State, theta: Array) -> float:
     """Return the loss, or infinity if a solve fails."""
     state.evaluations += 1
     try:

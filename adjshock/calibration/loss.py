@@ -13,6 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..closures.base import Closure, bounds_of, checked_closure
+from ..closures.curvature import NOISE, Curvature
+from ..shock.errors import PAPER_GRID_LENGTH
+from ..support import limits
 from ..support.arrays import Array, all_finite, frozen_vector
 from ..support.checks import choice, number
 from ..support.errors import AdjshockWarning, InputError, SolveError
@@ -156,9 +159,10 @@ class Loss(ABC):
         for misfit in self._misfits.values():
             misfit.clear_warm_starts()
 
-    def conclude(self, theta: Array) -> tuple[Closure, list[str]]:
-        """Return the closure at ``theta`` with its training range noted, and any warnings.
+    def conclude(self, theta: Array, held: bool = False) -> tuple[Closure, list[str]]:
+        """Return the closure at ``theta`` with its training noted, and any warnings.
 
+        If the fit was ``held``, the starting closure's training still counts.
         Raises `SolveError` if a target's flow has a solution only on the objective's own grid.
         """
         closure = self.closure_at(theta)
@@ -167,10 +171,25 @@ class Loss(ABC):
         for inspection in inspections:
             for method, entries in inspection.training.items():
                 training.setdefault(method, []).extend(entries)
-        trained = closure
+        trained = closure if held else closure.without_training()
         for method, entries in training.items():
             trained = getattr(trained, method)(entries)
+        if closure.keeps_curvature and closure.theta.size <= limits.GAUSS_NEWTON_PARAMETERS:
+            before = self.closure.curvature if held else None
+            precision = before.precision if before else np.eye(closure.theta.size)
+            trained = trained.with_curvature(Curvature.of(precision + self._information(closure)))
         return trained, [text for each in inspections for text in each.warnings if text]
+
+    def _information(self, closure: Closure) -> Array:
+        """Return what the targets add to the precision of all weights; see `Curvature`."""
+
+        def of_target(misfit: Misfit) -> Array:
+            squares, product = 0.0, np.zeros((closure.theta.size,) * 2)
+            for r, S in misfit.residuals(closure, np.arange(closure.theta.size)):
+                squares, product = squares + float(r @ r), product + S.T @ S
+            return product / max(squares, PAPER_GRID_LENGTH * NOISE**2)
+
+        return np.sum(self._map(of_target), axis=0, where=self.weights[:, None, None] > 0)
 
     def predict(self, closure: Closure, target: Target) -> Any:
         """Solve a target's flow with a closure."""

@@ -8,6 +8,7 @@ from ..support.arrays import Array
 from ..support.checkpoint import Checkpoint
 from ..support.errors import SolveError
 from ..support.progress import Progress
+from .hold import HeldLoss
 from .loss import Loss
 from .search import Search
 
@@ -31,7 +32,7 @@ class _State(Search):
 
 
 def rmsprop(
-    loss: Loss,
+    loss: Loss | HeldLoss,
     iterations: int,
     learning_rate: float,
     patience: int | None,
@@ -69,7 +70,7 @@ def rmsprop(
     return state
 
 
-def _move(loss: Loss, state: _State) -> float | None:
+def _move(loss: Loss | HeldLoss, state: _State) -> float | None:
     """Take one step, and return the new loss, or None if every attempt failed.
 
     A failed solve sends the search back to its best point, with half the learning rate.

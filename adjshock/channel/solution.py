@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import __version__
-from ..closures.training_range import WallFlow
-from ..equations2d.measures import wall_flow
 from ..equations2d.models import Model
 from ..equations2d.unknowns import Unknowns
 from ..equations2d.variables import (
@@ -73,18 +71,24 @@ class ChannelSolution(NamedTuple):
         on_fluxes = np.einsum("lw,lwe->we", weights.loads, d_fluxes)
         return self.system.adjoint_gradient(state, linearisation, adjoint, on_fluxes)
 
-    @property
-    def wall_flow(self) -> WallFlow:
-        """How far from equilibrium the flow is."""
-        system, state = self.system, self.root.state
-        diffuse = np.array([wall.accommodation > 0 for wall in system.channel.walls])
-        log_theta = state[WALLS, LOG_THETA]
-        jumps = diffuse * (log_theta - system.log_theta_walls)
-        slips = diffuse * (state[WALLS, V] - system.wall_velocities) * np.exp(-0.5 * log_theta)
-        channel = system.channel
-        return wall_flow(channel.gas, channel.knudsen, system.unknowns, state, jumps, slips)
+    def uncertainty(self) -> dict[str, float]:
+        """Return how well the closure's training determines each load that the flow has.
 
-    def profile(self, estimated_error: float | None) -> ChannelProfile:
+        It is one standard deviation, over the load, at the wall where that is larger.
+        """
+        (fields, loads), scales, deviations = self.outputs, self.system.scales, {}
+        if (curvature := self.model.closure.curvature) is None:
+            return {}
+        for k, unit in enumerate((scales.pressure, scales.pressure, scales.heat_flux)):
+            wall, weights = np.abs(loads[k]).argmax(), Outputs(0 * fields, 0 * loads)
+            if abs(loads[k, wall]) > 1e-8 * unit:
+                weights.loads[k, wall] = 1 / loads[k, wall]
+                deviations[Loads._fields[k]] = curvature.deviation(self.gradient(weights))
+        return deviations
+
+    def profile(
+        self, estimated_error: float | None, uncertainty: dict[str, float] | None = None
+    ) -> ChannelProfile:
         """Return the solution at the nodes, in SI units."""
         system, linearisation = self.system, self.root.linearisation
         state = Unknowns(moments=True).taken_from(system.unknowns, self.root.state)
@@ -101,6 +105,7 @@ class ChannelSolution(NamedTuple):
             "adjshock": __version__,
             "cells": system.x.size - 1,
             "estimated_error": estimated_error,
+            "uncertainty": uncertainty,
             "closure": self.model.closure.description,
         }
         return ChannelProfile(

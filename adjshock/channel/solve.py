@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from ..closures.base import Closure, checked_closure
+from ..closures.curvature import uncertainty_warning
 from ..equations2d.models import Model, model_for
 from ..numerics.linear import LINEAR_SOLVERS
 from ..numerics.refinement import refined
@@ -63,7 +64,7 @@ def solve_channel(
     -----
     AdjshockWarning
         If ``accuracy`` is out of reach, if the gas is too rarefied for any closure, or if a trained
-        closure is used beyond its training.
+        closure leaves a load uncertain by over 5 %. ``settings["uncertainty"]`` has that measure.
     """
     model = channel_model(checked_closure(closure), instance("channel", channel, Channel).gas)
     choice("linear solver", linear_solver, LINEAR_SOLVERS)
@@ -71,13 +72,15 @@ def solve_channel(
     solution, estimate = sized_solution(
         channel, model, checked_cells(cells), accuracy, linear_solver
     )
+    uncertainty = solution.uncertainty()
     messages = [
         grid_warning(solution, estimate, accuracy),
-        rarefaction_warning(channel) or model.closure.extrapolation_at_walls(solution.wall_flow),
+        rarefaction_warning(channel) or uncertainty_warning(uncertainty),
+        model.closure.extrapolation_at_walls(channel.gas),
     ]
     for message in filter(None, messages):
         warnings.warn(message, AdjshockWarning, stacklevel=2)
-    return solution.profile(estimate)
+    return solution.profile(estimate, uncertainty)
 
 
 def channel_model(closure: Closure, gas: Gas) -> Model:

@@ -10,12 +10,13 @@ from ..body.errors import flow_field_errors, surface_errors
 from ..body.field import FlowField
 from ..body.problem import ExternalFlow
 from ..body.result import BodyResult
-from ..body.solve import checked_cells, solve_body
+from ..body.sizing import checked_cells
+from ..body.solve import solve_body
 from ..body.surface import Surface
+from ..catalogue import load_closure
 from ..closures.base import Closure
 from ..io.sparta_input import write_sparta
 from ..io.stored.bundled import argon_body
-from ..io.stored.closures import load_closure
 from ..io.vtk import write_vtk
 from ..paper.second_order import whole_model
 from ..support.errors import InputError, SolveError
@@ -122,7 +123,7 @@ def _solved(flow: ExternalFlow, closure: Closure, arguments: Namespace, prefix: 
     for warning in caught:
         warnings.warn(f"{prefix}{warning.message}", warning.category, stacklevel=1)
     surface = result.surface.replace(label=arguments.closure or "navier-stokes")
-    return BodyResult(surface, result.nodes, result.fields)
+    return result.replace(surface=surface)
 
 
 def _write(

@@ -2,12 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..catalogue import load_closure
 from ..channel.errors import channel_errors, with_means
 from ..channel.profile import ChannelProfile
 from ..channel.solve import solve_channel
 from ..dsmc.channel import run_channel_dsmc
 from ..io.stored.bundled import argon_channel
-from ..io.stored.closures import load_closure
 from ..support.files import PathLike
 from ..support.team import Team
 from ..support.text import aligned, printable

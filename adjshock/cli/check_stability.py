@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..io.stored.closures import load_closure
+from ..catalogue import load_closure
 from ..stability.check import check_stability
 from ..support.team import Team
 from . import flags

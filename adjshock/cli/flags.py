@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from typing import Any
 
-from ..io.stored.closures import NAMES
+from ..catalogue import NAMES
 from ..physics.gas import GASES
 
 CLOSURES = f"a saved closure.json, or {', '.join(NAMES)}"  # for the help of --closure

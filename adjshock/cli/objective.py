@@ -8,12 +8,12 @@ from ..body.field import FlowField
 from ..body.surface import Surface
 from ..calibration.loss import Loss
 from ..calibration.objective import Objective
+from ..catalogue import load_closure
 from ..channel.profile import ChannelProfile
 from ..closures.base import Closure
 from ..closures.moment import MomentClosure
 from ..closures.neural import NeuralClosure
 from ..closures.tensor import TensorMomentClosure
-from ..io.stored.closures import load_closure
 from ..paper.study.apriori import AprioriObjective
 from ..support.errors import InputError
 from ..support.team import Team

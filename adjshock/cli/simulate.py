@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..catalogue import load_closure
 from ..closures.base import Closure
 from ..dsmc.tube import simulate_dsmc
 from ..io.stored.bundled import argon_flow
-from ..io.stored.closures import load_closure
 from ..support.errors import AdjshockError, AdjshockWarning, InputError
 from ..support.files import PathLike
 from ..support.team import Team

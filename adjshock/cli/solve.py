@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..io.stored.closures import load_closure
+from ..catalogue import load_closure
 from ..shock.solve import solve
 from ..support.columns import check_columns_path
 from ..support.errors import InputError, SolveError

@@ -13,7 +13,7 @@ from ..support.errors import InputError
 from ..tube.problem import Tube
 from .base import Closure
 from .laws import Law
-from .training_range import FlowRange
+from .training_range import FlowRange, unknown_gas
 
 M = TypeVar("M", bound="MomentBase")
 
@@ -40,6 +40,8 @@ class MomentBase(Closure):
         *("Q", "R_stress", "stress_rate", "heat_rate", "R_heat", "viscosity", "conductivity"),
         *("Q_by_s", "R_by_h", "Q_by_T", "R_by_T", "R_by_s"),
     )
+
+    keeps_curvature = True
 
     width: int
     _range: FlowRange | None
@@ -108,7 +110,16 @@ class MomentBase(Closure):
         return None if self._range is None else self._range._asdict()
 
     def trained_on(self: M, states: Sequence[tuple[Shock, Array]]) -> M:
-        return self._copy(_range=FlowRange.of_states(states))
+        return self._copy(_range=(self._range or FlowRange([], {})).with_states(states))
+
+    def trained_at_walls(self: M, gases: Sequence[Gas]) -> M:
+        return self._copy(_range=(self._range or FlowRange([], {})).with_gases(gases))
+
+    def without_training(self: M) -> M:
+        return self._copy(_range=None, curvature=None)
+
+    def extrapolation_at_walls(self, gas: Gas) -> str | None:
+        return unknown_gas("moment", gas, self._range.gases) if self._range else None
 
     def trained_in_time(self: M, tubes: Sequence[Tube]) -> M:
         return self._copy(_range=self._range and self._range.with_tubes(tubes))

@@ -8,15 +8,17 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..physics.gas import Gas
 from ..shock.problem import Shock
 from ..support.arrays import Array, frozen_vector
 from ..support.checks import choice, number
 from ..support.files import PathLike, write_bytes
 from ..support.header import dump_header, plain_settings
 from ..tube.problem import Tube
-from .training_range import WallFlow, other_gas
+from .curvature import Curvature
+from .training_range import other_gas
 
-VERSION = 2  # of the stored format; version 2 adds ``fixed`` to a Navier-Stokes closure
+VERSION = 3  # of the stored format; 2 adds ``fixed`` to Navier-Stokes, and 3 the curvature
 
 C = TypeVar("C", bound="Parametrised")
 
@@ -40,6 +42,9 @@ class Parametrised(metaclass=_FrozenOnceMade):
     bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
     kind: ClassVar[str]  # the name of the class in a saved file
 
+    keeps_curvature: ClassVar[bool] = False  # whether `calibrate` gives it one
+
+    curvature: Curvature | None = None  # of its training, which holds for these weights alone
     _frozen = False
     names: tuple[str, ...]
     theta: Array
@@ -65,15 +70,24 @@ class Parametrised(metaclass=_FrozenOnceMade):
 
     def with_theta(self: C, theta: ArrayLike) -> C:
         """Return a closure with all parameters changed, in the order of `names`."""
-        return self._copy(theta=self._checked(theta), settings={})
+        return self._copy(theta=self._checked(theta), settings={}, curvature=None)
 
     def with_settings(self: C, settings: Mapping[str, Any]) -> C:
         """Return the same closure with a record of how it was made."""
         return self._copy(settings=plain_settings(settings))
 
+    def with_curvature(self: C, curvature: Curvature) -> C:
+        """Return the same closure with the curvature of its training."""
+        return self._copy(curvature=curvature)
+
+    def without_training(self: C) -> C:
+        """Return the same closure with no record of what it was fitted to."""
+        return self
+
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write JSON that `load_closure` reads back exactly."""
         content = self.description | {"settings": self.settings}
+        content["curvature"] = self.curvature.text if self.curvature else None
         text = dump_header("closure", VERSION, content, indent=2) + "\n"
         write_bytes(path, text.encode(), overwrite=overwrite)
 
@@ -85,8 +99,8 @@ class Parametrised(metaclass=_FrozenOnceMade):
         """Return a closure that also remembers the tubes that it was fitted to."""
         return self
 
-    def trained_at_walls(self: C, flows: Sequence[WallFlow]) -> C:
-        """Return a closure that also remembers the flows along walls that it was fitted to."""
+    def trained_at_walls(self: C, gases: Sequence[Gas]) -> C:
+        """Return a closure that also remembers the gases of its targets with walls."""
         return self
 
     def extrapolation(self, shock: Shock, local: Array) -> str | None:
@@ -100,9 +114,9 @@ class Parametrised(metaclass=_FrozenOnceMade):
         """Return a warning about these states in a tube; by default that of `extrapolation`."""
         return self.extrapolation(tube.shock, local)
 
-    def extrapolation_at_walls(self, flow: WallFlow) -> str | None:
-        """Return a warning if a flow along walls lies beyond those noted by `trained_at_walls`."""
-        return other_gas(self.settings, flow.gas)
+    def extrapolation_at_walls(self, gas: Gas) -> str | None:
+        """Return a warning if the closure was fitted to another gas."""
+        return other_gas(self.settings, gas)
 
     @property
     def structure(self) -> dict[str, Any]:

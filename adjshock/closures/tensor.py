@@ -1,6 +1,6 @@
 """The moment closure for flows with shear and walls."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .moment_base import MomentBase
 from .tensor_1d import TensorLaw
 from .tensor_gas import gas_network
 from .tensor_wall import wall_network
-from .training_range import FlowRange, WallFlow
+from .training_range import FlowRange
 
 
 class TensorMomentClosure(MomentBase):
@@ -65,9 +65,3 @@ class TensorMomentClosure(MomentBase):
 
     def _parameter_rows(self, local: Array, blocks: Array) -> Array:
         return self.law.parameter_rows(local, blocks)
-
-    def trained_at_walls(self, flows: Sequence[WallFlow]) -> "TensorMomentClosure":
-        return self._copy(_range=(self._range or FlowRange([], {})).with_walls(flows))
-
-    def extrapolation_at_walls(self, flow: WallFlow) -> str | None:
-        return self._range.excess_at_walls(flow) if self._range else None

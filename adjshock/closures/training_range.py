@@ -13,8 +13,8 @@ from ..support.checks import number
 from ..support.errors import InputError
 from ..tube.problem import Tube
 
-# The measures of a flow that a moment closure records in training. It warns if one exceeds the
-# largest recorded value by this factor.
+# The measures of a flow in 1D that a moment closure records in training. It warns if one exceeds
+# the largest recorded value by this factor.
 MARGINS = {
     "Mach number": 1.3,
     "compressive stress": 1.5,
@@ -22,9 +22,6 @@ MARGINS = {
     "heat flux": 1.5,
     "ratio of initial temperatures": 1.8,
     "ratio of initial densities": 1.8,
-    "Knudsen number": 1.5,
-    "ratio of the temperatures at a wall": 1.5,
-    "slip velocity over sqrt(RT)": 1.5,
 }
 
 
@@ -61,31 +58,6 @@ def other_gas(settings: Mapping[str, Any], gas: Gas) -> str | None:
     )
 
 
-class WallFlow(NamedTuple):
-    """How far from equilibrium a solved flow along walls is. Each number is the largest in it."""
-
-    gas: Gas
-    knudsen: float
-    compressive_stress: float  # the largest eigenvalue of s
-    tensile_stress: float  # minus its smallest
-    heat_flux: float  # |h|
-    temperature_ratio: float  # of the gas at a wall and that wall, the hotter over the colder
-    slip: float  # over sqrt(RT)
-    mach: float = 0.0  # of a body's free stream, to be compared with the shocks of the training
-
-    @property
-    def measures(self) -> dict[str, float]:
-        """The numbers by their names in `MARGINS`."""
-        return {
-            "Knudsen number": self.knudsen,
-            "compressive stress": self.compressive_stress,
-            "tensile stress": self.tensile_stress,
-            "heat flux": self.heat_flux,
-            "ratio of the temperatures at a wall": self.temperature_ratio,
-            "slip velocity over sqrt(RT)": self.slip,
-        }
-
-
 class FlowRange(NamedTuple):
     """The kinds of gas in training, and the largest value there of each measure in `MARGINS`."""
 
@@ -101,31 +73,19 @@ class FlowRange(NamedTuple):
         except (AttributeError, KeyError, TypeError):
             raise InputError("training_range must be a mapping with gases and largest") from None
 
-    @classmethod
-    def of_states(cls, states: Sequence[tuple[Shock, Array]]) -> "FlowRange":
-        """Return the range of the targets' shocks, each with the s and h of its flow."""
-        gases = sorted({kind_of(shock.gas) for shock, _ in states})
-        return cls([*map(list, gases)], _largest_of_each([_of_state(*state) for state in states]))
+    def with_gases(self, gases: Sequence[Gas]) -> "FlowRange":
+        """Return the range extended by these gases."""
+        kinds = {*map(tuple, self.gases), *map(kind_of, gases)}
+        return self._replace(gases=[*map(list, sorted(kinds))])
+
+    def with_states(self, states: Sequence[tuple[Shock, Array]]) -> "FlowRange":
+        """Return the range extended by the targets' shocks, each with the s and h of its flow."""
+        largest = _largest_of_each([self.largest, *(_of_state(*state) for state in states)])
+        return self._replace(largest=largest).with_gases([shock.gas for shock, _ in states])
 
     def with_tubes(self, tubes: Sequence[Tube]) -> "FlowRange":
         """Return the range extended by the initial states of the targets' tubes."""
-        return self._replace(largest=self.largest | _largest_of_each([*map(_of_tube, tubes)]))
-
-    def with_walls(self, flows: Sequence[WallFlow]) -> "FlowRange":
-        """Return the range extended by the targets' flows along walls."""
-        gases = {*map(tuple, self.gases), *(kind_of(flow.gas) for flow in flows)}
-        largest = _largest_of_each([self.largest, *(flow.measures for flow in flows)])
-        return FlowRange([*map(list, sorted(gases))], largest)
-
-    def excess_at_walls(self, flow: WallFlow) -> str | None:
-        """Return a warning if a flow along walls lies beyond the range."""
-        if not set(flow.measures) <= set(self.largest):
-            return (
-                "the moment closure leaves its training range: it has never been trained on a flow "
-                "with walls; train it on channels too"
-            )
-        mach = {"Mach number": flow.mach} if "Mach number" in self.largest else {}
-        return self._beyond(flow.measures | mach, flow.gas)
+        return self._replace(largest=_largest_of_each([self.largest, *map(_of_tube, tubes)]))
 
     def excess(self, shock: Shock, local: Array, tube: Tube | None = None) -> str | None:
         """Return a warning if a flow lies beyond the range."""
@@ -140,9 +100,6 @@ class FlowRange(NamedTuple):
                 "the moment closure leaves its training range: it was trained on steady shocks "
                 "alone, and may be poor in time; train it on histories too"
             )
-        return self._beyond(measures, shock.gas)
-
-    def _beyond(self, measures: Mapping[str, float], gas: Gas) -> str | None:
         for name, margin in MARGINS.items():
             # The lower limit keeps a measure that was nearly zero in training from warning.
             if measures.get(name, 0) > margin * max(self.largest.get(name, 0), 0.05):
@@ -151,7 +108,7 @@ class FlowRange(NamedTuple):
                     f"{measures[name]:.3g}, where it saw at most {self.largest[name]:.3g}; check "
                     "against DSMC, or train on such a flow"
                 )
-        return unknown_gas("moment", gas, self.gases)
+        return unknown_gas("moment", shock.gas, self.gases)
 
 
 def _of_state(shock: Shock, local: Array) -> dict[str, float]:

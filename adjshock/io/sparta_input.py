@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import __version__
 from ..body.curve import crosses_itself
-from ..body.extent import forebody_length
+from ..body.extent import forebody_length, solved_wall
 from ..body.geometry import Body
 from ..body.layout import estimated_layout
 from ..body.problem import ExternalFlow, Freestream
@@ -250,10 +250,11 @@ def _box(flow: ExternalFlow, wall: Array) -> tuple[tuple[float, float, float], f
     stream, body = flow.freestream, flow.body
     pressure = stream.pressure * max(flow.knudsen / LARGEST_KNUDSEN, 1)
     denser = Freestream(stream.mach, stream.gas, pressure, stream.temperature)
-    layout = estimated_layout(replace(flow, freestream=denser), shoulder=False)
+    layout = estimated_layout(replace(flow, freestream=denser))
+    layout_s = solved_wall(body).lines(layout.places)[0]
     s = np.linspace(0, forebody_length(body), 200)
     x, y, angles = body.outline(s)
-    shock, outer = (np.interp(s, layout.s, each) for each in (layout.shock, layout.outer))
+    shock, outer = (np.interp(s, layout_s, each) for each in (layout.shock, layout.outer))
     # Behind the widest point, the shock may leave the box: nothing returns from there to the body.
     outer = np.where(angles < math.radians(91), outer, outer[0])
     end, height = wall.max(axis=0)

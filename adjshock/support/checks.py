@@ -6,6 +6,8 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import TypeVar
 
+import numpy as np
+
 from .errors import InputError
 
 T = TypeVar("T")
@@ -62,3 +64,10 @@ def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be an adjshock.{kind.__name__}, not {reprlib.repr(value)}")
     return value
+
+
+def flag(name: str, value: object) -> bool:
+    """Return ``value`` if it is True or False."""
+    if not isinstance(value, Integral | np.bool_) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {reprlib.repr(value)}")
+    return bool(value)

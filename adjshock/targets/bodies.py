@@ -5,7 +5,7 @@ from collections.abc import Set as AbstractSet
 from dataclasses import asdict, replace
 from typing import Any, ClassVar, TypeVar
 
-from ..body import solve
+from ..body import sizing, solve
 from ..body.errors import FIELD_COLUMNS, SURFACE_COLUMNS, flow_field_errors, surface_errors
 from ..body.field import FIELDS, FlowField
 from ..body.problem import ExternalFlow
@@ -33,7 +33,7 @@ class _BodyKind(TargetKind[T]):
 
     @classmethod
     def checked_options(cls, options: Options, closure: Closure) -> dict[str, Any]:
-        cells = solve.checked_cells(options["body_cells"], 4, "body_cells")
+        cells = sizing.checked_cells(options["body_cells"], 4, "body_cells")
         return {"body_cells": cells}
 
     @property
@@ -70,14 +70,12 @@ class _BodyKind(TargetKind[T]):
 
     def misfit(self, closure: Closure, options: Options) -> Misfit:
         model = whole_model(closure, self.gas)
-        cells = solve.checked_cells(options["body_cells"], model.size, "body_cells")
+        cells = sizing.checked_cells(options["body_cells"], model.size, "body_cells")
         try:
-            start, estimate = solve.sized_solution(
-                self.target.flow, model, cells, solve.ACCURACY, lambda text: None
-            )
+            start, _, estimate = sizing.sized_solution(self.target.flow, model, cells)
         except SolveError as error:
             raise SolveError(f"at the start, {error}") from None
-        warning = solve.grid_warning(start, estimate, solve.ACCURACY)
+        warning = sizing.grid_warning(start, estimate, sizing.ACCURACY)
         return self.misfit_type(self.target, FlowSolver(start, warning))
 
     def _fingerprint(self, arrays: dict[str, Array], **more: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from ..body.errors import field_scales, load_scales, on_forebody
 from ..body.field import FIELDS, FlowField
-from ..body.march import march
+from ..body.march import NEWTON, march
 from ..body.solution import BodySolution, Outputs
 from ..body.surface import Surface
 from ..body.system import BodySystem
@@ -43,7 +43,9 @@ class FlowSolver:
         model, root = whole_model(closure, self.system.flow.gas), None
         if near is not None:
             with suppress(SolveError):
-                root = march(self.system, model, near.root.state, 1e4, TOLERANCE, 1.0, near.factors)
+                root = march(
+                    self.system, model, near.root.state, NEWTON, TOLERANCE, 1.0, near.root.factors
+                )
         root = root or march(self.system, model, self._start, 30.0, TOLERANCE)
         self.latest = BodySolution(self.system, model, root)
         return self.latest
@@ -78,7 +80,7 @@ class BodyMisfit(WarmStarted, ABC):
         yield r, jacobian @ np.vstack(solution.tangents(free))
 
     def inspect(self, closure: Closure) -> Inspection:
-        training = {"trained_on": [], "trained_at_walls": [self._solve(closure).wall_flow]}
+        training = {"trained_on": [], "trained_at_walls": [self._solve(closure).model.gas]}
         return Inspection(training, [self.solver.warning])
 
     def clear_warm_starts(self) -> None:
@@ -120,7 +122,7 @@ class FieldMisfit(BodyMisfit):
     def __init__(self, target: FlowField, solver: FlowSolver) -> None:
         super().__init__(solver)
         system, (on_wall, in_gas) = solver.system, _output_counts(solver.system)
-        nodes = system.grid.columns_around(system.flow.body)
+        nodes = system.grid.columns
         even, odd, _, missing = nodes.interpolation(target.x, target.y)
         covered, sizes = np.flatnonzero(~missing), field_scales(target)
         if not covered.size or not sizes:

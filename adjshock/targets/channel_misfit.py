@@ -70,7 +70,7 @@ class ChannelMisfit(WarmStarted):
         )
 
     def inspect(self, closure: Closure) -> Inspection:
-        training = {"trained_on": [], "trained_at_walls": [self._solve(closure).wall_flow]}
+        training = {"trained_on": [], "trained_at_walls": [self._solve(closure).model.gas]}
         return Inspection(training, [self._warning])
 
     def _solve(self, closure: Closure) -> ChannelSolution:

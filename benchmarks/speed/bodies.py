@@ -17,8 +17,8 @@ import numpy as np
 import adjshock as adj
 from adjshock.body.errors import surface_errors
 from adjshock.body.march import march
+from adjshock.body.sizing import sized_solution
 from adjshock.body.solution import BodySolution, Outputs
-from adjshock.body.solve import sized_solution
 from adjshock.equations2d.models import model_for
 from adjshock.io import sparta_input
 

@@ -10,8 +10,8 @@ import warnings
 from functools import partial
 
 import adjshock as adj
+from adjshock.catalogue import NAMES
 from adjshock.io.stored.bundled import FLOWS
-from adjshock.io.stored.closures import NAMES
 
 from .processes import peak_megabytes, run
 from .report import markdown, short

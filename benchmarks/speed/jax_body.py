@@ -155,11 +155,12 @@ class JaxBodySystem(system.BodySystem):
         self._arguments = model.closure.theta, state
         return *map(np.array, self._both(*self._arguments)), []
 
-    def adjoint_gradient(self, linearisation, adjoint, on_wall_fluxes):
+    def adjoint_gradients(self, linearisation, adjoint, on_wall_fluxes):
+        on_wall_fluxes = on_wall_fluxes.reshape(-1, 9)
         weights, nodes = adjoint.reshape(-1, 9).copy(), self.wall_nodes
         on_fluxes = np.einsum("ie,iek->ik", weights[nodes], linearisation.wall.factors)
         weights[nodes] = np.einsum("ie,iek->ik", on_fluxes + on_wall_fluxes, self._per_wall_area)
-        of_wall = super().adjoint_gradient(linearisation, adjoint, on_wall_fluxes)
+        of_wall = super().adjoint_gradients(linearisation, adjoint, on_wall_fluxes)
         return of_wall + np.asarray(self._gradient(*self._arguments, weights))
 
     def _evaluate(self, theta, state, differentiate):

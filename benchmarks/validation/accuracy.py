@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import adjshock as adj
+from adjshock.catalogue import NAMES
 from adjshock.io.stored.bundled import ARGON_MACH_NUMBERS, FLOWS, UNSEEN, flow_names
-from adjshock.io.stored.closures import NAMES
 from adjshock.plots import canvas
 from adjshock.plots.histories import draw_times
 from adjshock.plots.profiles import draw_fields

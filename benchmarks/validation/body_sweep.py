@@ -14,7 +14,7 @@ import numpy as np
 
 import adjshock as adj
 from adjshock.body.extent import blunt_radius
-from adjshock.body.solve import least_heat_flux
+from adjshock.body.sizing import least_heat_flux
 
 SHAPES = ("cylinder", "sphere", "wedge", "cone", "cylinder", "sphere", "wedge", "cone", "ellipse")
 

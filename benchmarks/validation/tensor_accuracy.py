@@ -15,7 +15,7 @@ import numpy as np
 import adjshock as adj
 from adjshock.body.errors import flow_field_errors, load_scales, surface_errors
 from adjshock.body.march import march
-from adjshock.body.solve import sized_solution
+from adjshock.body.sizing import sized_solution
 from adjshock.body.surface import LOADS
 from adjshock.channel import solve as channel_solver
 from adjshock.channel.errors import channel_errors, error_scales, with_means

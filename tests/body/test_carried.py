@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import adjshock as adj
-from adjshock.body.solve import sized_solution
+from adjshock.body.sizing import sized_solution
 from adjshock.equations2d.models import Model, model_for
 from adjshock.equations2d.terms import PointTerms
 from adjshock.equations2d.unknowns import Block, Unknowns

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import adjshock as adj
-from adjshock.io.stored.closures import NAMES
+from adjshock.catalogue import NAMES
 from adjshock.paper.study.figures import FIGURES
 from adjshock.support import cache
 from tests.commands import ADJSHOCK, ROOT, TIMEOUT, environment, patched, run

@@ -8,7 +8,7 @@ import pytest
 import adjshock as adj
 from adjshock.body.errors import flow_field_errors, surface_errors
 from adjshock.body.march import march
-from adjshock.body.solve import sized_solution
+from adjshock.body.sizing import sized_solution
 from adjshock.channel.errors import channel_errors, with_means
 from adjshock.equations2d.models import model_for
 from adjshock.io.stored.bundled import UNSEEN

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import adjshock as adj
-from adjshock.io.stored.closures import NAMES
+from adjshock.catalogue import NAMES
 from adjshock.shock.local import SCHEMES
 from adjshock.shock.start import converge
 from tests.references.exact import becker, integrate, largest_error

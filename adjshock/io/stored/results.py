@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...body.field import FlowField
+from ...body.field import FIELDS, FlowField
 from ...body.nodes import Nodes
 from ...body.problem import ExternalFlow
 from ...body.result import BodyResult
-from ...body.surface import Surface
+from ...body.surface import LOADS, TOTALS, Surface, area_weights
 from ...channel.problem import Channel
 from ...channel.profile import ChannelProfile
 from ...physics.fields import Fields
@@ -81,15 +81,31 @@ def _body(header: Header, columns: Columns) -> BodyResult:
     tables = {k: frozen_vector(k, values).reshape(s.size, -1) for k, values in columns.items()}
     flow, loads = ExternalFlow.from_description(header["flow"]), header["surface"]
     flow = on_stored_wall(flow, s, tables["x"][:, 0], tables["y"][:, 0])
-    surface = Surface(flow, loads["s"], drag=header["drag"], **_common(Surface, header, loads))
+    if header["version"] == 1:
+        header = _body_from_version_1(header, flow)
+    drag = header["totals"]["drag"]
+    surface = Surface(flow, loads["s"], drag=drag, **_common(Surface, header, loads))
     nodes = Nodes(flow.body, s, angles, tables["distance"])
     misplaced = np.abs(np.subtract(nodes.positions, (tables["x"], tables["y"]))).max()
     if np.diff(nodes.distances).min() <= 0 or misplaced > 1e-3 * nodes.distances.max():
         raise ValueError("its rows are out of order")
-    present = {*tables, *surface.loads, *([] if surface.drag is None else ["drag"])}
-    if missing := {"rho", "u", "v", "T", "pressure", "shear", "heat_flux", "drag"} - present:
+    if missing := {*FIELDS, *LOADS} - {*tables, *surface.loads}:
         raise KeyError(min(missing))
-    return BodyResult(surface, nodes, tables)
+    return BodyResult(
+        surface, nodes, tables, **{k: header[k] for k in ("totals", "method", "uncertainty")}
+    )
+
+
+def _body_from_version_1(header: Header, flow: ExternalFlow) -> Header:
+    """Add the heating's three loads, from the surface. There is no basis for error bars."""
+    s, q = (np.array(header["surface"][name], float) for name in ("s", "heat_flux"))
+    totals = header["drag"], q[0], q[np.abs(q).argmax()], area_weights(flow.body, s) @ q
+    method = header["settings"].get("closure", {}).get("kind", "")
+    return header | {
+        "totals": dict(zip(TOTALS, totals, strict=True)),
+        "method": method,
+        "uncertainty": None,
+    }
 
 
 class Kind(NamedTuple):

@@ -1,15 +1,19 @@
-"""Loading a closure by its name, or from the JSON file in which it was saved."""
+"""The closures by name and from their JSON files, and the best one for each gas."""
 
-from ...closures import moment, tensor
-from ...closures.base import KINDS, Closure
-from ...closures.parameters import VERSION
-from ...paper import tensor_power_law  # noqa: F401  (defining a class makes it loadable)
-from ...paper.presets import PRESETS
-from ...support.checks import number
-from ...support.errors import InputError
-from ...support.files import PathLike, as_path, read_bytes
-from ...support.header import damaged, parse_header
-from .bundled import DATA
+from functools import cache
+from pathlib import Path
+
+from .closures import moment, tensor
+from .closures.base import KINDS, Closure
+from .closures.curvature import Curvature
+from .closures.parameters import VERSION
+from .paper import tensor_power_law  # noqa: F401  (defining a class makes it loadable)
+from .paper.presets import PRESETS
+from .physics.gas import Gas
+from .support.checks import number
+from .support.errors import InputError
+from .support.files import PathLike, as_path, read_bytes
+from .support.header import damaged, parse_header
 
 TRAINED = ("neural-argon", "moment-argon", "tensor-argon")  # their weights come with the package
 NAMES = (*PRESETS, *TRAINED)
@@ -35,7 +39,11 @@ def load_closure(name_or_path: PathLike) -> Closure:
             raise InputError(
                 f"{name_or_path} needs arguments ({error}); save one in Python"
             ) from None
-    path = DATA / f"{name}.json" if name in TRAINED else as_path(name_or_path)
+    path = (
+        Path(__file__).parent / "data" / f"{name}.json"
+        if name in TRAINED
+        else as_path(name_or_path)
+    )
     try:
         content = read_bytes(path)
     except InputError as error:
@@ -56,6 +64,28 @@ def load_closure(name_or_path: PathLike) -> Closure:
         if unmatched := set(stored) ^ set(closure.names):
             raise ValueError(f"parameter {min(unmatched)!r} is missing or unknown")
         theta = [number(name, stored[name]) for name in closure.names]
-        return closure.with_theta(theta).with_settings(header["settings"])
+        closure = closure.with_theta(theta).with_settings(header["settings"])
+        if text := header.get("curvature"):  # versions 1 and 2 have none
+            closure = closure.with_curvature(Curvature.from_text(text, len(theta)))
+        return closure
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(path, "closure", error) from None
+
+
+def best_name(gas: Gas) -> str:
+    """Return the name of the most accurate closure for a gas, in flows with walls."""
+    return "tensor-argon" if gas.is_monatomic else "navier-stokes"
+
+
+@cache
+def shipped(name: str) -> Closure:
+    """Return one of `NAMES`. It is read only once, so do not hand it to a user."""
+    return load_closure(name)
+
+
+def name_of(closure: Closure, gas: Gas) -> str:
+    """Return a closure's name if it is one of `NAMES` in this gas, or else that of its class."""
+    for name in (best_name(gas), *PRESETS):
+        if shipped(name).for_gas(gas) == closure.for_gas(gas):
+            return name
+    return type(closure).__name__

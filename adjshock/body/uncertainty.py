@@ -1,0 +1,54 @@
+"""The error bar of each load on a body: one standard deviation from DSMC, over the load.
+
+Four independent parts make it up: what the closure's training leaves open, the grid's error, the
+unknown pressure on the base, and a floor for what no weights can mend.
+"""
+
+import math
+
+from .sizing import Sized, load_scales
+from .solution import BodySolution
+from .surface import TOTALS
+
+# These make nine in ten of the training bodies' errors lie within two error bars.
+FLOORS = dict(zip(TOTALS, (0.004, 0.008, 0.01, 0.006), strict=True))
+BASE_PRESSURE = 0.5  # its standard deviation about zero, over the free stream's pressure
+ADJOINT_ACCURACY = 0.1
+
+
+def from_training(solution: BodySolution) -> dict[str, float]:
+    """Return each load's standard deviation from the weights' covariance, over its `load_scales`.
+
+    It is empty for a closure that has no curvature.
+    """
+    system, (state, step, *_), model = solution.system, solution.root, solution.model
+    if model.closure.curvature is None:
+        return {}
+    # A loose solve may have ended in pseudo-time, whose Jacobian is not the adjoint's.
+    root = solution.root._replace(linearisation=system.linearise(model, state), last_step=0 * step)
+    weights = solution.loads.totals(solution.outputs.fluxes)
+    adjoints = BodySolution(system, model, root).adjoints(weights, ADJOINT_ACCURACY)
+    gradients = system.adjoint_gradients(root.linearisation, adjoints, weights)
+    return {
+        name: model.closure.curvature.deviation(gradient) / scale
+        for (name, scale), gradient in zip(load_scales(solution).items(), gradients, strict=True)
+    }
+
+
+def error_bars(sized: Sized, training: dict[str, float]) -> dict[str, float | None]:
+    """Return each load's error bar, given `from_training`, or None if there is no basis for one."""
+    if not training:
+        return dict.fromkeys(TOTALS)
+    (fine, coarse, _), flow = sized, sized.fine.system.flow
+    cells = [each.system.grid.forebody_cells * each.system.grid.shape[1] for each in (fine, coarse)]
+    # Two grids that are much alike say nothing of their error, which is then about 1.5 %.
+    richardson = abs(cells[0] / cells[1] - 1)
+    bars: dict[str, float | None] = {}
+    for name, scale in load_scales(fine).items():
+        difference = abs(fine.totals[name] - coarse.totals[name]) / scale
+        grid = difference / richardson if richardson > 0.4 else math.hypot(difference, 0.015)
+        base = BASE_PRESSURE * flow.freestream.pressure * flow.body.frontal_area / scale
+        deviation = scale * math.hypot(training[name], grid, FLOORS[name], base * (name == "drag"))
+        is_exact = name != "drag" and not flow.wall.accommodation  # a specular wall takes no heat
+        bars[name] = 0.0 if is_exact else deviation / abs(fine.totals[name])
+    return bars

@@ -8,7 +8,7 @@ from tests.commands import ROOT
 # A shock is the closures' reference state and a tube is in their training range, so those two
 # problems come early.
 LAYERS = [
-    *("support", "numerics", "physics", "shock/problem", "tube/riemann", "tube/problem"),
+    *("support", "numerics", "air", "physics", "shock/problem", "tube/riemann", "tube/problem"),
     *("closures", "equations1d", "equations2d", "paper", "catalogue"),
     *("shock", "tube", "channel", "body", "stability", "dsmc"),
     *("io", "plots", "targets", "calibration", "paper/study", "cli", "__main__"),

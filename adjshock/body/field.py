@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..physics.fields import DENSITY, TEMPERATURE, VELOCITY, Fields
+from ..physics.fields import DENSITY, TEMPERATURE, VELOCITY, Fields, Quantity
+from ..air.mixture import MASS_FRACTIONS
 from ..physics.gas import Gas
 from ..support import limits
 from ..support.arrays import Array, frozen_vector
@@ -16,6 +17,9 @@ from .problem import ExternalFlow
 
 QUANTITIES = {"rho": DENSITY, "u": VELOCITY, "v": VELOCITY, "T": TEMPERATURE}
 FIELDS = tuple(QUANTITIES)
+# A real gas has these too. Its T is that of translation.
+QUANTITIES |= {"T_rot": TEMPERATURE, "T_vib": TEMPERATURE, "e_vib": Quantity("J/kg")}
+QUANTITIES |= dict.fromkeys(MASS_FRACTIONS, Quantity("1"))
 
 
 class FlowField(Fields):
@@ -30,6 +34,9 @@ class FlowField(Fields):
         Density (kg/m^3), the velocities along x and y (m/s), and temperature (K).
     label, settings : optional
         As in a `Profile`.
+    **more_fields : array_like
+        In nitrogen or air: ``T_rot`` and ``T_vib`` (K), ``e_vib`` (J/kg), and the mass fractions
+        ``Y_N2``, ``Y_O2``, ``Y_NO``, ``Y_N`` and ``Y_O``.
     """
 
     quantities = QUANTITIES

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+from ..air.mixture import Mixture
 from ..physics.gas import ARGON, Gas
 from ..physics.wall import Wall
 from ..shock.problem import Shock
@@ -32,12 +34,17 @@ class Freestream:
         In K.
     speed, density : float, optional
         In m/s and kg/m^3. Give them in place of ``mach`` and of ``pressure``.
+    composition : mapping, optional
+        For `NITROGEN` or `AIR`: the moles of any of N2, O2, NO, N and O, in any unit. Ar, He and H
+        may be among them. The Mach number is then that of frozen vibration and reactions.
     """
 
     mach: float
     gas: Gas
     pressure: float
     temperature: float
+    composition: dict[str, float] | None = field(hash=False)
+    mixture: Mixture | None = field(init=False, repr=False)  # of a real gas
 
     def __init__(
         self,
@@ -48,16 +55,23 @@ class Freestream:
         *,
         speed: float | None = None,
         density: float | None = None,
+        composition: Mapping[str, float] | None = None,
     ) -> None:
-        instance("gas", gas, Gas)
+        mixture = instance("gas", gas, Gas).mixture
+        if composition is not None:
+            if mixture is None:
+                raise InputError(f"a composition is for gas=AIR or NITROGEN, not for {gas.name}")
+            mixture = mixture.with_composition(composition)
+            composition = dict(mixture.moles)
+        vars(self).update(gas=gas, composition=composition, mixture=mixture)
         temperature = number("temperature", temperature, above=0, at_least=1e-15, at_most=1e15)
         if (mach is None) == (speed is None):
             raise InputError("a free stream needs either mach or speed, and not both")
         if pressure is not None and density is not None:
             raise InputError("a free stream takes either pressure or density, and not both")
-        RT = gas.gas_constant * temperature
+        RT = self.perfect_gas.gas_constant * temperature
         if speed is not None:
-            mach = number("speed", speed) / math.sqrt(gas.gamma * RT)
+            mach = number("speed", speed) / math.sqrt(self.perfect_gas.gamma * RT)
         mach = number("mach", mach, at_most=limits.MACH)
         if mach <= 1:
             raise InputError(
@@ -68,12 +82,26 @@ class Freestream:
             pressure = number("density", density, above=0) * RT
         pressure = PRESSURE if pressure is None else pressure
         pressure = number("pressure", pressure, above=0, at_least=1e-15, at_most=1e15)
-        vars(self).update(mach=mach, gas=gas, pressure=pressure, temperature=temperature)
+        vars(self).update(mach=mach, pressure=pressure, temperature=temperature)
+
+    @cached_property
+    def perfect_gas(self) -> Gas:
+        """The gas, or for a real one the perfect gas that has its R and gamma in the stream."""
+        if self.mixture is None:
+            return self.gas
+        return replace(self.gas, gas_constant=float(self.mixture.gas_constant), gamma=self.mixture.gamma)
 
     @property
+    def description(self) -> dict[str, Any]:
+        """The arguments that make this stream, as plain JSON values."""
+        state = {"pressure": self.pressure, "temperature": self.temperature}
+        composition = {"composition": self.composition} if self.composition else {}
+        return {"mach": self.mach, "gas": self.gas.description, **state, **composition}
+
+    @cached_property
     def shock(self) -> Shock:
-        """The normal shock in this stream."""
-        return Shock(self.mach, self.gas, self.pressure, self.temperature)
+        """The normal shock in this stream, in its `perfect_gas`."""
+        return Shock(self.mach, self.perfect_gas, self.pressure, self.temperature)
 
     @property
     def density(self) -> float:
@@ -97,8 +125,8 @@ class Freestream:
 
     @property
     def total_temperature(self) -> float:
-        """The stagnation temperature, K."""
-        return self.temperature * (1 + 0.5 * (self.gas.gamma - 1) * self.mach**2)
+        """The stagnation temperature in the `perfect_gas`, K. A real gas stays cooler."""
+        return self.temperature * (1 + 0.5 * (self.perfect_gas.gamma - 1) * self.mach**2)
 
 
 @dataclass(frozen=True)
@@ -140,7 +168,7 @@ class ExternalFlow:
     @property
     def description(self) -> dict[str, Any]:
         """All that defines the flow, as plain JSON values."""
-        parts = {"freestream": asdict(self.freestream), "wall": asdict(self.wall)}
+        parts = {"freestream": self.freestream.description, "wall": self.wall.description}
         return {"body": self.body.description, **parts}
 
     @classmethod
@@ -149,7 +177,7 @@ class ExternalFlow:
         try:
             stream = {**description["freestream"]}
             if "gas" in stream:
-                stream["gas"] = Gas(**stream["gas"])
+                stream["gas"] = Gas.from_description(stream["gas"])
             body = Body.from_description(description["body"])
             return cls(body, Freestream(**stream), Wall(**description["wall"]))
         except KeyError as error:

@@ -133,7 +133,7 @@ class Channel:
     @property
     def description(self) -> dict[str, Any]:
         """All that defines the channel, as plain JSON values."""
-        return asdict(self)
+        return asdict(self) | {"left": self.left.description, "right": self.right.description}
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Channel":

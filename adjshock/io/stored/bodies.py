@@ -15,7 +15,7 @@ from ...support.errors import InputError
 
 Stored: TypeAlias = Surface | FlowField | BodyResult
 
-_OF_STREAM = ("mach", "speed", "pressure", "density", "temperature", "gas")
+_OF_STREAM = ("mach", "speed", "pressure", "density", "temperature", "gas", "composition")
 
 
 def on_stored_wall(flow: ExternalFlow, s: Array, x: Array, y: Array) -> ExternalFlow:
@@ -46,7 +46,8 @@ def flow_and_drag(text: str, origin: str) -> tuple[ExternalFlow, float | None]:
     """Return the flow that some JSON describes, and any ``"drag"`` in it.
 
     The JSON is a flow's description. Or it has the arguments of the body and of the free stream
-    side by side, with ``"shape"``, ``"wall_temperature"`` and any ``"accommodation"``.
+    side by side, with ``"shape"``, ``"wall_temperature"`` and any ``"accommodation"`` and
+    ``"catalysis"``. Beside a ``"gas"`` that is a name, it may have ``"molecules"`` and ``"reacting"``.
     """
     try:
         parts = dict(json.loads(text))
@@ -56,6 +57,10 @@ def flow_and_drag(text: str, origin: str) -> tuple[ExternalFlow, float | None]:
         if "body" not in parts:
             wall = {"temperature": parts.pop("wall_temperature")}
             wall["accommodation"] = parts.pop("accommodation", 1.0)
+            wall["catalysis"] = parts.pop("catalysis", float(parts.pop("catalytic", 1)))
+            if "molecules" in parts or "reacting" in parts:
+                molecules, reactions = parts.pop("molecules", "wright"), parts.pop("reacting", True)
+                parts["gas"] = {"name": parts["gas"], "molecules": molecules, "reactions": reactions}
             stream = {name: parts.pop(name) for name in _OF_STREAM if name in parts}
             parts = {"body": parts, "freestream": stream, "wall": wall}
         return ExternalFlow.from_description(parts), drag

@@ -1,0 +1,1 @@
+"""Nitrogen and air, apart from any flow: five species, their energies, transport and reactions."""

@@ -19,9 +19,10 @@ QUANTITIES = {
     "pressure": STRESS,  # which may be zero, where no particle has struck the wall
     "shear": STRESS,
     "heat_flux": HEAT_FLUX,
+    "heat_flux_chem": HEAT_FLUX,
 }
-LOADS = tuple(QUANTITIES)
 TOTALS = ("drag", "stagnation_heat_flux", "peak_heat_flux", "heat_rate")  # the four loads of a body
+LOADS = tuple(QUANTITIES)[:3]
 
 
 class Surface(Fields):
@@ -42,6 +43,9 @@ class Surface(Fields):
         Standard errors of the loads, by name.
     label, settings : optional
         As in a `Profile`.
+    **more_loads : array_like
+        In nitrogen or air, ``heat_flux_chem``: the part of the heat flux that comes from atoms which
+        recombine on the wall, W/m^2.
     """
 
     quantities = QUANTITIES
@@ -51,6 +55,7 @@ class Surface(Fields):
     s: Array
     shear: Array | None
     heat_flux: Array | None
+    heat_flux_chem: Array | None
     drag: float | None
 
     def __init__(
@@ -93,7 +98,7 @@ class Surface(Fields):
     @property
     def loads(self) -> dict[str, Array]:
         """The loads that are present, by name."""
-        return self.fields
+        return {name: values for name, values in self.fields.items() if name in LOADS}
 
     @property
     def x(self) -> Array:
@@ -133,7 +138,7 @@ class Surface(Fields):
 
     def _columns(self) -> dict[str, Array]:
         # x, y and the coefficients are for other programs.
-        return {"s": self.s, "x": self.x, "y": self.y, **self.loads, **self.coefficients}
+        return {"s": self.s, "x": self.x, "y": self.y, **self.fields, **self.coefficients}
 
 
 UNITS = Surface.units()

@@ -13,19 +13,21 @@ from scipy.special import stdtrit
 from ..body.extent import forebody_length
 from ..body.field import FlowField
 from ..body.problem import ExternalFlow
-from ..body.surface import Surface
+from ..body.surface import LOADS, Surface
 from ..support.arrays import Array
 from ..support.checks import instance
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike, as_path, read_bytes
 from ..support.header import damaged, parse_header
 from . import sparta_input
+from .sparta_gas import gas_fields
 from .sparta_input import BIN_WIDTH, BLOCKS, DESCRIPTION, resolved_length, turning_measure
 from .sparta_samples import Files, Run, Samples
-from .units import BOLTZMANN
 from .wall_points import nearest_on_wall
 
-BASE_REACH = 5  # the loads feel a base from this many mean free paths of the free stream ahead
+EDGE = 0.02  # the bins leave out this fraction of a flank that ends at an edge
+SHARPEST = 4  # a shoulder's bins are no shorter than the nose's over this, or they would be noisy
+NOSE_BINS = 4  # to which the heating at the stagnation point is fitted
 DRIFT = 0.003  # a total load that changes by less than this fraction counts as settled
 POINTS_PER_RAY = 18  # of the field, on each normal to the wall
 # The gas counts as disturbed while its temperature exceeds the stream's by this fraction of the
@@ -73,8 +75,10 @@ def read_sparta(
     -------
     Surface
         The dumped loads along the forebody, with standard errors, and the forebody's drag, as in
-        `solve_body`. Its ``settings`` have ``drag_error``, the ``whole_drag`` with the rear and the
-        base, and ``noise_reached``: each load's RMS standard error over its peak.
+        `solve_body`. Its ``settings`` have the forebody's ``heat_rate`` (W, or W/m), the
+        ``whole_drag`` and ``whole_heat_rate`` with the rear and the base, and the
+        ``stagnation_heat_flux``. Each has a standard error, named as ``drag_error`` is.
+        ``noise_reached`` is each load's RMS standard error over its peak.
     FlowField or None
         The field where the gas around the forebody is disturbed. It is None if a run of your own
         has no grid dump that can be used.
@@ -212,6 +216,8 @@ def _loads(
     elif "ke" in values and (flow.gas.is_monatomic or "erot" in values):
         parts = [values[name] for name in ("ke", "erot", "evib", "echem") if name in values]
         loads["heat_flux"] = np.sum(parts, axis=0)
+    if "heat_flux" in loads and "echem" in values and flow.freestream.mixture:
+        loads["heat_flux_chem"] = values["echem"]
     if not loads:
         raise InputError(
             f"{samples.source} has {', '.join(values)[:200]}, which give no load; dump press, shx, "
@@ -226,13 +232,16 @@ def _on_forebody(flow: ExternalFlow, s: Array, lengths: Array) -> Array:
 
 
 def _bin_edges(flow: ExternalFlow) -> Array:
-    """Return the s of the bins' edges. They stop short of a base, which `solve_body` lacks."""
-    body = flow.body
-    reach = min(BASE_REACH * flow.freestream.mean_free_path, 0.2 * forebody_length(body))
-    last = min(forebody_length(body), body.arc_length - reach)
-    s, measure = turning_measure(body)
-    count = int(np.interp(last, s, measure) / BIN_WIDTH + 1e-3)
-    return np.interp(BIN_WIDTH * np.arange(count + 1), measure, s)
+    """Return the s of the bins' edges along the forebody."""
+    body, last = flow.body, forebody_length(flow.body)
+    s, measure = turning_measure(body, SHARPEST)
+    if last < body.arc_length:
+        edges = np.arange(0, np.interp(last, s, measure) + 1e-3 * BIN_WIDTH, BIN_WIDTH)
+    else:
+        flank = last - body.table[0, -2]
+        end = np.interp(last - EDGE * flank, s, measure)
+        edges = np.linspace(0, end, max(round(end / BIN_WIDTH), 1) + 1)
+    return np.interp(edges, measure, s)
 
 
 def _surface(
@@ -242,19 +251,29 @@ def _surface(
     edges, s = _bin_edges(flow), np.nan_to_num(elements.s, nan=-1.0)
     weights = elements.areas * ((edges[:-1, None] <= s) & (s < edges[1:, None]))
     weights = weights[weights.any(axis=1)]
-    weights /= weights.sum(axis=1, keepdims=True)
+    areas = weights.sum(axis=1)
+    weights /= areas[:, None]
     binned = {name: values @ weights.T for name, values in elements.loads.items()}
     loads = {name: values.mean(axis=0) for name, values in binned.items()}
     if "pressure" in loads:
         _check_nose_pressure(flow, loads["pressure"][0])
 
-    # The totals over the forebody, in each period. A specular wall has only a pressure.
-    forebody, totals = _on_forebody(flow, elements.s, elements.lengths), {}
+    # The totals, in each period. A specular wall has only a pressure.
+    forebody = _on_forebody(flow, elements.s, elements.lengths)
+    totals: dict[str, Array] = {}
     if elements.forces is not None:
-        totals["drag"] = elements.forces @ forebody
-        settings = settings | {"whole_drag": float(elements.forces.sum(axis=1).mean())}
-    if "heat_flux" in loads and flow.wall.accommodation:
-        totals["heating"] = elements.loads["heat_flux"] @ (forebody * elements.areas)
+        totals |= {"drag": elements.forces @ forebody, "whole_drag": elements.forces.sum(axis=1)}
+    if "heat_flux" in loads:
+        rates = elements.loads["heat_flux"] * elements.areas
+        totals |= {"heat_rate": rates @ forebody, "whole_heat_rate": rates.sum(axis=1)}
+        # Fit q0 + a s^2. A bin near the axis is small, and counts for less.
+        near, trust = slice(NOSE_BINS), np.sqrt(areas[:NOSE_BINS])
+        terms = np.array([trust, trust * (weights[near] @ (s / edges[1]) ** 2)])[: trust.size]
+        fit = np.linalg.lstsq(terms.T, (trust * binned["heat_flux"][:, near]).T, rcond=None)[0]
+        totals["stagnation_heat_flux"] = fit[0]
+    means = {name: float(series.mean()) for name, series in totals.items()}
+    drag = means.pop("drag", None)
+    settings = settings | means
 
     errors = {}
     if (count := len(next(iter(binned.values())))) > 1:
@@ -262,11 +281,10 @@ def _surface(
         noises = {
             name: float(np.sqrt(np.mean(errors[name] ** 2)) / np.abs(values).max())
             for name, values in loads.items()
-            if values.any() and (name == "pressure" or flow.wall.accommodation)
+            if name in (LOADS if flow.wall.accommodation else ["pressure"]) and values.any()
         }
         settings = settings | {"noise_reached": noises}
-        if "drag" in totals:
-            settings["drag_error"] = _standard_error(totals["drag"])
+        settings |= {f"{name}_error": float(_standard_error(each)) for name, each in totals.items()}
         notes.extend(
             f"the noise in {name} is {noise:.2g} of its peak, though {settings['noise']:g} was the "
             "aim; if that matters, write the input again with less noise"
@@ -278,13 +296,13 @@ def _surface(
             f"{count} snapshot(s) are too few to tell the noise, or whether the flow had settled; "
             "dump four or more"
         )
+    watched = ["drag", "heat_rate"] if flow.wall.accommodation else ["drag"]
     notes.extend(
         f"the flow had not settled: its {name} went from {series[0]:.4g} to {series[-1]:.4g} "
         "during the sampling; lengthen the last run before the sampling, and run it again"
         for name, series in totals.items()
-        if count >= 4 and _drifts(series)
+        if name in watched and count >= 4 and _drifts(series)
     )
-    drag = float(totals["drag"].mean()) if "drag" in totals else None
     return Surface(flow, weights @ s, **loads, drag=drag, errors=errors, settings=settings)
 
 
@@ -294,9 +312,9 @@ def _standard_error(periods: Array) -> Array:
 
 def _check_nose_pressure(flow: ExternalFlow, pressure: float) -> None:
     """Refuse a pressure outside the range from continuum flow to reflection without collisions."""
-    stream = flow.freestream
+    stream, R = flow.freestream, flow.freestream.perfect_gas.gas_constant
     momentum_flux = stream.pressure + 2 * stream.dynamic_pressure
-    emitted_speed = math.sqrt(0.5 * math.pi * flow.gas.gas_constant * flow.wall.temperature)
+    emitted_speed = math.sqrt(0.5 * math.pi * R * flow.wall.temperature)
     reflected = max(flow.wall.accommodation * emitted_speed / stream.speed, 1)
     # The gas cushions the nose from reflected molecules once they collide near it.
     highest = 1 + min(reflected, 10 * flow.knudsen * reflected)
@@ -325,16 +343,15 @@ def _drifts(series: Array) -> bool:
 class _Cells:
     """The cells of a grid dump that hold gas and that the wall does not cut."""
 
-    def __init__(self, flow: ExternalFlow, samples: Samples, nose: Array) -> None:
-        values = dict(samples.values)
-        if "nrho" in values:
-            values.setdefault("massrho", values["nrho"] * BOLTZMANN / flow.gas.gas_constant)
-        if not set(needed := ("massrho", "u", "v", "temp")) <= set(values):
+    def __init__(self, flow: ExternalFlow, samples: Samples, nose: Array, notes: list[str]) -> None:
+        fields, needed = gas_fields(flow.freestream, samples.values, notes), ["rho", "u", "v", "T"]
+        if not set(needed) <= set(fields):
             raise InputError(
                 f"{samples.source} has {', '.join(samples.values)[:200]}; dump massrho or nrho, u, "
                 "v, and the temp of compute thermal/grid"
             )
-        rows = np.stack([values[name] for name in needed], axis=1)
+        self.names = needed + [name for name in fields if name not in needed]
+        rows = np.stack([fields[name] for name in self.names], axis=1)
         low, high, volumes = samples.geometry[:2], samples.geometry[2:4], samples.geometry[4]
         areas, centres = np.prod(high - low, axis=0), 0.5 * (low + high)
         whole = areas * (2 * math.pi * centres[1] if flow.body.axisymmetric else 1)
@@ -343,8 +360,9 @@ class _Cells:
         kept = filled.any(axis=0) & (volumes > 0.99 * whole)
         if not kept.any():
             raise InputError(f"{samples.source} has no cells with gas; dump massrho u v temp")
-        rows, filled = rows[:, :, kept], filled[:, None, kept]
-        self.fields = (rows * filled).sum(axis=0) / filled.sum(axis=0)  # rho, u, v and T
+        rows = rows[:, :, kept]
+        masses = rows[:, :1] * filled[:, None, kept]  # each period counts by the gas that it saw
+        self.fields = (rows * masses).sum(axis=0) / masses.sum(axis=0)
         self.fields[0] = rows[:, 0].mean(axis=0)
         self.areas, self.centres = areas[kept], centres[:, kept] - nose[:, None]
         self.front, self.top = low[0].min() - nose[0], high[1].max() - nose[1]
@@ -365,7 +383,7 @@ def _field(
     flow: ExternalFlow, samples: Samples, nose: Array, settings: dict[str, Any], notes: list[str]
 ) -> FlowField:
     """Sample the field on normals to the wall, from the wall to the foot of the precursor."""
-    cells, stream, edges = _Cells(flow, samples, nose), flow.freestream, _bin_edges(flow)
+    cells, stream, edges = _Cells(flow, samples, nose, notes), flow.freestream, _bin_edges(flow)
     foremost = cells.fields[:, cells.centres[0] == cells.centres[0].min()]
     inflow = np.median(foremost[:2], axis=1) / (stream.density, stream.speed)
     if np.abs(inflow - 1).max() > 0.2:
@@ -391,9 +409,10 @@ def _field(
             cells.around(foot + d * normal, normal, min(0.2 * d, radius))
             for d in extent * fractions
         ]
-    if clipped > CLIPPED and flow.knudsen <= sparta_input.LARGEST_KNUDSEN:
+    if clipped > CLIPPED and sparta_input.box_holds_precursor(flow):
         notes.append(
             f"the box cuts the shock or its precursor: at its edge the gas still has {clipped:.0%} "
             "of its peak rise in temperature; enlarge the box and its grid, and run it again"
         )
-    return FlowField(flow, *np.unique(points, axis=0).T, settings=settings)
+    x, y, *fields = np.unique(points, axis=0).T
+    return FlowField(flow, x, y, settings=settings, **dict(zip(cells.names, fields, strict=True)))

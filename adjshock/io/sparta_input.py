@@ -17,14 +17,14 @@ from ..body.geometry import Body
 from ..body.layout import estimated_layout
 from ..body.problem import ExternalFlow, Freestream
 from ..dsmc.molecules import check_gas, collision_frequency
-from ..physics.gas import REFERENCE_TEMPERATURE, Gas
+from ..physics.gas import REFERENCE_TEMPERATURE
 from ..support import limits
 from ..support.arrays import Array
 from ..support.checks import instance, integer, number
 from ..support.errors import AdjshockWarning, InputError
 from ..support.files import PathLike, as_path, check_writable, write_bytes
 from ..support.header import digest, dump_header
-from .units import BOLTZMANN
+from .sparta_gas import gas_commands, gas_files, particle_mass
 
 VERSION = 1  # of the stored description
 SCRIPT, DESCRIPTION = "in.sparta", "flow.json"
@@ -41,6 +41,14 @@ COARSEST_CELL = 0.5  # in mean free paths of the free stream
 REFINED_CELL = 0.4  # in local mean free paths; a larger cell in compressed gas is split
 WALL_CELL = 0.6  # in mean free paths at the nose; smaller cells would hold too few particles
 LARGEST_KNUDSEN = 0.5  # in a thinner gas the box stops growing with the mean free path
+# In nitrogen and air the box is sized for the loads, at any density.
+THIN_PARTICLES = 10  # in a cell that is small beside the mean free path
+REACH = (
+    2.0,
+    4.0,
+)  # of the box beyond the shock at Kn 0.1 and in thin gas, in the body's half heights
+PLANAR_REACH = 2.5  # times as far, since molecules from a planar body thin out more slowly
+SHOCK_MARGIN = 1.35  # on the estimated distance of the shock
 LOWEST_MACH = 1.5  # below this, the subsonic region may reach the sides of the box
 
 PLANAR_SPEED, AXISYMMETRIC_SPEED = 2e7, 8e6  # particles times steps in a CPU second, roughly
@@ -104,7 +112,8 @@ def write_sparta(
     Parameters
     ----------
     flow : ExternalFlow
-        In a monatomic gas. An outline that does not return to the axis is closed by a flat base.
+        In a monatomic gas, `NITROGEN` or `AIR`. An outline that does not return to the axis is
+        closed by a flat base.
     folder : path
         It is made if it does not exist.
     noise : float
@@ -125,7 +134,8 @@ def write_sparta(
     AdjshockWarning
         If the run will take over a CPU hour, or if the box may be too small for the flow.
     """
-    check_gas(instance("flow", flow, ExternalFlow).gas)
+    if instance("flow", flow, ExternalFlow).freestream.mixture is None:
+        check_gas(flow.gas)
     noise = number("noise", noise, at_least=1e-4, at_most=0.2)
     seed = integer("seed", seed, 0, 800_000_000)  # SPARTA's generator takes no more than 9e8
     folder, wall = as_path(folder), wall_points(flow.body)
@@ -136,14 +146,11 @@ def write_sparta(
     # The dumps carry this tag in their headings, so those of another input cannot be mistaken.
     tag = digest([flow.description, settings])
     about = {"flow": flow.description, "settings": settings, "tag": tag}
-    mass, diameter = molecule(flow.gas)
-    omega = flow.gas.viscosity_exponent
     files = {
         "body.surf": _surface_file(wall),
-        "gas.species": f"gas {mass * 6.02214076e26:.9g} {mass:.10g} 0 0 0 0 0 1 0\n",
-        "gas.vss": f"gas {diameter:.10g} {omega:.10g} {REFERENCE_TEMPERATURE:g} 1\n",
+        **gas_files(flow),
         DESCRIPTION: dump_header("sparta", VERSION, about, indent=1) + "\n",
-        SCRIPT: _set_up(flow, plan, seed) + _transient(flow, plan) + _sampling(plan, tag),
+        SCRIPT: _set_up(flow, plan, seed) + _transient(flow, plan) + _sampling(flow, plan, tag),
     }
     check_writable(*(folder / name for name in files), overwrite=overwrite)
     # The script is emptied first and written last, so an interrupted write leaves nothing to run.
@@ -152,30 +159,32 @@ def write_sparta(
     return plan
 
 
-def molecule(gas: Gas) -> tuple[float, float]:
-    """Return the mass, kg, and the diameter at 300 K, m, of the gas's variable hard spheres."""
-    mass, omega = BOLTZMANN / gas.gas_constant, gas.viscosity_exponent
-    # Bird (1994), equation 4.62.
-    momentum = math.sqrt(mass * BOLTZMANN * REFERENCE_TEMPERATURE / math.pi)
-    return mass, math.sqrt(7.5 * momentum / ((5 - 2 * omega) * (7 - 2 * omega) * gas.viscosity))
-
-
 def resolved_length(flow: ExternalFlow) -> float:
-    """Return the free stream's mean free path, m, or half of the nose's radius if that is less."""
-    return min(flow.freestream.mean_free_path, 0.5 * flow.body.length_scale)
+    """Return the free stream's mean free path, m, or half of the body's size if that is less."""
+    body, size = flow.body, flow.body.length_scale
+    if flow.freestream.mixture:  # a small nose must not set the cells of a wide, thin flow
+        size = math.sqrt(size * body.half_height)
+    return min(flow.freestream.mean_free_path, 0.5 * size)
 
 
-def turning_measure(body: Body) -> tuple[Array, Array]:
+def box_holds_precursor(flow: ExternalFlow) -> bool:
+    """Tell whether the gas is dense enough for the box to hold all of it that is disturbed."""
+    if (stream := flow.freestream).mixture is None:
+        return flow.knudsen <= LARGEST_KNUDSEN
+    return stream.mean_free_path * (6 + stream.mach / 2) <= _reach(flow)
+
+
+def turning_measure(body: Body, sharpest: float = math.inf) -> tuple[Array, Array]:
     """Return places s along the whole outline, and a measure in which bins are evenly spaced.
 
-    It is the angle through which the wall has turned. On a straight part it keeps growing, but ever
-    more slowly with the distance from the nose.
+    It is the angle through which the wall has turned, with a curvature of at most ``sharpest``
+    times the nose's. On a straight part it keeps growing, but ever more slowly.
     """
     radius = body.length_scale
     stretched = np.linspace(0, math.log1p(body.arc_length / radius), 4000)
     s = radius * np.expm1(stretched)
-    steps = np.maximum(np.abs(np.diff(body.outline(s)[2])), np.diff(stretched))
-    return s, np.append(0, np.cumsum(steps))
+    turns = np.minimum(np.abs(np.diff(body.outline(s)[2])), sharpest * np.diff(s) / radius)
+    return s, np.append(0, np.cumsum(np.maximum(turns, np.diff(stretched))))
 
 
 def wall_points(body: Body) -> Array:
@@ -197,7 +206,7 @@ def wall_points(body: Body) -> Array:
 
 def planned_run(flow: ExternalFlow, wall: Array, noise: float) -> SpartaPlan:
     """Choose the settings for a flow, whose body has these `wall_points`."""
-    stream, gas, length = flow.freestream, flow.gas, resolved_length(flow)
+    stream, gas, length = flow.freestream, flow.freestream.perfect_gas, resolved_length(flow)
     box, stand_off, layer_area = _box(flow, wall)
     sides = box[1] - box[0], box[2]
     cell = COARSEST_CELL * length
@@ -205,16 +214,19 @@ def planned_run(flow: ExternalFlow, wall: Array, noise: float) -> SpartaPlan:
     pressure, temperature, stanton = _gas_at_nose(flow)
     density = pressure / (gas.gas_constant * temperature)
     wall_path = gas.mean_free_path(density, temperature)
-    particle_density = max(
-        STREAM_PARTICLES / length**2, WALL_PARTICLES * stream.density / (density * wall_path**2)
-    )
+    in_stream, stride = STREAM_PARTICLES / length**2, 0.4 * cell
+    if stream.mixture:  # where collisions are rare, fewer particles and longer steps do as well
+        path = stream.mean_free_path
+        in_stream = max(STREAM_PARTICLES / path**2, THIN_PARTICLES / cell**2)
+        stride = min(0.4 * COARSEST_CELL * path, cell)
+    particle_density = max(in_stream, WALL_PARTICLES * stream.density / (density * wall_path**2))
 
     # A step is short beside the time between collisions, and beside that to cross a coarse cell.
     hot = stream.total_temperature
     time_step = min(
         0.15 / collision_frequency(gas, pressure / (gas.gas_constant * hot), hot),
         0.5 / collision_frequency(gas, density, temperature),
-        0.4 * cell / stream.speed,
+        stride / stream.speed,
     )
     # The stream must sweep the box a few times, and the slow gas behind the shock must be renewed.
     transient = (3 * sides[0] + 30 * stand_off) / stream.speed
@@ -248,23 +260,48 @@ def planned_run(flow: ExternalFlow, wall: Array, noise: float) -> SpartaPlan:
 def _box(flow: ExternalFlow, wall: Array) -> tuple[tuple[float, float, float], float, float]:
     """Return the box, the shock's distance from the nose, and the area of the shock layer."""
     stream, body = flow.freestream, flow.body
-    pressure = stream.pressure * max(flow.knudsen / LARGEST_KNUDSEN, 1)
-    denser = Freestream(stream.mach, stream.gas, pressure, stream.temperature)
+    knudsen = stream.mean_free_path / (2 * body.half_height) if stream.mixture else flow.knudsen
+    pressure = stream.pressure * max(knudsen / LARGEST_KNUDSEN, 1)
+    denser = Freestream(stream.mach, stream.perfect_gas, pressure, stream.temperature)
     layout = estimated_layout(replace(flow, freestream=denser))
     layout_s = solved_wall(body).lines(layout.places)[0]
     s = np.linspace(0, forebody_length(body), 200)
     x, y, angles = body.outline(s)
     shock, outer = (np.interp(s, layout_s, each) for each in (layout.shock, layout.outer))
+    end, height = wall.max(axis=0)
+    if is_widened := body.shape == "capsule" or stream.mixture is not None:
+        precursor = np.minimum(outer - SHOCK_MARGIN * shock, _reach(flow))
+        shock = np.maximum(shock, _least_shock(flow, wall, y))
+        outer = SHOCK_MARGIN * shock + precursor
     # Behind the widest point, the shock may leave the box: nothing returns from there to the body.
     outer = np.where(angles < math.radians(91), outer, outer[0])
-    end, height = wall.max(axis=0)
-    wake = max(height, 6 * denser.mean_free_path, 2 * shock[0])
+    wake = max(height, min(6 * denser.mean_free_path, _reach(flow) / 2), 2 * shock[0])
+    beside = outer.max() if is_widened else outer[0]
     box = (
         float(np.min(x - outer * np.cos(angles))),
         float(end + wake),
-        float(max(np.max(y + outer * np.sin(angles)), height + outer[0])),
+        float(max(np.max(y + outer * np.sin(angles)), height + beside)),
     )
     return box, float(shock[0]), float(shock.mean() * forebody_length(body))
+
+
+def _reach(flow: ExternalFlow) -> float:
+    """Return how far beyond the shock the collisions matter to the loads, m."""
+    stream, height = flow.freestream, flow.body.half_height
+    if stream.mixture is None:
+        return math.inf
+    reach = height * np.interp(stream.mean_free_path / (2 * height), (0.1, 1), REACH)
+    return float(reach if flow.body.axisymmetric else PLANAR_REACH * reach)
+
+
+def _least_shock(flow: ExternalFlow, wall: Array, y: Array) -> Array:
+    """Return the shock's distance from the wall at these heights, as the body's width sets it."""
+    stream, (depth, height) = flow.freestream, wall[wall[:, 1].argmax()]
+    excess = stream.shock.downstream.rho / stream.density - 1
+    flat = height * (1.03 / math.sqrt(excess) if flow.body.axisymmetric else 4.5 / excess)
+    at_nose = max(flat - 0.5 * depth, 0.0)  # a flat face's, less a part of the body's bulge
+    at_edge = max(1.5 * flat * min(height / depth, 1), 0.5 * depth / stream.mach)
+    return at_nose + (at_edge - at_nose) * (y / height) ** 2
 
 
 def _gas_at_nose(flow: ExternalFlow) -> tuple[float, float, float]:
@@ -272,7 +309,7 @@ def _gas_at_nose(flow: ExternalFlow) -> tuple[float, float, float]:
 
     The heating is a Stanton number: the heat flux into a cold wall, over rho u^3 / 2.
     """
-    stream, R = flow.freestream, flow.gas.gas_constant
+    stream, R = flow.freestream, flow.freestream.perfect_gas.gas_constant
     pressure = 0.88 * (stream.pressure + 2 * stream.dynamic_pressure)  # near the pitot pressure
     stanton = min(1.3 * math.sqrt(flow.knudsen), 1.0)
     # The temperature jump that carries this heat: theta - theta_wall = jump sqrt(theta).
@@ -294,7 +331,7 @@ def _check_reach(flow: ExternalFlow, plan: SpartaPlan) -> None:
     messages = []
     if plan.cpu_seconds > LONG_RUN:
         messages.append(f"{cost}; run it with MPI, {remedy}")
-    if flow.knudsen > LARGEST_KNUDSEN:
+    if flow.freestream.mixture is None and not box_holds_precursor(flow):
         messages.append(
             f"at a Knudsen number of {flow.knudsen:.2g} the body disturbs the gas beyond the box, "
             "and collisions out there are left out; enlarge the box to see whether they matter"
@@ -320,7 +357,8 @@ def _surface_file(wall: Array) -> str:
 def _set_up(flow: ExternalFlow, plan: SpartaPlan, seed: int) -> str:
     """Return the start of the script. Like the rest, it takes nothing but numbers from the flow."""
     stream, wall = flow.freestream, flow.wall
-    number_density = stream.pressure / (BOLTZMANN * stream.temperature)
+    number_density = stream.density / particle_mass(stream)
+    names, mixture, collisions = gas_commands(flow)
     molecules = number_density / plan.particle_density
     axis, weighting = "r", ""
     if flow.body.axisymmetric:
@@ -338,17 +376,17 @@ create_box {plan.box[0]:.12g} {plan.box[1]:.12g} 0 {plan.box[2]:.12g} -0.5 0.5
 create_grid {plan.cells[0]} {plan.cells[1]} 1
 balance_grid rcb cell
 global nrho {number_density:.10g} fnum {molecules:.10g} particle/reorder 25
-{weighting}species gas.species gas
-mixture stream gas temp {stream.temperature:.10g} vstream {stream.speed:.10g} 0 0
+{weighting}species gas.species {names}
+{mixture} temp {stream.temperature:.10g} vstream {stream.speed:.10g} 0 0
 read_surf body.surf
 surf_collide wall diffuse {wall.temperature:.10g} {wall.accommodation:.10g}
 surf_modify all collide wall
 fix inflow emit/face stream xlo yhi
-create_particles stream n 0
 # This temperature only sets the first bound on each cell's collision rate, which is never reset.
-mixture bound gas temp {_bounding_temperature(flow):.6g}
-collide vss bound gas.vss
+mixture bound {names} temp {_bounding_temperature(flow):.6g}
+{collisions}
 collide_modify vremax 0 no nearcp yes 12
+create_particles stream n 0
 timestep {plan.time_step:.10g}
 compute flow grid all all massrho u v
 compute thermal thermal/grid all all temp
@@ -363,7 +401,7 @@ def _bounding_temperature(flow: ExternalFlow) -> float:
     That bound is 2 pi d^2 sqrt(2 R T). At the stream's temperature it is too low for the rare, fast
     molecules that run ahead of the shock. They then collide too seldom, and overheat the precursor.
     """
-    R, omega = flow.gas.gas_constant, flow.gas.viscosity_exponent
+    R, omega = flow.freestream.perfect_gas.gas_constant, flow.gas.viscosity_exponent
     fast = 4 * math.sqrt(R * max(flow.freestream.total_temperature, flow.wall.temperature))
     reference = math.sqrt(4 * R * REFERENCE_TEMPERATURE)
     # The cross-section at this relative speed, times the speed, over pi d^2.
@@ -399,16 +437,21 @@ run {2 * stage}
 """
 
 
-def _sampling(plan: SpartaPlan, tag: str) -> str:
+def _sampling(flow: ExternalFlow, plan: SpartaPlan, tag: str) -> str:
     """Return the part of the script that averages the steady flow, and writes the dumps."""
     block, steps = plan.block_steps, BLOCKS * plan.block_steps
+    energies, computes, more = "ke", "", ""
+    if flow.freestream.mixture:
+        energies = "ke erot evib echem"  # SPARTA misplaces any value that follows echem
+        computes = "compute inner grid all all trot evib\ncompute parts grid all species massrho\n"
+        more = " c_inner[*] c_parts[*]"
     return f"""
 # Sampling. The loads are averaged over each of {BLOCKS} blocks, and the field over them all.
 reset_timestep 0
 stats {block}
-compute loads surf all all press shx shy ke
+{computes}compute loads surf all all press shx shy {energies}
 fix loads_{tag} ave/surf all 1 {block} {block} c_loads[*]
-fix field_{tag} ave/grid all 5 {steps // 5} {steps} c_flow[*] c_thermal[1]
+fix field_{tag} ave/grid all 5 {steps // 5} {steps} c_flow[*] c_thermal[1]{more}
 dump wall surf all {block} {SURFACE_DUMP} v1x v1y v2x v2y f_loads_{tag}[*]
 dump_modify wall format float %.9g
 run {block}

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..air.species import SPECIES
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path, read_bytes
@@ -23,8 +24,11 @@ Files = PathLike | Sequence[PathLike]
 SCRIPTS = ("in", "in[._]*", "*.in", "input*", "*.sparta", "log.*", "*.log")  # their usual names
 ITEMS = {"surf": "SURFS", "grid": "CELLS"}
 GEOMETRY = {"surf": ["v1x", "v1y", "v2x", "v2y"], "grid": ["xlo", "ylo", "xhi", "yhi", "vol"]}
-# What the input of `write_sparta` dumps.
-WRITTEN = {"surf": ["press", "shx", "shy", "ke"], "grid": ["massrho", "u", "v", "temp"]}
+# What the input of `write_sparta` dumps. In a monatomic gas it has the first four.
+WRITTEN = {
+    "surf": ["press", "shx", "shy", "ke", "erot", "evib", "echem"],
+    "grid": ["massrho", "u", "v", "temp", "trot", "evib", *(f"massrho:{each}" for each in SPECIES)],
+}
 
 
 class Samples(NamedTuple):
@@ -130,7 +134,7 @@ class Run(NamedTuple):
             return found[-1][2] if found else []
         if self.tag not in headings[0]:
             raise InputError(f"{dump} is left from another input; run SPARTA on this one")
-        return [Quantity(keyword) for keyword in WRITTEN[kind]]
+        return [Quantity(keyword) for keyword in WRITTEN[kind][: len(headings)]]
 
     def _separate_periods(
         self, values: Array, steps: Array, starts: list[float | None], empty: Array

@@ -154,7 +154,10 @@ def test_the_stored_description_opens(tmp_path):
 
 @pytest.mark.parametrize(
     ("stream", "message"),
-    [(adj.Freestream(5, adj.AIR), "monatomic"), (adj.Freestream(5, pressure=1e5), "thinner gas")],
+    [
+        (adj.Freestream(5, dataclasses.replace(adj.AIR)), "monatomic"),
+        (adj.Freestream(5, pressure=1e5), "thinner gas"),
+    ],
 )
 def test_flows_beyond_sparta_are_refused(stream, message, tmp_path):
     with pytest.raises(adj.InputError, match=message):

@@ -1,4 +1,4 @@
-"""Bodies in argon, drawn at random over the whole range that `tensor-argon` is for."""
+"""Bodies drawn at random over the whole range that the closures and the bridge are for."""
 
 import math
 
@@ -6,8 +6,6 @@ import numpy as np
 
 import adjshock as adj
 
-# Each set's seed, its number of bodies, and the planned CPU seconds of each run of SPARTA.
-SETS = {"training": (11, 42, 110), "test": (13, 12, 280)}
 SHAPES = ("sphere", "capsule", "cone", "cylinder", "capsule", "wedge")
 
 
@@ -19,32 +17,83 @@ def rounded(value):
     return float(f"{value:.3g}")
 
 
-def random_flow(seed, index):
-    random, shape = np.random.default_rng([seed, index]), SHAPES[index % len(SHAPES)]
-    stream = adj.Freestream(rounded(between(random, 2, 30)))
-    # Half of the smaller of the nose's diameter and the body's.
-    size = stream.mean_free_path / (2 * between(random, 0.07, 0.25))
-    accommodation = 1.0 if random.random() < 0.25 else round(random.uniform(0.05, 1), 2)
-    coldest = max(150, 0.01 * stream.total_temperature)
-    temperature = rounded(between(random, coldest, 0.7 * stream.total_temperature))
+def random_body(random, index, size):
+    """Return a body whose length scale is about ``size``."""
+    shape = SHAPES[index % len(SHAPES)]
     if shape == "capsule":
         half_angle, nose = round(random.uniform(40, 72)), between(random, 0.5, 1.25)
         radius = size / min(nose, 1)
         lengths = map(rounded, (nose * radius, radius, between(random, 0.04, 0.15) * radius))
         nose_radius, radius, shoulder_radius = lengths
-        body = adj.Body.capsule(nose_radius, half_angle, radius, shoulder_radius)
-    elif shape in ("cone", "wedge"):
+        return adj.Body.capsule(nose_radius, half_angle, radius, shoulder_radius)
+    if shape in ("cone", "wedge"):
         half_angle = round(between(random, 5, 45 if shape == "cone" else 35))
         length = size * between(random, 0.6, 1.6) * (1 + 40 / (half_angle + 3))
-        body = getattr(adj.Body, shape)(rounded(size), half_angle, rounded(length))
-    else:
-        body = getattr(adj.Body, shape)(rounded(size))
-    return adj.ExternalFlow(body, stream, adj.Wall(temperature, accommodation=accommodation))
+        return getattr(adj.Body, shape)(rounded(size), half_angle, rounded(length))
+    return getattr(adj.Body, shape)(rounded(size))
+
+
+def random_accommodation(random):
+    return 1.0 if random.random() < 0.25 else round(random.uniform(0.05, 1), 2)
+
+
+def in_argon(random, index):
+    """Mach 2 to 30 and Kn 0.07 to 0.25, with walls up to 0.7 of the total temperature."""
+    stream = adj.Freestream(rounded(between(random, 2, 30)))
+    size = stream.mean_free_path / (2 * between(random, 0.07, 0.25))
+    accommodation, hottest = random_accommodation(random), stream.total_temperature
+    temperature = rounded(between(random, max(150, 0.01 * hottest), 0.7 * hottest))
+    wall = adj.Wall(temperature, accommodation=accommodation)
+    return adj.ExternalFlow(random_body(random, index, size), stream, wall)
+
+
+def stream_and_wall(random, speed):
+    """Air or nitrogen. A fifth of the air has atomic oxygen, as it does above 90 km."""
+    gas, atoms = random.choice(["nitrogen", "atoms", *["air"] * 3]), round(random.uniform(0, 0.3), 2)
+    stream = adj.Freestream(
+        gas=adj.NITROGEN if gas == "nitrogen" else adj.AIR,
+        speed=rounded(speed),
+        density=5e-5,
+        temperature=round(random.uniform(180, 300)),
+        composition={"N2": 0.79, "O2": 0.21 - atoms / 2, "O": atoms} if gas == "atoms" else None,
+    )
+    temperature = rounded(between(random, 250, min(2500, 0.5 * stream.total_temperature)))
+    accommodation = max(random_accommodation(random), random_accommodation(random))
+    catalysis = min(max(0.0, round(random.uniform(-0.3, 1.5), 2)), 1.0)
+    return stream, adj.Wall(temperature, 0.0, accommodation, catalysis)
+
+
+def in_air(random, index):
+    """1 to 9 km/s, and Kn 0.08 to 0.2."""
+    speed = 1000 + 8000 * (0.618 * index + random.uniform(0, 0.2)) % 8000
+    stream, wall = stream_and_wall(random, speed)
+    body = random_body(random, index, stream.mean_free_path / (2 * between(random, 0.08, 0.2)))
+    return adj.ExternalFlow(body, stream, wall)
+
+
+def in_thin_gas(random, index):
+    """1 to 9 km/s, and Kn 0.1 to 30 on the largest diameter."""
+    stream, wall = stream_and_wall(random, between(random, 1000, 9000))
+    knudsen, seed = 0.1 * 300 ** (random.random() ** 1.3), random.integers(2**31)
+    width = 2 * random_body(np.random.default_rng(seed), index, 1.0).half_height
+    size = stream.mean_free_path / (knudsen * width)
+    return adj.ExternalFlow(random_body(np.random.default_rng(seed), index, size), stream, wall)
+
+
+# Each set's flows, their seed and number, and the planned CPU seconds of each run of SPARTA.
+SETS = {
+    "argon_training": (in_argon, 11, 30, 110),
+    "argon_test": (in_argon, 13, 12, 280),
+    "air_training": (in_air, 21, 18, 90),
+    "air_test": (in_air, 23, 8, 190),
+    "thin_training": (in_thin_gas, 31, 36, 22),
+    "thin_test": (in_thin_gas, 33, 12, 32),
+}
 
 
 def random_flows(name):
     """Yield each flow of a set, with its label."""
-    seed, count, _ = SETS[name]
+    draw, seed, count, _ = SETS[name]
     for index in range(count):
-        flow = random_flow(seed, index)
+        flow = draw(np.random.default_rng([seed, index]), index)
         yield f"{name}_{index:02}_{flow.body.shape}", flow

@@ -54,7 +54,11 @@ def constants(molecules: str, reactions: bool) -> Constants:
     per_partner = PAIR_TEMPERATURE**omega / mass
 
     z_rot, t_star = (of_species(name)[:MOLECULES] for name in ("z_rot", "t_star"))
-    parker = [np.ones(MOLECULES), math.pi**1.5 / 2 * t_star**0.5, (math.pi / 4 + 1) * math.pi * t_star]
+    parker = [
+        np.ones(MOLECULES),
+        math.pi**1.5 / 2 * t_star**0.5,
+        (math.pi / 4 + 1) * math.pi * t_star,
+    ]
     levels = np.zeros((len(SPECIES), 5, 2))
     for k, name in enumerate(SPECIES):
         own = [(r["degeneracy"], r["theta"]) for r in species.table("levels") if r["name"] == name]
@@ -121,4 +125,4 @@ def _vibration_fit(molecule: int, omega: float) -> Array:
         chance = np.minimum(hot**omega / c1 * np.exp(-c2 * hot ** (-1 / 3)), 1)
         gain = np.sum(before * chance * (after - levels)) / before.sum()
         rates.append(gain / (theta / math.expm1(theta / T) - theta / math.expm1(2 * theta / T)))
-    return np.linalg.lstsq(vibration_basis(temperatures).T, np.log(rates))[0]
+    return np.linalg.lstsq(vibration_basis(temperatures).T, np.log(rates))[0].astype(float)

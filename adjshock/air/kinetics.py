@@ -103,7 +103,11 @@ def _frequencies(w: Array, c: Constants, powers: Array, total: Array, out: Array
         cap = 1 / (1 + chance**4)  # no chance exceeds 1
         per_hot = -0.82 * cap * (0.5 * first + second) / (chance * hot)
         # For each energy: the relaxation in a collision, and its logarithm's derivatives.
-        rotation = (2.5 - omega) / (3.5 - omega) * chance * cap**0.25, per_hot * T, 0.6 * per_hot * T_rot
+        rotation = (
+            (2.5 - omega) / (3.5 - omega) * chance * cap**0.25,
+            per_hot * T,
+            0.6 * per_hot * T_rot,
+        )
         vibration = (
             math.exp(fit[0] + (fit[1] + fit[2] * x) * x + fit[3] * w[LOG_T]),
             fit[3] - (fit[1] + 2 * fit[2] * x) * x / 3,
@@ -194,7 +198,11 @@ def rates(states: Array, c: Constants) -> Array:
     """
     result = np.zeros((len(states), PROCESSES, 1 + STATE))
     powers, total = np.empty((COUNT, COUNT)), np.empty(1 + STATE)
-    frequencies, partitions, lack = np.empty((2, 1 + STATE)), np.empty((COUNT, 2)), np.empty(1 + STATE)
+    frequencies, partitions, lack = (
+        np.empty((2, 1 + STATE)),
+        np.empty((COUNT, 2)),
+        np.empty(1 + STATE),
+    )
     for p in range(len(states)):
         w, out = states[p], result[p]
         rho, T = math.exp(w[LOG_RHO]), math.exp(w[LOG_T])

@@ -87,7 +87,7 @@ class Mixture:
 
     @property
     def yields(self) -> Array:
-        """The change of all five mass fractions with each of `changing`, which keeps the elements."""
+        """How all five mass fractions change with each of `changing`, keeping the elements."""
         mass, changing = species.of_species("mass"), self.changing
         changes = np.eye(len(SPECIES))[:, changing]
         changes[:2] = -0.5 * mass[:2, None] * (ATOMS / mass)[:, changing]

@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..physics.fields import DENSITY, TEMPERATURE, VELOCITY, Fields, Quantity
 from ..air.mixture import MASS_FRACTIONS
+from ..physics.fields import DENSITY, TEMPERATURE, VELOCITY, Fields, Quantity
 from ..physics.gas import Gas
 from ..support import limits
 from ..support.arrays import Array, frozen_vector

@@ -89,7 +89,9 @@ class Freestream:
         """The gas, or for a real one the perfect gas that has its R and gamma in the stream."""
         if self.mixture is None:
             return self.gas
-        return replace(self.gas, gas_constant=float(self.mixture.gas_constant), gamma=self.mixture.gamma)
+        return replace(
+            self.gas, gas_constant=float(self.mixture.gas_constant), gamma=self.mixture.gamma
+        )
 
     @property
     def description(self) -> dict[str, Any]:

@@ -44,8 +44,8 @@ class Surface(Fields):
     label, settings : optional
         As in a `Profile`.
     **more_loads : array_like
-        In nitrogen or air, ``heat_flux_chem``: the part of the heat flux that comes from atoms which
-        recombine on the wall, W/m^2.
+        In nitrogen or air, ``heat_flux_chem``: the part of the heat flux that comes from atoms
+        which recombine on the wall, W/m^2.
     """
 
     quantities = QUANTITIES

@@ -11,8 +11,8 @@ import adjshock as adj
 from adjshock.body.errors import on_forebody
 from adjshock.tube.errors import on_bins
 
-COARSE = {"cells": 80, "body_cells": (10, 28)}
-FINE = {"cells": 384, "body_cells": (24, 60)}
+COARSE = {"cells": 80, "body_cells": (16, 26)}
+FINE = {"cells": 384, "body_cells": (30, 52)}
 POSITIVE = ("rho", "T", "pressure")  # these are shifted by a factor, so that they stay positive
 
 

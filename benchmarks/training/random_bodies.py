@@ -1,11 +1,21 @@
-"""Bodies drawn at random over the whole range that the closures and the bridge are for."""
+"""Bodies drawn at random over the whole range that the closures and the bridge are for.
+
+``python -m benchmarks.training.random_bodies SET FOLDER PATH/TO/spa_serial`` runs SPARTA on a set.
+A result that is already in the folder is kept, so the command can be interrupted.
+"""
 
 import math
+import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
 import adjshock as adj
 
+from ..speed.processes import run_sparta
+
+DATA = Path(__file__).parents[1] / "data" / "bodies"
 SHAPES = ("sphere", "capsule", "cone", "cylinder", "capsule", "wedge")
 
 
@@ -49,7 +59,10 @@ def in_argon(random, index):
 
 def stream_and_wall(random, speed):
     """Air or nitrogen. A fifth of the air has atomic oxygen, as it does above 90 km."""
-    gas, atoms = random.choice(["nitrogen", "atoms", *["air"] * 3]), round(random.uniform(0, 0.3), 2)
+    gas, atoms = (
+        random.choice(["nitrogen", "atoms", *["air"] * 3]),
+        round(random.uniform(0, 0.3), 2),
+    )
     stream = adj.Freestream(
         gas=adj.NITROGEN if gas == "nitrogen" else adj.AIR,
         speed=rounded(speed),
@@ -97,3 +110,43 @@ def random_flows(name):
     for index in range(count):
         flow = draw(np.random.default_rng([seed, index]), index)
         yield f"{name}_{index:02}_{flow.body.shape}", flow
+
+
+def stored(prefix):
+    """Return the surface and any field of each body in `DATA` whose name begins so."""
+    stems = [
+        str(path).removesuffix("_surface.npz")
+        for path in sorted(DATA.glob(f"{prefix}*_surface.npz"))
+    ]
+    fields = [Path(f"{stem}_field.npz") for stem in stems]
+    return [
+        (adj.read_surface(f"{stem}_surface.npz"), adj.read_field(field) if field.exists() else None)
+        for stem, field in zip(stems, fields, strict=True)
+    ]
+
+
+def write_within(seconds, flow, folder):
+    """Write SPARTA's input with the least noise that so many planned CPU seconds allow."""
+    low, high = 0.005, 0.06
+    for _ in range(7):
+        noise = round(math.sqrt(low * high), 4)
+        plan = adj.write_sparta(flow, folder, noise=noise, overwrite=True)
+        low, high = (low, noise) if plan.cpu_seconds <= seconds else (noise, high)
+
+
+def main(name, folder, binary):
+    for label, flow in random_flows(name):
+        if (folder / f"{label}_surface.npz").exists():
+            continue
+        with tempfile.TemporaryDirectory() as run:
+            write_within(SETS[name][3], flow, run)
+            run_sparta(binary, run)
+            surface, field = adj.read_sparta(run)
+        if not name.startswith("thin"):
+            field.replace(label=label).save(folder / f"{label}_field.npz", overwrite=True)
+        surface.replace(label=label).save(folder / f"{label}_surface.npz")
+        print(folder / label, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]).resolve())

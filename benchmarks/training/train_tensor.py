@@ -14,6 +14,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; the ranks use the cores
 
+import numpy as np
 from mpi4py import MPI
 
 import adjshock as adj
@@ -22,13 +23,15 @@ from adjshock.support.team import Team
 
 from ..validation.published import THINNER, linear_target
 from .defect_correction import COARSE, corrected_body, corrected_history
+from .random_bodies import stored
 from .wall_flows import DATA, stored_bodies, stored_channels
 
 WIDTHS = {"width": 16, "wall_width": 10}
 # Each round's steps and regularisation, the start of the names of its free parameters, its numbers
 # of random channels and of flows in time, and whether it has the bodies. With a weaker
 # regularisation, the fifth round makes the coefficients in the gas so steep that the flow behind a
-# sphere's widest point has two solutions. So the last one fits only the wall's network further.
+# sphere's widest point has two solutions. So the next fits only the wall's network further. The
+# last two add the random bodies, at first for the wall alone.
 ROUNDS = (
     (14, 0.01, "", 48, 0, False),
     (8, 0.003, "", 48, 14, False),
@@ -36,7 +39,15 @@ ROUNDS = (
     (26, 0.003, "", 48, 70, True),
     (16, 0.03, "", 144, 70, True),
     (20, 0.002, "wall_", 144, 70, True),
+    (7, 0.02, "wall_", 144, 0, "random"),
+    (8, 0.03, "", 144, 70, "random"),
 )
+
+
+def trust(surface):
+    """Return the weight of a surface, which falls with its noise."""
+    noises = [np.mean(surface.errors[k] ** 2) / np.max(v**2) for k, v in surface.loads.items()]
+    return 4 / (1 + np.mean(noises) / 0.01**2)
 
 
 def weighted_targets(closure, team, channels, flows, with_bodies):
@@ -59,8 +70,14 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
         cells["cells"] = COARSE["cells"]
     if with_bodies:
         bodies = [*map(adj.argon_body, BODIES), *stored_bodies("training")]
-        for surface, field in corrected(corrected_body, bodies):
-            targets += [(surface, 2), (field, 3)]
+        weights = [(2, 3)] * len(bodies)
+        if with_bodies == "random":
+            bodies += [*stored("partial"), *stored("argon_training")]
+            weights += [(trust(surface), 1.2) for surface, _ in bodies[len(weights) :]]
+        for pair, of_pair in zip(
+            corrected(corrected_body, bodies) if flows else bodies, weights, strict=True
+        ):
+            targets += zip(pair, of_pair, strict=True)
         cells["body_cells"] = COARSE["body_cells"]
     return targets, cells
 
@@ -80,7 +97,9 @@ def main(folder):
             targets, closure, free, weights, linear_solver="banded", comm=comm, **cells
         )
         checkpoint = path.with_suffix(".npz")
-        fit = adj.calibrate(objective, iterations=steps, pull=pull, checkpoint=checkpoint)
+        fit = adj.calibrate(
+            objective, iterations=steps, pull=pull, hold=False, checkpoint=checkpoint
+        )
         closure = fit.closure
         if comm.rank == 0:
             closure.save(path)

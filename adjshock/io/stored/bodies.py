@@ -47,7 +47,7 @@ def flow_and_drag(text: str, origin: str) -> tuple[ExternalFlow, float | None]:
 
     The JSON is a flow's description. Or it has the arguments of the body and of the free stream
     side by side, with ``"shape"``, ``"wall_temperature"`` and any ``"accommodation"`` and
-    ``"catalysis"``. Beside a ``"gas"`` that is a name, it may have ``"molecules"`` and ``"reacting"``.
+    ``"catalysis"``. A named ``"gas"`` may come with ``"molecules"`` and ``"reacting"``.
     """
     try:
         parts = dict(json.loads(text))
@@ -60,7 +60,11 @@ def flow_and_drag(text: str, origin: str) -> tuple[ExternalFlow, float | None]:
             wall["catalysis"] = parts.pop("catalysis", float(parts.pop("catalytic", 1)))
             if "molecules" in parts or "reacting" in parts:
                 molecules, reactions = parts.pop("molecules", "wright"), parts.pop("reacting", True)
-                parts["gas"] = {"name": parts["gas"], "molecules": molecules, "reactions": reactions}
+                parts["gas"] = {
+                    "name": parts["gas"],
+                    "molecules": molecules,
+                    "reactions": reactions,
+                }
             stream = {name: parts.pop(name) for name in _OF_STREAM if name in parts}
             parts = {"body": parts, "freestream": stream, "wall": wall}
         return ExternalFlow.from_description(parts), drag

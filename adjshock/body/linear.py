@@ -16,6 +16,7 @@ from ..support.errors import SolveError
 from .stencils import Stencils
 
 PIVOT_THRESHOLD = 0.001  # SuperLU keeps a diagonal pivot unless it is this much below the largest
+PANEL = 9  # columns that SuperLU takes at once; it overruns an array with more than its default
 
 
 class BlockPattern:
@@ -135,7 +136,7 @@ class BlockFactors:
             scaled = (self._scaling[ordering.rows] @ blocks).astype(precision, copy=False)
             rows = bsr_array((scaled[ordering.blocks], *ordering.layout)).tocsr()
             options = {"SymmetricMode": True, "Equil": False}
-            self._lu = splu(rows.T, "NATURAL", PIVOT_THRESHOLD, size, 2 * size, options)
+            self._lu = splu(rows.T, "NATURAL", PIVOT_THRESHOLD, 1, PANEL, options)
         except (np.linalg.LinAlgError, RuntimeError, SystemError) as error:
             if "singular" not in str(error).lower():  # SuperLU's ways to report a failed allocation
                 raise MemoryError from None

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .closures.neural import NeuralClosure as NeuralClosure
     from .closures.power_law import PowerLaw as PowerLaw
     from .closures.tensor import TensorMomentClosure as TensorMomentClosure
+    from .closures.tensor_air import TensorAirClosure as TensorAirClosure
     from .dsmc.channel import run_channel_dsmc as run_channel_dsmc
     from .dsmc.shock import run_dsmc as run_dsmc
     from .dsmc.tube import simulate_dsmc as simulate_dsmc

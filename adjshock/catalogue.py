@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from .closures import moment, tensor
+from .closures import moment, tensor, tensor_air  # noqa: F401
 from .closures.base import KINDS, Closure
 from .closures.curvature import Curvature
 from .closures.parameters import VERSION
@@ -15,7 +15,12 @@ from .support.errors import InputError
 from .support.files import PathLike, as_path, read_bytes
 from .support.header import damaged, parse_header
 
-TRAINED = ("neural-argon", "moment-argon", "tensor-argon")  # their weights come with the package
+TRAINED = (
+    "neural-argon",
+    "moment-argon",
+    "tensor-argon",
+    "tensor-air",
+)  # their weights come with the package
 NAMES = (*PRESETS, *TRAINED)
 UNTRAINED = {"moments": moment.MomentClosure, "tensor": tensor.TensorMomentClosure}
 
@@ -24,7 +29,8 @@ def load_closure(name_or_path: PathLike) -> Closure:
     """Return a named closure, or read one that ``closure.save`` wrote.
 
     The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
-    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon, moment-argon and tensor-argon.
+    km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon, moment-argon, tensor-argon and
+    tensor-air.
     The names "moments" and "tensor", or that of a class of your own, give a new, untrained closure.
     A file never runs code: to read a closure of your own class, define or import that class first.
     """
@@ -73,7 +79,9 @@ def load_closure(name_or_path: PathLike) -> Closure:
 
 
 def best_name(gas: Gas) -> str:
-    """Return the name of the most accurate closure for a gas, in flows with walls."""
+    """Return the name of the most accurate closure for a gas, over a body."""
+    if gas.mixture is not None:
+        return "tensor-air"
     return "tensor-argon" if gas.is_monatomic else "navier-stokes"
 
 

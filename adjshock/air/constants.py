@@ -88,8 +88,7 @@ def constants(molecules: str, reactions: bool) -> Constants:
 
 def vibration_basis(T: Array) -> Array:
     """Return the terms whose weighted sum is the logarithm of the vibrational rate a collision."""
-    x = T ** (-1 / 3)
-    return np.array([np.ones_like(T), x, x * x, np.log(T)])
+    return np.array([np.ones_like(T), T ** (-1 / 3), np.log(T)])
 
 
 def _arrhenius() -> tuple[Array, Array, Array]:
@@ -109,20 +108,20 @@ def _vibration_fit(molecule: int, omega: float) -> Array:
 
     A collision of the energy E exchanges vibration with Bird's chance. The oscillator then gets a
     level by the rule of Larsen and Borgnakke. The rate is the mean gain, over the lack of energy,
-    where the vibration has half of the gas's temperature.
+    where the vibration has a quarter of the gas's temperature.
     """
     theta, c1, c2 = (of_species(name)[molecule] for name in ("theta_vib", "c1", "c2"))
-    temperatures, rates = np.geomspace(1000, 50_000, 14), []
+    temperatures, rates = np.geomspace(2000, 40_000, 10), []
     for T in temperatures:
         steps = math.ceil(8 * theta / T)  # the energies tried, from one level to the next
         E = (np.arange(steps * math.ceil(30 * T / theta + 2)) + 0.5)[:, None] * theta / steps
         levels = theta * np.arange(E.max() // theta + 1)
         shares = np.maximum(E - levels, 0) ** (1.5 - omega)
         # How often a collision has the total energy E, and begins with each level.
-        before = shares * np.exp((levels - E) / T - 2 * levels / T)
+        before = shares * np.exp((levels - E) / T - 4 * levels / T)
         after = (shares @ levels / shares.sum(axis=1))[:, None]
         hot = E / (3.5 - omega)
         chance = np.minimum(hot**omega / c1 * np.exp(-c2 * hot ** (-1 / 3)), 1)
         gain = np.sum(before * chance * (after - levels)) / before.sum()
-        rates.append(gain / (theta / math.expm1(theta / T) - theta / math.expm1(2 * theta / T)))
+        rates.append(gain / (theta / math.expm1(theta / T) - theta / math.expm1(4 * theta / T)))
     return np.linalg.lstsq(vibration_basis(temperatures).T, np.log(rates))[0].astype(float)

@@ -109,8 +109,8 @@ def _frequencies(w: Array, c: Constants, powers: Array, total: Array, out: Array
             0.6 * per_hot * T_rot,
         )
         vibration = (
-            math.exp(fit[0] + (fit[1] + fit[2] * x) * x + fit[3] * w[LOG_T]),
-            fit[3] - (fit[1] + 2 * fit[2] * x) * x / 3,
+            math.exp(fit[0] + fit[1] * x + fit[2] * w[LOG_T]),
+            fit[2] - fit[1] * x / 3,
             0.0,
         )
         for row, (factor, per_T, per_T_rot) in enumerate((rotation, vibration)):

@@ -56,3 +56,9 @@ def vibrational_energies(T: Array | float) -> Array:
     theta = of_species("theta_vib")[:MOLECULES]
     excited = np.exp(-theta / np.asarray(T)[..., None])
     return gas_constants()[:MOLECULES] * theta * excited / (1 - excited)
+
+
+def vibrational_capacities(T: Array) -> Array:
+    """Return the derivatives of `vibrational_energies` in T, J/(kg K)."""
+    ratio = of_species("theta_vib")[:MOLECULES] / T[..., None]
+    return gas_constants()[:MOLECULES] * np.exp(-ratio) * (ratio / np.expm1(-ratio)) ** 2

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from ..air.mixture import MASS_FRACTIONS
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .extent import forebody_length
-from .field import FlowField
+from .field import QUANTITIES, FlowField
 from .problem import ExternalFlow
 from .result import BodyResult
 from .surface import LOADS, Surface
 
 SURFACE_COLUMNS = (*LOADS, "mean", "drag")
-FIELD_COLUMNS = ("rho", "u", "v", "T", "mean")
+FIELD_COLUMNS = (*QUANTITIES, "mean")
+LEAST_FRACTION = 0.01  # the least range of a mass fraction, or of e_vib over the kinetic energy
 
 
 def on_forebody(target: Surface) -> Surface:
@@ -30,17 +32,33 @@ def load_scales(target: Surface) -> dict[str, float]:
     """Return what the errors of each load are measured against: its peak, if it has one."""
     peaks = {name: float(np.abs(values).max()) for name, values in target.loads.items()}
     acts = target.flow.wall.accommodation > 0
-    return {name: peak for name, peak in peaks.items() if peak > 0 and (acts or name == "pressure")}
+    acting = {
+        "pressure": True,
+        "shear": acts,
+        "heat_flux": acts or target.heat_flux_chem is not None,
+    }
+    return {name: peak for name, peak in peaks.items() if peak > 0 and acting[name]}
 
 
 def field_scales(target: FlowField) -> dict[str, float]:
     """Return the same for fields: the range of the target's values and the free stream's."""
-    stream = target.flow.freestream
-    uniform = {"rho": stream.density, "u": stream.speed, "v": 0.0, "T": stream.temperature}
-    ranges = {
-        k: float(np.ptp(np.append(values, uniform[k]))) for k, values in target.fields.items()
-    }
-    return {k: size for k, size in ranges.items() if size > 1e-6 * (uniform[k] or stream.speed)}
+    stream, fields = target.flow.freestream, target.fields
+    uniform = stream.fields
+    # The vibration counts once, and N2 and O2 follow from the other species.
+    repeated = (
+        ["T_vib"] * ("e_vib" in fields)
+        + ["Y_N2"] * ("Y_N" in fields)
+        + ["Y_O2"] * ("Y_O" in fields)
+    )
+    scales: dict[str, float] = {}
+    for name in (name for name in fields if name in uniform and name not in repeated):
+        size = float(np.ptp(np.append(fields[name], uniform[name])))
+        if name in MASS_FRACTIONS or name == "e_vib":  # where there is next to none, it is noise
+            least = LEAST_FRACTION * (1 if name in MASS_FRACTIONS else 0.5 * stream.speed**2)
+            scales |= {name: max(size, least)} if size > 0.01 * least else {}
+        elif size > 1e-6 * (uniform[name] or stream.speed):
+            scales[name] = size
+    return scales
 
 
 def surface_errors(model: Surface, target: Surface) -> dict[str, float]:
@@ -76,6 +94,7 @@ def flow_field_errors(model: BodyResult, target: FlowField) -> dict[str, float]:
         {
             name: (sampled[name] - target.fields[name])[covered] / scale
             for name, scale in field_scales(target).items()
+            if name in sampled
         }
     )
 

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..air.mixture import MASS_FRACTIONS
+from ..air.species import gas_constants
 from ..physics.fields import DENSITY, TEMPERATURE, VELOCITY, Fields, Quantity
 from ..physics.gas import Gas
 from ..support import limits
@@ -77,6 +79,10 @@ class FlowField(Fields):
         """The free stream's gas."""
         return self.flow.gas
 
+    @property
+    def gas_constant(self) -> Array | float:
+        return gas_constant(self.flow, self.fields)
+
     def __repr__(self) -> str:
         held = ", ".join(self.fields)
         return f"<FlowField: {self.flow.summary}, {self.gas.name}, {self.x.size} points, {held}>"
@@ -89,3 +95,19 @@ class FlowField(Fields):
 
 
 UNITS = FlowField.units()
+
+
+def possible(fields: dict[str, Array]) -> dict[str, Array]:
+    """Return the fields without the slightly negative amounts that a grid leaves at a shock."""
+    if "e_vib" not in fields:
+        return fields
+    amounts = {name: np.maximum(fields[name], 0) for name in ("e_vib", *MASS_FRACTIONS)}
+    total = sum(amounts[name] for name in MASS_FRACTIONS)
+    return fields | amounts | {name: amounts[name] / total for name in MASS_FRACTIONS}
+
+
+def gas_constant(flow: ExternalFlow, fields: Mapping[str, Array]) -> Array | float:
+    """Return R, J/(kg K), from the mass fractions if they are all there, or else the stream's."""
+    if not set(MASS_FRACTIONS) <= set(fields):
+        return flow.freestream.perfect_gas.gas_constant
+    return np.stack([fields[name] for name in MASS_FRACTIONS], axis=-1) @ gas_constants()

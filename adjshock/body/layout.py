@@ -75,7 +75,7 @@ def first_guess(system: BodySystem, model: Model) -> Array:
     state = np.zeros((*grid.shape, system.size))
     state[..., LOG_RHO], state[..., LOG_THETA] = inside * np.log(p / theta), inside * np.log(theta)
     state[..., U], state[..., V] = speed + inside * (u - speed), inside * v
-    return state.reshape(-1, system.size)
+    return model.guessed(state.reshape(-1, system.size))
 
 
 def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[GridShape, bool]:
@@ -140,7 +140,7 @@ def transferred(source: BodySystem, state: Array, target: BodySystem) -> Array:
 
 
 def _layout(flow: ExternalFlow, places: Array, shock: Array, outer: Array) -> GridShape:
-    stream, gas = flow.freestream, flow.gas
+    stream, gas = flow.freestream, flow.freestream.perfect_gas
     # The gas at the wall is warmer than a cold wall, which lengthens its mean free path.
     temperature = max(flow.wall.temperature, 0.02 * stream.total_temperature)
     density = 2 * stream.dynamic_pressure / (gas.gas_constant * temperature)

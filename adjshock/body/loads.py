@@ -23,13 +23,14 @@ class LoadMaps:
 
     def __init__(self, system: BodySystem, model: Model) -> None:
         self._system, scales = system, system.scales
+        self.names = tuple(model.wall_loads)
         self._on_faces = {
-            name: weights * (scales.heat_flux if name == "heat_flux" else scales.pressure)
+            name: weights * (scales.heat_flux if "heat" in name else scales.pressure)
             for name, weights in model.wall_loads.items()
         }
 
     def along_wall(self, name: str, s: Array) -> csr_array:
-        """Return the map to the pressure, shear or heat flux at ``s``, by cubics."""
+        """Return the map to one of `names`, such as the heat flux, at ``s``, by cubics."""
         grid, faces = self._system.grid, self._system.wall_nodes.size
         places = np.interp(s, grid.s, np.arange(faces + 1) - 0.5)
         index, weights = cubic_weights(places, -2, faces - 1)

@@ -94,6 +94,12 @@ class Freestream:
         )
 
     @property
+    def fields(self) -> dict[str, float]:
+        """The stream's value of each field that a solution has, in SI units."""
+        fields = {"rho": self.density, "u": self.speed, "v": 0.0, "T": self.temperature}
+        return fields | (self.mixture.fields(self.temperature) if self.mixture else {})
+
+    @property
     def description(self) -> dict[str, Any]:
         """The arguments that make this stream, as plain JSON values."""
         state = {"pressure": self.pressure, "temperature": self.temperature}

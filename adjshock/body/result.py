@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..air.species import gas_constants
 from ..physics.fields import Fields
 from ..physics.gas import Gas
 from ..support.arrays import Array, frozen_array
 from ..support.checks import number
 from ..support.errors import InputError
-from .field import QUANTITIES
+from .field import QUANTITIES, gas_constant, possible
 from .nodes import Nodes
 from .problem import ExternalFlow
-from .surface import TOTALS, Surface
+from .surface import TOTALS, Surface, area_weights
 
 
 class BodyResult(Fields):
@@ -38,7 +39,8 @@ class BodyResult(Fields):
         The loads from the nose to the end of the forebody, and the drag.
     fields : dict
         rho, u, v and T at the grid's nodes, in SI units, indexed [along the wall, away from it].
-        ``x`` and ``y`` are the nodes' positions.
+        ``x`` and ``y`` are the nodes' positions. Nitrogen and air also have T_rot, T_vib, e_vib and
+        the mass fractions Y_N2, Y_O2, Y_NO, Y_N and Y_O; their T is that of translation.
     settings : dict
         How the flow was solved: the closure, the ``cells`` and the ``estimated_error``.
     """
@@ -94,6 +96,17 @@ class BodyResult(Fields):
         return self.flow.gas
 
     @property
+    def gas_constant(self) -> Array | float:
+        return gas_constant(self.flow, self.fields)
+
+    @property
+    def recombination_share(self) -> float:
+        """The fraction of the `heat_rate` that comes from atoms which recombine on the wall."""
+        if (chemical := self.surface.heat_flux_chem) is None or not self.heat_rate:
+            return 0.0
+        return float(area_weights(self.flow.body, self.surface.s) @ chemical / self.heat_rate)
+
+    @property
     def estimated_error(self) -> float | None:
         """The grid's relative error, as `solve_body` defines it for its ``accuracy``.
 
@@ -121,7 +134,7 @@ class BodyResult(Fields):
         return ~np.isnan(self.sample(x, y, fill=np.nan)["rho"])
 
     def sample(self, x: ArrayLike, y: ArrayLike, *, fill: float | None = None) -> dict[str, Array]:
-        """Return rho, u, v, T, pressure and mach at points, in SI units and in their shape.
+        """Return the `fields`, the pressure and mach at points, in SI units and in their shape.
 
         Ahead of the grid they are the free stream's. A point inside the body or behind the grid is
         refused, unless ``fill`` gives a value for it, such as NaN.
@@ -139,15 +152,24 @@ class BodyResult(Fields):
                 "the body or behind the forebody's grid; leave such points out, or pass "
                 "fill=numpy.nan"
             )
-        stream, gas = self.flow.freestream, self.gas
-        rho, u, v, T = (self.fields[name].ravel() for name in ("rho", "u", "v", "T"))
         # What is interpolated is the departure from the free stream, of logarithms where possible.
-        rho = stream.density * np.exp(even @ np.log(rho / stream.density))
-        T = stream.temperature * np.exp(even @ np.log(T / stream.temperature))
-        u, v = stream.speed + even @ (u - stream.speed), odd @ v
-        RT = gas.gas_constant * T
-        values = {"rho": rho, "u": u, "v": v, "T": T, "pressure": rho * RT}
-        values["mach"] = np.hypot(u, v) / np.sqrt(gas.gamma * RT)
+        values = {}
+        for name, uniform in self.flow.freestream.fields.items():
+            known, matrix = self.fields[name].ravel(), odd if name == "v" else even
+            if self.quantities[name].positive:
+                values[name] = uniform * np.exp(matrix @ np.log(known / uniform))
+            else:
+                values[name] = uniform + matrix @ (known - uniform)
+        values = possible(values)
+        R = gas_constant(self.flow, values)
+        gamma: Array | float = self.gas.gamma
+        if self.flow.freestream.mixture:
+            diatomic = (
+                1 - (values["Y_N"] * gas_constants()[3] + values["Y_O"] * gas_constants()[4]) / R
+            )
+            gamma = (2.5 + diatomic) / (1.5 + diatomic)
+        values["pressure"] = values["rho"] * R * values["T"]
+        values["mach"] = np.hypot(values["u"], values["v"]) / np.sqrt(gamma * R * values["T"])
         return {
             k: np.where(missing, fill or 0.0, each).reshape(xs.shape) for k, each in values.items()
         }
@@ -169,7 +191,7 @@ class BodyResult(Fields):
         return {
             "flow": self.flow.description,
             "surface": {
-                name: values.tolist() for name, values in {"s": surface.s, **surface.loads}.items()
+                name: values.tolist() for name, values in {"s": surface.s, **surface.fields}.items()
             },
             "totals": self.totals,
             "method": self.method,

@@ -19,6 +19,7 @@ from .surface import area_weights
 ACCURACY = 0.01
 MARGIN = 0.9  # the fraction of the accuracy that the estimated error may take
 TOLERANCE = 9e-3  # of the last step of Newton's method, which leaves about its square
+FASTEST = 9000.0  # m/s, in nitrogen and air
 LOWEST_MACH = 1.4  # below this, the subsonic gas behind the shock often reaches the outflow
 
 
@@ -54,8 +55,13 @@ def memory(cells: tuple[int, int], size: int) -> float:
     return count * (size * size * (650 + 45 * math.log2(min(cells))) + 6000)
 
 
-def check_mach(flow: ExternalFlow) -> None:
-    """Refuse a stream that is too slow."""
+def check_speed(flow: ExternalFlow) -> None:
+    """Refuse a stream that is too slow, or too fast for a gas without ions."""
+    if flow.gas.mixture and flow.freestream.speed > FASTEST * (1 + 1e-9):
+        raise InputError(
+            f"at {flow.freestream.speed:,.0f} m/s the {flow.gas.name} behind the shock ionises and "
+            f"radiates, which is not modelled; the highest speed that is solved is {FASTEST:,.0f} m/s"
+        )
     if flow.freestream.mach < LOWEST_MACH * (1 - 1e-9):
         raise InputError(
             f"the lowest Mach number that is solved is {LOWEST_MACH:g}, and the stream's is "
@@ -71,7 +77,7 @@ def sized_solution(
     report: Report = lambda text: None,
 ) -> Sized:
     """Return the solution on the given cells, or else on refined ones."""
-    check_mach(flow)
+    check_speed(flow)
     try:
         report("finding the shock")
         coarse = medium_solution(flow, model)

@@ -8,14 +8,14 @@ from scipy.sparse import bsr_array
 
 from .. import __version__
 from ..equations2d.models import Model
-from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..numerics.gmres import refined_gmres
 from ..numerics.linear import Factors
 from ..support.arrays import Array, Indices
+from .field import possible
 from .loads import LoadMaps
 from .march import Converged
 from .result import BodyResult
-from .surface import LOADS, TOTALS, Surface
+from .surface import TOTALS, Surface
 from .system import BodySystem
 
 
@@ -95,25 +95,22 @@ class BodySolution:
         system, state = self.system, self.root.state
         grid, scales = system.grid, system.scales
         cells, s = grid.forebody_cells, self.loads.points
-        pressure, shear, heat_flux = (self.along_wall(name, s) for name in LOADS)
+        loads: dict[str, Any] = {name: self.along_wall(name, s) for name in self.loads.names}
+        loads["pressure"] = np.maximum(loads["pressure"], 0)
         about = {"method": "solve", "adjshock": __version__, "cells": [cells, grid.shape[1]]}
         surface = Surface(
             system.flow,
             s,
-            np.maximum(pressure, 0),
-            shear,
-            heat_flux,
             drag=self.totals["drag"],
             settings=about | settings | {"closure": self.model.closure.description},
+            **loads,
         )
         nodes = grid.columns
-        rows = state.T.reshape(-1, *grid.shape)[:, : len(nodes.distances)]
+        found = self.model.fields(state[: nodes.distances.size], scales)
         fields = {
-            "rho": scales.density * np.exp(rows[LOG_RHO]),
-            "u": scales.speed * rows[U],
-            "v": scales.speed * rows[V],
-            "T": scales.temperature * np.exp(rows[LOG_THETA]),
+            name: values.reshape(nodes.distances.shape) for name, (values, _) in found.items()
         }
+        fields = possible(fields)
         return BodyResult(surface, nodes, fields, totals=self.totals, **more)
 
     @cached_property

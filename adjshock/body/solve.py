@@ -7,18 +7,19 @@ from ..closures.base import Closure, checked_closure
 from ..closures.curvature import uncertainty_warning
 from ..closures.power_law import NavierStokes
 from ..equations2d.models import model_for
-from ..paper.second_order import whole_model
 from ..support.checks import instance, number
 from ..support.errors import AdjshockWarning
 from ..support.progress import Progress
+from .models import body_model, scales_of
 from .problem import ExternalFlow
 from .result import BodyResult
-from .sizing import ACCURACY, check_mach, checked_cells, grid_warning, sized_solution
+from .sizing import ACCURACY, check_speed, checked_cells, grid_warning, sized_solution
 from .solution import BodySolution
 from .start import rough_solution
 from .uncertainty import error_bars, from_training
 
 LARGEST_KNUDSEN = 0.3
+PERFECT = "the second-order terms are for a perfect gas, so no vibration or reactions are solved"
 
 
 def solve_body(
@@ -65,7 +66,7 @@ def solve_body(
     """
     gas = instance("flow", flow, ExternalFlow).gas
     closure = shipped(best_name(gas)) if closure is None else checked_closure(closure)
-    model = whole_model(closure, gas)
+    model = body_model(closure, flow)
     cells = checked_cells(cells, model.size)
     accuracy = number("accuracy", accuracy, at_least=1e-4, at_most=0.2)
     with Progress(flow.summary, progress) as line:
@@ -74,6 +75,7 @@ def solve_body(
     messages = [
         grid_warning(solution, sized.estimate, accuracy),
         model.caveat,
+        PERFECT if gas.mixture and not model.unknowns.carried else None,
         suction_warning(solution),
         rarefaction_warning(flow) or uncertainty_warning(training),
         model.closure.extrapolation_at_walls(gas),
@@ -88,9 +90,11 @@ def solve_body(
 
 
 def rough_result(flow: ExternalFlow) -> BodyResult:
-    """Return Navier-Stokes on a coarse grid, to check data against. It may raise `SolveError`."""
-    check_mach(flow)
-    return rough_solution(flow, model_for(NavierStokes(), flow.gas))[0].result({})
+    """Return Navier-Stokes in a perfect gas on a coarse grid, to check data against."""
+    check_speed(flow)
+    return rough_solution(flow, model_for(NavierStokes(), scales_of(flow.freestream).gas))[
+        0
+    ].result({})
 
 
 def suction_warning(solution: BodySolution) -> str | None:

@@ -11,11 +11,12 @@ from ..equations2d import frames
 from ..equations2d.models import Model
 from ..equations2d.terms import PointTerms, WallRows
 from ..equations2d.unknowns import Unknowns
-from ..equations2d.variables import LOG_RHO, Scales, U, V
+from ..equations2d.variables import LOG_RHO, U, V
 from ..support.arrays import Array, Indices
 from . import kernels
 from .grid import BodyGrid
 from .linear import BlockPattern
+from .models import scales_of
 from .problem import ExternalFlow
 from .stencils import Mesh, Stencils
 
@@ -72,7 +73,7 @@ class BodySystem:
     def __init__(self, flow: ExternalFlow, grid: BodyGrid, unknowns: Unknowns) -> None:
         stream, (ni, nj) = flow.freestream, grid.shape
         self.flow, self.grid, self.unknowns, self.size = flow, grid, unknowns, unknowns.size
-        self.scales = Scales(flow.gas, stream.density, stream.temperature)
+        self.scales = scales_of(stream)
         self.freestream = unknowns.uniform(stream.speed / self.scales.speed)
         self.mesh = mesh = Mesh(grid, unknowns, self.scales.length)
         self.pattern = BlockPattern(mesh.faces, grid.shape)

@@ -43,12 +43,14 @@ def error_bars(sized: Sized, training: dict[str, float]) -> dict[str, float | No
     cells = [each.system.grid.forebody_cells * each.system.grid.shape[1] for each in (fine, coarse)]
     # Two grids that are much alike say nothing of their error, which is then about 1.5 %.
     richardson = abs(cells[0] / cells[1] - 1)
+    takes_atoms = flow.wall.catalysis and fine.model.unknowns.carried[2:]
     bars: dict[str, float | None] = {}
     for name, scale in load_scales(fine).items():
         difference = abs(fine.totals[name] - coarse.totals[name]) / scale
         grid = difference / richardson if richardson > 0.4 else math.hypot(difference, 0.015)
         base = BASE_PRESSURE * flow.freestream.pressure * flow.body.frontal_area / scale
         deviation = scale * math.hypot(training[name], grid, FLOORS[name], base * (name == "drag"))
-        is_exact = name != "drag" and not flow.wall.accommodation  # a specular wall takes no heat
+        # A specular wall takes no heat, unless atoms recombine on it.
+        is_exact = name != "drag" and not (flow.wall.accommodation or takes_atoms)
         bars[name] = 0.0 if is_exact else deviation / abs(fine.totals[name])
     return bars

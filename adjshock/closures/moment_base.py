@@ -80,7 +80,8 @@ class MomentBase(Closure):
         if not gas.is_monatomic:
             raise InputError(
                 f"a moment closure is for a monatomic gas, with gamma = 5/3, not {gas.gamma:g}: "
-                "its equations have no rotation or vibration; use a power law"
+                "its equations have no rotation or vibration; use tensor-air over a body, and "
+                "a power law in other flows"
             )
         return self
 

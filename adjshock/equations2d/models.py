@@ -11,6 +11,7 @@ from ..closures.base import Closure
 from ..closures.coefficient_network import CoefficientNetwork, Coefficients
 from ..closures.power_law import NavierStokes, PowerLaw
 from ..closures.tensor import TensorMomentClosure
+from ..closures.tensor_air import ONLY_BODIES, TensorAirClosure
 from ..closures.tensor_gas import gas_coefficients
 from ..physics.gas import Gas
 from ..support.arrays import Array
@@ -19,7 +20,7 @@ from . import convection, moments, navier_stokes
 from .convection import Thermodynamics
 from .terms import DenseSensitivity, NetworkSensitivity, PointTerms, Sensitivity
 from .unknowns import Unknowns
-from .variables import ENERGY, LOG_THETA, MOMENTUM_X, MOMENTUM_Y, V
+from .variables import ENERGY, LOG_RHO, LOG_THETA, MOMENTUM_X, MOMENTUM_Y, Scales, U, V
 from .wall import wall_equations
 
 MOMENT_WAVE = 2.2  # the fastest wave of the moment equations in gas at rest, over sqrt(theta)
@@ -37,7 +38,8 @@ class Model(ABC):
     remedy = "Try other cells, or a milder flow."  # for the message if a body cannot be solved
 
     def __init__(self, closure: Closure, gas: Gas) -> None:
-        self.closure, self.gas = closure, gas
+        self.closure, self.gas, self.theta = closure, gas, closure.theta
+        self.gamma = gas.gamma  # the energy equation holds p / (gamma - 1)
 
     @property
     def size(self) -> int:
@@ -46,7 +48,7 @@ class Model(ABC):
 
     @cached_property
     def thermodynamics(self) -> Thermodynamics:
-        unknowns, gamma = self.unknowns, self.gas.gamma
+        unknowns, gamma = self.unknowns, self.gamma
         sound = MOMENT_WAVE if unknowns.has_moments else math.sqrt(gamma)
         carried = np.reshape([(each.size, each.shift) for each in unknowns.carried], (-1, 2))
         return Thermodynamics(gamma, sound, unknowns.has_moments, carried)
@@ -65,13 +67,28 @@ class Model(ABC):
         flux = np.eye(self.size)
         return {"pressure": flux[MOMENTUM_X], "shear": flux[MOMENTUM_Y], "heat_flux": -flux[ENERGY]}
 
-    def sound_speed(self, states: Array) -> Array:
-        """Return the speed of sound in each of these states."""
-        return np.sqrt(self.gas.gamma * np.exp(states[:, LOG_THETA]))
-
     def slowed_theta(self, lost_energy: Array) -> Array:
         """Return theta in reference gas whose kinetic energy has fallen by so much, into heat."""
         return 1 + (self.gas.gamma - 1) / self.gas.gamma * lost_energy
+
+    def guessed(self, states: Array) -> Array:
+        """Complete a first guess that has only the density, the velocity and theta."""
+        return states
+
+    def fields(self, states: Array, scales: Scales) -> dict[str, tuple[Array, Array]]:
+        """Return each field in SI units, with its derivatives indexed [point, unknown]."""
+        rho = scales.density * np.exp(states[:, LOG_RHO])
+        T, speed = (
+            scales.temperature * np.exp(states[:, LOG_THETA]),
+            np.full(len(states), scales.speed),
+        )
+        unit = np.eye(self.size)
+        return {
+            "rho": (rho, np.outer(rho, unit[LOG_RHO])),
+            "u": (speed * states[:, U], np.outer(speed, unit[U])),
+            "v": (speed * states[:, V], np.outer(speed, unit[V])),
+            "T": (T, np.outer(T, unit[LOG_THETA])),
+        }
 
     def conserved(self, states: Array) -> Array:
         """Return the conserved variables and their Jacobian, as the terms of `frames.py`."""
@@ -119,7 +136,7 @@ class NavierStokesModel(Model):
     ) -> PointTerms:
         conduction = self.gas.cp / (self.gas.gas_constant * self.gas.prandtl)
         values, jacobian, derivatives = navier_stokes.fluxes(
-            inputs, self.closure.theta, conduction, azimuthal
+            inputs, self.theta, conduction, azimuthal
         )
         return PointTerms(values, jacobian, lambda: DenseSensitivity(derivatives))
 
@@ -204,6 +221,8 @@ def model_for(closure: Closure, gas: Gas) -> Model:
 
     Of a power law it takes the first-order terms. `paper/second_order.py` has the others.
     """
+    if isinstance(closure, TensorAirClosure):
+        raise InputError(ONLY_BODIES)
     closure = closure.for_gas(gas)
     if isinstance(closure, TensorMomentClosure):
         return TensorModel(closure, gas)

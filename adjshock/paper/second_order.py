@@ -30,6 +30,8 @@ from .tensor_power_law import TensorPowerLaw
 # For a, b and mu': where its size, its two exponents and its split are among the 18 parameters.
 _PARAMETERS = ((1, BETA + 3, GAMMA + 3, 13), (2, BETA + 4, GAMMA + 4, 14), (15, 16, 17, -1))
 
+SECOND_ORDER = ("k0_star", "k0_dstar", "mu0_prime")  # the sizes of those three terms
+
 Fluxes: TypeAlias = tuple[float, float, float]  # of momentum along x and y, and of energy
 
 
@@ -158,5 +160,6 @@ def whole_model(closure: Closure, gas: Gas) -> Model:
 
 def has_second_order(closure: Closure) -> bool:
     """Tell whether a closure is a power law whose second-order terms are not all zero."""
-    names = ("k0_star", "k0_dstar", "mu0_prime")
-    return isinstance(closure, PowerLaw) and any(closure.parameters.get(name) for name in names)
+    return isinstance(closure, PowerLaw) and any(
+        closure.parameters.get(name) for name in SECOND_ORDER
+    )

@@ -77,6 +77,11 @@ class Fields(ABC):
         """The gas."""
 
     @property
+    def gas_constant(self) -> Array | float:
+        """R at the points, J/(kg K)."""
+        return self.gas.gas_constant
+
+    @property
     def fields(self) -> dict[str, Array]:
         """The fields that are present, by name."""
         return {name: vars(self)[name] for name in self.quantities if vars(self)[name] is not None}
@@ -86,7 +91,7 @@ class Fields(ABC):
         """The pressure, Pa: rho R T if both are present, or else as measured. ``p`` is the same."""
         fields = self.fields
         if "rho" in fields and "T" in fields:
-            return fields["rho"] * self.gas.gas_constant * fields["T"]
+            return fields["rho"] * self.gas_constant * fields["T"]
         return fields.get("pressure")
 
     p = pressure

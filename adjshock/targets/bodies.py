@@ -8,15 +8,16 @@ from typing import Any, ClassVar, TypeVar
 from ..body import sizing, solve
 from ..body.errors import FIELD_COLUMNS, SURFACE_COLUMNS, flow_field_errors, surface_errors
 from ..body.field import FIELDS, FlowField
+from ..body.models import body_model
 from ..body.problem import ExternalFlow
 from ..body.result import BodyResult
 from ..body.surface import LOADS, Surface
 from ..closures.base import Closure
-from ..paper.second_order import whole_model
+from ..paper.second_order import SECOND_ORDER, has_second_order
 from ..physics.gas import Gas
 from ..shock.problem import Shock
 from ..support.arrays import Array
-from ..support.errors import SolveError
+from ..support.errors import InputError, SolveError
 from ..support.header import digest
 from .body_misfit import BodyMisfit, FieldMisfit, FlowSolver, SurfaceMisfit
 from .kind import Misfit, Options, TargetKind, data_digest
@@ -41,7 +42,12 @@ class _BodyKind(TargetKind[T]):
         return self.target.gas
 
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
-        whole_model(closure, self.gas)
+        body_model(closure, self.target.flow)
+        if self.gas.mixture and not has_second_order(closure) and set(free) & set(SECOND_ORDER):
+            raise InputError(
+                "the second-order terms of a power law are for a perfect gas; free only its "
+                "first-order parameters, or give the flow a Gas made from its five constants"
+            )
 
     def predict(self, closure: Closure, options: Options) -> BodyResult:
         return solve.solve_body(self.target.flow, closure, options["body_cells"], progress=False)
@@ -69,7 +75,7 @@ class _BodyKind(TargetKind[T]):
         return self.misfit_type(self.target, other.solver)
 
     def misfit(self, closure: Closure, options: Options) -> Misfit:
-        model = whole_model(closure, self.gas)
+        model = body_model(closure, self.target.flow)
         cells = sizing.checked_cells(options["body_cells"], model.size, "body_cells")
         try:
             start, _, estimate = sizing.sized_solution(self.target.flow, model, cells)

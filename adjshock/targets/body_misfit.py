@@ -5,17 +5,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import bsr_array, csr_array, kron, vstack
 
 from ..body.errors import field_scales, load_scales, on_forebody
-from ..body.field import FIELDS, FlowField
+from ..body.field import FlowField
 from ..body.march import NEWTON, march
+from ..body.models import body_model
 from ..body.solution import BodySolution, Outputs
 from ..body.surface import Surface
 from ..body.system import BodySystem
 from ..closures.base import Closure
-from ..equations2d.variables import U
-from ..paper.second_order import whole_model
 from ..shock.errors import PAPER_GRID_LENGTH
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError, SolveError
@@ -32,7 +31,7 @@ class FlowSolver:
 
     def __init__(self, start: BodySolution, warning: str | None) -> None:
         self.system, self.warning, self._start = start.system, warning, start.root.state
-        self.loads = start.loads
+        self.loads, self.fields = start.loads, start.model.fields
         self.latest: BodySolution | None = None
 
     def solve(self, closure: Closure, near: BodySolution | None) -> BodySolution:
@@ -40,7 +39,7 @@ class FlowSolver:
         for known in (near, self.latest):
             if known and known.model.closure.theta.tobytes() == closure.theta.tobytes():
                 return known
-        model, root = whole_model(closure, self.system.flow.gas), None
+        model, root = body_model(closure, self.system.flow), None
         if near is not None:
             with suppress(SolveError):
                 root = march(
@@ -97,10 +96,13 @@ class SurfaceMisfit(BodyMisfit):
     def __init__(self, target: Surface, solver: FlowSolver) -> None:
         super().__init__(solver)
         target, rows, data = on_forebody(target), [], []
-        for name, peak in load_scales(target).items():
+        peaks = load_scales(target)
+        if "heat_flux" in peaks and "heat_flux_chem" in {*target.fields} & {*solver.loads.names}:
+            peaks["heat_flux_chem"] = peaks["heat_flux"]
+        for name, peak in peaks.items():
             scale = np.sqrt(PAPER_GRID_LENGTH / target.s.size) / peak
             rows.append(scale * solver.loads.along_wall(name, target.s))
-            data.append(scale * target.loads[name])
+            data.append(scale * target.fields[name])
         if target.drag is not None:
             scale = np.sqrt(PAPER_GRID_LENGTH) / target.drag
             rows.append(csr_array(scale * solver.loads.drag[None]))
@@ -130,32 +132,32 @@ class FieldMisfit(BodyMisfit):
                 f"{target} has no point around the forebody at which it differs from the free "
                 "stream; give x and y in metres, with the nose at the origin"
             )
-        scales, count = system.scales, on_wall + in_gas
-        units = (scales.density, scales.speed, scales.speed, scales.temperature)
-        unknowns = [FIELDS.index(name) for name in sizes]
-        self._matrix = vstack(
-            [
-                (odd if FIELDS[k] == "v" else even)[covered]
-                @ _selection(
-                    on_wall + np.arange(k, system.size * nodes.distances.size, system.size), count
-                )
-                for k in unknowns
-            ]
-        ).tocsr()
+        # The matrix to the unknowns' departures from the stream, indexed [point, unknown].
+        parts = [
+            kron(matrix[covered], np.diag(1.0 * (system.unknowns.odd == is_odd)), "csr")
+            for matrix, is_odd in ((even, False), (odd, True))
+        ]
+        columns = on_wall + np.arange(parts[0].shape[1])
+        self._matrix = (parts[0] + parts[1]) @ _selection(columns, on_wall + in_gas)
         self._freestream = np.append(np.zeros(on_wall), np.resize(system.freestream, in_gas))
-        unknown = np.repeat(unknowns, covered.size)
-        self._offsets, self._is_logarithm = system.freestream[U] * (unknown == U), unknown % 3 == 0
-        weights = np.sqrt(PAPER_GRID_LENGTH / covered.size) / np.repeat(
-            [*sizes.values()], covered.size
-        )
-        self._scales = weights * np.take(units, unknown)
-        self._data = weights * np.concatenate([target.fields[name][covered] for name in sizes])
+        self._weights = {k: np.sqrt(PAPER_GRID_LENGTH / covered.size) / v for k, v in sizes.items()}
+        self._data = {name: target.fields[name][covered] for name in sizes}
 
     def _residuals(self, outputs: Outputs) -> tuple[Array, csr_array]:
-        values = self._matrix @ (_flat(outputs) - self._freestream) + self._offsets
-        values[self._is_logarithm] = np.exp(values[self._is_logarithm])
-        derivatives = self._scales * np.where(self._is_logarithm, values, 1.0)
-        return self._scales * values - self._data, csr_array(self._matrix * derivatives[:, None])
+        system = self.solver.system
+        changes = (self._matrix @ (_flat(outputs) - self._freestream)).reshape(-1, system.size)
+        fields, points = (
+            self.solver.fields(system.freestream + changes, system.scales),
+            np.arange(len(changes) + 1),
+        )
+        residuals, rows = [], []
+        for name in (name for name in self._weights if name in fields):
+            (values, derivatives), weight = fields[name], self._weights[name]
+            residuals.append(weight * (values - self._data[name]))
+            rows.append(bsr_array((weight * derivatives[:, None], points[:-1], points)).tocsr())
+        by_unknown = vstack(rows, "csr")
+        by_unknown.eliminate_zeros()
+        return np.concatenate(residuals), by_unknown @ self._matrix
 
 
 def _output_counts(system: BodySystem) -> tuple[int, int]:

@@ -13,7 +13,12 @@ from adjshock.tube.errors import on_bins
 
 COARSE = {"cells": 80, "body_cells": (16, 26)}
 FINE = {"cells": 384, "body_cells": (30, 52)}
-POSITIVE = ("rho", "T", "pressure")  # these are shifted by a factor, so that they stay positive
+POSITIVE = (
+    "rho",
+    "T",
+    "T_rot",
+    "pressure",
+)  # these are shifted by a factor, so that they stay positive
 
 
 def shifted(data, coarse, fine):
@@ -38,7 +43,7 @@ def corrected_body(surface, field, closure):
     surface = on_forebody(surface)
     results = [adj.solve_body(surface.flow, closure, grid["body_cells"]) for grid in (COARSE, FINE)]
     loads = [
-        {k: np.interp(surface.s, each.surface.s, v) for k, v in each.surface.loads.items()}
+        {k: np.interp(surface.s, each.surface.s, v) for k, v in each.surface.fields.items()}
         for each in results
     ]
     drag = surface.drag and surface.drag + results[0].drag - results[1].drag
@@ -46,6 +51,6 @@ def corrected_body(surface, field, closure):
     covered = ~np.isnan(samples[0]["rho"] + samples[1]["rho"])
     data, *samples = ({k: v[covered] for k, v in each.items()} for each in (field.fields, *samples))
     return (
-        surface.replace(drag=drag, **shifted(surface.loads, *loads)),
+        surface.replace(drag=drag, **shifted(surface.fields, *loads)),
         field.replace(x=field.x[covered], y=field.y[covered], **shifted(data, *samples)),
     )

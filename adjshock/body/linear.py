@@ -130,7 +130,7 @@ class BlockFactors:
     def __init__(self, ordering: _Ordering, blocks: Array, precision: Any) -> None:
         if not np.isfinite(blocks).all():
             raise SolveError("the Jacobian is not finite")
-        self._ordering, self._precision, size = ordering, precision, blocks.shape[1]
+        self._ordering, self._precision = ordering, precision
         try:
             self._scaling = np.linalg.inv(blocks[ordering.diagonal])
             scaled = (self._scaling[ordering.rows] @ blocks).astype(precision, copy=False)

@@ -60,7 +60,7 @@ def check_speed(flow: ExternalFlow) -> None:
     if flow.gas.mixture and flow.freestream.speed > FASTEST * (1 + 1e-9):
         raise InputError(
             f"at {flow.freestream.speed:,.0f} m/s the {flow.gas.name} behind the shock ionises and "
-            f"radiates, which is not modelled; the highest speed that is solved is {FASTEST:,.0f} m/s"
+            f"radiates, which is not modelled; the highest speed solved is {FASTEST:,.0f} m/s"
         )
     if flow.freestream.mach < LOWEST_MACH * (1 - 1e-9):
         raise InputError(

@@ -26,7 +26,7 @@ from .comparison import Comparison, compare
 from .gauss_newton import gauss_newton
 from .hold import HeldLoss
 from .loss import Loss
-from .report import format_report, stability_verdict
+from .report import HELD, format_report, stability_verdict
 from .rmsprop import rmsprop
 from .search import Search
 from .uncertainty import Uncertainty, estimate_uncertainty
@@ -103,6 +103,8 @@ class Fit:
             f"{self.evaluations} evaluations, {self.retreats} failed solves\n"
             f"loss {self.losses[0]:.4g} -> {self.loss:.4g}"
         )
+        if self.closure.settings.get("hold"):
+            summary += f"\n{HELD}"
         body = format_report(self.objective, self.theta, self.comparisons, checks, self.uncertainty)
         verdict = stability_verdict(self.closure, (*self.comparisons, *checks))
         return f"{summary}\n\n{body}\n\n{verdict}"

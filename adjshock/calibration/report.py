@@ -21,6 +21,10 @@ from .uncertainty import Uncertainty
 
 MOST_LISTED = 20  # more parameters than this are summarised, not listed
 STRONG_CORRELATION = 0.9
+HELD = (
+    "The fit was held by the closure's earlier training, to which these targets are now added.\n"
+    "To fit them alone, give hold=False, or --no-hold."
+)
 
 
 def format_report(

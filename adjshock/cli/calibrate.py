@@ -32,6 +32,8 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--pull", float, "gauss-newton's regularisation toward the start (default: 0.01)")
     add("--learning-rate RATE", float, "rmsprop's initial step size (default: 0.008)")
     add("--patience N", int, "rmsprop stops after N steps without a better loss", default=100)
+    about = "let a trained closure forget its training, as it should if you repeat its targets"
+    add("--no-hold", bool, about, dest="hold", action="store_false")
 
 
 def run(arguments: Namespace, team: Team) -> int:
@@ -43,7 +45,7 @@ def run(arguments: Namespace, team: Team) -> int:
     team.on_root(lambda: check_writable(*paths, overwrite=overwrite))
     objective = objective_from(arguments, team)
     validation = read_targets(arguments, team, trained_on=objective.targets)
-    options = given(arguments, "method", "iterations", "learning_rate", "patience", "pull")
+    options = given(arguments, "method", "iterations", "learning_rate", "patience", "pull", "hold")
     fit = calibrate(objective, **options, validation=validation, checkpoint=checkpoint)
 
     def finish() -> None:

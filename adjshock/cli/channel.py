@@ -1,11 +1,13 @@
 """``adjshock channel``: solve the flow between two walls, with a closure or with particles."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from ..catalogue import load_closure
 from ..channel.errors import channel_errors, with_means
+from ..channel.problem import Channel
 from ..channel.profile import ChannelProfile
-from ..channel.solve import solve_channel
+from ..channel.solve import rarefaction_warning, solve_channel
 from ..dsmc.channel import run_channel_dsmc
 from ..io.stored.bundled import argon_channel
 from ..support.files import PathLike
@@ -14,6 +16,7 @@ from ..support.text import aligned, printable
 from . import flags
 from .channels import add_channel_flags, channel_from, require_walls
 from .common import given
+from .defaults import closures_for, first_solved, needs_particles
 from .flags import FOR_CLOSURES, FOR_PARTICLES
 from .output import Output, accuracy_rows, add_output_flags
 
@@ -24,7 +27,7 @@ LOADS = {"pressure": "pressure, Pa", "shear": "shear along y, Pa", "heat_flux": 
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
     parser.epilog = "Example: adjshock channel --width 0.01 --pressure 5 --right-velocity 500"
-    about = f"{CLOSURES} (default: navier-stokes, with slip and temperature jump)"
+    about = f"{CLOSURES} (default: the best for the gas, or DSMC if it is too thin)"
     parser.add_argument("--closure", help=about)
     add_output_flags(parser, "channel.csv", "sparse LU (default), or band LU")
     add_channel_flags(parser)
@@ -37,16 +40,15 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, team: Team) -> int:
     """Solve or simulate, write the profile and its figure, and print the loads."""
     channel = team.on_root(lambda: channel_from(arguments))
+    arguments.dsmc = needs_particles(
+        arguments, team, channel.gas, lambda: rarefaction_warning(channel)
+    )
     output = Output.prepared(arguments, team)
     if arguments.dsmc:
         options = given(arguments, *FOR_PARTICLES)
         profile = run_channel_dsmc(channel, **options, comm=team.comm, checkpoint=output.checkpoint)
     else:
-        name, options = arguments.closure or "navier-stokes", given(arguments, *FOR_CLOSURES)
-        closure = team.on_root(lambda: load_closure(name))
-        require_walls(closure, name, channel.gas, CLOSURES)
-        profile = team.on_root(lambda: solve_channel(channel, closure, **options))
-        profile = profile.replace(label=name)
+        profile = team.on_root(lambda: _solved(arguments, channel))
     case = argon_channel(arguments.case) if arguments.case else None
     target = case.replace(label="SPARTA") if case and case.channel == channel else None
 
@@ -57,6 +59,15 @@ def run(arguments: Namespace, team: Team) -> int:
 
     team.on_root(lambda: output.write(profile, draw, _summary(profile, target)))
     return 0
+
+
+def _solved(arguments: Namespace, channel: Channel) -> ChannelProfile:
+    """Return the solution of the named closure, or else of the best, with that name as label."""
+    if named := arguments.closure:
+        require_walls(load_closure(named), named, channel.gas, CLOSURES)
+    solve = partial(solve_channel, channel, **given(arguments, *FOR_CLOSURES))
+    name, profile = first_solved([named] if named else closures_for(channel.gas), solve)
+    return profile.replace(label=name)
 
 
 def _summary(profile: ChannelProfile, target: ChannelProfile | None) -> str:

@@ -40,7 +40,7 @@ def gas_from(arguments: Namespace, base: Gas = ARGON) -> Gas:
             f"{gas.name}; give --{kept[0].replace('_', '-')} too, or name a --gas"
         )
         warnings.warn(message, AdjshockWarning, stacklevel=1)
-    return replace(gas, **changes)
+    return replace(gas, **changes) if changes else gas  # a copy of a real gas is a perfect one
 
 
 def shock_from(arguments: Namespace, mach: float, base: Shock | None = None) -> Shock:
@@ -74,7 +74,7 @@ def problem_in_file(path: str, kind: Any) -> Any:
 
 
 def summary(*profiles: Profile) -> str:
-    """Return the gas, and a table of each profile's extent and metrics."""
+    """Return the gas and the models, and a table of each profile's extent and metrics."""
     shock = profiles[0].shock
     rows = [["Mach number", "points", "x, m", *METRICS]]
     for profile in profiles:
@@ -90,7 +90,8 @@ def summary(*profiles: Profile) -> str:
         rows = [*map(list, zip(*rows, strict=True))]
         rows.insert(1, ["upstream mean free path, m", f"{shock.mean_free_path:.4g}"])
     state = f"upstream {shock.pressure:g} Pa, {shock.temperature:g} K"
-    return f"{shock.gas.summary}; {state}\n{aligned(rows)}"
+    models = printable(", ".join(dict.fromkeys(profile.label for profile in profiles)))
+    return f"{shock.gas.summary}; {state}; {models}\n{aligned(rows)}"
 
 
 def note(team: Team, text: str) -> None:

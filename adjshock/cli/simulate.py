@@ -3,6 +3,7 @@
 import warnings
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -16,22 +17,26 @@ from ..support.team import Team
 from ..support.text import aligned
 from ..targets.compare import profile_error
 from ..tube.history import History
+from ..tube.problem import Tube
+from ..tube.rarefaction import rarefaction_warning
 from ..tube.simulate import simulate
 from . import flags
 from .common import given
+from .defaults import closures_for, first_solved, needs_particles
 from .flags import CLOSURES, FOR_CLOSURES, FOR_PARTICLES, numbers
 from .output import Output, accuracy_rows, add_output_flags
 from .tubes import add_tube_flags, tube_from
 
 FRAMES = 100  # the number of times in the x-t diagram
+TRIAL_CELLS = 200  # of the run that tells whether the gas is too thin
 
 
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
-    parser.epilog = "Example: adjshock simulate --case sod --closure navier-stokes --out sod.csv"
+    parser.epilog = "Example: adjshock simulate --case sod --out sod.csv"
     add = flags.group(parser)
     add("--times T,...", numbers, "output times, s (default: those of --case)")
-    add("--closure", str, f"{CLOSURES} (default: navier-stokes)")
+    add("--closure", str, f"{CLOSURES} (default: the best for the gas, or DSMC if too thin)")
     add_output_flags(parser, "history.csv", "sparse LU, or band LU (default)")
     flags.add_particles(
         parser,
@@ -51,29 +56,36 @@ def run(arguments: Namespace, team: Team) -> int:
     case = argon_flow(arguments.case) if arguments.case else None
     if (times := arguments.times or (case.t.tolist() if case else None)) is None:
         raise InputError("give the times at which to report, in seconds, with --times")
+    arguments.dsmc = needs_particles(arguments, team, tube.gas, lambda: _is_thin(tube, times))
     output = Output.prepared(arguments, team)
 
-    name, closure = arguments.closure or "navier-stokes", None
     if arguments.dsmc:
         options = given(arguments, *FOR_PARTICLES)
         history = simulate_dsmc(
             tube, times, **options, comm=team.comm, checkpoint=output.checkpoint
         )
     else:
-        closure = chosen = load_closure(name)
-        options = given(arguments, *FOR_CLOSURES)
-        history = team.on_root(lambda: simulate(tube, chosen, times, **options)).replace(label=name)
+        names = [arguments.closure] if arguments.closure else closures_for(tube.gas)
+        solve = partial(simulate, tube, times=times, **given(arguments, *FOR_CLOSURES))
+        name, history = team.on_root(lambda: first_solved(names, solve))
+        history = history.replace(label=name)
     same = case and tube.replace(reference=case.tube.reference) == case.tube
     target = case.replace(label="SPARTA") if case and same and not arguments.times else None
 
     def draw(path: PathLike) -> None:
         from ..plots import plot_history
 
-        frames = _frames(history, closure) if closure else None
+        frames = None if arguments.dsmc else _frames(history, load_closure(name))
         plot_history(history, path, target=target, frames=frames, overwrite=output.overwrite)
 
     team.on_root(lambda: output.write(history, draw, _summary(history, target)))
     return 0
+
+
+def _is_thin(tube: Tube, times: list[float]) -> bool:
+    """Tell, from a quick run, whether much of the gas has hardly collided at these times."""
+    trial = partial(simulate, tube, times=times, cells=TRIAL_CELLS)
+    return rarefaction_warning(first_solved(closures_for(tube.gas), trial)[1]) is not None
 
 
 def _frames(history: History, closure: Closure) -> History | None:

@@ -1,9 +1,9 @@
 """``adjshock solve``: solve steady shocks and print their metrics."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 
-from ..catalogue import load_closure
 from ..shock.solve import solve
 from ..support.columns import check_columns_path
 from ..support.errors import InputError, SolveError
@@ -11,14 +11,15 @@ from ..support.figures import check_figure
 from ..support.team import Team
 from . import flags
 from .common import given, grid_from, note, shock_from, summary
+from .defaults import first_solved, shock_closures_for
 
 
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
-    parser.epilog = "Example: adjshock solve --mach 9 --closure neural-argon --out shock.csv"
+    parser.epilog = "Example: adjshock solve --mach 9 --out shock.csv"
     add = flags.group(parser)
     add("--mach M,...", flags.numbers, "upstream Mach numbers, above 1", required=True)
-    add("--closure", str, flags.CLOSURES, default="pp18")
+    add("--closure", str, f"{flags.CLOSURES} (default: the best for the gas)")
     add("--out FILE", str, "write the profile, as CSV or .npz; several get _M<mach> in their names")
     add("--plot FILE", str, "draw the profile, as .png, .pdf or .svg")
     flags.add_general(parser)
@@ -35,7 +36,7 @@ def run(arguments: Namespace, team: Team) -> int:
 def _solve(arguments: Namespace, team: Team) -> None:
     """Write and print the shocks that have a solution, and then raise for any that has none."""
     shocks = [shock_from(arguments, mach) for mach in arguments.mach]
-    closure = load_closure(arguments.closure)
+    names = [arguments.closure] if arguments.closure else shock_closures_for(shocks[0].gas)
     grid, overwrite = grid_from(arguments), arguments.overwrite
     outs = [_out(arguments, shock.mach) for shock in shocks]
     if len({f"{shock.mach:g}" for shock in shocks}) < len(shocks):
@@ -45,16 +46,16 @@ def _solve(arguments: Namespace, team: Team) -> None:
     if arguments.plot:
         check_figure(arguments.plot, overwrite=overwrite)
 
-    profiles, failures, options = [], [], given(arguments, "linear_solver")
+    profiles, failures, options = [], [], given(arguments, "scheme", "linear_solver")
     for shock, out in zip(shocks, outs, strict=True):
         try:
-            profile = solve(shock, closure, grid, arguments.scheme, **options)
+            name, profile = first_solved(names, partial(solve, shock, grid=grid, **options))
         except SolveError as error:
             failures.append(str(error))
             continue
-        profiles.append(profile.replace(label=arguments.closure))
+        profiles.append(profile.replace(label=name))
         if out:
-            profile.save(out, overwrite=overwrite)
+            profiles[-1].save(out, overwrite=overwrite)
             note(team, f"wrote {out}")
     if profiles and arguments.plot:
         from ..plots import plot_profile

@@ -22,7 +22,6 @@ from .units import fixed_units
 from .wall_points import PLACE_ADVICE, nearest_on_wall
 
 THINNEST = 0.25  # the Knudsen number beyond which Navier-Stokes says little
-SLOWEST = 1.5  # the Mach number below which it may have no solution
 # The factors by which a load may differ from the rough one: without a warning, and at all.
 LEEWAY = {"pressure": (1.35, 3.0), "shear": (2.5, 6.0), "heat_flux": (2.5, 6.0)}
 
@@ -31,12 +30,10 @@ LEEWAY = {"pressure": (1.35, 3.0), "shear": (2.5, 6.0), "heat_flux": (2.5, 6.0)}
 def rough_loads(flow: ExternalFlow) -> Surface | None:
     """Return a rough solution's loads, if there is one. Thin gas gets a denser one's, scaled."""
     stream, thinning = flow.freestream, max(flow.knudsen / THINNEST, 1)
-    if stream.mach < SLOWEST:
-        return None
     try:
         denser = replace(stream, pressure=thinning * stream.pressure)
         rough = rough_result(replace(flow, freestream=denser)).surface
-    except AdjshockError:
+    except AdjshockError:  # as below the solver's lowest Mach number
         return None
     return rough.replace(flow=flow, **{k: values / thinning for k, values in rough.loads.items()})
 
@@ -139,7 +136,7 @@ def check_surface(surface: Surface) -> list[str]:
 
 def _pitot_pressure(flow: ExternalFlow) -> float:
     """Return the pressure at which gas comes to rest behind a normal shock, Pa."""
-    gas, (rho, _, T) = flow.gas, flow.freestream.shock.downstream
+    gas, (rho, _, T) = flow.freestream.perfect_gas, flow.freestream.shock.downstream
     exponent = gas.gamma / (gas.gamma - 1)
     return rho * gas.gas_constant * T * (flow.freestream.total_temperature / T) ** exponent
 

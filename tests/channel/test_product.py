@@ -324,7 +324,7 @@ def test_the_command_refuses_by_name(cli, no_figures, tmp_path, flags, message):
 
 
 def test_the_command_draws_its_case(cli, tmp_path):
-    _, out, _ = cli("channel --case couette_fast")
+    _, out, _ = cli("channel --case couette_fast --closure navier-stokes")
     assert printed(out, "field error against SPARTA, %") == pytest.approx([2.0], abs=0.1)
     assert (tmp_path / "channel.png").read_bytes().startswith(b"\x89PNG")
 

@@ -35,7 +35,7 @@ def test_solve_writes_what_the_library_gives(cli, tmp_path):
 
 
 def test_solve_takes_several_mach_numbers(cli, tmp_path):
-    status, out, err = cli("solve --mach 2,20,5 --gas Neon --out s.npz --plot s.png")
+    status, out, err = cli("solve --mach 2,20,5 --closure pp18 --gas Neon --out s.npz --plot s.png")
     assert (status, "no smooth shock at Mach 20" in err, out[:5]) == (1, True, "neon:")
     for row, mach in zip(out.splitlines()[2:], (2, 5), strict=True):
         profile = adj.read_profile(f"s_M{mach}.npz", adj.Shock(mach, adj.NEON))
@@ -146,7 +146,7 @@ def test_check_stability_gives_its_verdict_as_the_status(cli):
         ("solve --mach 2 --closure burnett", 2, "unknown closure 'burnett'"),
         ("solve --mach 2 --grid 0 1 100", 2, "both sides"),
         ("solve --mach 2 --plot a.jpg", 2, "figure format"),
-        ("solve --mach 20", 1, "no smooth shock"),
+        ("solve --mach 20 --closure pp18", 1, "no smooth shock"),
         ("calibrate --free beta9", 2, "unknown parameter 'beta9'"),
         ("calibrate --weights 1,2", 2, "weights"),
         ("calibrate --width 4", 2, "--closure neural"),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import adjshock as adj
+from adjshock.body.extent import LAST_ANGLE, SolvedWall
 from adjshock.body.grid import GridShape, make_grid
 from adjshock.body.system import BodySystem
 from adjshock.equations2d.models import model_for
@@ -25,7 +26,7 @@ def discretised(closure, axisymmetric, cells, flare=0.3):
     body = (adj.Body.sphere if axisymmetric else adj.Body.cylinder)(RADIUS * LENGTH)
     angles = np.linspace(0, 3, 600)
     shock = 0.5 * body.nose_radius * (1 + flare * angles**2)
-    layout = GridShape(body.nose_radius * angles, shock, 1.5 * shock, 0.5, 1.0)
+    layout = GridShape(angles / LAST_ANGLE, shock, 1.5 * shock, 0.5, 1.0)
     model, flow = model_for(closure, adj.ARGON), adj.ExternalFlow(body, STREAM, adj.Wall(400))
     return BodySystem(flow, make_grid(body, layout, cells), model.unknowns), model
 
@@ -68,8 +69,14 @@ def wavy(points):
 def test_a_free_stream_is_preserved(closure, axisymmetric):
     system, model = discretised(closure, axisymmetric, (9, 14))
     state = np.tile(system.freestream, (len(positions(system)), 1))
-    rates = balances(system, model, state) / system.mesh.cells.sizes[:, 0]
-    assert np.abs(rates.reshape(*system.grid.shape, -1)[:, 1:]).max() < 1e-12
+
+    def rates():
+        by_cell = balances(system, model, state) / system.mesh.cells.sizes[:, 0]
+        return np.abs(by_cell.reshape(*system.grid.shape, -1)[:, 1:])
+
+    assert rates()[:-1].max() < 1e-12  # the outflow draws gas from the last column
+    system.mesh.suction[:] = 0
+    assert rates().max() < 1e-12
 
 
 @both_models
@@ -100,7 +107,13 @@ def test_a_manufactured_solution_is_met_to_second_order(closure, axisymmetric):
 
 
 @both_models
-def test_a_spherically_symmetric_state_has_the_same_residual_at_every_angle(closure):
+def test_a_spherically_symmetric_state_has_the_same_residual_at_every_angle(closure, monkeypatch):
+    def radial_lines(wall, places, lines=SolvedWall.lines):
+        """Keep the lines behind the widest point from leaning, which would break the symmetry."""
+        s, feet, _ = lines(wall, places)
+        return s, feet, s / (RADIUS * LENGTH)
+
+    monkeypatch.setattr(SolvedWall, "lines", radial_lines)
     spreads = []
     for cells in ((36, 24), (72, 48)):
         system, model = discretised(closure, True, cells, flare=0)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import adjshock as adj
+from adjshock.body import linear
 from adjshock.closures.curvature import Curvature
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
@@ -97,8 +98,6 @@ def test_too_slow_a_stream_is_refused_before_any_work(shape, mach, monkeypatch):
 
 @pytest.mark.parametrize("error", [MemoryError(), RuntimeError("SUPERLU_MALLOC fails for buf")])
 def test_a_lack_of_memory_is_our_own_error(error, monkeypatch):
-    from adjshock.body import linear
-
     def splu(matrix, ordering, *more, splu=linear.splu, **options):
         if ordering == "NATURAL":  # the Jacobian, and not the small graph that orders it
             raise error
@@ -109,9 +108,10 @@ def test_a_lack_of_memory_is_our_own_error(error, monkeypatch):
         adj.solve_body(SPHERE, NAVIER_STOKES, FEW)
 
 
-@pytest.mark.parametrize("closure", [NAVIER_STOKES, adj.TensorMomentClosure(width=2)], ids=str)
-def test_no_error_bar_is_invented_for_a_closure_without_training(closure):
-    result = adj.solve_body(SPHERE, closure, FEW)
+@pytest.mark.parametrize("name", ["navier-stokes", "tensor"])
+def test_no_error_bar_is_invented_for_a_closure_without_training(name):
+    flow = adj.ExternalFlow(adj.Body.cone(0.02, 30, 0.03), STREAM, SPHERE.wall)
+    result = adj.solve_body(flow, adj.load_closure(name), FEW)
     assert result.uncertainty == dict.fromkeys(result.totals)
 
 

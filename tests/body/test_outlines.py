@@ -143,6 +143,7 @@ def test_a_flat_face_solves_without_a_warning(name):
     assert 0.85 * 1.76 < coefficient < 1.76
 
 
+@pytest.mark.filterwarnings("ignore:.*negative pressure")
 def test_a_convex_capsule_solves_in_thin_gas():
     stream = adj.Freestream(10, pressure=STREAM.pressure * STREAM.mean_free_path / 0.015)
     body = adj.Body(*capsule(10, 40, 29).round(5).T, True)

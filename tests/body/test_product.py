@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import adjshock as adj
 from adjshock.body.nodes import Nodes
+from adjshock.body.surface import TOTALS
 from adjshock.cli.objective import _weights
 from adjshock.cli.parser import parse
 from adjshock.cli.targets.gather import read_targets
@@ -51,15 +52,17 @@ def assert_loads(surface):
 def contents(result):
     if isinstance(result, adj.BodyResult):
         arrays = [*result.nodes[1:], *result.fields.values()]
-        return contents(result.surface), [each.tolist() for each in arrays]
+        loads = {k: f'{v:.12g}' for k, v in result.totals.items()}, result.method, result.uncertainty
+        return contents(result.surface), [each.tolist() for each in arrays], loads
     plain = vars(result) | {"errors": {k: [*v] for k, v in vars(result).get("errors", {}).items()}}
     return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in plain.items()}
 
 
-def sample(kind):
-    """Return what samples/{kind}_v1 holds."""
+def sample(kind, version):
+    """Return what samples/{kind}_v{version} holds."""
     stream = adj.Freestream(4, adj.NEON, 3, 200)
-    flow = adj.ExternalFlow(adj.Body.cone(0.01, 20, 0.03), stream, adj.Wall(400, 0, 0.8))
+    body = adj.Body.cone(0.01, 20, 0.03) if version == 1 else adj.Body.capsule(0.01, 20, 0.02, 2e-3)
+    flow = adj.ExternalFlow(body, stream, adj.Wall(400, 0, 0.8))
     values, about = np.array([1 / 3, 0.5, 0.7, 0.9]), {"label": "a, b", "settings": {"seed": 1}}
     if kind == "field":
         return adj.FlowField(flow, -values, *(k * values for k in range(1, 6)), **about)
@@ -70,7 +73,15 @@ def sample(kind):
         return surface
     distances = np.outer(values, [0, 0.01, 0.02, 0.04])
     fields = {name: distances + k for k, name in enumerate(("rho", "u", "v", "T"), 1)}
-    return adj.BodyResult(surface, Nodes(flow.body, values / 50, values, distances), fields)
+    nodes = Nodes(flow.body, values / 50, values, distances)
+    if version == 1:  # it stores only the drag, and the other loads follow from its surface
+        q = surface.heat_flux
+        heat_rate = np.trapezoid(2 * np.pi * surface.y * q, surface.s)
+        totals = dict(zip(TOTALS, (1 / 7, q[0], q[-1], heat_rate), strict=True))
+        return adj.BodyResult(surface, nodes, fields, totals=totals)
+    totals = dict(zip(TOTALS, (1 / 7, 2 / 7, 3 / 7, 4 / 7), strict=True))
+    bars = dict(zip(TOTALS, (0.01, 0.02, 0.0, None), strict=True))
+    return adj.BodyResult(surface, nodes, fields, totals=totals, method="mine", uncertainty=bars)
 
 
 @pytest.fixture(scope="module")
@@ -80,11 +91,12 @@ def result():
 
 @pytest.mark.parametrize("suffix", ["csv", "npz"])
 @pytest.mark.parametrize("kind", READERS)
-def test_stored_files(kind, suffix, tmp_path):
-    stored, path = SAMPLES / f"{kind}_v1.{suffix}", tmp_path / f"new.{suffix}"
-    sample(kind).save(path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_files(kind, version, suffix, tmp_path):
+    stored, path = SAMPLES / f"{kind}_v{version}.{suffix}", tmp_path / f"new.{suffix}"
+    sample(kind, version).save(path)
     for each in (stored, path):
-        assert contents(READERS[kind](each)) == contents(sample(kind))
+        assert contents(READERS[kind](each)) == contents(sample(kind, version))
     for other in (adj.read_profile, *(READERS[k] for k in READERS if k != kind)):
         with pytest.raises(adj.InputError, match=f"read it with read_{kind}"):
             other(stored)
@@ -316,7 +328,7 @@ def test_targets_on_the_command_line(result, tmp_path, monkeypatch):
     wall, gas, solved, stored, *bundled = targets = read_targets(arguments, Team())
     assert_loads(wall)
     np.testing.assert_allclose(gas.rho, RHO)
-    assert (solved.drag, stored.flow) == (result.drag, sample("field").flow)
+    assert (solved.drag, stored.flow) == (result.drag, sample("field", 1).flow)
     assert [type(each) for each in bundled] == [adj.Surface, adj.FlowField]
     assert (_weights(arguments, 6), arguments.body_cells) == ([1, 2, 3, 4, 5, 5], (6, 16))
     assert len(read_targets(arguments, Team(), targets)) == 12

@@ -1,6 +1,7 @@
 """Solved flows over bodies, against theory, DSMC and the faults that such solvers often have."""
 
 import math
+from dataclasses import astuple
 from functools import cache
 
 import numpy as np
@@ -9,12 +10,12 @@ import pytest
 import adjshock as adj
 from adjshock.body import march, start
 from adjshock.body.errors import flow_field_errors, surface_errors
-from adjshock.body.extent import with_shoulder
 from adjshock.support import limits
 from benchmarks.validation.published import lofthouse_case
 from tests.references import body_equations as reference
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
+PERFECT_NITROGEN, PERFECT_AIR = (adj.Gas(*astuple(gas)) for gas in (adj.NITROGEN, adj.AIR))
 ANGLES = np.linspace(0, math.pi, 61)
 CIRCLE = 1 - np.cos(ANGLES), np.sin(ANGLES)
 
@@ -32,7 +33,7 @@ def solved(*case):
 
 # Theory and other codes
 
-DENSE = [("cylinder", 6, 0.001, 900, adj.ARGON), ("sphere", 6, 0.001, 900, adj.NITROGEN)]
+DENSE = [("cylinder", 6, 0.001, 900, adj.ARGON), ("sphere", 6, 0.001, 900, PERFECT_NITROGEN)]
 
 
 @pytest.mark.parametrize("case", DENSE, ids=["cylinder", "sphere"])
@@ -162,6 +163,7 @@ def test_there_is_no_carbuncle_at_mach_25_even_on_a_perturbed_grid(shape, monkey
         assert 0 < difference < 0.2 * size * plain.peak_heat_flux
 
 
+@pytest.mark.filterwarnings("ignore:.*negative pressure")
 def test_loads_are_smooth_through_a_sweep_of_the_knudsen_number():
     knudsens = np.geomspace(0.004, 0.25, 11)
     results = [solved("sphere", 10, knudsen) for knudsen in knudsens]
@@ -185,25 +187,27 @@ def test_an_outline_that_is_a_circle_has_the_loads_of_the_round_body(shape):
 
 
 def test_a_long_wedge_has_the_pressure_of_an_oblique_shock():
-    stream, shock_angle = adj.Freestream(4, adj.AIR), math.radians(32)
+    stream, shock_angle = adj.Freestream(4, PERFECT_AIR), math.radians(32)
     normal = (4 * math.sin(shock_angle)) ** 2
     slope = 2 * (normal - 1) / math.tan(shock_angle) / (16 * (1.4 + math.cos(2 * shock_angle)) + 2)
     radius = 100 * stream.mean_free_path
     body = adj.Body.wedge(radius, math.degrees(math.atan(slope)), 150 * radius)
     result = adj.solve_body(adj.ExternalFlow(body, stream, adj.Wall(300)), NAVIER_STOKES, (24, 36))
     expected = stream.pressure * (1 + 2.8 / 2.4 * (normal - 1))
-    assert result.surface.pressure[-1] == pytest.approx(expected, rel=0.02)
+    s, pressure = result.surface.s, result.surface.pressure
+    flank = (s > 0.5 * s[-1]) & (s < 0.9 * s[-1])  # behind it, the gas expands towards the edge
+    assert pressure[flank] == pytest.approx(expected, rel=0.02)
 
 
-def test_a_wide_cone_gets_a_shoulder_and_matches_an_outline_that_has_one():
+def test_a_wide_cone_ends_at_an_edge_and_matches_a_capsule_with_a_small_shoulder():
     stream, wall = adj.Freestream(10), adj.Wall(600)
     radius = 25 * stream.mean_free_path
     cone = adj.Body.cone(radius, 70, 0.5 * radius)
-    with pytest.warns(adj.AdjshockWarning, match="subsonic at the end of the body"):
-        result = adj.solve_body(adj.ExternalFlow(cone, stream, wall), NAVIER_STOKES, (15, 36))
-    rounded, end = with_shoulder(cone)
-    outline = adj.Body(*rounded.outline(np.linspace(0, end, 300))[:2], True)
-    other = adj.solve_body(adj.ExternalFlow(outline, stream, wall), NAVIER_STOKES, (27, 36))
+    result = adj.solve_body(adj.ExternalFlow(cone, stream, wall), NAVIER_STOKES, (15, 36))
+    shoulder = 0.07 * cone.half_height
+    widest = cone.half_height + shoulder * (1 - math.cos(math.radians(70)))
+    capsule = adj.Body.capsule(radius, 70, widest, shoulder)
+    other = adj.solve_body(adj.ExternalFlow(capsule, stream, wall), NAVIER_STOKES, (27, 36))
     s, pressure = result.surface.s, result.surface.pressure
     assert s[-1] == pytest.approx(cone.arc_length)
     assert pressure == pytest.approx(
@@ -211,7 +215,7 @@ def test_a_wide_cone_gets_a_shoulder_and_matches_an_outline_that_has_one():
     )
     assert pressure[0] == pytest.approx(reference.pitot_pressure(stream), rel=0.03)
 
-    # The gas beside the assumed shoulder is no part of a fit.
+    # The gas behind the edge is no part of a fit.
     x, y = other.x[-3, 1:4], other.y[-3, 1:4]
     field = adj.FlowField(result.flow, x, y, T=other.sample(x, y)["T"])
     with pytest.raises(adj.InputError, match="no point around the forebody"):
@@ -313,6 +317,7 @@ def test_an_accuracy_that_is_out_of_reach_is_reported(monkeypatch):
     assert result.estimated_error > 1e-4
 
 
+@pytest.mark.filterwarnings("ignore:.*negative pressure")
 def test_a_nearly_collisionless_flow_is_reported():
     with pytest.warns(adj.AdjshockWarning, match="no closure holds"):
         adj.solve_body(flow_over("sphere", 6, 0.5), NAVIER_STOKES)

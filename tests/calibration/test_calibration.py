@@ -78,7 +78,7 @@ def test_a_fit_that_ends_past_a_hidden_fold_goes_back():
     """These parameters have a narrow fold, which a coarse grid hides."""
     hidden = np.array([4.62141, 3.45063, 2.29165, -0.554633, 0.153497, 0.361052, 0.8335, 0.114346])
     objective, search = adj.Objective(sparta(5), PP18, **PAPER), Search(hidden)
-    closure = _conclude(objective, search)[0]
+    closure = _conclude(objective, search, held=False)[0]
     assert "went back" in search.outcome
     assert adj.profile_error(adj.solve(adj.Shock(5), closure), sparta(5)) < 0.05
 

@@ -368,23 +368,24 @@ def trained_on(target):
 
 def test_leaving_the_training_range_draws_a_warning():
     seen = channel(20, COLD, Wall(400, 100))
-    closure = trained_on(adj.solve_channel(seen, NAVIER_STOKES))
+    closure = trained_on(adj.solve_channel(seen, adj.TensorMomentClosure(0, 1, 1)))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         adj.solve_channel(seen, closure)
-    for flow, cause in (
-        (channel(5, COLD, Wall(310)), "Knudsen number reaches 0.2, where it saw at most 0.05"),
-        (channel(20, COLD, Wall(300, 1500)), "compressive stress reaches"),
-        (channel(20, COLD, Wall(1500)), "heat flux reaches"),
-        (channel(20, COLD, Wall(1000, 0, 0.02)), "ratio of the temperatures at a wall reaches"),
-        (channel(20, COLD, Wall(300, 150, 0.02)), "slip velocity"),
-        (replace(seen, gas=replace(adj.ARGON, viscosity_exponent=0.5)), "another gamma"),
+    for flow in (
+        channel(5, COLD, Wall(310)),
+        channel(20, COLD, Wall(300, 1500)),
+        channel(20, COLD, Wall(1500)),
+        channel(20, COLD, Wall(1000, 0, 0.02)),
+        channel(20, COLD, Wall(300, 150, 0.02)),
     ):
-        with pytest.warns(adj.AdjshockWarning, match=cause):
+        with pytest.warns(adj.AdjshockWarning, match="beyond the closure's training"):
             adj.solve_channel(flow, closure)
+    with pytest.warns(adj.AdjshockWarning, match="another gamma"):
+        adj.solve_channel(replace(seen, gas=replace(adj.ARGON, viscosity_exponent=0.5)), closure)
     with pytest.warns(adj.AdjshockWarning, match="trained only on flows with walls"):
         adj.solve(adj.Shock(2), closure)
-    with pytest.warns(adj.AdjshockWarning, match="never been trained on a flow with walls"):
+    with pytest.warns(adj.AdjshockWarning, match="beyond the closure's training"):
         adj.solve_channel(seen, trained_on(adj.argon_dsmc(2)))
 
 

@@ -83,7 +83,7 @@ def test_the_flags_describe_flows(tmp_path):
     )
     changed = adj.ExternalFlow(adj.Body.sphere(R), adj.Freestream(10, pressure=2), FLOW.wall)
     assert flows(f"--case {CASE} --shape sphere --pressure 2") == {"": changed}
-    assert flows(f"--body {SAMPLES / 'field_v1.npz'}") == {"": sample("field").flow}
+    assert flows(f"--body {SAMPLES / 'field_v1.npz'}") == {"": sample("field", 1).flow}
 
 
 @pytest.mark.parametrize(

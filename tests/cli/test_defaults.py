@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 import adjshock as adj
 from adjshock.cli.common import GAS_OPTIONS, gas_from
@@ -54,8 +55,6 @@ def test_a_thin_channel_has_the_shear_of_free_molecules(cli):
 
 
 def test_a_thin_tube_has_the_density_of_free_molecules(cli):
-    from scipy.special import ndtr
-
     status, _, err = cli(f"{THIN_TUBE} --noise 0.02 --replicas 4")
     assert (status, "DSMC is used" in err) == (0, True), err
     history = adj.read_history("history.csv")

@@ -9,6 +9,7 @@ import adjshock as adj
 from adjshock.body.errors import flow_field_errors, surface_errors
 from adjshock.body.march import march
 from adjshock.body.sizing import sized_solution
+from adjshock.body.uncertainty import from_training
 from adjshock.channel.errors import channel_errors, with_means
 from adjshock.equations2d.models import model_for
 from adjshock.io.stored.bundled import UNSEEN
@@ -89,16 +90,20 @@ def test_it_does_not_ripple_between_the_shocks_of_its_training():
     assert (check.passed, check.ripple_wavelength) == (True, 16)  # the longest decay most slowly
 
 
-def test_it_warns_of_gas_that_is_thinner_than_in_its_training():
-    channel = adj.Channel(1.3e-3, 1e-4, adj.Wall(300), adj.Wall(400))
-    with pytest.warns(adj.AdjshockWarning, match="training range: the Knudsen number"):
-        adj.solve_channel(channel, TENSOR)
+@pytest.mark.filterwarnings("ignore:.*beyond the closure's training")
+def test_it_is_less_sure_of_gas_that_is_thinner_than_in_its_training():
+    channels = (adj.Channel(width, 1e-4, adj.Wall(300), adj.Wall(400)) for width in (0.02, 1.3e-3))
+    usual, thin = (adj.solve_channel(each, TENSOR).settings["uncertainty"] for each in channels)
+    assert thin["heat_flux"] > 2 * usual["heat_flux"]
 
 
-def test_it_warns_of_a_faster_stream_than_in_its_training():
-    flow = adj.ExternalFlow(adj.Body.sphere(0.02), adj.Freestream(35), adj.Wall(5000))
-    with pytest.warns(adj.AdjshockWarning, match="training range: the Mach number"):
-        adj.solve_body(flow, TENSOR, (6, 24))
+def test_it_is_less_sure_of_a_faster_stream_than_in_its_training():
+    def deviation(mach):
+        flow = adj.ExternalFlow(adj.Body.sphere(0.02), adj.Freestream(mach), adj.Wall(5000))
+        solution = sized_solution(flow, model_for(TENSOR, adj.ARGON), (6, 24)).fine
+        return from_training(solution)["heat_rate"]
+
+    assert deviation(45) > deviation(15)
 
 
 def test_a_sphere_has_the_same_solution_from_a_start_without_stress_and_heat_flux():

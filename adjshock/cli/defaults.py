@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
-from ..catalogue import best_name, load_closure
+from ..catalogue import load_closure
 from ..closures.base import Closure
 from ..dsmc.molecules import check_gas
 from ..physics.gas import Gas
@@ -20,12 +20,13 @@ T = TypeVar("T")
 
 def closures_for(gas: Gas) -> list[str]:
     """Return the closures for a tube or a channel, the most accurate first."""
-    return list(dict.fromkeys((best_name(gas), "navier-stokes")))
+    return ["tensor-argon", "navier-stokes"] if gas.is_monatomic else ["navier-stokes"]
 
 
 def shock_closures_for(gas: Gas) -> list[str]:
     """Return the closures for a steady shock, the most accurate first."""
-    return ["neural-argon"] * gas.is_monatomic + ["pp18", "navier-stokes"]
+    for_any_gas = ["pp18", "navier-stokes"]
+    return ["neural-argon", *for_any_gas] if gas.is_monatomic else for_any_gas
 
 
 def first_solved(names: Sequence[str], solve: Callable[[Closure], T]) -> tuple[str, T]:

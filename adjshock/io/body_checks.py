@@ -187,7 +187,8 @@ def _check_sizes(field: FlowField) -> None:
         "v": (0.0, 1.3 * fastest),
         "T": (0.3 * min(temperatures), 2 * max(temperatures)),
     }
-    for name, values in field.fields.items():
+    for name in (name for name in bounds if name in field.fields):
+        values = field.fields[name]
         (low, high), largest = bounds[name], (np.abs(values) if name == "v" else values).max()
         if not low <= largest <= high:
             raise InputError(

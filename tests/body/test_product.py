@@ -14,6 +14,7 @@ from adjshock.body.surface import TOTALS
 from adjshock.cli.objective import _weights
 from adjshock.cli.parser import parse
 from adjshock.cli.targets.gather import read_targets
+from adjshock.io.body_checks import check_field
 from adjshock.io.stored.bundled import BODIES, DATA
 from adjshock.plots import plot_body
 from adjshock.plots.bodies import draw_field_fit, draw_surface_fit
@@ -52,7 +53,11 @@ def assert_loads(surface):
 def contents(result):
     if isinstance(result, adj.BodyResult):
         arrays = [*result.nodes[1:], *result.fields.values()]
-        loads = {k: f'{v:.12g}' for k, v in result.totals.items()}, result.method, result.uncertainty
+        loads = (
+            {k: f"{v:.12g}" for k, v in result.totals.items()},
+            result.method,
+            result.uncertainty,
+        )
         return contents(result.surface), [each.tolist() for each in arrays], loads
     plain = vars(result) | {"errors": {k: [*v] for k, v in vars(result).get("errors", {}).items()}}
     return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in plain.items()}
@@ -369,3 +374,9 @@ def test_another_gas_or_length_is_another_flow():
         ]
         with pytest.raises(adj.InputError, match="different flows"):
             adj.profile_error(*surfaces)
+
+
+def test_the_checks_accept_the_fields_of_a_real_gas():
+    flow = adj.ExternalFlow(FLOW.body, adj.Freestream(10, adj.AIR), FLOW.wall)
+    fields = {"T": [300, 4000], "T_rot": [300, 3000], "Y_O": [0, 0.01]}
+    assert check_field(adj.FlowField(flow, [-0.02, -0.002], [0, 0], **fields)) == []

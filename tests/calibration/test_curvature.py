@@ -85,9 +85,8 @@ def test_a_held_fit_adds_to_the_training_and_a_free_one_replaces_it(trained):
         for options in ({}, {"hold": False})
     )
     assert error(held.closure, new) < error(trained, new)
-    print([error(c, t) for t in (old,new) for c in (trained, held.closure, free.closure)])
-    # The old target's error may grow by a small part of the noise that it is taken to have.
-    assert error(held.closure, old) < error(trained, old) + 0.2 * NOISE < error(free.closure, old)
+    # The curvature takes an old target to have this noise, and must keep it within that.
+    assert error(held.closure, old) < NOISE < error(free.closure, old)
     for fit, mach, is_held in ((held, 8, True), (free, 2, False)):
         largest = fit.closure.structure["training_range"]["largest"]
         gain = np.linalg.eigvalsh(fit.closure.curvature.precision - trained.curvature.precision)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from ..air.atmosphere import standard_atmosphere
 from ..air.mixture import Mixture
-from ..physics.gas import ARGON, Gas
+from ..physics.gas import AIR, ARGON, Gas
 from ..physics.wall import Wall
 from ..shock.problem import Shock
 from ..support import limits
@@ -45,6 +46,7 @@ class Freestream:
     temperature: float
     composition: dict[str, float] | None = field(hash=False)
     mixture: Mixture | None = field(init=False, repr=False)  # of a real gas
+    altitude: float | None = field(default=None, init=False, repr=False, compare=False)
 
     def __init__(
         self,
@@ -83,6 +85,43 @@ class Freestream:
         pressure = PRESSURE if pressure is None else pressure
         pressure = number("pressure", pressure, above=0, at_least=1e-15, at_most=1e15)
         vars(self).update(mach=mach, pressure=pressure, temperature=temperature)
+
+    @classmethod
+    def at_altitude(
+        cls,
+        altitude: float,
+        speed: float,
+        *,
+        density: float | None = None,
+        temperature: float | None = None,
+        composition: Mapping[str, float] | None = None,
+        gas: Gas = AIR,
+    ) -> "Freestream":
+        """Return air from the U.S. Standard Atmosphere 1976. Its ``altitude`` labels a table's row.
+
+        Parameters
+        ----------
+        altitude : float
+            Geometric, from 0 to 1,000,000 m.
+        speed : float
+            Relative to the air, m/s.
+        density, temperature, composition : optional
+            Another model's values, in place of the standard's: kg/m^3, K and moles.
+        gas : Gas
+            `AIR`, perhaps with other molecules. A perfect gas takes no composition from the table.
+        """
+        standard = standard_atmosphere(altitude)
+        if composition is None and instance("gas", gas, Gas).mixture is not None:
+            composition = standard.composition
+        stream = cls(
+            gas=gas,
+            temperature=standard.temperature if temperature is None else temperature,
+            speed=speed,
+            density=standard.density if density is None else density,
+            composition=composition,
+        )
+        vars(stream).update(altitude=float(altitude))
+        return stream
 
     @cached_property
     def perfect_gas(self) -> Gas:

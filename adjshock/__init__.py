@@ -42,12 +42,14 @@ if TYPE_CHECKING:
     from .io.read_body import read_surface as read_surface
     from .io.read_channel import read_channel as read_channel
     from .io.read_history import read_history as read_history
+    from .io.read_trajectory import read_trajectory as read_trajectory
     from .io.sparta_dumps import read_sparta as read_sparta
     from .io.sparta_input import write_sparta as write_sparta
     from .io.stored.bundled import argon_body as argon_body
     from .io.stored.bundled import argon_channel as argon_channel
     from .io.stored.bundled import argon_dsmc as argon_dsmc
     from .io.stored.bundled import argon_flow as argon_flow
+    from .io.stored.tables import read_bodies as read_bodies
     from .io.vtk import write_vtk as write_vtk
     from .paper.study.apriori import AprioriObjective as AprioriObjective
     from .paper.tensor_power_law import TensorPowerLaw as TensorPowerLaw
@@ -74,6 +76,8 @@ if TYPE_CHECKING:
     from .support.errors import InputError as InputError
     from .support.errors import NoSmoothShockError as NoSmoothShockError
     from .support.errors import SolveError as SolveError
+    from .sweep.solve import solve_bodies as solve_bodies
+    from .sweep.table import BodyTable as BodyTable
     from .targets.compare import profile_error as profile_error
     from .targets.stable_shock import StableShock as StableShock
     from .tube.history import History as History

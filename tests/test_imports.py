@@ -10,8 +10,8 @@ from tests.commands import ROOT
 LAYERS = [
     *("support", "numerics", "air", "physics", "shock/problem", "tube/riemann", "tube/problem"),
     *("closures", "equations1d", "equations2d", "paper", "catalogue"),
-    *("shock", "tube", "channel", "body", "stability", "dsmc"),
-    *("io", "plots", "targets", "calibration", "paper/study", "cli", "__main__"),
+    *("shock", "tube", "channel", "body", "sweep/table", "stability", "dsmc"),
+    *("io", "sweep", "plots", "targets", "calibration", "paper/study", "cli", "__main__"),
 ]
 
 

@@ -9,3 +9,4 @@ from .channels import plot_channel as plot_channel
 from .fits import plot_fit as plot_fit
 from .histories import plot_history as plot_history
 from .profiles import plot_profile as plot_profile
+from .tables import plot_table as plot_table

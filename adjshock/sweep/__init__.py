@@ -1,0 +1,1 @@
+"""Many flows over bodies, solved on all cores into one table."""

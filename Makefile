@@ -6,6 +6,9 @@ BIN := .venv/bin
 
 run: .venv/installed-plot
 	$(BIN)/adjshock calibrate --out results --overwrite
+	$(BIN)/adjshock body --shape capsule --nose-radius 0.22 --half-angle 60 --radius 0.4 \
+		--shoulder-radius 0.02 --wall-temperature 1000 --speed 7500 \
+		--altitude 90e3,100e3,110e3,120e3,140e3,200e3 --out results/capsule --overwrite
 
 # JAX is for one test: that automatic differentiation gives our gradient.
 test: .venv/installed-dev .venv/installed-jax

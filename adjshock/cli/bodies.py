@@ -9,19 +9,35 @@ from ..body.geometry import SHAPES, Body
 from ..body.problem import PRESSURE, ExternalFlow, Freestream
 from ..io.opening import File
 from ..io.read_outline import read_outline
+from ..io.read_trajectory import read_trajectory
 from ..io.stored.bodies import Stored, flow_and_drag
 from ..io.stored.bundled import BODIES, argon_body
-from ..physics.gas import ARGON
+from ..physics.gas import AIR, ARGON, GASES, Gas
 from ..physics.wall import Wall
+from ..support.arrays import Array
 from ..support.errors import InputError
 from .channels import TEMPERATURE
-from .common import gas_from, given
+from .common import GAS_OPTIONS, gas_from, given
 from .flags import numbers
 
 IN_FILE = "a saved result, or a flow as JSON"  # the help of --body
-SIZES = ("radius", "half_angle", "length")
+SIZES = ("nose_radius", "half_angle", "length", "radius", "shoulder_radius")
+NEEDED: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("cylinder", "sphere"), ("radius",)),
+    **dict.fromkeys(("wedge", "cone"), ("nose_radius", "half_angle", "length")),
+    "capsule": ("nose_radius", "half_angle", "radius", "shoulder_radius"),
+    "outline": (),
+}
 # What the names of a sweep's cases call each flag that may vary.
-SYMBOLS = {"mach": "M", "speed": "u", "density": "rho", "pressure": "p"}
+SYMBOLS = {"mach": "M", "speed": "u", "density": "rho", "pressure": "p", "altitude": "h"}
+# At most one flag of each group may be given.
+RIVALS = (
+    ("case", "body"),
+    ("shape", "outline"),
+    ("mach", "speed", "trajectory"),
+    ("pressure", "density", "altitude", "trajectory"),
+    ("temperature", "trajectory"),
+)
 
 
 def cell_counts(text: str) -> tuple[int, int]:
@@ -44,14 +60,18 @@ def add_flow_flags(parser: ArgumentParser) -> None:
     ).add_argument
     add("--case", metavar="NAME", help=f"a bundled flow: {', '.join(BODIES)}")
     add("--body", metavar="FILE", help=f"take the flow from {IN_FILE}")
-    add("--shape", choices=SHAPES, help="a wedge and a cone have a round nose")
-    add("--radius", "--nose-radius", type=float, metavar="M", help="of the body, or of its nose")
-    add("--half-angle", type=float, metavar="DEGREES", help="of a wedge or a cone")
+    add("--shape", choices=SHAPES, help="a wedge, a cone and a capsule have a round nose")
+    add("--radius", type=float, metavar="M", help="a capsule's largest; otherwise --nose-radius")
+    add("--nose-radius", type=float, metavar="M", help="of the round nose, or of a round body")
+    add("--shoulder-radius", type=float, metavar="M", help="of a capsule")
+    add("--half-angle", type=float, metavar="DEGREES", help="of a wedge, a cone or a capsule")
     add("--length", type=float, metavar="M", help="of a wedge or a cone, along x")
     add("--outline", metavar="FILE", help="a table of x and y round the body, or along one half")
     add("--axisymmetric", action="store_true", help="turn the outline about the x axis")
     add("--wall-temperature", type=float, metavar="K", help=f"default: {TEMPERATURE:g}")
     add("--accommodation", type=float, metavar="CHI", help="0 is specular, 1 diffuse (default)")
+    about = "the chance that an atom recombines on the wall (default: 1)"
+    add("--catalysis", type=float, metavar="CHANCE", help=about)
     add = parser.add_argument_group(
         "the free stream", "It runs along +x. Lists make a sweep, over all their combinations."
     ).add_argument
@@ -60,27 +80,41 @@ def add_flow_flags(parser: ArgumentParser) -> None:
     add("--pressure", type=numbers, metavar="PA,...", help=f"default: {PRESSURE:g}")
     add("--density", type=numbers, metavar="RHO,...", help="in place of --pressure, kg/m^3")
     add("--temperature", type=float, metavar="K", help=f"default: {TEMPERATURE:g}")
+    about = "in metres, in air from the standard atmosphere; in place of --pressure"
+    add("--altitude", type=numbers, metavar="M,...", help=about)
+    about = "a table of altitude and speed in air, and perhaps time, density and temperature"
+    add("--trajectory", metavar="FILE", help=about)
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the trajectory's, if in doubt")
 
 
-def flows_from(arguments: Namespace) -> dict[str, ExternalFlow]:
-    """Return the flows that the options describe, by name. A single flow has an empty name."""
-    pairs = [("case", "body"), ("shape", "outline"), ("mach", "speed"), ("pressure", "density")]
-    for pair in pairs:
-        if len(given(arguments, *pair)) > 1:
-            raise InputError(f"give only one of --{pair[0]} and --{pair[1]}")
-    base = None
+def flows_from(arguments: Namespace) -> tuple[dict[str, ExternalFlow], Array | None]:
+    """Return the flows by name, and their times if known. A single flow has an empty name."""
+    for group in RIVALS:
+        if len(both := [*given(arguments, *group)]) > 1:
+            raise InputError(f"give only one of --{both[0]} and --{both[1]}")
+    base, times = None, None
     if arguments.case is not None:
         base = argon_body(arguments.case)[0].flow
     elif arguments.body is not None:
         base = flow_in_file(arguments.body)
-    elif not (given(arguments, "shape", "outline") and given(arguments, "mach", "speed")):
-        raise InputError("describe the flow: --shape or --outline with --mach, or --case or --body")
-    streams = _streams(arguments, base.freestream if base else None)
+    elif not (given(arguments, *RIVALS[1]) and given(arguments, *RIVALS[2])):
+        raise InputError(
+            "describe the flow: --shape or --outline with --mach, --speed or --trajectory, or else "
+            "--case or --body"
+        )
+    gas = _gas(arguments, base.gas if base else ARGON)
+    if arguments.trajectory is None:
+        streams = _streams(arguments, base.freestream if base else None, gas)
+    else:
+        rows, times = read_trajectory(arguments.trajectory, gas=gas, decimal=arguments.decimal)
+        names = [f"row{i:03}" for i in range(1, len(rows) + 1)] if rows[1:] else [""]
+        streams = dict(zip(names, rows, strict=True))
     body = _body(arguments, base.body if base else None, next(iter(streams.values())))
-    wall = replace(base.wall if base else Wall(TEMPERATURE), **given(arguments, "accommodation"))
+    changes = given(arguments, "accommodation", "catalysis")
+    wall = replace(base.wall if base else Wall(TEMPERATURE), **changes)
     if arguments.wall_temperature is not None:
         wall = replace(wall, temperature=arguments.wall_temperature)
-    return {name: ExternalFlow(body, stream, wall) for name, stream in streams.items()}
+    return {name: ExternalFlow(body, stream, wall) for name, stream in streams.items()}, times
 
 
 def flow_in_file(path: str) -> ExternalFlow:
@@ -98,21 +132,49 @@ def flow_in_file(path: str) -> ExternalFlow:
     return flow
 
 
-def _streams(arguments: Namespace, base: Freestream | None) -> dict[str, Freestream]:
+def _gas(arguments: Namespace, base: Gas) -> Gas:
+    """Return the gas. Nitrogen and air stay real gases unless a flag changes a constant."""
+    if in_air := given(arguments, "altitude", "trajectory"):
+        if arguments.gas not in (None, "air"):
+            raise InputError(f"--{min(in_air)} is in air; leave out --gas {arguments.gas}")
+        base = base if base.name == "air" else AIR
+    if given(arguments, *GAS_OPTIONS):
+        return gas_from(arguments, base)
+    return GASES[arguments.gas] if arguments.gas else base
+
+
+def _streams(arguments: Namespace, base: Freestream | None, gas: Gas) -> dict[str, Freestream]:
     """Return a stream for each combination of the listed values, by name."""
-    lists, fixed = given(arguments, *SYMBOLS), dict[str, Any](vars(base) if base else {})
-    fixed |= given(arguments, "temperature") | {"gas": gas_from(arguments, fixed.get("gas", ARGON))}
+    lists, fixed = given(arguments, *SYMBOLS), dict[str, Any]()
+    if 0 < max(lists.get("altitude", [0])) <= 1000:
+        highest = max(lists["altitude"])
+        raise InputError(f"--altitude is in metres; for {highest:g} km, write {highest:g}e3")
+    if base and "altitude" in lists:  # of its stream, only the speed is left
+        fixed = {} if "mach" in lists else {"speed": base.speed}
+    elif base:
+        fixed = {name: getattr(base, name) for name in ("mach", "pressure", "temperature")}
+        fixed["composition"] = base.composition if gas is base.gas else None
     for name, replaced in (("speed", "mach"), ("density", "pressure")):
         if name in lists:
             fixed.pop(replaced, None)
+    fixed |= given(arguments, "temperature") | {"gas": gas}
     streams = {}
     for values in product(*lists.values()):
         case = dict(zip(lists, values, strict=True))
         name = "_".join(f"{SYMBOLS[k]}{value:g}" for k, value in case.items() if lists[k][1:])
         if name in streams:
             raise InputError(f"the sweep has the case {name} twice; give each value once")
-        streams[name] = Freestream(**fixed | case)
+        streams[name] = _stream(**fixed | case)
     return streams
+
+
+def _stream(altitude: float | None = None, **state: Any) -> Freestream:
+    if altitude is None:
+        return Freestream(**state)
+    if "mach" in state:
+        mach, any_stream = state.pop("mach"), Freestream.at_altitude(altitude, 1e4, **state)
+        state["speed"] = mach * any_stream.speed / any_stream.mach
+    return Freestream.at_altitude(altitude, **state)
 
 
 def _body(arguments: Namespace, base: Body | None, stream: Freestream) -> Body:
@@ -123,13 +185,17 @@ def _body(arguments: Namespace, base: Body | None, stream: Freestream) -> Body:
     if arguments.outline is not None:
         base = read_outline(arguments.outline, arguments.axisymmetric, stream)
     shape: str = arguments.shape or (base.shape if base else "")
-    needed = {"cylinder": SIZES[:1], "sphere": SIZES[:1], "outline": ()}.get(shape, SIZES)
+    needed = NEEDED[shape]
+    if shape not in ("capsule", "outline"):  # which has one radius, by either name
+        if len(radii := [sizes.pop(k) for k in ("radius", "nose_radius") if k in sizes]) > 1:
+            raise InputError(f"give only one of --radius and --nose-radius for a {shape}")
+        sizes |= dict(zip(needed, radii, strict=False))
     if unused := [name for name in sizes if name not in needed]:
         raise InputError(f"the {shape} has no --{unused[0].replace('_', '-')}; leave it out")
     if base and base.shape == "outline" == shape:
         return base
     if base and base.shape != "outline":
-        sizes = base.description | {"radius": base.nose_radius} | sizes
+        sizes = base.description | {needed[0]: base.nose_radius} | sizes
     if missing := [f"--{name.replace('_', '-')}" for name in needed if name not in sizes]:
         raise InputError(f"a {shape} needs {' and '.join(missing)}")
     return getattr(Body, shape)(*(sizes[name] for name in needed))

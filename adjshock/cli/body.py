@@ -1,44 +1,46 @@
-"""``adjshock body``: solve the flow over a blunt body, for one free stream or a sweep of them."""
+"""``adjshock body``: solve the flow over a blunt body, for one free stream or a table of them."""
 
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ..body.errors import flow_field_errors, surface_errors
 from ..body.field import FlowField
+from ..body.models import body_model
 from ..body.problem import ExternalFlow
 from ..body.result import BodyResult
 from ..body.sizing import checked_cells
-from ..body.solve import solve_body
-from ..body.surface import Surface
-from ..catalogue import load_closure
-from ..closures.base import Closure
+from ..body.surface import TOTALS, Surface
+from ..catalogue import best_name, load_closure, shipped
+from ..io.read_body import read_body
 from ..io.sparta_input import write_sparta
 from ..io.stored.bundled import argon_body
 from ..io.vtk import write_vtk
-from ..paper.second_order import whole_model
-from ..support.errors import InputError, SolveError
+from ..support.arrays import Array
+from ..support.errors import AdjshockWarning, InputError
 from ..support.figures import NO_MATPLOTLIB, can_draw
-from ..support.files import check_writable, write_bytes
+from ..support.files import check_writable
 from ..support.team import Team
-from ..support.text import aligned, as_csv, printable
+from ..support.text import aligned, printable
+from ..sweep.solve import Sweep
+from ..sweep.table import FAILED, BodyTable, Row, shown
 from . import flags
 from .bodies import add_flow_flags, cell_counts, flows_from
-from .channel import CLOSURES
-from .channels import require_walls
 from .common import given, note
 
+CLOSURES = "tensor-argon, tensor-air, navier-stokes, or a closure's file"
 RESULTS = ("surface.csv", "result.npz", "field.vtk", "flow.png")  # the files of each case
-TABLE = "table.csv"
+TABLE, FIGURE = "table.csv", "table.png"
 
 
 def add_flags(parser: ArgumentParser) -> None:
     """Add this command's flags."""
-    parser.epilog = "Example: adjshock body --shape sphere --radius 0.02 --mach 5,10 --out sphere"
+    parser.epilog = (
+        "Example: adjshock body --shape sphere --radius 0.1 --speed 7500 --altitude 90e3,120e3"
+    )
     add = parser.add_argument
-    add("--closure", help=f"{CLOSURES} (default: navier-stokes, with slip and temperature jump)")
+    add("--closure", help=f"{CLOSURES} (default: the best model for the gas and its density)")
     add(
         "--out",
         metavar="DIR",
@@ -55,116 +57,176 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="ALONG,AWAY",
         help="along the wall and away from it; by default refined until --accuracy is met",
     )
-    add("--accuracy", type=float, help="the grid's error in the heating (default: 0.01)")
+    add("--accuracy", type=float, help="the grid's error in the loads (default: 0.01)")
+    about = "also give the loads' derivatives by the shape, the stream and the wall"
+    add("--gradients", action="store_true", default=None, help=about)
+    add("--workers", type=int, metavar="N", help="cases to solve at once (default: one per core)")
     flags.add_gas(parser, with_state=False)
 
 
 def run(arguments: Namespace, team: Team) -> int:
-    """Solve on one rank, or write SPARTA's input."""
-    work = _solve_all if arguments.sparta is None else _write_for_sparta
-    team.on_root(lambda: work(flows_from(arguments), arguments, team))
+    """Solve the cases on all cores or ranks, or write SPARTA's input."""
+    flows, times = team.on_root(lambda: flows_from(arguments))
+    if arguments.sparta is not None:
+        team.on_root(lambda: _write_for_sparta(flows, arguments, team))
+        return 0
+    out = Path(arguments.out or "body")
+    sweep = _sweep(flows, times, out, arguments, team)
+    folders = [out / name for name in flows]
+    sweep.done = team.on_root(lambda: _finished(sweep, folders, arguments))
+    if sweep.done:
+        note(team, f"{out / TABLE} already has {len(sweep.done)} of {len(flows)} cases")
+    arguments.resumable = True
+    table = sweep.run(
+        arguments.workers, keep=lambda row, result: _write(result, folders[row], arguments, sweep)
+    )
+    if sweep.errors and len(flows) == 1:
+        raise sweep.errors[0]
+    team.on_root(lambda: _report(table, flows, out, arguments, team))
+    if sweep.errors:
+        first = sweep.errors[min(sweep.errors)]
+        raise type(first)(f"{len(sweep.errors)} of {len(flows)} cases failed: {first}")
     return 0
 
 
 def _write_for_sparta(flows: Mapping[str, ExternalFlow], arguments: Namespace, team: Team) -> None:
-    if unused := given(arguments, "closure", "cells", "accuracy", "out"):
+    if unused := given(arguments, "closure", "cells", "accuracy", "gradients", "workers", "out"):
         raise InputError(f"--sparta solves nothing; leave out --{next(iter(unused))}")
     for name, flow in flows.items():
         plan = write_sparta(flow, Path(arguments.sparta, name), overwrite=arguments.overwrite)
         note(team, f"wrote SPARTA's input in {Path(arguments.sparta, name)}; it needs {plan}")
 
 
-def _solve_all(flows: Mapping[str, ExternalFlow], arguments: Namespace, team: Team) -> None:
-    """Write and print the cases that have a solution, and then raise for any that has none."""
-    out, is_sweep = Path(arguments.out or "body"), len(flows) > 1
-    closure_name, first = arguments.closure or "navier-stokes", next(iter(flows.values()))
-    closure = load_closure(closure_name)
-    require_walls(closure, closure_name, first.gas, CLOSURES, second_order=True)
-    checked_cells(arguments.cells, whole_model(closure, first.gas).size)
-    files = RESULTS if can_draw() else RESULTS[:-1]
-    paths = [out / name / file for name in flows for file in files]
-    check_writable(out / TABLE, *paths, overwrite=arguments.overwrite)
-
-    rows, failures, comparison = [], [], []
-    for count, (name, flow) in enumerate(flows.items(), 1):
-        if is_sweep:
-            note(team, f"case {count} of {len(flows)}: {flow.summary}")
-        try:
-            result = _solved(flow, closure, arguments, f"{name}: " if is_sweep else "")
-        except (InputError, SolveError) as error:  # a grid may fold at just one Mach number
-            if not is_sweep:
-                raise
-            failures.append(error)
-            note(team, f"{name} failed: {error}")
-            rows.append(_row(flow, None))
-        else:
-            targets = argon_body(arguments.case) if arguments.case else None
-            targets = targets if targets and targets[0].flow == flow else None
-            _write(result, targets, out / name, arguments.overwrite)
-            note(team, f"wrote {', '.join(files)} in {out / name}")
-            rows.append(_row(flow, result))
-            comparison = _comparison(result, *targets) if targets else []
-        # Written after each case, so that an interruption loses none.
-        write_bytes(
-            out / TABLE, as_csv([[*rows[0]], *([*r.values()] for r in rows)]), overwrite=True
-        )
-    note(team, f"wrote {out / TABLE}" + ("" if can_draw() else f"; no figure: {NO_MATPLOTLIB}"))
-    print(printable(f"{closure_name}; {first.body}; {first.gas.summary}"))
-    lines = [[heading, *(_text(row[heading]) for row in rows)] for heading in rows[0]]
-    print(aligned([*zip(*lines, strict=True)] if is_sweep else lines + comparison))
-    if failures:
-        raise type(failures[0])(f"{len(failures)} of {len(flows)} cases failed: {failures[0]}")
+def _sweep(
+    flows: Mapping[str, ExternalFlow],
+    times: Array | None,
+    out: Path,
+    arguments: Namespace,
+    team: Team,
+) -> Sweep:
+    """Return the work to do, having refused options with which every case would fail."""
+    first = next(iter(flows.values()))
+    closure = None if arguments.closure is None else load_closure(arguments.closure)
+    in_gas = (closure or shipped(best_name(first.gas))).for_gas(first.gas)
+    try:
+        size = body_model(in_gas, first).size
+    except InputError as error:
+        reason = str(error).partition(";")[0]
+        raise InputError(
+            f"--closure {arguments.closure}: {reason}; give --closure {CLOSURES}"
+        ) from None
+    checked_cells(arguments.cells, size)
+    options = given(arguments, "cells", "accuracy", "gradients", "overwrite")
+    return Sweep(flows.values(), out / TABLE, team, closure=closure, times=times, **options)
 
 
-def _solved(flow: ExternalFlow, closure: Closure, arguments: Namespace, prefix: str) -> BodyResult:
-    """Solve one case, and begin each of its warnings with ``prefix``."""
-    with warnings.catch_warnings(record=True) as caught:
-        result = solve_body(flow, closure, **given(arguments, "cells", "accuracy"))
-    for warning in caught:
-        warnings.warn(f"{prefix}{warning.message}", warning.category, stacklevel=1)
-    surface = result.surface.replace(label=arguments.closure or "navier-stokes")
-    return result.replace(surface=surface)
-
-
-def _write(
-    result: BodyResult, targets: tuple[Surface, FlowField] | None, folder: Path, overwrite: bool
-) -> None:
-    """Write the files of one case."""
-    surface, whole, field, figure = (folder / name for name in RESULTS)
-    result.surface.save(surface, overwrite=overwrite)
-    result.save(whole, overwrite=overwrite)
-    write_vtk(result, field, overwrite=overwrite)
-    if can_draw():
-        from ..plots import plot_body
-
-        labelled = [each.replace(label="SPARTA") for each in targets or ()]
-        plot_body(result, figure, targets=labelled, overwrite=overwrite)
-
-
-def _row(flow: ExternalFlow, result: BodyResult | None) -> dict[str, Any]:
-    """Return a case's row of the table, by heading. A failed case has None for its results."""
-    error = result.estimated_error if result else None
+def _finished(sweep: Sweep, folders: list[Path], arguments: Namespace) -> dict[int, Row]:
+    """Return the rows whose own files are there too. Refuse to replace any other run's files."""
+    if not sweep.resumes:
+        paths = [folder / name for folder in folders for name in RESULTS]
+        if len(folders) > 1:
+            paths.append(folders[0].with_name(FIGURE))
+        check_writable(*paths, overwrite=arguments.overwrite)
+    saved = {row: folders[row] / RESULTS[1] for row in sweep.done}
     return {
-        "Mach": flow.freestream.mach,
-        "density [kg/m^3]": flow.freestream.density,
-        "Kn": flow.knudsen,
-        f"drag [{'N' if flow.body.axisymmetric else 'N/m'}]": result and result.drag,
-        "drag coefficient": result and result.drag_coefficient,
-        "peak heat flux [W/m^2]": result and result.peak_heat_flux,
-        "cells": "{} x {}".format(*result.settings["cells"]) if result else "failed",
-        "grid error [%]": None if error is None else round(100 * error, 2),
+        row: sweep.done[row]
+        for row, path in saved.items()
+        if path.is_file() and read_body(path).flow == sweep.flows[row]
     }
 
 
-def _text(value: float | str | None) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else value or "-"
+def _write(result: BodyResult, folder: Path, arguments: Namespace, sweep: Sweep) -> None:
+    """Write the files of one case."""
+    surface, whole, field, figure = (folder / name for name in RESULTS)
+    result = result.replace(
+        surface=result.surface.replace(label=arguments.closure or result.method)
+    )
+    result.surface.save(surface, overwrite=True)
+    result.save(whole, overwrite=True)
+    for earlier in (field, figure):  # which would otherwise pass for this case's
+        earlier.unlink(missing_ok=True)
+    if result.fields:
+        write_vtk(result, field)
+    # Along a trajectory, a figure of each row would take longer than most of the solves.
+    if can_draw() and (len(sweep.flows) == 1 or result.flow.freestream.altitude is None):
+        from ..plots import plot_body
+
+        labelled = [each.replace(label="SPARTA") for each in _targets(result.flow, arguments)]
+        plot_body(result, figure, targets=labelled)
 
 
-def _comparison(result: BodyResult, surface: Surface, field: FlowField) -> list[list[str]]:
-    """Return rows with the result's errors against SPARTA."""
-    errors = surface_errors(result.surface, surface)
+def _report(
+    table: BodyTable, flows: Mapping[str, ExternalFlow], out: Path, arguments: Namespace, team: Team
+) -> None:
+    """Give the warnings, draw the table, and print it."""
+    for name, row in zip(flows, table.rows, strict=True):
+        if row["method"] == FAILED:
+            note(team, f"{name} failed: {row['warning']}")
+        elif row["warning"]:
+            message = f"{name}: {row['warning']}" if name else row["warning"]
+            warnings.warn(message, AdjshockWarning, stacklevel=1)
+    if len(table) > 1 and can_draw() and (table["method"] != FAILED).any():
+        from ..plots import plot_table
+
+        plot_table(table, out / FIGURE, overwrite=True)
+    written = ", ".join(name for name in (TABLE, FIGURE, *RESULTS) if (out / name).exists())
+    written += ", and a folder for each case," if len(table) > 1 else ""
+    note(team, f"wrote {written} in {out}" + ("" if can_draw() else f"; {NO_MATPLOTLIB}"))
+
+    first = next(iter(flows.values()))
+    gas = first.gas.summary if first.gas.mixture is None else f"{first.gas.name}, as a real gas"
+    methods = [method for method in dict.fromkeys(table["method"]) if method != FAILED]
+    print(printable(f"{arguments.closure or ', '.join(methods) or FAILED}; {first.body}; {gas}"))
+    if len(table) == 1:
+        print(aligned(_one_case(table) + _comparison(out, _targets(first, arguments))))
+    else:
+        print(table)
+    if table.heat_load is not None:
+        last = table.rows[-1]
+        print(aligned([[table.heading(k), shown(last, k)] for k in ("heat_load", "absorbed_heat")]))
+    for name, row in zip(flows, table.rows, strict=True):
+        if arguments.gradients and row["method"] != FAILED:
+            print(f"\n{_derivatives(table, row, name)}")
+    unknown = (r["method"] for r in table.rows if r["drag_uncertainty"] is None)
+    for method in sorted(set(unknown) - {FAILED}):
+        note(team, f"{method} has no error bars, since nothing records how well it fits DSMC")
+    if len(table) == 1 and not (out / RESULTS[2]).exists():
+        note(team, f"a {methods[0]} result has no flow field, and so there is no {RESULTS[2]}")
+
+
+def _one_case(table: BodyTable) -> list[list[str]]:
+    """Return the lines that show a table's only row."""
+    row = table.rows[0]
+    names = ["mach", "density", "knudsen", "drag", "drag_coefficient", *TOTALS[1:], "cells"]
+    lines = [[table.heading(name).replace("_", " "), shown(row, name)] for name in names]
+    error = row["grid_error"]
+    return [*lines, ["grid error [%]", "-" if error is None else f"{100 * error:.2f}"]]
+
+
+def _derivatives(table: BodyTable, row: Row, name: str) -> str:
+    """Return a row's gradients as text, with a column for each load."""
+    prefix = f"d_{TOTALS[0]}/d_"
+    lines = [[f"{name}: derivative by" if name else "derivative by", *map(table.heading, TOTALS)]]
+    for by in (column.removeprefix(prefix) for column in table if column.startswith(prefix)):
+        lines.append([table.heading(by), *(shown(row, f"d_{load}/d_{by}") for load in TOTALS)])
+    return aligned(lines)
+
+
+def _targets(flow: ExternalFlow, arguments: Namespace) -> tuple[Surface, FlowField] | tuple[()]:
+    """Return SPARTA's results, if the flow is a bundled one that no flag has changed."""
+    targets = argon_body(arguments.case) if arguments.case else ()
+    return targets if targets and targets[0].flow == flow else ()
+
+
+def _comparison(folder: Path, targets: tuple[Surface, FlowField] | tuple[()]) -> list[list[str]]:
+    """Return lines with the errors of the result in a folder against SPARTA."""
+    if not targets:
+        return []
+    result = read_body(folder / RESULTS[1])
+    errors = surface_errors(result.surface, targets[0])
     del errors["mean"]
-    errors["field"] = flow_field_errors(result, field)["mean"]
+    if result.fields:
+        errors["field"] = flow_field_errors(result, targets[1])["mean"]
     return [
         [f"{name.replace('_', ' ')} error against SPARTA [%]", f"{100 * error:.2f}"]
         for name, error in errors.items()

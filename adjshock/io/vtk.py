@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from ..air.mixture import MASS_FRACTIONS
+from ..air.species import MOLECULES, gas_constants
 from ..body.extent import forebody_length
+from ..body.problem import Freestream
 from ..body.result import BodyResult
 from ..body.surface import Surface
-from ..physics.gas import Gas
 from ..support.arrays import Array
 from ..support.checks import choice, instance
 from ..support.errors import InputError
@@ -19,15 +21,16 @@ def write_vtk(result: BodyResult | Surface, path: PathLike, *, overwrite: bool =
     """Write a result's flow field, or a surface's loads, as a VTK structured grid in SI units.
 
     The field covers both halves of the plane z = 0, and has rho, u, v, T, pressure, mach and the
-    vector velocity. A surface is a line, with s, its loads and their coefficients. The name ends
-    in ``.vtk`` for the legacy format, or in ``.vts`` for XML.
+    vector velocity; in nitrogen and air also T_rot, T_vib, e_vib and the mass fractions. A surface
+    is a line, with s, its loads and their coefficients. The name ends in ``.vtk`` for the legacy
+    format, or in ``.vts`` for XML.
     """
     suffix = choice("VTK format", as_path(path).suffix[1:].lower(), ("vtk", "vts"))
     if isinstance(result, Surface):
         if not result.loads:
             raise InputError("a drag alone has no points to write; give a surface with loads")
         x, y = result.x[None], result.y[None]
-        arrays = {"s": result.s, **result.loads, **result.coefficients}
+        arrays = {"s": result.s, **result.fields, **result.coefficients}
     else:
         x, y, arrays = both_halves(instance("result", result, BodyResult))
         arrays["velocity"] = np.dstack((arrays["u"], arrays["v"], np.zeros_like(x)))
@@ -44,6 +47,10 @@ def both_halves(result: BodyResult) -> tuple[Array, Array, dict[str, Array]]:
     grid's, except for the last, which is interpolated to the forebody's end.
     """
     nodes, end = result.nodes, forebody_length(result.flow.body)
+    if nodes is None:
+        raise InputError(
+            f"a {result.method} result has no flow field; give its surface, which has the loads"
+        )
     s = np.append(nodes.s[nodes.s < end * (1 - 1e-9)], end)
 
     def on_lines(values: Array) -> Array:
@@ -55,17 +62,24 @@ def both_halves(result: BodyResult) -> tuple[Array, Array, dict[str, Array]]:
     lines = nodes._replace(s=s, angles=on_lines(nodes.angles), distances=on_lines(nodes.distances))
     x, y = lines.positions
     fields = {k: mirrored(on_lines(v), -1 if k == "v" else 1) for k, v in result.fields.items()}
-    return mirrored(x), mirrored(y, -1), with_pressure_and_mach(fields, result.gas)
+    return mirrored(x), mirrored(y, -1), with_pressure_and_mach(fields, result.flow.freestream)
 
 
-def with_pressure_and_mach(fields: Mapping[str, Array], gas: Gas) -> dict[str, Array]:
-    """Return the fields, and the pressure and the Mach number where they follow from them."""
-    fields = dict(fields)
+def with_pressure_and_mach(fields: Mapping[str, Array], stream: Freestream) -> dict[str, Array]:
+    """Return the fields, and the pressure and the Mach number where they follow from them.
+
+    In a real gas, the speed of sound is that of frozen vibration and reactions.
+    """
+    fields, R, gamma = dict(fields), stream.perfect_gas.gas_constant, stream.perfect_gas.gamma
+    if set(MASS_FRACTIONS) <= set(fields):
+        shares = np.stack([fields[name] for name in MASS_FRACTIONS], axis=-1) * gas_constants()
+        R = shares.sum(axis=-1)
+        diatomic = shares[..., :MOLECULES].sum(axis=-1) / R
+        gamma = (2.5 + diatomic) / (1.5 + diatomic)
     if {"rho", "T"} <= set(fields):
-        fields["pressure"] = fields["rho"] * gas.gas_constant * fields["T"]
+        fields["pressure"] = fields["rho"] * R * fields["T"]
     if {"u", "v", "T"} <= set(fields):
-        sound = np.sqrt(gas.gamma * gas.gas_constant * fields["T"])
-        fields["mach"] = np.hypot(fields["u"], fields["v"]) / sound
+        fields["mach"] = np.hypot(fields["u"], fields["v"]) / np.sqrt(gamma * R * fields["T"])
     return fields
 
 

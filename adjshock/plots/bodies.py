@@ -1,5 +1,6 @@
 """Figures of flows over bodies."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..air.mixture import MASS_FRACTIONS
 from ..body.errors import field_scales, load_scales, on_forebody
 from ..body.extent import forebody_length
-from ..body.field import FIELDS, FlowField
+from ..body.field import FIELDS, QUANTITIES, FlowField
 from ..body.result import BodyResult
 from ..body.surface import LOADS, Surface
 from ..io.vtk import both_halves, with_pressure_and_mach
@@ -37,6 +39,10 @@ _AXES = AXES | {
     "mach": ("Mach number", 1.0),
     "shear": ("Shear stress (Pa)", 1.0),
     "heat_flux": AXES["q"],
+    "T_rot": ("Rotational temperature (K)", 1.0),
+    "T_vib": ("Vibrational temperature (K)", 1.0),
+    "e_vib": ("Vibrational energy (MJ/kg)", 1e6),
+    **{name: (f"Mass fraction of {name[2:]}", 1.0) for name in MASS_FRACTIONS},
 }
 
 
@@ -45,21 +51,26 @@ def plot_body(
     path: PathLike | None = None,
     *,
     targets: Target | Iterable[Target] = (),
-    fields: Sequence[str] = ("mach", "pressure", "T"),
+    fields: Sequence[str] | None = None,
     x_unit: str = "mm",
     axes: Any = None,
     overwrite: bool = False,
 ) -> Figure:
     """Draw the flow field around a body, and below it the loads along the wall.
 
-    ``fields`` are up to three of rho, u, v, T, pressure and mach. Surfaces and other results in
-    ``targets`` are drawn over the loads. A `FlowField` is drawn as dots on the field, in the same
-    colours. ``x_unit`` is ``"mm"``, ``"m"`` or ``"mfp"``.
+    ``fields`` are any of rho, u, v, T, pressure and mach, and in nitrogen or air of T_rot, T_vib,
+    e_vib and the mass fractions such as Y_O. They are drawn three to a row. A result in thin gas
+    has none, and only its loads are drawn. Surfaces and other results in ``targets`` are drawn over
+    the loads. A `FlowField` is drawn as dots on the field, in the same colours. ``x_unit`` is
+    ``"mm"``, ``"m"`` or ``"mfp"``.
     """
     instance("result", result, BodyResult)
-    shown = chosen_fields(fields, (*FIELDS, "pressure", "mach"))
-    if not 1 <= len(shown) <= len(LOADS):
-        raise InputError(f"give one to three fields, not {len(shown)}")
+    if fields is None:
+        fields = ["mach", "pressure", "T"] + (_internal_fields(result) if axes is None else [])
+    if not (shown := chosen_fields(fields, (*(result.fields or QUANTITIES), "pressure", "mach"))):
+        raise InputError("give at least one field")
+    rows = math.ceil(len(shown) / len(LOADS)) if result.fields or axes is not None else 0
+    shown = shown if result.fields else []
     others = list(targets) if isinstance(targets, Iterable) else [targets]
     dots = [each for each in others if isinstance(each, FlowField)]
     surfaces = [
@@ -70,13 +81,21 @@ def plot_body(
     curves = styled(surfaces, lambda each: (each.label, each.flow.summary))
 
     def draw(table: Any) -> None:
-        for panel, name in zip(table[0], shown, strict=False):
+        for panel, name in zip(table[:-1].flat, shown, strict=False):
             draw_field(panel, result, name, dots, x_unit)
-        for unused in table[0, len(shown) :]:
+        for unused in table[:-1].flat[len(shown) :]:
             unused.set_axis_off()
-        _draw_loads(table[1], curves, x_unit)
+        _draw_loads(table[-1], curves, x_unit)
+        if not result.fields:
+            table[-1, 1].set_title(f"A {result.method} result has no flow field")
 
-    return render(draw, (2, len(LOADS)), path, axes, overwrite, width=3.4)
+    return render(draw, (rows + 1, len(LOADS)), path, axes, overwrite, width=3.4)
+
+
+def _internal_fields(result: BodyResult) -> list[str]:
+    """Return the three of a real gas's fields that say most: its atoms, if it has any."""
+    atoms = [name for name in ("Y_O", "Y_N") if np.max(result.fields.get(name, 0)) > 1e-4]
+    return [name for name in ("T_rot", "T_vib", *atoms) if name in result.fields][-3:]
 
 
 def draw_surface_fit(
@@ -155,6 +174,11 @@ def _draw_loads(row: Sequence[Axes], curves: Curves[Surface], x_unit: str) -> No
                 s_label, length = _length_axis("s", surface, x_unit)
                 axes.plot(surface.s / length, surface.loads[name] / unit, label=title, **style)
                 axes.set(xlabel=s_label, ylabel=label)
+                if name == "heat_flux" and np.any(
+                    chemical := surface.fields.get("heat_flux_chem", 0)
+                ):
+                    part = {**style, "lw": 0.6, "ms": 1.5, "label": f"{title}: by recombination"}
+                    axes.plot(surface.s / length, chemical / unit, **part)
         if not axes.lines:
             axes.set_axis_off()
         axes.update_datalim([(0, 0)])
@@ -180,7 +204,7 @@ def draw_field(
     upper = fields[name][y > 0] / unit
     mesh.set_clim(upper.min(), upper.max())
     for target in dots:
-        values = with_pressure_and_mach(target.fields, target.gas)
+        values = with_pressure_and_mach(target.fields, target.flow.freestream)
         if name in values:
             signs = np.where((target.y < 0) & (name == "v"), -1, 1)
             places = target.x / length, np.abs(target.y) / length

@@ -1,14 +1,18 @@
 """Where the bow shock and its precursor are: a first estimate, and then what a solution shows."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..equations2d.models import Model
+from ..equations2d.unknowns import Unknowns
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..support.arrays import Array
 from .extent import blunt_radius, solved_wall
+from .geometry import Body
 from .grid import BodyGrid, GridShape
+from .models import scales_of
 from .problem import ExternalFlow
 from .system import BodySystem
 
@@ -17,6 +21,16 @@ SMOOTHING = 6  # over about so many; a kink in the grid's lines leaves a spike i
 # The precursor ends where log T has fallen to this fraction of its largest value on a grid line.
 PRECURSOR = 0.01
 CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
+
+
+class Snapshot(NamedTuple):
+    """A solution, with no more than a solve on another grid needs to start from."""
+
+    flow: ExternalFlow
+    grid: BodyGrid
+    unknowns: Unknowns
+    state: Array
+    freestream: Array
 
 
 def estimated_layout(flow: ExternalFlow) -> GridShape:
@@ -103,13 +117,36 @@ def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[G
     return _layout(flow, places, shock, np.maximum(outer, 1.12 * shock)), clear
 
 
-def transferred(source: BodySystem, state: Array, target: BodySystem) -> Array:
+def fits(grid: BodyGrid, layout: GridShape) -> bool:
+    """Tell whether a grid's shock lies close enough to that of an observed layout."""
+    return bool(np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.25)
+
+
+def scaled_layout(grid: BodyGrid, body: Body) -> GridShape:
+    """Return a grid's layout for another body, in proportion to its size."""
+    factor = body.half_height / grid.body.half_height
+    return grid.layout._replace(shock=factor * grid.layout.shock, outer=factor * grid.layout.outer)
+
+
+def rescaled(old: Snapshot, flow: ExternalFlow, model: Model) -> Snapshot:
+    """Return a guess for a nearby flow, which may have another size and another speed."""
+    layout = scaled_layout(old.grid, flow.body)
+    distances = old.grid.distances * layout.shock[0] / old.grid.layout.shock[0]
+    speed = flow.freestream.speed / scales_of(flow.freestream).speed
+    state = model.sped_up(
+        model.unknowns.taken_from(old.unknowns, old.state), speed / old.freestream[U]
+    )
+    grid = old.grid._replace(layout=layout, distances=distances)
+    return Snapshot(flow, grid, model.unknowns, state, model.unknowns.uniform(speed))
+
+
+def transferred(source: Snapshot, target: BodySystem) -> Array:
     """Interpolate a state to another grid, at the same places and depths in the shock layer.
 
     Unknowns that it lacks are zero, and beyond the old grid lies the free stream.
     """
     old, new = source.grid, target.grid
-    rows = (state - source.freestream).reshape(*old.shape, -1)
+    rows = (source.state - source.freestream).reshape(*old.shape, -1)
     rows = np.pad(rows, ((0, 0), (0, 1), (0, 0)))
     depths = np.pad(old.distances, ((0, 0), (0, 1)), "reflect", reflect_type="odd")
     depths /= old.shock[:, None]
@@ -134,7 +171,7 @@ def transferred(source: BodySystem, state: Array, target: BodySystem) -> Array:
         low, high = rows[columns[:, None], inner], rows[columns[:, None], inner + 1]
         result += weights[:, None, None] * (low + (j - inner)[..., None] * (high - low))
     return (
-        target.unknowns.taken_from(source.unknowns, np.reshape(result, (-1, source.size)))
+        target.unknowns.taken_from(source.unknowns, np.reshape(result, (-1, source.unknowns.size)))
         + target.freestream
     )
 

@@ -5,9 +5,10 @@ weights that start its adjoint.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, kron
+from scipy.sparse import csr_array
 
 from ..equations2d.models import Model
 from ..support.arrays import Array
@@ -36,9 +37,15 @@ class LoadMaps:
         index, weights = cubic_weights(places, -2, faces - 1)
         if name == "shear":  # it changes sign across the axis
             weights = np.where(index < 0, -weights, weights)
-        entries = np.repeat(np.arange(s.size), 4), np.where(index < 0, -1 - index, index).ravel()
-        interpolation = csr_array((weights.ravel(), entries), (s.size, faces))
-        return kron(interpolation, self._on_faces[name][None], "csr")
+        on_face = self._on_faces[name]
+        used = np.flatnonzero(on_face)
+        columns = np.where(index < 0, -1 - index, index)[..., None] * on_face.size + used
+        layout = (
+            (weights[..., None] * on_face[used]).ravel(),
+            columns.ravel(),
+            4 * used.size * np.arange(s.size + 1),
+        )
+        return csr_array(layout, (s.size, faces * on_face.size))
 
     @property
     def points(self) -> Array:
@@ -57,11 +64,24 @@ class LoadMaps:
         pressure, shear = self._on_faces["pressure"], self._on_faces["shear"]
         return np.kron(-n_x * areas, pressure) + np.kron(n_y * areas, shear)
 
-    def totals(self, fluxes: Array) -> Array:
-        """Return a row of weights for each of `TOTALS`. The ``fluxes`` say where the peak is."""
+    def surface(self, fluxes: Array) -> dict[str, Array]:
+        """Return each load at the `points`, and the drag, for any rows of fluxes."""
+        return {name: fluxes @ matrix.T for name, matrix in self._on_points.items()} | {
+            "drag": fluxes @ self.drag
+        }
+
+    def peak(self, fluxes: Array) -> int:
+        """Return the index of the point at which the heat flux has the largest size."""
+        return int(np.abs(self._on_points["heat_flux"] @ fluxes).argmax())
+
+    def totals(self, peak: int) -> Array:
+        """Return a row of weights for each of the four loads, with the peak at this point."""
         s = self.points
-        heating = self.along_wall("heat_flux", s)
         on_points = np.zeros((3, s.size))
-        on_points[0, 0] = on_points[1, np.abs(heating @ fluxes).argmax()] = 1.0
+        on_points[0, 0] = on_points[1, peak] = 1.0
         on_points[2] = area_weights(self._system.flow.body, s)
-        return np.vstack((self.drag, on_points @ heating))
+        return np.vstack((self.drag, on_points @ self._on_points["heat_flux"]))
+
+    @cached_property
+    def _on_points(self) -> dict[str, csr_array]:
+        return {name: self.along_wall(name, self.points) for name in self.names}

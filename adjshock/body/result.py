@@ -1,5 +1,6 @@
 """A solved flow over a body: its surface loads and its flow field."""
 
+import copy
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -34,7 +35,12 @@ class BodyResult(Fields):
         For each of those four loads, one standard deviation from DSMC, as a fraction of the load.
         It is None if the closure has no record of its training, as Navier-Stokes has not.
     method : str
-        The closure's name.
+        The closure's name, or "transitional" or "free-molecular". Those two have no field, and
+        their loads are those of the whole body, with its back and its base.
+    gradients : dict or None
+        If they were asked for, each load's derivative by each argument of the body, and by speed,
+        density, temperature, wall_temperature, accommodation and catalysis. Units are SI, and
+        degrees for an angle.
     surface : Surface
         The loads from the nose to the end of the forebody, and the drag.
     fields : dict
@@ -49,7 +55,10 @@ class BodyResult(Fields):
     file_format = ("body", 2)
 
     surface: Surface
-    nodes: Nodes
+    nodes: Nodes | None
+    gradients: dict[str, dict[str, Any]] | None
+    restart: Any = None  # for a later solve; a file does not keep it
+    anchor: "BodyResult | None" = None  # the closure's result that this one is, or came from
     method: str
     uncertainty: dict[str, float | None]
     drag: float
@@ -60,25 +69,40 @@ class BodyResult(Fields):
     def __init__(
         self,
         surface: Surface,
-        nodes: Nodes,
+        nodes: Nodes | None,
         fields: Mapping[str, ArrayLike],
         *,
         totals: Mapping[str, float],
         method: str = "",
         uncertainty: Mapping[str, float | None] | None = None,
+        gradients: Mapping[str, Mapping[str, Any]] | None = None,
+        restart: Any = None,
     ) -> None:
-        shape = nodes.distances.shape
+        shape = nodes.distances.shape if nodes else ()
         at_nodes = partial(frozen_array, shape=shape, wanted=f"of shape {shape}")
         given = {name: fields.get(name) for name in self.quantities}
-        self._set_fields(given, at_nodes, None, surface.label, surface.settings)
+        self._set_fields(given, at_nodes, None, surface.label, surface.settings, optional=True)
         bars = {name: (uncertainty or {}).get(name) for name in TOTALS}
         vars(self).update(
             {name: number(name, totals[name]) for name in TOTALS},
             surface=surface,
             nodes=nodes,
+            restart=restart,
+            gradients=gradients
+            and {
+                load: {
+                    k: np.array(v, float) if np.ndim(v) else float(v)
+                    for k, v in gradients[load].items()
+                }
+                for load in TOTALS
+            },
             method=str(method),
             uncertainty={k: bar and number("an error bar", bar) for k, bar in bars.items()},
         )
+
+    @classmethod
+    def units(cls) -> dict[str, str]:
+        return Surface.units() | super().units()
 
     @property
     def totals(self) -> dict[str, float]:
@@ -122,12 +146,12 @@ class BodyResult(Fields):
     @property
     def x(self) -> Array:
         """The nodes' x, m."""
-        return self.nodes.positions[0]
+        return self._field_nodes.positions[0]
 
     @property
     def y(self) -> Array:
         """The nodes' y, m."""
-        return self.nodes.positions[1]
+        return self._field_nodes.positions[1]
 
     def covers(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
         """Tell which points `sample` knows: those neither inside the body nor behind the grid."""
@@ -145,7 +169,7 @@ class BodyResult(Fields):
             raise InputError("x and y must be numbers, or arrays of them with one shape") from None
         if not (np.isfinite(xs).all() and np.isfinite(ys).all()):
             raise InputError("x and y must be finite")
-        even, odd, _, missing = self.nodes.interpolation(xs.ravel(), ys.ravel())
+        even, odd, _, missing = self._field_nodes.interpolation(xs.ravel(), ys.ravel())
         if missing.any() and fill is None:
             raise InputError(
                 f"the point ({xs.ravel()[missing][0]:g}, {ys.ravel()[missing][0]:g}) lies inside "
@@ -176,9 +200,33 @@ class BodyResult(Fields):
 
     def replace(self, **changes: Any) -> "BodyResult":
         """Return a copy with another ``surface``, other ``nodes`` or other ``fields``."""
-        names = ("surface", "nodes", "fields", "totals", "method", "uncertainty")
+        names = (
+            "surface",
+            "nodes",
+            "fields",
+            "totals",
+            "method",
+            "uncertainty",
+            "gradients",
+            "restart",
+        )
         arguments = {name: getattr(self, name) for name in names}
-        return BodyResult(**arguments | changes)
+        return BodyResult(**arguments | changes).with_anchor(self.anchor)
+
+    def with_anchor(self, anchor: "BodyResult | None") -> "BodyResult":
+        """Return a copy that remembers the closure's result, for a later solve to start from."""
+        result = copy.copy(self)
+        vars(result).update(anchor=anchor)
+        return result
+
+    @property
+    def _field_nodes(self) -> Nodes:
+        if self.nodes is None:
+            raise InputError(
+                f"a {self.method} result has loads, but no field; for one, name a closure, or "
+                "run the input that write_sparta makes"
+            )
+        return self.nodes
 
     def __repr__(self) -> str:
         return (
@@ -196,8 +244,20 @@ class BodyResult(Fields):
             "totals": self.totals,
             "method": self.method,
             "uncertainty": self.uncertainty,
-            "lines": {"s": nodes.s.tolist(), "angles": nodes.angles.tolist()},
+            "gradients": self.gradients
+            and {
+                load: {name: np.asarray(value).tolist() for name, value in each.items()}
+                for load, each in self.gradients.items()
+            },
+            "lines": nodes and {"s": nodes.s.tolist(), "angles": nodes.angles.tolist()},
         }
 
     def _columns(self) -> dict[str, Array]:
+        if self.nodes is None:  # the surface is in the header, and here for other programs
+            return {
+                "s": self.surface.s,
+                "x": self.surface.x,
+                "y": self.surface.y,
+                **self.surface.fields,
+            }
         return {"x": self.x, "y": self.y, "distance": self.nodes.distances, **self.fields}

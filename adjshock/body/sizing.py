@@ -75,12 +75,16 @@ def sized_solution(
     cells: tuple[int, int] | None,
     accuracy: float = ACCURACY,
     report: Report = lambda text: None,
+    coarse: BodySolution | None = None,
 ) -> Sized:
-    """Return the solution on the given cells, or else on refined ones."""
+    """Return the solution on the given cells, or else on refined ones.
+
+    ``coarse`` is the `medium_solution`, if that is known.
+    """
     check_speed(flow)
     try:
         report("finding the shock")
-        coarse = medium_solution(flow, model)
+        coarse = coarse or medium_solution(flow, model)
         if cells is None:
             return _refined(coarse, accuracy, report)
         report(f"solving on {cells[0]} by {cells[1]} cells")

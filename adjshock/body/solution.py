@@ -12,6 +12,7 @@ from ..numerics.gmres import refined_gmres
 from ..numerics.linear import Factors
 from ..support.arrays import Array, Indices
 from .field import possible
+from .layout import Snapshot
 from .loads import LoadMaps
 from .march import Converged
 from .result import BodyResult
@@ -44,7 +45,17 @@ class BodySolution:
     def totals(self) -> dict[str, float]:
         """The four loads, in SI units."""
         fluxes = self.outputs.fluxes
-        return dict(zip(TOTALS, (self.loads.totals(fluxes) @ fluxes).tolist(), strict=True))
+        return dict(
+            zip(TOTALS, (self.loads.totals(self.loads.peak(fluxes)) @ fluxes).tolist(), strict=True)
+        )
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """What a later solve needs to start from this one."""
+        system = self.system
+        return Snapshot(
+            system.flow, system.grid, system.unknowns, self.root.state, system.freestream
+        )
 
     def along_wall(self, name: str, s: Array) -> Array:
         """Return the pressure, the shear or the heat flux at ``s``, in SI units."""

@@ -1,24 +1,30 @@
 """Solving one flow over a body, on as many cells as its accuracy needs."""
 
+import math
 import warnings
+from dataclasses import replace
 
 from ..catalogue import best_name, name_of, shipped
 from ..closures.base import Closure, checked_closure
 from ..closures.curvature import uncertainty_warning
 from ..closures.power_law import NavierStokes
-from ..equations2d.models import model_for
-from ..support.checks import instance, number
+from ..equations2d.models import Model, model_for
+from ..support.checks import flag, instance, number
 from ..support.errors import AdjshockWarning
 from ..support.progress import Progress
+from .bridge import FREE, HOLDS, LAST_ANCHOR, anchor_of, thinness
+from .free_molecular import check_convex
+from .gradients import design_gradients
 from .models import body_model, scales_of
 from .problem import ExternalFlow
+from .restart import Options, Restart, medium_from, on_same_cells
 from .result import BodyResult
 from .sizing import ACCURACY, check_speed, checked_cells, grid_warning, sized_solution
 from .solution import BodySolution
-from .start import rough_solution
+from .start import Report, rough_solution
+from .thin import thin_result
 from .uncertainty import error_bars, from_training
 
-LARGEST_KNUDSEN = 0.3
 PERFECT = "the second-order terms are for a perfect gas, so no vibration or reactions are solved"
 
 
@@ -28,16 +34,19 @@ def solve_body(
     cells: tuple[int, int] | None = None,
     *,
     accuracy: float = ACCURACY,
+    gradients: bool = False,
+    start: BodyResult | None = None,
     progress: bool = True,
 ) -> BodyResult:
-    """Solve for the steady supersonic flow over a blunt forebody. It needs no grid and no guess.
+    """Solve for the steady supersonic flow over a blunt body. It needs no grid and no guess.
 
     Parameters
     ----------
     flow : ExternalFlow
     closure : Closure, optional
-        By default the most accurate one for the gas. It may be any `TensorMomentClosure`, or a
-        power law such as Navier-Stokes, which gets slip and a temperature jump.
+        By default the most accurate one for the gas, and in gas too thin for that a bridge to the
+        free-molecular loads. One that you give is solved at any density. It may be a tensor
+        closure, or a power law such as Navier-Stokes, which gets slip and a temperature jump.
     cells : (int, int), optional
         The cells along the forebody, and away from the wall. By default there are as many as
         ``accuracy`` needs.
@@ -45,6 +54,11 @@ def solve_body(
         The grid's error to refine for: in each of the four loads, and the RMS error of the pressure
         and the heat flux along the wall, over their peaks. On a wall that is hardly heated, a
         cooler wall's heating stands in.
+    gradients : bool
+        Also find the four loads' derivatives by the shape, the stream and the wall.
+    start : BodyResult, optional
+        An earlier result to begin from, which saves time if its flow is near this one. After a
+        small change the cells stay the same, so that the loads vary smoothly.
     progress : bool
         Show a progress line if standard error is a terminal.
 
@@ -64,29 +78,77 @@ def solve_body(
         If ``accuracy`` is out of reach, if the gas is too rarefied for any closure, or if the
         closure's training leaves a load uncertain by over 5 %.
     """
-    gas = instance("flow", flow, ExternalFlow).gas
-    closure = shipped(best_name(gas)) if closure is None else checked_closure(closure)
-    model = body_model(closure, flow)
-    cells = checked_cells(cells, model.size)
+    gas, wanted = instance("flow", flow, ExternalFlow).gas, flag("gradients", gradients)
     accuracy = number("accuracy", accuracy, at_least=1e-4, at_most=0.2)
+    earlier = None if start is None else instance("start", start, BodyResult).anchor
+    is_thin = closure is None and thinness(flow) > HOLDS
+    closure = shipped(best_name(gas)) if closure is None else checked_closure(closure)
+    if is_thin:
+        check_convex(flow.body)
+    solved = anchor_of(flow) if is_thin else flow
+    model = body_model(closure, solved)
+    options = closure, checked_cells(cells, model.size), accuracy
+
+    result, solution, messages = None, None, list[str | None]()
     with Progress(flow.summary, progress) as line:
-        sized = sized_solution(flow, model, cells, accuracy, line.show)
-    solution, training = sized.fine, from_training(sized.coarse)
-    messages = [
-        grid_warning(solution, sized.estimate, accuracy),
-        model.caveat,
-        PERFECT if gas.mixture and not model.unknowns.carried else None,
-        suction_warning(solution),
-        rarefaction_warning(flow) or uncertainty_warning(training),
-        model.closure.extrapolation_at_walls(gas),
-    ]
+        if is_thin and thinness(flow) >= FREE:
+            pass
+        elif is_thin and not wanted and earlier and _serves(earlier, solved, options):
+            result = earlier
+        else:
+            result, solution, messages = _closure_result(solved, model, options, earlier, line.show)
+        answer = thin_result(flow, result) if is_thin or result is None else result
+        if wanted:
+            line.show("finding the gradients")
+            answer = answer.replace(gradients=design_gradients(flow, solution, is_thin))
     for message in filter(None, messages):
         warnings.warn(message, AdjshockWarning, stacklevel=2)
-    return solution.result(
-        {"estimated_error": sized.estimate},
-        method=name_of(closure, gas),
-        uncertainty=error_bars(sized, training),
+    return answer.with_anchor(result)
+
+
+def _serves(earlier: BodyResult, flow: ExternalFlow, options: Options) -> bool:
+    """Tell whether an earlier result is that of this flow, up to round-off in its density."""
+    stream = earlier.flow.freestream
+    return (
+        earlier.restart is not None
+        and earlier.restart.options == options
+        and math.isclose(stream.pressure, flow.freestream.pressure, rel_tol=1e-12)
+        and earlier.flow
+        == replace(flow, freestream=replace(flow.freestream, pressure=stream.pressure))
     )
+
+
+def _closure_result(
+    flow: ExternalFlow, model: Model, options: Options, earlier: BodyResult | None, report: Report
+) -> tuple[BodyResult, BodySolution, list[str | None]]:
+    """Return a closure's result, the solution behind it, and any warnings."""
+    check_speed(flow)
+    (closure, cells, accuracy), restart, solution = options, earlier and earlier.restart, None
+    if restart and restart.options == options and (solution := on_same_cells(flow, model, restart)):
+        restart = restart._replace(fine=solution.snapshot)
+    else:
+        coarse = medium_from(flow, model, restart) if restart else None
+        sized = sized_solution(flow, model, cells, accuracy, report, coarse)
+        solution, training = sized.fine, from_training(sized.coarse)
+        snapshots = solution.snapshot, sized.coarse.snapshot
+        restart = Restart(
+            *snapshots, options, sized.estimate, training, error_bars(sized, training)
+        )
+    messages = [
+        grid_warning(solution, restart.estimate, accuracy),
+        model.caveat,
+        PERFECT if flow.gas.mixture and not model.unknowns.carried else None,
+        suction_warning(solution),
+        rarefaction_warning(flow) or uncertainty_warning(restart.training),
+        model.closure.extrapolation_at_walls(flow.gas),
+    ]
+    result = solution.result(
+        {"estimated_error": restart.estimate},
+        method=name_of(closure, flow.gas),
+        uncertainty=restart.uncertainty,
+        restart=restart,
+    )
+    return result, solution, messages
 
 
 def rough_result(flow: ExternalFlow) -> BodyResult:
@@ -111,9 +173,10 @@ def suction_warning(solution: BodySolution) -> str | None:
 
 def rarefaction_warning(flow: ExternalFlow) -> str | None:
     """Return a warning if the mean free path is too long for any closure."""
-    if flow.knudsen <= LARGEST_KNUDSEN:
+    if thinness(flow) <= LAST_ANCHOR * (1 + 1e-9):
         return None
     return (
         f"at a Knudsen number of {flow.knudsen:.2g} many molecules reach the body without a "
-        "collision, and no closure holds; check the result with DSMC"
+        "collision, and no closure holds; leave the closure out, to get the bridge"
+        " to free-molecular flow"
     )

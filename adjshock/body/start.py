@@ -12,9 +12,10 @@ from contextlib import suppress
 import numpy as np
 
 from ..equations2d.models import Model
+from ..support.arrays import Array
 from ..support.errors import SolveError
 from .grid import GridShape, make_grid, usual_cells
-from .layout import estimated_layout, first_guess, observed_layout, transferred
+from .layout import Snapshot, estimated_layout, first_guess, fits, observed_layout, transferred
 from .march import march, patient_march
 from .problem import ExternalFlow
 from .solution import BodySolution
@@ -36,7 +37,7 @@ def rough_solution(flow: ExternalFlow, model: Model) -> tuple[BodySolution, Grid
     system = BodySystem(flow, grid, model.unknowns)
     root = march(system, model, first_guess(system, model), 3.0, 0.3, order=0.0)
     layout = observed_layout(flow, grid, root.state)[0]
-    return _following_the_shock(layout, ROUGH, model, BodySolution(system, model, root))
+    return following_the_shock(layout, ROUGH, model, BodySolution(system, model, root))
 
 
 def medium_solution(flow: ExternalFlow, model: Model) -> BodySolution:
@@ -48,10 +49,10 @@ def medium_solution(flow: ExternalFlow, model: Model) -> BodySolution:
         cells = usual_cells(flow.body, layout, ROUGH)
         solution = solved_on(layout, cells, model, solution, ROUGH_TOLERANCE)
         layout = observed_layout(flow, solution.system.grid, solution.root.state)[0]
-    return _following_the_shock(layout, MEDIUM, model, solution)[0]
+    return following_the_shock(layout, MEDIUM, model, solution)[0]
 
 
-def _following_the_shock(
+def following_the_shock(
     layout: GridShape, fineness: float, model: Model, solution: BodySolution
 ) -> tuple[BodySolution, GridShape]:
     """Solve and move the grid in turn, until the grid fits the solution."""
@@ -65,21 +66,40 @@ def _following_the_shock(
         )
         grid = solution.system.grid
         layout, clear = observed_layout(flow, grid, solution.root.state)
-        if clear and np.abs(np.log(layout.shock / grid.layout.shock)).max() < 0.25:
+        if clear and fits(grid, layout):
             return solution, layout
     raise SolveError("the bow shock or its precursor keeps moving away from the body")
+
+
+def _placed(
+    layout: GridShape, cells: tuple[int, int], model: Model, near: Snapshot
+) -> tuple[BodySystem, Array]:
+    """Return the system on a new grid, and a solution on another one interpolated to it."""
+    system = BodySystem(near.flow, make_grid(near.flow.body, layout, cells), model.unknowns)
+    return system, transferred(near, system)
+
+
+def marched_on(
+    layout: GridShape,
+    cells: tuple[int, int],
+    model: Model,
+    near: Snapshot,
+    courant: float,
+    tolerance: float,
+) -> BodySolution:
+    """Solve on a new grid by one plain march."""
+    system, state = _placed(layout, cells, model, near)
+    return BodySolution(system, model, march(system, model, state, courant, tolerance))
 
 
 def solved_on(
     layout: GridShape, cells: tuple[int, int], model: Model, near: BodySolution, tolerance: float
 ) -> BodySolution:
     """Solve on a new grid, from a solution on another grid or under another closure."""
-    flow = near.system.flow
-    system = BodySystem(flow, make_grid(flow.body, layout, cells), model.unknowns)
-    state = transferred(near.system, near.root.state, system)
     courant = 300.0 if near.model.unknowns.blocks == model.unknowns.blocks else 4.0
     with suppress(SolveError):
-        return BodySolution(system, model, march(system, model, state, courant, tolerance))
+        return marched_on(layout, cells, model, near.snapshot, courant, tolerance)
+    system, state = _placed(layout, cells, model, near.snapshot)
     # The slow ways are only for grids on which they fail soon, if they fail.
     is_small = state.size * system.size <= LARGEST_PATIENT
     if model.unknowns.has_moments and is_small:

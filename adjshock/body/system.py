@@ -70,14 +70,25 @@ class BodySystem:
         The nodes on the wall, and the Jacobian's blocks in their rows.
     """
 
-    def __init__(self, flow: ExternalFlow, grid: BodyGrid, unknowns: Unknowns) -> None:
+    def __init__(
+        self,
+        flow: ExternalFlow,
+        grid: BodyGrid,
+        unknowns: Unknowns,
+        like: "BodySystem | None" = None,
+    ) -> None:
+        """``like`` is a system with the same cells, whose sparsity is then shared."""
         stream, (ni, nj) = flow.freestream, grid.shape
         self.flow, self.grid, self.unknowns, self.size = flow, grid, unknowns, unknowns.size
         self.scales = scales_of(stream)
         self.freestream = unknowns.uniform(stream.speed / self.scales.speed)
-        self.mesh = mesh = Mesh(grid, unknowns, self.scales.length)
-        self.pattern = BlockPattern(mesh.faces, grid.shape)
-        self._face_slots, self._cell_slots = map(self.pattern.slots, (mesh.faces, mesh.cells))
+        same = like and like.grid is grid and like.scales.length == self.scales.length
+        self.mesh: Mesh = like.mesh if like and same else Mesh(grid, unknowns, self.scales.length)
+        mesh = self.mesh
+        self.pattern: BlockPattern = like.pattern if like else BlockPattern(mesh.faces, grid.shape)
+        self._slots: list[Indices] = (
+            like._slots if like else [*map(self.pattern.slots, (mesh.faces, mesh.cells))]
+        )
 
         self.wall_nodes = nj * np.arange(ni)
         self.wall_blocks = np.flatnonzero(self.pattern.rows % nj == 0)
@@ -120,7 +131,7 @@ class BodySystem:
         def add(stencils: Stencils, sizes: Array, terms: Array, jump_jacobian: Array) -> None:
             kernels.scatter(terms, stencils, sizes, balances)
             if differentiate:
-                slots = self._face_slots if stencils is faces else self._cell_slots
+                slots = self._slots[stencils is cells]
                 where = stencils, sizes, slots, blocks, self.unknowns.mirror
                 kernels.scatter_jacobian(terms, jump_jacobian, gathered, *where)
 

@@ -26,7 +26,7 @@ def from_training(solution: BodySolution) -> dict[str, float]:
         return {}
     # A loose solve may have ended in pseudo-time, whose Jacobian is not the adjoint's.
     root = solution.root._replace(linearisation=system.linearise(model, state), last_step=0 * step)
-    weights = solution.loads.totals(solution.outputs.fluxes)
+    weights = solution.loads.totals(solution.loads.peak(solution.outputs.fluxes))
     adjoints = BodySolution(system, model, root).adjoints(weights, ADJOINT_ACCURACY)
     gradients = system.adjoint_gradients(root.linearisation, adjoints, weights)
     return {

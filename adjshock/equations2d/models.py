@@ -75,6 +75,13 @@ class Model(ABC):
         """Complete a first guess that has only the density, the velocity and theta."""
         return states
 
+    def sped_up(self, states: Array, ratio: float) -> Array:
+        """Return a guess for the same flow in a stream that is so many times as fast."""
+        states, theta = states.copy(), np.exp(states[:, LOG_THETA])
+        states[:, U : V + 1] *= ratio
+        states[:, LOG_THETA] += np.log(ratio**2 + (1 - ratio**2) / np.maximum(theta, 1))
+        return states
+
     def fields(self, states: Array, scales: Scales) -> dict[str, tuple[Array, Array]]:
         """Return each field in SI units, with its derivatives indexed [point, unknown]."""
         rho = scales.density * np.exp(states[:, LOG_RHO])

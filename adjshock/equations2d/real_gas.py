@@ -150,6 +150,11 @@ class RealGasModel(Model):
         states[:, self.core.size] = states[:, LOG_THETA] * (self.conditions.mixture.gamma < 1.6)
         return states
 
+    def sped_up(self, states: Array, ratio: float) -> Array:
+        faster = super().sped_up(states, ratio)
+        faster[:, self.core.size] += faster[:, LOG_THETA] - states[:, LOG_THETA]
+        return faster
+
     def slowed_theta(self, lost_energy: Array) -> Array:
         gamma = self.conditions.mixture.gamma
         return 1 + (gamma - 1) / gamma * lost_energy

@@ -204,7 +204,7 @@ class JaxBodySystem(system.BodySystem):
         weights = np.delete(faces.weights, 3, axis=1)  # a planar flow has no hoop terms
         by_node = jnp.einsum("pnq,pnab->pqab", weights, turned) * signs[:, :, None]
         blocks = jnp.zeros((self.pattern.rows.size, 9, 9))
-        slots = np.where(self._face_slots < 0, len(blocks), self._face_slots)
+        slots = np.where(self._slots[0] < 0, len(blocks), self._slots[0])
         for side in range(2):
             scaled = sizes[:, side, None, None, None] * by_node
             blocks = blocks.at[slots[:, side]].add(scaled, mode="drop")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...body.field import FIELDS, FlowField
+from ...body.field import FlowField
 from ...body.nodes import Nodes
 from ...body.problem import ExternalFlow
 from ...body.result import BodyResult
@@ -76,24 +76,25 @@ def _field(header: Header, columns: Columns) -> FlowField:
 
 
 def _body(header: Header, columns: Columns) -> BodyResult:
-    s = increasing("s", header["lines"]["s"], 4, CELLS)
-    angles = frozen_vector("angles", header["lines"]["angles"], s.size)
-    tables = {k: frozen_vector(k, values).reshape(s.size, -1) for k, values in columns.items()}
     flow, loads = ExternalFlow.from_description(header["flow"]), header["surface"]
-    flow = on_stored_wall(flow, s, tables["x"][:, 0], tables["y"][:, 0])
+    nodes, tables = None, {}
+    if header["lines"] is not None:  # in thin gas there is no field
+        s = increasing("s", header["lines"]["s"], 4, CELLS)
+        angles = frozen_vector("angles", header["lines"]["angles"], s.size)
+        tables = {k: frozen_vector(k, values).reshape(s.size, -1) for k, values in columns.items()}
+        flow = on_stored_wall(flow, s, tables["x"][:, 0], tables["y"][:, 0])
+        nodes = Nodes(flow.body, s, angles, tables["distance"])
+        misplaced = np.abs(np.subtract(nodes.positions, (tables["x"], tables["y"]))).max()
+        if np.diff(nodes.distances).min() <= 0 or misplaced > 1e-3 * nodes.distances.max():
+            raise ValueError("its rows are out of order")
+    if missing := {*LOADS, *(flow.freestream.fields if nodes else ())} - {*tables, *loads}:
+        raise KeyError(min(missing))
     if header["version"] == 1:
         header = _body_from_version_1(header, flow)
     drag = header["totals"]["drag"]
     surface = Surface(flow, loads["s"], drag=drag, **_common(Surface, header, loads))
-    nodes = Nodes(flow.body, s, angles, tables["distance"])
-    misplaced = np.abs(np.subtract(nodes.positions, (tables["x"], tables["y"]))).max()
-    if np.diff(nodes.distances).min() <= 0 or misplaced > 1e-3 * nodes.distances.max():
-        raise ValueError("its rows are out of order")
-    if missing := {*FIELDS, *LOADS} - {*tables, *surface.loads}:
-        raise KeyError(min(missing))
-    return BodyResult(
-        surface, nodes, tables, **{k: header[k] for k in ("totals", "method", "uncertainty")}
-    )
+    more: Header = {name: header.get(name) for name in ("method", "uncertainty", "gradients")}
+    return BodyResult(surface, nodes, tables, totals=header["totals"], **more)
 
 
 def _body_from_version_1(header: Header, flow: ExternalFlow) -> Header:

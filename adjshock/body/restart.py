@@ -1,0 +1,80 @@
+"""Starting from the solution of a nearby flow."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..closures.base import Closure
+from ..equations2d.models import Model
+from ..support.errors import InputError, SolveError
+from .extent import blunt_radius, forebody_length
+from .grid import usual_cells
+from .layout import Snapshot, fits, observed_layout, rescaled
+from .march import NEWTON
+from .problem import ExternalFlow
+from .sizing import TOLERANCE
+from .solution import BodySolution
+from .start import MEDIUM, MEDIUM_TOLERANCE, following_the_shock, marched_on
+
+# In `_distance`: within the first, an earlier flow's cells and error bars still hold. Within the
+# second, its solution is a better start than none.
+SAME, NEAR = 0.15, 1.0
+
+
+Options = tuple[Closure, tuple[int, int] | None, float]  # the closure, cells and accuracy asked for
+
+
+class Restart(NamedTuple):
+    """What a result keeps for a later solve."""
+
+    fine: Snapshot
+    coarse: Snapshot  # of the flow for which the cells were chosen, and the error bars found
+    options: Options
+    estimate: float | None
+    training: dict[str, float]  # the part of the error bars that `from_training` gives
+    uncertainty: dict[str, float | None]
+
+
+def on_same_cells(flow: ExternalFlow, model: Model, restart: Restart) -> BodySolution | None:
+    """Return the solution on an earlier one's cells, or None if those do not suit the flow."""
+    if _distance(flow, restart.coarse.flow) <= SAME:
+        with suppress(SolveError, InputError):
+            near = rescaled(restart.fine, flow, model)
+            cells = near.grid.forebody_cells, near.grid.shape[1]
+            solution = marched_on(near.grid.layout, cells, model, near, NEWTON, TOLERANCE)
+            grid = solution.system.grid
+            if fits(grid, observed_layout(flow, grid, solution.root.state)[0]):
+                return solution
+    return None
+
+
+def medium_from(flow: ExternalFlow, model: Model, restart: Restart) -> BodySolution | None:
+    """Return what `medium_solution` does, or None if the earlier flow is no help."""
+    if _distance(flow, restart.coarse.flow) <= NEAR:
+        with suppress(SolveError, InputError):
+            near = rescaled(restart.coarse, flow, model)
+            layout = observed_layout(flow, near.grid, near.state)[0]
+            cells = usual_cells(flow.body, layout, MEDIUM)
+            solution = marched_on(layout, cells, model, near, 30.0, MEDIUM_TOLERANCE)
+            layout, clear = observed_layout(flow, solution.system.grid, solution.root.state)
+            if clear and fits(solution.system.grid, layout):
+                return solution
+            return following_the_shock(layout, MEDIUM, model, solution)[0]
+    return None
+
+
+def _distance(one: ExternalFlow, other: ExternalFlow) -> float:
+    """Return the largest change in the logarithm of what sets a flow's grid."""
+
+    def numbers(flow: ExternalFlow) -> list[float]:
+        body, stream, wall = flow.body, flow.freestream, flow.wall
+        lengths = np.array([blunt_radius(body), forebody_length(body), body.half_height])
+        heat = wall.temperature / stream.total_temperature
+        logs = np.log([flow.knudsen, stream.mach**2, heat, *(lengths / body.length_scale)])
+        return [*logs, 10 * body.axisymmetric, wall.accommodation, wall.catalysis]
+
+    if one.gas != other.gas or (one.gas.mixture is None) != (other.gas.mixture is None):
+        return math.inf
+    return float(np.abs(np.subtract(numbers(one), numbers(other))).max())

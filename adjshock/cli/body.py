@@ -169,7 +169,8 @@ def _report(
         from ..plots import plot_table
 
         plot_table(table, out / FIGURE, overwrite=True)
-    written = ", ".join(name for name in (TABLE, FIGURE, *RESULTS) if (out / name).exists())
+    files = (TABLE, *RESULTS) if len(table) == 1 else (TABLE, FIGURE) if can_draw() else (TABLE,)
+    written = ", ".join(name for name in files if (out / name).exists())
     written += ", and a folder for each case," if len(table) > 1 else ""
     note(team, f"wrote {written} in {out}" + ("" if can_draw() else f"; {NO_MATPLOTLIB}"))
 

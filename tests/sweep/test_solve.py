@@ -202,3 +202,27 @@ def test_a_worker_that_dies_is_a_failed_row(monkeypatch):
     monkeypatch.setattr(workers, "_PROGRAM", "raise SystemExit(3)")
     with pytest.warns(adj.AdjshockWarning, match="4 failed.*status 3"):
         adj.solve_bodies(FLOWS, workers=2)
+
+
+FULL_DISK = """
+from mpi4py import MPI
+from tests.sweep.test_solve import FLOWS, adj, formulas, workers
+from adjshock.sweep import solve
+
+def save(sweep):
+    if sweep.done:
+        raise adj.InputError("the disk is full")
+
+workers.solve_body, solve.Sweep._save = lambda flow, **_: formulas(flow), save
+solve.in_workers = lambda chains, options, _: workers.in_this_process(chains, options)
+try:
+    adj.solve_bodies(FLOWS, comm=MPI.COMM_WORLD)
+except adj.InputError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(not MPIEXEC.exists(), reason="no mpich wheel on this platform")
+def test_a_failure_to_write_ends_every_rank():
+    done = run(MPIEXEC, "-n", 2, sys.executable, "-c", FULL_DISK)
+    assert (done.returncode, done.stdout.count("the disk is full")) == (0, 2), done.stderr

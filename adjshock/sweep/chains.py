@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..body.bridge import HOLDS, thinness
 from ..body.problem import ExternalFlow
 
-THIN = 0.1  # beyond this Knudsen number on the body's width, flows share their closure's solve
-THIN_COST = 0.25  # of such a flow, where any other costs 1
+THIN_COST = 0.25  # of a flow that shares its closure's solve with others, where any other costs 1
 # Long chains save cold starts, and short ones keep more cores busy.
 LARGEST_COST = 4
 FEWEST_CHAINS = 4  # unless there are too few flows
@@ -19,8 +19,8 @@ FEWEST_CHAINS = 4  # unless there are too few flows
 
 def chains(flows: Sequence[ExternalFlow]) -> list[list[int]]:
     """Return the flows' indices in chains. The densest chain, which takes longest, is first."""
-    knudsen = [flow.freestream.mean_free_path / (2 * flow.body.half_height) for flow in flows]
-    costs = [THIN_COST if each > THIN else 1 for each in knudsen]
+    knudsen = [thinness(flow) for flow in flows]
+    costs = [THIN_COST if each > HOLDS else 1 for each in knudsen]
     budget = np.clip(sum(costs) / FEWEST_CHAINS, 1, LARGEST_COST)
     groups: dict[object, list[int]] = {}
     # A cold start is safest in thin gas, so each chain begins at its thin end.

@@ -181,7 +181,7 @@ def loads(result: BodyResult, warnings: Sequence[str]) -> Row:
         row[load] = result.totals[load]
         row[f"{load}_coefficient"] = float(result.totals[load] / scale)
         row[f"{load}_uncertainty"] = result.uncertainty[load]
-    for load, of_load in (getattr(result, "gradients", None) or {}).items():
+    for load, of_load in (result.gradients or {}).items():
         for name, values in of_load.items():
             if np.ndim(values):
                 row |= {f"d_{load}/d_{name}_{i}": float(each) for i, each in enumerate(values)}

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from ..body.problem import ExternalFlow
 from ..body.result import BodyResult
-from ..body.solve import solve_body as _solve_body
+from ..body.solve import solve_body
 from ..support.errors import AdjshockError, AdjshockWarning, SolveError, comes_from_interrupt
 from .turns import compile_in_turns
 
@@ -30,11 +30,6 @@ _PROGRAM = (
     f"from {__name__} import serve; serve()"
 )
 _TICK = 0.05  # s
-
-
-def solve_body(flow: ExternalFlow, *, start: Any, gradients: bool, **options: Any) -> BodyResult:
-    """Stand in for `solve_body` while it takes neither ``start`` nor ``gradients``."""
-    return _solve_body(flow, **options, **dict[str, Any]({"gradients": True} if gradients else {}))
 
 
 class Job(NamedTuple):

@@ -9,6 +9,7 @@ from ..channel.solve import channel_model
 from ..closures.base import Closure
 from ..io.messages import blaming
 from ..io.stored.bundled import CHANNELS, argon_channel
+from ..paper.second_order import whole_model
 from ..physics.gas import ARGON, Gas
 from ..physics.wall import Wall
 from ..support.checks import number
@@ -78,11 +79,13 @@ def _wall(arguments: Namespace, side: str, base: Wall) -> Wall:
     return wall
 
 
-def require_walls(closure: Closure, name: str, gas: Gas, remedy: str) -> None:
+def require_walls(
+    closure: Closure, name: str, gas: Gas, remedy: str, second_order: bool = False
+) -> None:
     """Refuse a closure that cannot solve a flow with walls, and name those that can as flags."""
     closure.for_gas(gas)  # whose own refusal has another remedy
     try:
-        channel_model(closure, gas)
+        (whole_model if second_order else channel_model)(closure, gas)
     except InputError as error:
         reason = str(error).partition(";")[0]
         raise InputError(f"--closure {name}: {reason}; give --closure {remedy}") from None

@@ -190,7 +190,7 @@ def _report(
             print(f"\n{_derivatives(table, row, name)}")
     unknown = (r["method"] for r in table.rows if r["drag_uncertainty"] is None)
     for method in sorted(set(unknown) - {FAILED}):
-        note(team, f"{method} has no error bars, since nothing records how well it fits DSMC")
+        note(team, f"{method} has no error bars, since its closure has no record of a training")
     if len(table) == 1 and not (out / RESULTS[2]).exists():
         note(team, f"a {methods[0]} result has no flow field, and so there is no {RESULTS[2]}")
 

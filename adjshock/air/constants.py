@@ -104,24 +104,34 @@ def _arrhenius() -> tuple[Array, Array, Array]:
 
 
 def _vibration_fit(molecule: int, omega: float) -> Array:
-    """Fit the rate of Landau and Teller's law, in a collision, to what SPARTA's molecules do.
+    """Fit the rate of Landau and Teller's law, in a collision, to what SPARTA's molecules do."""
+    temperatures = np.geomspace(2000, 40_000, 10)
+    collisions = [_vibrational_collision_number(molecule, omega, T) for T in temperatures]
+    return np.linalg.lstsq(vibration_basis(temperatures).T, -np.log(collisions))[0].astype(float)
+
+
+def _vibrational_collision_number(molecule: int, omega: float, T: float) -> float:
+    """Return after how many collisions in gas at T a cold oscillator lacks 1/e of its energy.
 
     A collision of the energy E exchanges vibration with Bird's chance. The oscillator then gets a
-    level by the rule of Larsen and Borgnakke. The rate is the mean gain, over the lack of energy,
-    where the vibration has a quarter of the gas's temperature.
+    level by the rule of Larsen and Borgnakke. Its own energy counts towards E, so the upper levels
+    settle long before the lowest empties. No temperature describes that, so each level is followed.
     """
     theta, c1, c2 = (of_species(name)[molecule] for name in ("theta_vib", "c1", "c2"))
-    temperatures, rates = np.geomspace(2000, 40_000, 10), []
-    for T in temperatures:
-        steps = math.ceil(8 * theta / T)  # the energies tried, from one level to the next
-        E = (np.arange(steps * math.ceil(30 * T / theta + 2)) + 0.5)[:, None] * theta / steps
-        levels = theta * np.arange(E.max() // theta + 1)
-        shares = np.maximum(E - levels, 0) ** (1.5 - omega)
-        # How often a collision has the total energy E, and begins with each level.
-        before = shares * np.exp((levels - E) / T - 4 * levels / T)
-        after = (shares @ levels / shares.sum(axis=1))[:, None]
-        hot = E / (3.5 - omega)
-        chance = np.minimum(hot**omega / c1 * np.exp(-c2 * hot ** (-1 / 3)), 1)
-        gain = np.sum(before * chance * (after - levels)) / before.sum()
-        rates.append(gain / (theta / math.expm1(theta / T) - theta / math.expm1(4 * theta / T)))
-    return np.linalg.lstsq(vibration_basis(temperatures).T, np.log(rates))[0].astype(float)
+    steps = math.ceil(8 * theta / T)  # the energies tried, from one level to the next
+    E = (np.arange(steps * math.ceil(30 * T / theta + 2)) + 0.5)[:, None] * theta / steps
+    levels = theta * np.arange(math.ceil(10 * T / theta) + 2)
+    shares, hot = np.maximum(E - levels, 0) ** (1.5 - omega), E / (3.5 - omega)
+    chance = np.minimum(hot**omega / c1 * np.exp(-c2 * hot ** (-1 / 3)), 1)
+
+    # In equilibrium: how often a collision has each E and level, and leads from level to level.
+    before = shares * np.exp(-E / T)
+    flows = (before * chance).T @ (shares / shares.sum(axis=1, keepdims=True))
+    flows -= np.diag(flows.sum(axis=1))
+    # The modes of that master equation. The last is equilibrium, and each other lacks some energy.
+    root = np.sqrt(before.sum(axis=0))
+    rates, modes = np.linalg.eigh(flows / np.outer(root, root))
+    lacks = ((levels * root) @ modes * modes[0])[:-1]
+    counts = np.geomspace(-0.01 / rates[0], -10 / rates[-2], 400)
+    lacking = np.exp(np.outer(counts, rates[:-1])) @ lacks / lacks.sum()
+    return float(np.interp(-1 / math.e, -lacking, counts))

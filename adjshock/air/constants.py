@@ -18,6 +18,7 @@ from .species import BOLTZMANN, MOLECULES, PAIR_TEMPERATURE, PLANCK, SPECIES, of
 # reactants and two products. ANY is whatever partner a molecule collides with.
 ANY = -1
 REACTIONS = np.array([(0, ANY, 3, 3), (1, ANY, 4, 4), (2, ANY, 3, 4), (0, 4, 2, 3), (1, 3, 2, 4)])
+BREAKING = 15_000.0  # K, typical of a dissociating shock layer; see `_attainable`
 
 
 class Constants(NamedTuple):
@@ -65,7 +66,13 @@ def constants(molecules: str, reactions: bool) -> Constants:
         levels[k, : len(own)] = np.array(own, float)
     log_partition = 1.5 * np.log(2 * math.pi * mass * BOLTZMANN / PLANCK**2)
     log_partition[:MOLECULES] -= np.log(of_species("theta_rot")[:MOLECULES])
+    collisions = 2 / math.pi * area * speed * per_partner / PAIR_TEMPERATURE
     prefactors, exponents, activations = _arrhenius()
+    limits = collisions * mass * BREAKING ** (1 - omega) / (1 + np.eye(len(SPECIES)))
+    for m in range(MOLECULES):
+        barrier = activations[m] / BREAKING
+        rate = prefactors[m] * BREAKING ** exponents[m] * math.exp(-barrier)
+        prefactors[m] *= _attainable(rate, exponents[m], barrier, limits[m], omega[m])
     return Constants(
         mass=mass,
         gas_constant=species.gas_constants(),
@@ -74,7 +81,7 @@ def constants(molecules: str, reactions: bool) -> Constants:
         omega=omega,
         friction=2 * reduced / viscosity * per_partner,
         drag=per_partner / diffusion,
-        collisions=2 / math.pi * area * speed * per_partner / PAIR_TEMPERATURE,
+        collisions=collisions,
         parker=np.ascontiguousarray((parker / z_rot).T),
         vibration=np.array([_vibration_fit(k, omega[k, k]) for k in range(MOLECULES)]),
         reactions=REACTIONS,
@@ -101,6 +108,22 @@ def _arrhenius() -> tuple[Array, Array, Array]:
             prefactors[r, second], exponents[r] = float(row["prefactor"]), float(row["exponent"])
             activations[r] = float(row["activation"]) / BOLTZMANN
     return prefactors, exponents, activations
+
+
+def _attainable(rate: Array, exponent: float, barrier: float, limit: Array, omega: Array) -> Array:
+    """Return the share of a dissociation's rate that collisions can deliver, with each partner.
+
+    Bird's model of the total collision energy turns a rate into a chance at each energy. Where that
+    exceeds 1, as it does by far for NO, a molecule still breaks only once. ``rate`` and ``limit``
+    are the rate coefficients of the reaction and of all collisions. ``barrier`` is in units of kT.
+    """
+    step, powers = 0.01, (exponent + 1.5, 2.5 - omega)  # for translation and one rotor
+    excess = np.arange(step / 2, 30, step)[:, None]
+    wanted = excess ** powers[0] * np.exp(-excess)
+    energy = barrier + excess
+    offered = limit * energy ** powers[1] * np.exp(-energy) * step
+    offered /= [math.gamma(power + 1) for power in powers[1]]
+    return np.minimum(wanted / wanted.sum(), offered / rate).sum(axis=0)
 
 
 def _vibration_fit(molecule: int, omega: float) -> Array:

@@ -81,7 +81,9 @@ class Air:
                 i, k = NAMES.index(row["first"]), NAMES.index(row["second"])
                 pairs[:, i, k] = pairs[:, k, i] = row["diameter"], row["omega"], row["alpha"]
         self.diameter, self.omega, self.alpha = pairs
-        self.vibration_fit = constants(molecules, reactions).vibration  # data; SPARTA checks them
+        # These two are taken as data. tests/air/test_gas.py compares them with SPARTA.
+        fitted = constants(molecules, reactions)
+        self.vibration_fit, self.prefactors = fitted.vibration, fitted.prefactors
 
     def rate_coefficients(self, T):
         """Return each pair's mean cross-section times relative speed, m^3/s."""
@@ -122,6 +124,7 @@ class Air:
             if (process := PROCESSES.get(left[: 2 - breaks])) is None:
                 continue
             A, eta, E = (float(row[key]) for key in ("prefactor", "exponent", "activation"))
+            A = self.prefactors[process - 2, NAMES.index(left[1])] if breaks else A
             made = np.array([right.count(name) - left.count(name) for name in NAMES])
             hot = 0.78 * T + 0.22 * gas.T_rot if breaks else T
             forward = A * hot**eta * np.exp(-E / (BOLTZMANN * hot))

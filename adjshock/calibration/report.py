@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import combinations
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..closures.base import Closure, is_differenced
 from ..closures.neural import STEADY_ONLY, NeuralClosure
 from ..closures.power_law import PowerLaw
+from ..closures.tensor_air import TensorAirClosure
 from ..stability.check import check_stability
 from ..support.arrays import Array
 from ..support.errors import SolveError
@@ -62,6 +63,10 @@ def stability_verdict(closure: Closure, cases: Sequence[Comparison]) -> str:
     shocks = {shock for case in cases if (shock := case.kind.steady_shock)}
     ordered = sorted(shocks or {case.kind.typical_shock for case in cases}, key=astuple)
     lines, faults = [], set()
+    if isinstance(closure, TensorAirClosure):  # which has no shocks in 1D
+        lines.append("This tests the nine equations of translation alone, in a monatomic gas.")
+        closure = closure.translation
+        ordered = [replace(s, gas=replace(s.gas, gamma=5 / 3, prandtl=2 / 3)) for s in ordered]
     for shock in dict.fromkeys(ordered[i] for i in (0, len(ordered) // 2, -1)):
         try:
             result = check_stability(closure, shock)

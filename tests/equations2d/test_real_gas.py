@@ -143,7 +143,9 @@ def equilibrium(nitrogen, oxygen, T):
     """Return the number densities in which so many free atoms, per m^3, are in equilibrium."""
     Q = np.array([exact.partition_function(name, T) for name in NAMES])
     Q = Q * np.exp(-FORMATION / (exact.R * T))
-    return Q * np.prod((np.c_[[nitrogen, oxygen]] / Q[3:, None]) ** (ELEMENTS * MASS).round(), axis=0)
+    return Q * np.prod(
+        (np.c_[[nitrogen, oxygen]] / Q[3:, None]) ** (ELEMENTS * MASS).round(), axis=0
+    )
 
 
 @few

@@ -116,7 +116,11 @@ class _Lagrangian:
         else:
             self._peak = maps.peak(fluxes)
             weights = maps.totals(self._peak)
-        self._adjoints = solution.adjoints(weights, TOLERANCE)
+        distinct, places = np.unique(
+            weights, axis=0, return_inverse=True
+        )  # the peak may be the nose
+        self._adjoints = solution.adjoints(distinct, TOLERANCE)[places]
+        self._balances = system.balances(model, root.state, 1.0, 0.0, False)
 
     def __call__(self, flow: ExternalFlow) -> Array:
         old, solved = self._solution.system, anchor_of(flow) if self._bridged else flow
@@ -125,7 +129,11 @@ class _Lagrangian:
             cells = grid.forebody_cells, grid.shape[1]
             grid = make_grid(flow.body, scaled_layout(grid, flow.body), cells, grid.shape[0])
         system = BodySystem(solved, grid, model.unknowns, like=old)
-        found = system.linearise(model, self._solution.root.state, differentiate=False)
+        state = self._solution.root.state
+        if (solved.body, solved.freestream) == (old.flow.body, old.flow.freestream):
+            found = system.with_wall(model, state, self._balances[0].copy(), *self._balances[1:])
+        else:
+            found = system.linearise(model, state, differentiate=False)
         maps, fluxes = LoadMaps(system, model), found.wall.fluxes.ravel()
         if self._bridged:
             loads = [*Bridge(flow, maps.points).totals(maps.surface(fluxes), self._peak).values()]

@@ -133,6 +133,11 @@ class Freestream:
         )
 
     @property
+    def dissociates(self) -> bool:
+        """Whether a body may change the gas's composition, and so its gas constant."""
+        return bool(self.mixture and self.mixture.reactions and self.speed > 3000)
+
+    @property
     def fields(self) -> dict[str, float]:
         """The stream's value of each field that a solution has, in SI units."""
         fields = {"rho": self.density, "u": self.speed, "v": 0.0, "T": self.temperature}

@@ -114,7 +114,7 @@ class BodySystem:
         step in pseudo-time, with the Courant number 1 / rate in each cell.
         """
         balances, blocks, contributions = self.balances(model, state, order, rate, differentiate)
-        return self._with_wall(model, state, balances, blocks, contributions)
+        return self.with_wall(model, state, balances, blocks, contributions)
 
     def balances(
         self, model: Model, state: Array, order: float, rate: float, differentiate: bool
@@ -172,7 +172,7 @@ class BodySystem:
             ]
         return balances, blocks, contributions
 
-    def _with_wall(
+    def with_wall(
         self,
         model: Model,
         state: Array,

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..body.field import FIELDS, FlowField
+from ..body.field import FlowField, gas_constant
 from ..body.problem import ExternalFlow
 from ..body.result import BodyResult
 from ..body.surface import LOADS, Surface
@@ -97,6 +97,7 @@ def read_field(
 ) -> FlowField:
     """Read a table of x, y and any of rho, u, v and T around a body, in SI units.
 
+    In nitrogen and air it may also have T_rot, T_vib, e_vib and mass fractions such as Y_NO.
     A pressure gives T if only rho is known, and rho if only T is. Rows without gas are left out.
     Points in 3D are turned into the plane, and those of a stagnation line need no y.
     The arguments are those of `read_surface`, and a saved file comes back exactly as it was.
@@ -238,6 +239,8 @@ class _SurfaceReader(_BodyReader[Surface]):
                 if origin == "Cp" and factor < 0:  # whose zero is not that of the pressure
                     raise InputError("Cp has the wrong sign; reverse it with --units 'Cp=-1 1'")
                 loads[name], real = factor * loads[name], real & is_real
+                if name == "heat_flux" and "heat_flux_chem" in loads:
+                    loads["heat_flux_chem"] = factor * loads["heat_flux_chem"]
                 if name in errors and not chosen[name + ERROR_SUFFIX].has_unit:
                     errors[name] = abs(factor) * errors[name]
         if not real.all():
@@ -261,6 +264,8 @@ class _SurfaceReader(_BodyReader[Surface]):
                 along, into = along_and_into(data, symbol, angles, azimuths)
                 values = along if name == "shear" else into
             loads[name] = units.get(symbol, 1) * values
+        if "heat_flux_chem" in data and "heat_flux" in loads:
+            loads["heat_flux_chem"] = data["heat_flux_chem"]
         if "Cp" in data:  # rounding may take a pressure near vacuum a little below zero
             pressure = stream.pressure + loads["pressure"]
             loads["pressure"] = np.where(pressure > -1e-3 * dynamic, pressure.clip(0), pressure)
@@ -336,7 +341,7 @@ def _require_degrees(data: dict[str, Array], chosen: dict[str, Column]) -> None:
 @dataclass
 class _FieldReader(_BodyReader[FlowField]):
     vocabulary = FIELD
-    needed = FIELDS
+    needed = tuple(FlowField.quantities)
 
     def build(self, selections: list[Selection], source: str, notes: list[str]) -> FlowField:
         """Leave out the rows without gas, and let a pressure give a missing rho or T."""
@@ -345,7 +350,12 @@ class _FieldReader(_BodyReader[FlowField]):
         if "pressure" in data and not {"rho", "T"} & set(data):
             notes.append(f"{source}: the pressure is left out, since it needs rho or T beside it")
         if "pressure" in data:
-            data |= from_pressure(data, data.pop("pressure"), self.flow.gas)
+            stream, R = self.flow.freestream, gas_constant(self.flow, data)
+            if stream.dissociates and np.ndim(R) == 0 and len({"rho", "T"} & set(data)) == 1:
+                notes.append(f"{source}: the pressure is left out, since the mass fractions are")
+            else:
+                pressure = data["pressure"] * stream.perfect_gas.gas_constant / R
+                data |= from_pressure(data, pressure, stream.perfect_gas)
         if "azimuth" in data and "v" in data and not _is_radial(table, chosen["v"]):
             cos, sin = np.cos(data["azimuth"]), np.sin(data["azimuth"])
             radial = data["v"] * cos + data["w"] * sin if "w" in data else data["v"] / cos
@@ -361,7 +371,8 @@ class _FieldReader(_BodyReader[FlowField]):
         is_ahead = (x < 1e-3 * self.flow.body.length_scale).all()
         if "y" not in data and not (is_ahead and np.unique(x).size == x.size):
             raise missing_column(table, "y, and the points are no stagnation line")
+        fields: dict[str, Any] = {name: data.get(name) for name in FlowField.quantities}
         with blaming(source):
-            field = FlowField(self.flow, x, data.get("y", np.zeros(x.size)), *map(data.get, FIELDS))
+            field = FlowField(self.flow, x, data.get("y", np.zeros(x.size)), **fields)
         notes += self.verify(check_field, field, source)
         return field

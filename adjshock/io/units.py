@@ -7,6 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..air.mixture import MASS_FRACTIONS
+from ..air.species import BOLTZMANN
 from ..body.problem import ExternalFlow
 from ..channel.problem import Channel
 from ..physics.fields import STATE_FIELDS, UNITS
@@ -23,7 +25,8 @@ MEASURED_AS |= {"y": "x", "z": "x", "s": "x", "w": "u", "shear": "tau", "heat_fl
 MEASURED_AS |= {"pressure_error": "pressure", "shear_error": "tau", "heat_flux_error": "q"}
 MEASURED_AS |= {f"{name}_{axis}": "tau" for name in ("shear", "force") for axis in "xyz"}
 MEASURED_AS |= dict.fromkeys(("Cp", "Cf", "Ch", "Cf_x", "Cf_y", "Cf_z"), "coefficient")
-BOLTZMANN = 1.380649e-23  # J/K
+MEASURED_AS |= {"T_rot": "T", "T_vib": "T", "heat_flux_chem": "q"}
+MEASURED_AS |= dict.fromkeys(MASS_FRACTIONS, "coefficient")
 # rho, u, T and p may be ratios to their upstream values, or run from 0 upstream to 1 downstream.
 NORMALISATIONS = ("upstream", "jump")
 # The upstream quantities by which a dimensionless flux may be divided; c is the speed of sound.
@@ -44,9 +47,10 @@ _FACTORS: dict[str, dict[str, float]] = {
     "q": {"w/m2": 1, "kw/m2": 1e3, "w/cm2": 1e4, "mw/m2": 1e6, "btu/ft2s": 11356.53},
     "pressure": _PASCALS | _GAUGES | {"torr": 101325 / 760, "mtorr": 101.325 / 760},
     "angle": {"deg": 1, "rad": 180 / math.pi},
+    "e_vib": {"j/kg": 1, "kj/kg": 1e3, "mj/kg": 1e6},
     "coefficient": {"1": 1, "-": 1},
 }
-_DEFAULT_UNITS = UNITS | {"time": "s", "angle": "deg", "coefficient": "1"}
+_DEFAULT_UNITS = UNITS | {"time": "s", "angle": "deg", "coefficient": "1", "e_vib": "J/kg"}
 _NOSE_RADII = {"radius": 1, "diameter": 2}  # units of length for a body
 _NUMBER_DENSITIES = {"1/m3": 1.0, "1/cm3": 1e6}
 _MEAN_FREE_PATHS = ("mfp", "lambda", "lambda1", "lambdainf", "meanfreepath", "meanfreepaths")
@@ -103,6 +107,8 @@ def conversion(
                 f"{place} is a ratio, which needs the value at the nose as its unit, as in "
                 f"{flag}='NUMBER {si_unit(field)}'"
             )
+        if plain_unit(unit) in _NUMBER_DENSITIES and flow.freestream.dissociates:
+            raise InputError(f"{place} counts particles, whose mass varies in this gas; give rho")
         flow = flow.freestream.shock  # whose upstream state is the free stream
     if not is_unit_of(field, unit):
         remedy = "save the file as UTF-8, or give" if UNREADABLE in unit else "give"

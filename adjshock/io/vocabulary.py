@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from ..air.species import SPECIES
 from ..body.field import FIELDS
 from ..body.surface import LOADS
 from ..channel.profile import STATE
@@ -146,6 +147,10 @@ FIELD = Vocabulary(
         "v": (*_V, "ur vr radialvelocity"),
         "w": _W,
         "T": _TEMPERATURE,
+        "T_rot": ("trot rotationalt rotationaltemperature",),
+        "T_vib": ("tvib tv tve vibrationalt vibrationaltemperature",),
+        "e_vib": ("evib vibrationalenergy",),
+        **{f"Y_{s}": (f"y{s} massfraction{s} massf{s}".lower(),) for s in SPECIES},
         "pressure": _PRESSURE,
     },
     FIELDS,
@@ -179,6 +184,7 @@ SURFACE = Vocabulary(
             "totalheatflux qtotal qtot",
             "q qdot heating etot",
         ),
+        "heat_flux_chem": ("heatfluxchem qchem",),
         "Cp": ("cp pressurecoefficient",),
         "Cf": (_CF,),
         "Ch": ("ch heatingcoefficient heatfluxcoefficient",),
@@ -188,7 +194,7 @@ SURFACE = Vocabulary(
     LOADS,
     lengths=_NOSE,
     positions=("s", "x", "angle"),
-    unit_from={"z": "y", "shear_x": "shear", "force_x": "pressure"}
+    unit_from={"z": "y", "heat_flux_chem": "heat_flux", "shear_x": "shear", "force_x": "pressure"}
     | {f"{name}_{a}": f"{name}_x" for name in WALL_VECTORS for a in "yz"}
     | {f"{name}_error": name for name in LOADS},
 )

@@ -19,7 +19,11 @@ from adjshock.body.surface import LOADS
 
 from .random_bodies import stored
 
-TOTALS = {"drag": "whole_drag", "stagnation_heat_flux": "stagnation_heat_flux", "heat_rate": "whole_heat_rate"}
+TOTALS = {
+    "drag": "whole_drag",
+    "stagnation_heat_flux": "stagnation_heat_flux",
+    "heat_rate": "whole_heat_rate",
+}
 PULL = 1.0  # towards no dependence on a feature; an error of 1 % in one load counts as much
 FOLDS = 6
 
@@ -33,7 +37,11 @@ def errors(surface, anchor):
         (np.interp(surface.s, crossing.s, loads[name]) - values) / np.abs(values).max()
         for name, values in surface.loads.items()
     ]
-    return np.array([totals[k] / surface.settings[v] - 1 for k, v in TOTALS.items()]), np.ravel(local), crossing.share
+    return (
+        np.array([totals[k] / surface.settings[v] - 1 for k, v in TOTALS.items()]),
+        np.ravel(local),
+        crossing.share,
+    )
 
 
 def use(weights):
@@ -46,7 +54,9 @@ def fit(cases, start):
         parts = [PULL * weights.reshape(2 * len(LOADS), -1)[:, 1:].ravel()]
         for surface, anchor in cases:
             totals, local, _ = errors(surface, anchor)
-            noises = [surface.settings.get(f"{v}_error", 0) / surface.settings[v] for v in TOTALS.values()]
+            noises = [
+                surface.settings.get(f"{v}_error", 0) / surface.settings[v] for v in TOTALS.values()
+            ]
             parts += [totals / np.hypot(0.01, noises), local / (0.015 * np.sqrt(surface.s.size))]
         return np.concatenate(parts)
 
@@ -55,7 +65,11 @@ def fit(cases, start):
 
 def main(path):
     surfaces = [surface for surface, _ in (*stored("thin_training"), *stored("thin_reference"))]
-    cases = [(s, adj.solve_body(s.flow).anchor) for s in surfaces if bridge.thinness(s.flow) > bridge.HOLDS]
+    cases = [
+        (s, adj.solve_body(s.flow).anchor)
+        for s in surfaces
+        if bridge.thinness(s.flow) > bridge.HOLDS
+    ]
     start = np.zeros((len(LOADS), 2, len(bridge.features(cases[0][0].flow, np.zeros(1)))))
     start[..., 0] = -1.0
     weights, unseen = fit(cases, start.ravel()), []
@@ -70,7 +84,9 @@ def main(path):
     print("mean errors, %:", np.round(100 * np.abs(found).mean(axis=1), 2))
     drag, nose, rate = np.sqrt(np.sum(np.square(found), axis=1) / np.sum(shape**2))
     fitted = dict(zip(LOADS, weights.reshape(start.shape).round(4).tolist(), strict=True))
-    path.write_text(json.dumps(fitted | {"errors": np.round([drag, nose, nose, rate], 4).tolist()}) + "\n")
+    path.write_text(
+        json.dumps(fitted | {"errors": np.round([drag, nose, nose, rate], 4).tolist()}) + "\n"
+    )
 
 
 if __name__ == "__main__":

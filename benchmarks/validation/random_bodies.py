@@ -49,7 +49,9 @@ def usual_bridges(flow):
     They join modified Newtonian drag, and the heating of Sutton and Graves, to free-molecular flow.
     """
     body, stream = flow.body, flow.freestream
-    thin = adj.Freestream(stream.mach, stream.gas, 1e-9, stream.temperature, composition=stream.composition)
+    thin = adj.Freestream(
+        stream.mach, stream.gas, 1e-9, stream.temperature, composition=stream.composition
+    )
     free, ratio = adj.solve_body(adj.ExternalFlow(body, thin, flow.wall)), stream.pressure / 1e-9
     s = np.linspace(0, forebody_length(body), 2000)
     facing = np.maximum(np.cos(body.outline(s)[2]), 0)
@@ -57,7 +59,9 @@ def usual_bridges(flow):
     knudsen = stream.mean_free_path / (2 * body.half_height)
     share = math.sin(math.pi * np.clip(3 + math.log10(knudsen), 0, 4) / 8) ** 2
     laminar = SUTTON_GRAVES * math.sqrt(stream.density / body.nose_radius) * stream.speed**3
-    laminar *= (1 - flow.wall.temperature / stream.total_temperature) * (1 if body.axisymmetric else 0.5**0.5)
+    laminar *= (1 - flow.wall.temperature / stream.total_temperature) * (
+        1 if body.axisymmetric else 0.5**0.5
+    )
     heating = laminar * -math.expm1(-ratio * free.stagnation_heat_flux / laminar)
     return dense + share * (ratio * free.drag - dense), heating
 
@@ -68,7 +72,9 @@ def thin_errors(result, surface):
     drag, heating = usual_bridges(surface.flow)
     row["drag, Wilmoth"] = abs(drag / wanted["drag"] - 1)
     row["nose, Matting"] = abs(heating / wanted["stagnation_heat_flux"] - 1)
-    row["noise at the nose"] = surface.settings["stagnation_heat_flux_error"] / wanted["stagnation_heat_flux"]
+    row["noise at the nose"] = (
+        surface.settings["stagnation_heat_flux_error"] / wanted["stagnation_heat_flux"]
+    )
     return row
 
 

@@ -95,13 +95,14 @@ def in_thin_gas(random, index):
 
 # Each set's flows, their seed and number, and the planned CPU seconds of each run of SPARTA.
 SETS = {
-    "argon_training": (in_argon, 11, 30, 110),
+    "argon_training": (in_argon, 11, 27, 110),
     "argon_test": (in_argon, 13, 12, 280),
     "air_training": (in_air, 21, 18, 90),
     "air_test": (in_air, 23, 8, 190),
     "thin_training": (in_thin_gas, 31, 36, 22),
     "thin_test": (in_thin_gas, 33, 12, 32),
 }
+TOO_COSTLY = ("argon_training_23_wedge",)  # it was never run to its end
 
 
 def random_flows(name):
@@ -109,7 +110,8 @@ def random_flows(name):
     draw, seed, count, _ = SETS[name]
     for index in range(count):
         flow = draw(np.random.default_rng([seed, index]), index)
-        yield f"{name}_{index:02}_{flow.body.shape}", flow
+        if (label := f"{name}_{index:02}_{flow.body.shape}") not in TOO_COSTLY:
+            yield label, flow
 
 
 def stored(prefix):

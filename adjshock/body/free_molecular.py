@@ -35,7 +35,7 @@ def check_convex(body: Body) -> None:
     if back.max() > CONCAVE:
         where = np.argmax(back > CONCAVE)
         raise InputError(
-            f"the outline is concave near ({x[where]:.3g}, {y[where]:.3g}), so in gas this thin "
+            f"the outline is concave near ({x[where]:.3g}, {y[where]:.3g}), so in thin gas "
             "one part of it shades another; only convex bodies are solved there, so use write_sparta"
         )
 

@@ -11,7 +11,7 @@ from .solution import BodySolution
 from .surface import TOTALS
 
 # These make nine in ten of the training bodies' errors lie within two error bars.
-FLOORS = dict(zip(TOTALS, (0.004, 0.008, 0.01, 0.006), strict=True))
+FLOORS = dict(zip(TOTALS, (0.005, 0.007, 0.009, 0.008), strict=True))
 BASE_PRESSURE = 0.5  # its standard deviation about zero, over the free stream's pressure
 ADJOINT_ACCURACY = 0.1
 

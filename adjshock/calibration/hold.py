@@ -6,7 +6,7 @@ where A is the precision of `closures/curvature.py`, on the scale of one target'
 
 import numpy as np
 
-from ..closures.curvature import NOISE, Curvature
+from ..closures.curvature import MEASUREMENTS, NOISE, Curvature
 from ..shock.errors import PAPER_GRID_LENGTH
 from ..support.arrays import Array
 from .loss import Loss, Quadratic
@@ -22,7 +22,7 @@ class HeldLoss:
         self._loss, self.theta0, self.bounds = loss, loss.theta0, loss.bounds
         self.clear_warm_starts = loss.clear_warm_starts
         free = [loss.closure.names.index(name) for name in loss.free]
-        precision = curvature.precision[np.ix_(free, free)] + np.eye(len(free)) / SPREAD**2
+        precision = curvature.precision[np.ix_(free, free)] / MEASUREMENTS + np.eye(len(free)) / SPREAD**2
         # The loss is a mean over its targets, each of which is to count like one of the old ones.
         self._stiffness = PAPER_GRID_LENGTH * NOISE**2 / np.count_nonzero(loss.weights) * precision
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..closures.base import Closure, bounds_of, checked_closure
-from ..closures.curvature import NOISE, Curvature
+from ..closures.curvature import MEASUREMENTS, NOISE, Curvature
 from ..shock.errors import PAPER_GRID_LENGTH
 from ..support import limits
 from ..support.arrays import Array, all_finite, frozen_vector
@@ -187,7 +187,7 @@ class Loss(ABC):
             squares, product = 0.0, np.zeros((closure.theta.size,) * 2)
             for r, S in misfit.residuals(closure, np.arange(closure.theta.size)):
                 squares, product = squares + float(r @ r), product + S.T @ S
-            return product / max(squares, PAPER_GRID_LENGTH * NOISE**2)
+            return MEASUREMENTS * product / max(squares, PAPER_GRID_LENGTH * NOISE**2)
 
         return np.sum(self._map(of_target), axis=0, where=self.weights[:, None, None] > 0)
 

@@ -3,10 +3,11 @@
 Let S be the Jacobian of a target's residuals in the weights, scaled so that their squares sum to
 its mean squared relative error. The weights' precision, the inverse of their covariance, is
 
-    A = I + sum over the targets of S^T S / noise^2.
+    A = I + sum over the targets of n S^T S / noise^2.
 
 The identity stands for a spread of 1 in each weight before training. A target's noise is `NOISE`,
-or its own error after the fit if that is larger.
+or its own error after the fit if that is larger. It counts as n = `MEASUREMENTS` independent ones,
+with which the predicted errors of the training bodies have the size of their true ones.
 """
 
 import base64
@@ -17,7 +18,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from ..support.arrays import Array
 
-NOISE = 0.01
+NOISE, MEASUREMENTS = 0.01, 10
 DOUBTFUL = 0.05  # a load that the training leaves more uncertain than this gets a warning
 
 

@@ -99,7 +99,8 @@ def report(name, closure):
     print(markdown(f"{name}: errors, %", ["Flow", *row], table))
     if ratios:
         print(
-            f"{np.sum(np.less(ratios, 2))} of {len(ratios)} errors of the drag, the nose's heating and the heat rate lie "
+            f"{np.sum(np.less(ratios, 2))} of {len(ratios)} errors of the drag, the nose's "
+            "heating and the heat rate lie "
             f"within two error bars; the nose's median bar is {np.median(nose_bars):.2%}"
         )
 

@@ -62,8 +62,8 @@ def load_closure(name_or_path: PathLike) -> Closure:
     kind = header.get("kind")
     if isinstance(kind, str) and kind not in KINDS:
         raise InputError(
-            f"{path} holds a closure of class {kind!r}; define or import it first, as the "
-            "commands' import flag does"
+            f"{path} holds a closure of class {kind!r}; define or import it first "
+            "(with a command, by --import FILE)"
         )
     try:
         closure, stored = KINDS[header["kind"]](**header["structure"]), header["parameters"]

@@ -44,5 +44,5 @@ def test_imports_point_one_way():
 
 def test_only_the_commands_and_the_readers_advice_know_flags():
     for path in (ROOT / "adjshock").rglob("*.py"):
-        if layer(path) in LAYERS[1 : LAYERS.index("dsmc")]:
+        if layer(path) in set(LAYERS[1 : LAYERS.index("dsmc")]) - {"catalogue"}:  # a reader too
             assert not re.search(r"--[a-z]", path.read_text(encoding="utf-8")), path

@@ -360,6 +360,7 @@ def _set_up(flow: ExternalFlow, plan: SpartaPlan, seed: int) -> str:
     number_density = stream.density / particle_mass(stream)
     names, mixture, collisions = gas_commands(flow)
     molecules = number_density / plan.particle_density
+    lines = max(len(wall_points(flow.body)), 100)  # in thin gas, one cell may hold most of them
     axis, weighting = "r", ""
     if flow.body.axisymmetric:
         # A particle stands for molecules in proportion to its radius. Without that, cells near the
@@ -375,7 +376,7 @@ boundary o {axis}o p
 create_box {plan.box[0]:.12g} {plan.box[1]:.12g} 0 {plan.box[2]:.12g} -0.5 0.5
 create_grid {plan.cells[0]} {plan.cells[1]} 1
 balance_grid rcb cell
-global nrho {number_density:.10g} fnum {molecules:.10g} particle/reorder 25
+global nrho {number_density:.10g} fnum {molecules:.10g} particle/reorder 25 surfmax {lines}
 {weighting}species gas.species {names}
 {mixture} temp {stream.temperature:.10g} vstream {stream.speed:.10g} 0 0
 read_surf body.surf

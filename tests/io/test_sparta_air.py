@@ -105,3 +105,13 @@ def test_thin_air_needs_no_warning_and_few_cells(knudsen, tmp_path):
     plan = adj.write_sparta(flow_over(adj.Body.sphere(radius)), tmp_path)
     assert plan.box[0] < -4 * radius
     assert math.prod(plan.cells) < 3000
+
+
+def test_in_thin_gas_one_cell_may_hold_the_whole_wall(tmp_path):
+    """SPARTA stops if a cell meets more lines than it was told to allow, by default 100."""
+    stream = adj.Freestream(gas=adj.AIR, speed=3500, density=5e-5)
+    flow = adj.ExternalFlow(adj.Body.capsule(1.4e-4, 62, 2.8e-4, 2e-5), stream, adj.Wall(500))
+    adj.write_sparta(flow, tmp_path)
+    lines = int((tmp_path / "body.surf").read_text().split(" lines")[0].split()[-1])
+    allowed = int((tmp_path / "in.sparta").read_text().split("surfmax")[1].split()[0])
+    assert allowed >= lines > 100

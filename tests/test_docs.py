@@ -3,14 +3,18 @@
 import re
 import shlex
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
+import adjshock as adj
 from adjshock.cli.main import main
+from adjshock.cli.parser import COMMANDS
 from tests.commands import ADJSHOCK, ROOT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+API = (ROOT / "docs/api.md").read_text()
 RUN_ELSEWHERE = (  # by tests/cli/ (the study with fewer steps), or they start this suite
     "adjshock study --out study",
     "adjshock calibrate --closure neural --mach 1.55,2,5,8 --out net",
@@ -56,6 +60,20 @@ def test_the_example_script():
         True,
         True,
     )
+
+
+def test_every_public_name_is_documented():
+    assert not {*adj.__all__} - {*re.findall(r"`(\w+)", API)}
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_flag_is_documented(name, capsys):
+    with suppress(SystemExit):
+        main([name, "--help"])
+    flags = {*re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.M)}
+    assert f"`{name}`" in API
+    assert flags
+    assert not flags - {*re.findall(r"--[\w-]+", API)}
 
 
 def anchors(page):

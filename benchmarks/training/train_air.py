@@ -1,13 +1,14 @@
 """Train the closure for air: ``mpiexec -n 2 python -m benchmarks.training.train_air FOLDER``.
 
-It starts from tensor-argon's weights for the nine equations. The first round fits only the networks
-of what the gas carries. The others fit all weights, while the curvature of tensor-argon's training
-holds its own. Each round's closure is kept in the folder, and a repeated command resumes.
+It starts from the eighth round of `train_tensor`, in the same folder, whose curvature holds the
+weights of the nine equations. A body that a round's first closure cannot solve waits for the next
+round. Each round's closure is kept in the folder, and a repeated command resumes.
 """
 
 import os
 import sys
 import warnings
+from itertools import chain
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; the ranks use the cores
@@ -24,37 +25,43 @@ from .defect_correction import COARSE, corrected_body
 from .random_bodies import stored
 from .train_tensor import trust
 
-ROUNDS = ((7, False), (6, True))  # each round's steps, and whether it fits all weights
+ROUNDS = ((5, False), (5, True))  # each round's steps, and whether the grids' error is removed
+
+
+def targets_of(body, closure, is_corrected):
+    """Return a body's surface and field with their weights, or nothing if it does not solve."""
+    surface, field = body
+    try:
+        if is_corrected:
+            body = corrected_body(surface, field, closure)
+        else:
+            adj.solve_body(surface.flow, closure, COARSE["body_cells"])
+    except adj.SolveError:
+        print(f"{surface.label} is left out", flush=True)
+        return []
+    return list(zip(body, (trust(surface), 0.7), strict=True))
 
 
 def main(folder):
-    comm, argon = MPI.COMM_WORLD, adj.load_closure("tensor-argon")
+    comm, argon = MPI.COMM_WORLD, adj.load_closure(folder / "round8.json")
     closure = adj.TensorAirClosure(0, argon.width, argon.wall_width, 6)
-    own = closure.names[argon.theta.size :]
-    closure = closure.with_theta(np.append(argon.theta, closure.theta[argon.theta.size :]))
-    prior = Curvature.of(block_diag(argon.curvature.precision, np.eye(len(own))))
+    own = closure.theta[argon.theta.size :]
+    closure = closure.with_theta(np.append(argon.theta, own))
+    prior = Curvature.of(block_diag(argon.curvature.precision, np.eye(own.size)))
     bodies = [*stored("air_training"), *stored("air_reference")]
-    weights = [weight for surface, _ in bodies for weight in (trust(surface), 0.7)]
-    folder.mkdir(parents=True, exist_ok=True)
-    for count, (steps, fits_all) in enumerate(ROUNDS, 1):
+    for count, (steps, is_corrected) in enumerate(ROUNDS, 1):
         path = folder / f"air{count}.json"
         if comm.bcast(path.exists()):
-            saved = adj.load_closure(path).theta
-            closure = closure.with_theta(saved if fits_all else [*argon.theta, *saved[-len(own) :]])
+            closure = adj.load_closure(path)
             continue
-        pairs = bodies
-        if fits_all:
-            pairs = Team(comm).map(lambda k, c=closure: corrected_body(*bodies[k], c), len(bodies))
-        objective = adj.Objective(
-            [target for pair in pairs for target in pair],
-            closure.with_curvature(prior),
-            "all" if fits_all else own,
-            weights,
-            body_cells=COARSE["body_cells"],
-            comm=comm,
+        of_bodies = Team(comm).map(
+            lambda k, c=closure, corrected=is_corrected: targets_of(bodies[k], c, corrected),
+            len(bodies),
         )
-        checkpoint = path.with_suffix(".npz")
-        fit = adj.calibrate(objective, iterations=steps, hold=fits_all, checkpoint=checkpoint)
+        targets, weights = zip(*chain(*of_bodies), strict=True)
+        held, cells = closure.with_curvature(prior), COARSE["body_cells"]
+        objective = adj.Objective(targets, held, "all", weights, body_cells=cells, comm=comm)
+        fit = adj.calibrate(objective, iterations=steps, checkpoint=path.with_suffix(".npz"))
         closure = fit.closure
         if comm.rank == 0:
             closure.save(path)

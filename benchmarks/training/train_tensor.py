@@ -31,7 +31,8 @@ WIDTHS = {"width": 16, "wall_width": 10}
 # of random channels and of flows in time, and whether it has the bodies. With a weaker
 # regularisation, the fifth round makes the coefficients in the gas so steep that the flow behind a
 # sphere's widest point has two solutions. So the next fits only the wall's network further. The
-# last two add the random bodies, at first for the wall alone.
+# next two add the random bodies, at first for the wall alone. They draw the wall's network away from
+# the channels, which therefore weigh more in the last.
 ROUNDS = (
     (14, 0.01, "", 48, 0, False),
     (8, 0.003, "", 48, 14, False),
@@ -41,6 +42,7 @@ ROUNDS = (
     (20, 0.002, "wall_", 144, 70, True),
     (7, 0.02, "wall_", 144, 0, "random"),
     (8, 0.03, "", 144, 70, "random"),
+    (6, 0.02, "", 144, 70, "last"),
 )
 
 
@@ -59,9 +61,13 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
     targets = [(adj.argon_dsmc(mach), 25) for mach in (1.55, 2, 5, 8)]
     targets += [(adj.read_profile(DATA / f"argon_M{mach}.csv"), 3) for mach in (16, 25)]
     profiles = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]
-    targets += [(profile, 0.9 * (48 / channels) ** 0.5) for profile in profiles]
+    for profile in profiles:
+        walls, weight = (profile.channel.left, profile.channel.right), 0.9 * (48 / channels) ** 0.5
+        if with_bodies == "last":
+            weight *= 5 if min(wall.accommodation for wall in walls) < 1 else 2.5
+        targets.append((profile, weight))
     if channels > 48:  # the last rounds also get published flows, too weak for DSMC's noise
-        targets += [(linear_target(name, *entry), 3) for name, entry in THINNER.items()]
+        targets += [(linear_target(name, *entry), 8 if with_bodies == "last" else 3) for name, entry in THINNER.items()]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
     if flows:
         histories = [[adj.argon_flow(name)] for name in flow_names("training")[:flows]]
@@ -71,7 +77,7 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
     if with_bodies:
         bodies = [*map(adj.argon_body, BODIES), *stored_bodies("training")]
         weights = [(2, 3)] * len(bodies)
-        if with_bodies == "random":
+        if with_bodies in ("random", "last"):
             bodies += [*stored("partial"), *stored("argon_training")]
             weights += [(trust(surface), 1.2) for surface, _ in bodies[len(weights) :]]
         for pair, of_pair in zip(

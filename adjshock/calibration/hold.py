@@ -22,7 +22,9 @@ class HeldLoss:
         self._loss, self.theta0, self.bounds = loss, loss.theta0, loss.bounds
         self.clear_warm_starts = loss.clear_warm_starts
         free = [loss.closure.names.index(name) for name in loss.free]
-        precision = curvature.precision[np.ix_(free, free)] / MEASUREMENTS + np.eye(len(free)) / SPREAD**2
+        precision = (
+            curvature.precision[np.ix_(free, free)] / MEASUREMENTS + np.eye(len(free)) / SPREAD**2
+        )
         # The loss is a mean over its targets, each of which is to count like one of the old ones.
         self._stiffness = PAPER_GRID_LENGTH * NOISE**2 / np.count_nonzero(loss.weights) * precision
 

@@ -31,8 +31,8 @@ WIDTHS = {"width": 16, "wall_width": 10}
 # of random channels and of flows in time, and whether it has the bodies. With a weaker
 # regularisation, the fifth round makes the coefficients in the gas so steep that the flow behind a
 # sphere's widest point has two solutions. So the next fits only the wall's network further. The
-# next two add the random bodies, at first for the wall alone. They draw the wall's network away from
-# the channels, which therefore weigh more in the last.
+# next two add the random bodies, at first for the wall alone. They draw the wall's network away
+# from the channels, which therefore weigh more in the last.
 ROUNDS = (
     (14, 0.01, "", 48, 0, False),
     (8, 0.003, "", 48, 14, False),
@@ -67,7 +67,10 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
             weight *= 5 if min(wall.accommodation for wall in walls) < 1 else 2.5
         targets.append((profile, weight))
     if channels > 48:  # the last rounds also get published flows, too weak for DSMC's noise
-        targets += [(linear_target(name, *entry), 8 if with_bodies == "last" else 3) for name, entry in THINNER.items()]
+        targets += [
+            (linear_target(name, *entry), 8 if with_bodies == "last" else 3)
+            for name, entry in THINNER.items()
+        ]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
     if flows:
         histories = [[adj.argon_flow(name)] for name in flow_names("training")[:flows]]

@@ -9,6 +9,7 @@ What the private parts give               What happens without them
 Options that shorten compilation          The options are left out.
 Kernels that are kept in `cache.py`       Each process compiles the kernels that it needs.
 Loading without setting up the compiler   The compiler is set up first.
+Workers that compile in turns             Each compiles the kernels for itself.
 Named tuples with methods in a kernel     The fused training step is skipped.
 Vector instructions for matrix rows       The loops in `rows.py` are compiled as they stand.
 ========================================  ==================================================
@@ -130,6 +131,27 @@ def _prepare_to_load(context: Any) -> None:
             rtsys.initialize(context)
             return
     context.refresh()
+
+
+def around_compiling(before: Callable[[], object], after: Callable[[], object]) -> None:
+    """From now on, call these two before and after each kernel is compiled or loaded."""
+    with suppress(Exception):
+        from numba.core import event
+
+        class Listener(event.Listener):  # type: ignore[misc]
+            depth = 0  # Numba takes its lock again for each function that a kernel calls
+
+            def on_start(self, _: Any) -> None:
+                self.depth += 1
+                if self.depth == 1:
+                    _none_on_failure(before)()
+
+            def on_end(self, _: Any) -> None:
+                self.depth -= 1
+                if self.depth == 0:
+                    _none_on_failure(after)()
+
+        event.register("numba:compiler_lock", Listener())
 
 
 def _none_on_failure(function: Callable[..., Any]) -> Callable[..., Any]:

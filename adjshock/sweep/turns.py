@@ -2,9 +2,9 @@
 
 import os
 from contextlib import suppress
-from typing import Any
 
 from ..support import cache
+from ..support.numba_internals import around_compiling
 
 
 def compile_in_turns() -> None:
@@ -16,25 +16,9 @@ def compile_in_turns() -> None:
     with suppress(ImportError, OSError):
         import fcntl
 
-        from numba.core import event
-
         if (folder := cache.usable_folder(False)) is None:
             return
         lock = os.open(folder / "compiling.lock", os.O_RDWR | os.O_CREAT, 0o666)
-
-        class Turns(event.Listener):  # type: ignore[misc]
-            depth = 0  # Numba takes its own lock again for each function that a kernel calls
-
-            def on_start(self, _: Any) -> None:
-                self.depth += 1
-                if self.depth == 1:
-                    with suppress(OSError):
-                        fcntl.flock(lock, fcntl.LOCK_EX)
-
-            def on_end(self, _: Any) -> None:
-                self.depth -= 1
-                if self.depth == 0:
-                    with suppress(OSError):
-                        fcntl.flock(lock, fcntl.LOCK_UN)
-
-        event.register("numba:compiler_lock", Turns())
+        around_compiling(
+            lambda: fcntl.flock(lock, fcntl.LOCK_EX), lambda: fcntl.flock(lock, fcntl.LOCK_UN)
+        )

@@ -16,9 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..catalogue import best_name
 from ..support.arrays import Array
 from .extent import forebody_length
-from .free_molecular import free_molecular_loads
+from .free_molecular import free_molecular_loads, free_molecular_totals
 from .problem import ExternalFlow
 from .surface import TOTALS, area_weights
 
@@ -36,9 +37,27 @@ def thinness(flow: ExternalFlow) -> float:
     return flow.knudsen / (1 + (body.half_height / (5 * body.length_scale)) ** 4) ** 0.25
 
 
+def is_thin(flow: ExternalFlow) -> bool:
+    """Tell whether the gas is too thin for its best closure."""
+    return thinness(flow) > _holds(flow)
+
+
+def _holds(flow: ExternalFlow) -> float:
+    """Return the `thinness` up to which the gas's best closure holds.
+
+    Navier-Stokes fails sooner than the moment equations, and soon gives more heat than the stream
+    brings. The better the shock layer conducts, the sooner it does.
+    """
+    gas, stream = flow.gas, flow.freestream
+    if best_name(gas) != "navier-stokes":
+        return HOLDS
+    viscosity_ratio = (stream.total_temperature / stream.temperature) ** gas.viscosity_exponent
+    return HOLDS / (1 + viscosity_ratio / (stream.mach * gas.prandtl))
+
+
 def anchor_of(flow: ExternalFlow) -> ExternalFlow:
     """Return the flow that the closure is to solve. In dense gas that is the flow itself."""
-    beyond, room = math.log(thinness(flow) / HOLDS), 1.5 * math.log(LAST_ANCHOR / HOLDS)
+    beyond, room = math.log(thinness(flow) / _holds(flow)), 1.5 * math.log(LAST_ANCHOR / HOLDS)
     if beyond <= 0:
         return flow
     followed = min(beyond, room) - min(beyond, room) ** 3 / (3 * room**2)
@@ -85,16 +104,18 @@ class Bridge:
 
     def __init__(self, flow: ExternalFlow, front: Array) -> None:
         body, self._count = flow.body, front.size
-        rear = np.linspace(front[-1], body.arc_length, REAR_POINTS + 1)[1:]
-        self.s = np.append(front, rear) if rear[-1] > (1 + 1e-9) * front[-1] else front
-        _, y, angles = body.outline(self.s)
+        # The rear begins just behind the front, so that the integrals over the two do not mix.
+        rear = front[-1] + (body.arc_length - front[-1]) * np.linspace(1e-6, 1, REAR_POINTS + 1)
+        self.s = np.append(front, rear) if rear[-1] > (1 + 1e-6) * front[-1] else front
+        angles = body.outline(self.s)[2]
         self._free = free_molecular_loads(flow, angles)
-        base = math.pi * y[-1] ** 2 if body.axisymmetric else 2 * y[-1]
-        on_base = free_molecular_loads(flow, np.array([math.pi]))
-        self._on_base = -base * on_base["pressure"][0], base * on_base["heat_flux"][0]
-
         self._areas, self._front_areas = area_weights(body, self.s), area_weights(body, front)
         self._to_drag = {"pressure": np.cos(angles), "shear": np.sin(angles)}
+        # What sums over these points miss in free-molecular flow: the base, and their own error.
+        force = sum(self._free[name] * weights for name, weights in self._to_drag.items())
+        summed = np.array([force, self._free["heat_flux"]]) @ self._areas
+        self._missed = free_molecular_totals(flow) - summed
+
         r = self._ratio = anchor_of(flow).freestream.pressure / flow.freestream.pressure
         late = np.clip(math.log(thinness(flow) / FADING) / math.log(FREE / FADING), 0, 1)
         self.shares, known = {}, features(flow, angles)
@@ -120,7 +141,7 @@ class Bridge:
     ) -> dict[str, Array]:
         """Return the four loads, with the peak at this point. The anchor also has its ``drag``."""
         loads, gone = self.surface(anchor, constant), constant * (1 - self.share)
-        drag = gone * self._on_base[0]
+        drag = gone * self._missed[0]
         for name, weights in self._to_drag.items():
             drag = drag + loads[name] @ (weights * self._areas)
         if anchor:  # the solver sums the drag over its faces, which differs a little
@@ -129,7 +150,7 @@ class Bridge:
             )
             drag = drag + self.share / self._ratio * (anchor["drag"] - on_points)
         heating = loads["heat_flux"]
-        heat_rate = heating @ self._areas + gone * self._on_base[1]
+        heat_rate = heating @ self._areas + gone * self._missed[1]
         return dict(
             zip(TOTALS, (drag, heating[..., 0], heating[..., peak], heat_rate), strict=True)
         )

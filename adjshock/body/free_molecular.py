@@ -14,8 +14,12 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from .geometry import Body
 from .problem import ExternalFlow
+from .surface import area_weights
 
 CONCAVE = math.radians(5)  # an outline that turns back by more has parts that see each other
+# At this speed ratio nothing reaches the wall. Beyond it, underflow would give negative loads.
+SHELTERED = -25.0
+POINTS = 1000  # about so many serve the integrals over a whole body
 
 
 class _Species(NamedTuple):
@@ -35,8 +39,8 @@ def check_convex(body: Body) -> None:
     if back.max() > CONCAVE:
         where = np.argmax(back > CONCAVE)
         raise InputError(
-            f"the outline is concave near ({x[where]:.3g}, {y[where]:.3g}), so in thin gas "
-            "one part of it shades another; only convex bodies are solved there, so use write_sparta"
+            f"the outline is concave near ({x[where]:.3g}, {y[where]:.3g}), so in thin gas one "
+            "part of it shades another; only convex bodies are solved there, so use write_sparta"
         )
 
 
@@ -48,6 +52,7 @@ def free_molecular_loads(flow: ExternalFlow, angles: Array) -> dict[str, Array]:
     for density, R, internal, formation, as_molecule in _species(flow):
         theta = R * stream.temperature
         towards = speed * np.cos(angles) / math.sqrt(2 * theta)  # the speed ratio along the normal
+        towards = np.maximum(towards, SHELTERED)
         bell, passing = np.exp(-(towards**2)), erfc(-towards)
         thermal = density * math.sqrt(theta / (2 * math.pi))
         mass_flux = thermal * (bell + math.sqrt(math.pi) * towards * passing)
@@ -68,6 +73,20 @@ def free_molecular_loads(flow: ExternalFlow, angles: Array) -> dict[str, Array]:
         chemical += joined * formation * mass_flux
     loads = {"pressure": pressure, "shear": shear, "heat_flux": heating + chemical}
     return loads | {"heat_flux_chem": chemical} if stream.mixture else loads
+
+
+def free_molecular_totals(flow: ExternalFlow) -> tuple[float, float]:
+    """Return the drag and the heat rate of the whole body, with its flat base."""
+    body, knots = flow.body, flow.body.table[0]
+    # Each arc of the outline has as many points, so that a tight shoulder is resolved.
+    places = np.linspace(0, knots.size - 1, (knots.size - 1) * (POINTS // knots.size + 1) + 1)
+    s = np.interp(places, np.arange(knots.size), knots)
+    _, y, angles = body.outline(s)
+    base = math.pi * y[-1] ** 2 if body.axisymmetric else 2 * y[-1]
+    areas, angles = np.append(area_weights(body, s), base), np.append(angles, math.pi)
+    loads = free_molecular_loads(flow, angles)
+    force = loads["pressure"] * np.cos(angles) + loads["shear"] * np.sin(angles)
+    return float(force @ areas), float(loads["heat_flux"] @ areas)
 
 
 def _species(flow: ExternalFlow) -> Iterator[_Species]:

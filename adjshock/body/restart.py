@@ -9,7 +9,7 @@ import numpy as np
 from ..closures.base import Closure
 from ..equations2d.models import Model
 from ..support.errors import InputError, SolveError
-from .extent import blunt_radius, forebody_length
+from .extent import blunt_radius, forebody_length, solved_wall
 from .grid import usual_cells
 from .layout import Snapshot, fits, observed_layout, rescaled
 from .march import NEWTON
@@ -21,7 +21,7 @@ from .start import MEDIUM, MEDIUM_TOLERANCE, following_the_shock, marched_on
 # In `_distance`: within the first, an earlier flow's cells and error bars still hold. Within the
 # second, its solution is a better start than none.
 SAME, NEAR = 0.15, 1.0
-
+TIGHTEST = 1e-5  # the least tolerance of a solve on the same cells
 
 Options = tuple[Closure, tuple[int, int] | None, float]  # the closure, cells and accuracy asked for
 
@@ -35,6 +35,7 @@ class Restart(NamedTuple):
     estimate: float | None
     training: dict[str, float]  # the part of the error bars that `from_training` gives
     uncertainty: dict[str, float | None]
+    warnings: tuple[str, ...] = ()  # which hold for every flow that has this one as its anchor
 
 
 def on_same_cells(flow: ExternalFlow, model: Model, restart: Restart) -> BodySolution | None:
@@ -43,7 +44,9 @@ def on_same_cells(flow: ExternalFlow, model: Model, restart: Restart) -> BodySol
         with suppress(SolveError, InputError):
             near = rescaled(restart.fine, flow, model)
             cells = near.grid.forebody_cells, near.grid.shape[1]
-            solution = marched_on(near.grid.layout, cells, model, near, NEWTON, TOLERANCE)
+            # A small change is solved for more closely, so that it does not drown in the error.
+            tolerance = min(max(_distance(flow, restart.fine.flow), TIGHTEST), TOLERANCE)
+            solution = marched_on(near.grid.layout, cells, model, near, NEWTON, tolerance)
             grid = solution.system.grid
             if fits(grid, observed_layout(flow, grid, solution.root.state)[0]):
                 return solution
@@ -72,7 +75,8 @@ def _distance(one: ExternalFlow, other: ExternalFlow) -> float:
         body, stream, wall = flow.body, flow.freestream, flow.wall
         lengths = np.array([blunt_radius(body), forebody_length(body), body.half_height])
         heat = wall.temperature / stream.total_temperature
-        logs = np.log([flow.knudsen, stream.mach**2, heat, *(lengths / body.length_scale)])
+        shape = *(lengths / body.length_scale), solved_wall(body).measure
+        logs = np.log([flow.knudsen, stream.mach**2, heat, *shape])
         return [*logs, 10 * body.axisymmetric, wall.accommodation, wall.catalysis]
 
     if one.gas != other.gas or (one.gas.mixture is None) != (other.gas.mixture is None):

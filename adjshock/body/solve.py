@@ -12,9 +12,9 @@ from ..equations2d.models import Model, model_for
 from ..support.checks import flag, instance, number
 from ..support.errors import AdjshockWarning
 from ..support.progress import Progress
-from .bridge import FREE, HOLDS, LAST_ANCHOR, anchor_of, thinness
+from .bridge import FREE, LAST_ANCHOR, anchor_of, is_thin, thinness
 from .free_molecular import check_convex
-from .gradients import design_gradients
+from .gradients import design_gradients, tightened
 from .models import body_model, scales_of
 from .problem import ExternalFlow
 from .restart import Options, Restart, medium_from, on_same_cells
@@ -22,7 +22,7 @@ from .result import BodyResult
 from .sizing import ACCURACY, check_speed, checked_cells, grid_warning, sized_solution
 from .solution import BodySolution
 from .start import Report, rough_solution
-from .thin import thin_result
+from .thin import anchor_warnings, thin_result
 from .uncertainty import error_bars, from_training
 
 PERFECT = "the second-order terms are for a perfect gas, so no vibration or reactions are solved"
@@ -81,28 +81,29 @@ def solve_body(
     gas, wanted = instance("flow", flow, ExternalFlow).gas, flag("gradients", gradients)
     accuracy = number("accuracy", accuracy, at_least=1e-4, at_most=0.2)
     earlier = None if start is None else instance("start", start, BodyResult).anchor
-    is_thin = closure is None and thinness(flow) > HOLDS
+    bridged = closure is None and is_thin(flow)
     closure = shipped(best_name(gas)) if closure is None else checked_closure(closure)
-    if is_thin:
+    if bridged:
         check_convex(flow.body)
-    solved = anchor_of(flow) if is_thin else flow
+    solved = anchor_of(flow) if bridged else flow
     model = body_model(closure, solved)
     options = closure, checked_cells(cells, model.size), accuracy
 
-    result, solution, messages = None, None, list[str | None]()
+    result, solution = None, None
     with Progress(flow.summary, progress) as line:
-        if is_thin and thinness(flow) >= FREE:
+        if bridged and thinness(flow) >= FREE:
             pass
-        elif is_thin and not wanted and earlier and _serves(earlier, solved, options):
+        elif bridged and not wanted and earlier and _serves(earlier, solved, options):
             result = earlier
         else:
-            result, solution, messages = _closure_result(solved, model, options, earlier, line.show)
-        answer = thin_result(flow, result) if is_thin or result is None else result
+            result, solution = _closure_result(solved, model, options, earlier, wanted, line.show)
+        answer = thin_result(flow, result) if bridged or result is None else result
         if wanted:
             line.show("finding the gradients")
-            answer = answer.replace(gradients=design_gradients(flow, solution, is_thin))
-    for message in filter(None, messages):
-        warnings.warn(message, AdjshockWarning, stacklevel=2)
+            answer = answer.replace(gradients=design_gradients(flow, solution, bridged))
+    if result is not None:
+        for message in anchor_warnings(flow, result) if bridged else result.restart.warnings:
+            warnings.warn(message, AdjshockWarning, stacklevel=2)
     return answer.with_anchor(result)
 
 
@@ -119,9 +120,14 @@ def _serves(earlier: BodyResult, flow: ExternalFlow, options: Options) -> bool:
 
 
 def _closure_result(
-    flow: ExternalFlow, model: Model, options: Options, earlier: BodyResult | None, report: Report
-) -> tuple[BodyResult, BodySolution, list[str | None]]:
-    """Return a closure's result, the solution behind it, and any warnings."""
+    flow: ExternalFlow,
+    model: Model,
+    options: Options,
+    earlier: BodyResult | None,
+    tight: bool,
+    report: Report,
+) -> tuple[BodyResult, BodySolution]:
+    """Return a closure's result, and the solution behind it. Gradients need that ``tight``."""
     check_speed(flow)
     (closure, cells, accuracy), restart, solution = options, earlier and earlier.restart, None
     if restart and restart.options == options and (solution := on_same_cells(flow, model, restart)):
@@ -134,6 +140,7 @@ def _closure_result(
         restart = Restart(
             *snapshots, options, sized.estimate, training, error_bars(sized, training)
         )
+    solution = tightened(solution) if tight else solution
     messages = [
         grid_warning(solution, restart.estimate, accuracy),
         model.caveat,
@@ -146,9 +153,9 @@ def _closure_result(
         {"estimated_error": restart.estimate},
         method=name_of(closure, flow.gas),
         uncertainty=restart.uncertainty,
-        restart=restart,
+        restart=restart._replace(warnings=tuple(filter(None, messages))),
     )
-    return result, solution, messages
+    return result, solution
 
 
 def rough_result(flow: ExternalFlow) -> BodyResult:

@@ -16,12 +16,21 @@ from .surface import TOTALS, Surface
 FREE_POINTS = 400  # along the forebody, where there is no anchor to take them from
 # What the few collisions still change, where they are first left out, as a fraction of a load.
 FREE_ERROR = 0.002
+NEGLIGIBLE = 0.02  # an anchor with a smaller share is not worth its warnings
 
 
 def free_points(flow: ExternalFlow) -> Array:
     """Return the s of the points on the forebody for a free-molecular flow."""
     wall = solved_wall(flow.body)
     return np.interp(np.linspace(0, 1, FREE_POINTS), wall.places, wall.s)
+
+
+def anchor_warnings(flow: ExternalFlow, anchor: BodyResult) -> list[str]:
+    """Return the anchor's warnings, as they bear on a flow in thinner gas."""
+    if Bridge(flow, anchor.surface.s).share < NEGLIGIBLE:
+        return []
+    origin = f"these loads are bridged from the solution at Kn {anchor.flow.knudsen:.2g}"
+    return [f"{origin}, of which note: {message}" for message in anchor.restart.warnings]
 
 
 def thin_result(flow: ExternalFlow, anchor: BodyResult | None) -> BodyResult:

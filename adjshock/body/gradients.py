@@ -67,7 +67,7 @@ def design_gradients(flow: ExternalFlow, solution: BodySolution | None, bridged:
             step, changed = STEP * size, varied(flow, name, STEP * size)
         except InputError:  # at the end of its range, such as an accommodation of 1
             step, changed = -STEP * size, varied(flow, name, -STEP * size)
-        slopes[name] = (lagrangian(changed) - centre) / step
+        slopes[name] = (lagrangian(changed) - centre) / step + 0.0  # which turns -0 into 0
     return {load: {name: each[n] for name, each in slopes.items()} for n, load in enumerate(TOTALS)}
 
 

@@ -302,3 +302,15 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     places |= {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "0"}  # it compiles sooner
     done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, **places)
     assert (done.stderr, "0.2676" in done.stdout) == ("", True)
+
+
+def test_a_kernel_and_those_that_it_calls_are_compiled_in_one_turn():
+    code = """
+import numba
+from adjshock.support.numba_internals import around_compiling
+inner = numba.njit(lambda x: x + 1)
+outer = numba.njit(lambda x: 2 * inner(x))
+around_compiling(lambda: print("before"), lambda: print("after") or 1 / 0)
+print(outer(1))
+"""
+    assert run(sys.executable, "-c", code).stdout.split() == ["before", "after", "4"]

@@ -24,6 +24,8 @@ from .search import Search
 
 TOLERANCE = 1e-4  # the search ends when a step's actual and predicted relative gains are below this
 LONGEST_STEP = 1.0  # the largest change of any one parameter; parameters are of order one
+# A hold keeps the steps short by itself, and is so stiff that the usual first damping would stall.
+HELD_DAMPING = 1e-6
 
 
 @dataclass(kw_only=True)
@@ -36,7 +38,8 @@ def gauss_newton(
 ) -> Search:
     """Take up to ``iterations`` steps, each of which lowers the regularised loss."""
     start = loss.theta0
-    state = _State(start).restore(checkpoint.load())
+    state = _State(start, damping=HELD_DAMPING) if isinstance(loss, HeldLoss) else _State(start)
+    state = state.restore(checkpoint.load())
     if not state.losses:
         state.losses.append(loss.value(start))
         state.evaluations = 1

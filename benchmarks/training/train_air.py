@@ -18,6 +18,7 @@ from mpi4py import MPI
 from scipy.linalg import block_diag
 
 import adjshock as adj
+from adjshock.calibration import hold
 from adjshock.closures.curvature import Curvature
 from adjshock.support.team import Team
 
@@ -25,7 +26,9 @@ from .defect_correction import COARSE, corrected_body
 from .random_bodies import stored
 from .train_tensor import trust
 
-ROUNDS = ((5, False), (5, True))  # each round's steps, and whether the grids' error is removed
+ROUNDS = ((3, False), (6, True))  # each round's steps, and whether the grids' error is removed
+FIELD_WEIGHT = 0.15  # low, since the species' errors are large and would outweigh the loads'
+hold.SPREAD = 0.4  # the new networks start untrained, and must move further than in fine-tuning
 
 
 def targets_of(body, closure, is_corrected):
@@ -39,7 +42,7 @@ def targets_of(body, closure, is_corrected):
     except adj.SolveError:
         print(f"{surface.label} is left out", flush=True)
         return []
-    return list(zip(body, (trust(surface), 0.7), strict=True))
+    return list(zip(body, (trust(surface), FIELD_WEIGHT), strict=True))
 
 
 def main(folder):

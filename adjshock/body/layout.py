@@ -89,7 +89,7 @@ def first_guess(system: BodySystem, model: Model) -> Array:
     state = np.zeros((*grid.shape, system.size))
     state[..., LOG_RHO], state[..., LOG_THETA] = inside * np.log(p / theta), inside * np.log(theta)
     state[..., U], state[..., V] = speed + inside * (u - speed), inside * v
-    return model.guessed(state.reshape(-1, system.size))
+    return model.guessed(state.reshape(-1, system.size), flow.knudsen)
 
 
 def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[GridShape, bool]:

@@ -59,7 +59,7 @@ def march(
         scales = system.large_changes(state)
         accuracy = min(max(0.3 * last_size, 1e-4), 0.1)
         step = steps.solve(linearisation, scales, accuracy, last_size < 1)
-        change = -step.reshape(state.shape)
+        change = system.unknowns.tempered(-step.reshape(state.shape))
         relative = np.nan_to_num(np.abs(change / scales), nan=np.inf)
         size = float(relative.max())
         if size >= DIVERGING or not retreats:

@@ -71,7 +71,7 @@ class Model(ABC):
         """Return theta in reference gas whose kinetic energy has fallen by so much, into heat."""
         return 1 + (self.gas.gamma - 1) / self.gas.gamma * lost_energy
 
-    def guessed(self, states: Array) -> Array:
+    def guessed(self, states: Array, knudsen: float) -> Array:
         """Complete a first guess that has only the density, the velocity and theta."""
         return states
 

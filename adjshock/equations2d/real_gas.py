@@ -28,6 +28,7 @@ import numpy as np
 
 from ..air import kinetics, species
 from ..air.constants import constants
+from ..air.guess import rough_equilibrium
 from ..air.kinetics import E_ROT, E_VIB, LOG_T, LOG_T_ROT, Y
 from ..air.mixture import MASS_FRACTIONS, Mixture, vibrational_temperature
 from ..air.species import MOLECULES, SPECIES
@@ -62,6 +63,7 @@ from .variables import (
 
 # The shifts of `Block`: for rotation over the stream's theta, for vibration over its speed squared.
 ROTATION_SHIFT, VIBRATION_SHIFT, FRACTION_SHIFT = 1e-3, 0.003, 0.02
+FROZEN_KNUDSEN = 0.01  # above this, a first guess has no vibration and no reactions
 
 
 class Conditions(NamedTuple):
@@ -144,10 +146,17 @@ class RealGasModel(Model):
         chemical = -energies * (np.arange(self.size) >= self.core.size + 2)
         return loads | {"heat_flux": loads["heat_flux"] - energies, "heat_flux_chem": chemical}
 
-    def guessed(self, states: Array) -> Array:
-        """Give the rotation the temperature of the translation."""
-        states = states.copy()
-        states[:, self.core.size] = states[:, LOG_THETA] * (self.conditions.mixture.gamma < 1.6)
+    def guessed(self, states: Array, knudsen: float) -> Array:
+        """Share the heat with the rotation, and in dense gas with vibration and dissociation."""
+        gas, (_, mixture, scales, _, _) = self._carrier, self.conditions
+        heat = mixture.gamma / (mixture.gamma - 1) * gas.theta * np.expm1(states[:, LOG_THETA])
+        settled = np.clip(math.log10(FROZEN_KNUDSEN / knudsen), 0, 1)
+        T, energies, fractions = rough_equilibrium(mixture, scales.temperature, heat, settled)
+        amounts = np.hstack((energies / gas.theta, fractions[:, mixture.changing]))
+        log_theta, states = np.log(T * (fractions @ gas.gas_constant) / gas.theta), states.copy()
+        states[:, LOG_RHO] += states[:, LOG_THETA] - log_theta  # at the same pressure
+        states[:, LOG_THETA] = log_theta
+        states[:, self.core.size :] = np.log((amounts + gas.shifts) / gas.sizes)
         return states
 
     def sped_up(self, states: Array, ratio: float) -> Array:

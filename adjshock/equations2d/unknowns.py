@@ -116,6 +116,15 @@ class Unknowns:
             scales[:, heat_flux] += np.abs(states[:, heat_flux])
         return scales
 
+    def tempered(self, changes: Array) -> Array:
+        """Return a step of Newton's method in which no carried scalar grows exponentially.
+
+        A source may ask for a thousand times as much of one. The step in its logarithm is then 7.
+        """
+        first = self.size - len(self.carried)
+        growth = np.maximum(changes[:, first:], 0)
+        return np.hstack((changes[:, :first], changes[:, first:] - growth + np.log1p(growth)))
+
     def stepped(self, states: Array, changes: Array) -> Array:
         """Return the states after a step, in which P_xx and P_yy lose at most a half."""
         new = states + changes

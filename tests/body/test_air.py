@@ -144,3 +144,13 @@ def test_flows_in_one_dimension_keep_the_perfect_gas(solve, gas):
 def test_tensor_air_refuses_a_perfect_gas():
     with pytest.raises(adj.InputError, match="leave the closure out"):
         adj.solve_body(flow_of(gas=adj.ARGON), adj.load_closure("tensor-air"))
+
+
+def test_dense_air_solves_from_cold_and_reaches_equilibrium():
+    """Its reactions are so fast that a frozen first guess, at 22,000 K, diverges."""
+    stream = adj.Freestream.at_altitude(55e3, 7500)
+    flow = adj.ExternalFlow(adj.Body.sphere(0.5), stream, adj.Wall(1000))
+    layer = adj.solve_body(flow, NAVIER_STOKES, (10, 34)).sample(-0.008, 0)
+    # Equilibrium air at 28 MJ/kg and 0.3 atm is at about 6,500 K, with no O2 left.
+    assert 6000 < layer["T"] < 7200 and layer["Y_O2"] < 1e-3
+    assert layer["T_vib"] == pytest.approx(layer["T"], rel=0.02)

@@ -2,8 +2,9 @@
 
 Run ``python -m benchmarks.validation.tensor_accuracy CLOSURE [PART ...]``.
 
-It looks at the test sets, so do not tune by it. The parts are bodies, channels, published_results,
-in_one_dimension, gases, stability, starts and pictures. The pictures go to results/benchmarks.
+It looks at the test sets, so do not tune by it. The parts are other_bodies, channels,
+published_results, in_one_dimension, gases, stability, starts and picture. The picture goes to
+results/benchmarks.
 """
 
 import sys
@@ -13,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 import adjshock as adj
-from adjshock.body.errors import flow_field_errors, load_scales, surface_errors
+from adjshock.body.errors import flow_field_errors, surface_errors
 from adjshock.body.march import march
 from adjshock.body.sizing import sized_solution
 from adjshock.body.surface import LOADS
@@ -21,13 +22,13 @@ from adjshock.channel import solve as channel_solver
 from adjshock.channel.errors import channel_errors, error_scales, with_means
 from adjshock.channel.start import converge
 from adjshock.equations2d.models import model_for
-from adjshock.io.stored.bundled import BODIES, CHANNELS, UNSEEN, flow_names
+from adjshock.io.stored.bundled import CHANNELS, UNSEEN, flow_names
 from adjshock.plots import canvas
 from adjshock.plots.bodies import draw_field
 
 from ..speed.report import markdown
 from ..training.wall_flows import stored_bodies, stored_channels
-from . import published
+from . import published, ripples
 from .accuracy import OUT, STYLES, flow_error
 
 NAMES = ("navier-stokes", sys.argv[1])
@@ -44,16 +45,9 @@ def noises(errors, scales):
 
 
 def body_errors(surface, field):
-    """Return each closure's errors in the field and the loads, and then the loads' noise."""
-    results = [adj.solve_body(surface.flow, closure) for closure in BOTH]
-    errors = [
-        [
-            flow_field_errors(each, field)["mean"],
-            *map(surface_errors(each.surface, surface).get, LOADS),
-        ]
-        for each in results
-    ]
-    return [*errors, list(noises(surface.errors, load_scales(surface)).values())]
+    result = adj.solve_body(surface.flow, TENSOR)
+    loads = surface_errors(result.surface, surface)
+    return [flow_field_errors(result, field)["mean"], *map(loads.get, LOADS)]
 
 
 def channel_row(target):
@@ -67,20 +61,12 @@ def mean_row(title, rows):
     return [title, *(percents(np.mean(column, axis=0)) for column in zip(*rows, strict=True))]
 
 
-def bodies():
-    tests = {surface.label: body_errors(surface, field) for surface, field in stored_bodies("test")}
-    rows = [mean_row(f"`{label}`", [errors]) for label, errors in tests.items()]
-    rows.append(mean_row("**Test, mean**", tests.values()))
-    for title, flows in {
-        "Validation, mean": stored_bodies("validation"),
-        "Training, mean": [*map(adj.argon_body, BODIES), *stored_bodies("training")],
-        **{
-            stored_bodies(n)[0][0].label: stored_bodies(n)
-            for n in ("neon", "xenon", "short", "thin")
-        },
-    }.items():
-        rows.append(mean_row(title, [body_errors(*flow) for flow in flows]))
-    return markdown("Field; pressure; shear; heating, %", ["Flow", *NAMES, "Noise"], rows)
+def other_bodies():
+    """Compare the bodies that were chosen by hand. `random_bodies.py` has the random ones."""
+    sets = "test", "neon", "xenon", "short", "thin"
+    flows = [flow for name in sets for flow in stored_bodies(name)]
+    rows = [[f"`{s.label}`", *map(percents, body_errors(s, field))] for s, field in flows]
+    return markdown("Errors, %", ["Flow", "Field", *LOADS], rows)
 
 
 def channels():
@@ -138,41 +124,12 @@ def gases():
     return markdown("Other gases, %", ["Gas", *headings], rows)
 
 
-def disturbance_growth(flow, closure, cells, courant=10, steps=300):
-    """Return by what factor a random disturbance of a body's flow grows in a late implicit step."""
-    model = model_for(closure, flow.gas)
-    solution = sized_solution(flow, model, cells, 0.01, lambda text: None)[0]
-    system, state = solution.system, solution.root.state
-    steady, implicit = (system.linearise(model, state, 1.0, r).blocks for r in (0, 1 / courant))
-    factors, mass = system.pattern.factorise(implicit), system.pattern.matrix(implicit - steady)
-    disturbance, sizes = np.random.default_rng(0).normal(size=state.size), []
-    for _ in range(steps):
-        disturbance = factors.solve(mass @ disturbance)
-        sizes.append(np.linalg.norm(disturbance))
-    # Those grid lines that meet the shock before it has turned far from the normal.
-    grid = system.grid
-    front = grid.s[grid.angles < np.pi / 3]
-    radii = np.interp(front, grid.layout.s, grid.layout.shock) + flow.body.nose_radius
-    lengths = np.hypot(np.diff(radii), radii[1:] * np.diff(front) / flow.body.nose_radius)
-    return (sizes[-1] / sizes[-101]) ** 0.01, lengths.max() / flow.freestream.mean_free_path
-
-
 def stability():
-    rows = []
-    for mach in (1.5, 2, 3, 5, 7, 10, 12, 14, 17, 20, 22, 25):
-        check = adj.check_stability(TENSOR, adj.Shock(mach))
-        rows.append([mach, check.verdict, f"{check.growth_rate:.3f}", f"{check.ripple_rate:.3f}"])
-    lines = [markdown("Growth rates, u / lambda", ["Mach", "Verdict", "Plane", "Ripples"], rows)]
+    lines = [
+        ripples.of_shocks(TENSOR, adj.ARGON, (1.5, 2, 3, 5, 7, 10, 12, 14, 17, 20, 22, 25, 30))
+    ]
     for mach in (10, 25):
-        stream = adj.Freestream(mach)
-        flow = adj.ExternalFlow(
-            adj.Body.cylinder(5 * stream.mean_free_path), stream, adj.Wall(1000)
-        )
-        growth, length = disturbance_growth(flow, TENSOR, (45, 60))
-        lines.append(
-            f"{flow.summary}: cells of up to {length:.2f} mean free paths along the shock; a "
-            f"disturbance changes by the factor {growth:.4f} in a step"
-        )
+        lines.append(ripples.on_cylinder(TENSOR, adj.Freestream(mach), (45, 60)))
     return "\n".join(lines)
 
 
@@ -188,7 +145,7 @@ def starts():
         yield state * random.uniform(0.9, 1.1, state.shape)
 
     for surface, _ in stored_bodies("test"):
-        solution = sized_solution(surface.flow, model, (12, 32), 0.01, lambda text: None)[0]
+        solution = sized_solution(surface.flow, model, (12, 32)).fine
         for state in distorted(solution.root.state):
             try:
                 other = march(solution.system, model, state, 1.0, 1e-6).state
@@ -208,8 +165,8 @@ def starts():
     )
 
 
-def draw_body(figure, picture):
-    (surface, field), load, axis_label, unit = picture
+def draw_body(figure, targets):
+    surface, field = targets
     results = [adj.solve_body(surface.flow, closure) for closure in BOTH]
     left, right = canvas.panels(figure, 1, 2, width=4.4, height=3.2)[0]
     draw_field(left, results[1], "T", [field], "mm")
@@ -217,31 +174,27 @@ def draw_body(figure, picture):
     styles = canvas.DATA_STYLE, STYLES["km-m8"], canvas.AFTER_STYLE
     surfaces = surface, *(each.surface for each in results)
     for name, each, style in zip(("DSMC (SPARTA)", *NAMES), surfaces, styles, strict=True):
-        right.plot(1e3 * each.s, each.loads[load] / unit, label=name, **style)
-    right.set(xlabel="Distance along the wall (mm)", ylabel=axis_label, ylim=0)
+        right.plot(1e3 * each.s, each.heat_flux / 1e3, label=name, **style)
+    right.set(xlabel="Distance along the wall (mm)", ylabel="Heating (kW/m²)", ylim=0)
     right.legend()
 
 
-def pictures():
-    for name, picture in {
-        "body": (stored_bodies("test")[1], "heat_flux", "Heating (kW/m²)", 1e3),
-        "worst_body": (stored_bodies("short")[0], "shear", "Shear stress (Pa)", 1),
-    }.items():
-        canvas.save_figure(draw_body, picture, [OUT / f"{name}.png"], overwrite=True)
-    return f"wrote body.png and worst_body.png in {OUT}"
+def picture():
+    canvas.save_figure(draw_body, stored_bodies("test")[1], [OUT / "body.png"], overwrite=True)
+    return f"wrote body.png in {OUT}"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", adj.AdjshockWarning)  # some flows are beyond the training
     parts = (
-        bodies,
+        other_bodies,
         channels,
         published_results,
         in_one_dimension,
         gases,
         stability,
         starts,
-        pictures,
+        picture,
     )
     parts = {part.__name__: part for part in parts}
     for name in sys.argv[2:] or parts:

@@ -26,6 +26,13 @@ bench: .venv/installed-plot .venv/installed-jax .venv/installed-torch
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.bodies
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.speed.bodies
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.tensor_accuracy tensor-argon
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.random_bodies \
+		argon_test air_test thin_test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.fine_tuning
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.air_gas
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation.air_bodies
+	$(BIN)/python -m benchmarks.validation.body_sweep argon
+	$(BIN)/python -m benchmarks.validation.body_sweep air
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

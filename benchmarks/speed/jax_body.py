@@ -13,8 +13,7 @@ import numpy as np
 from adjshock.body import kernels, system
 from adjshock.body.stencils import JUMP, LEFT_BEND, MEAN, RIGHT_BEND
 from adjshock.closures import tensor_gas
-from adjshock.equations2d import models, moments, tensors
-from adjshock.equations2d.unknowns import Unknowns
+from adjshock.equations2d import moments, tensors
 
 from .compilers import load_jax
 
@@ -38,9 +37,19 @@ FORMS = np.array([term[2][:3] for term in tensor_gas.TERMS.values()], float).T[.
 FACTORS = np.array([term[:2] for term in tensor_gas.TERMS.values()]).T
 
 
+def network(theta, width, inputs, count):
+    """Return ``count`` outputs, from the parameters at the start of ``theta``.
+
+    Here and below, the points run along the last axis.
+    """
+    ends = np.cumsum([count, len(inputs) * width, width, count * width])
+    constants, first, biases, second, _ = jnp.split(theta, ends)
+    hidden = jnp.tanh(first.reshape(width, -1) @ jnp.stack(inputs) + biases[:, None])
+    return second.reshape(count, width) @ (hidden - jnp.tanh(biases)[:, None]) + constants[:, None]
+
+
 def coefficients(theta, width, moments):
-    """Here and below, the points run along the last axis."""
-    (xx, xy, yy, x, y), count = moments, tensor_gas.COUNT
+    xx, xy, yy, x, y = moments
     zz, sx, sy = -xx - yy, xx * x + xy * y, xy * x + yy * y
     S, D, H = (
         (xx * xx + 2 * xy * xy + yy * yy + zz * zz) / 1.5,
@@ -54,10 +63,7 @@ def coefficients(theta, width, moments):
         jnp.arcsinh(10 * (x * sx + y * sy) / (H + 0.3 * S + 0.01)) / 2,
         jnp.log(1 + 100 * (sx * sx + sy * sy) / (H + 0.3 * S + 0.01)) / 4,
     ]
-    ends = np.cumsum([count, 5 * width, width, count * width])
-    constants, first, biases, second, _ = jnp.split(theta, ends)
-    hidden = jnp.tanh(first.reshape(width, 5) @ jnp.stack(inputs) + biases[:, None])
-    z = second.reshape(count, width) @ (hidden - jnp.tanh(biases)[:, None]) + constants[:, None]
+    z = network(theta, width, inputs, tensor_gas.COUNT)
     values = FORMS[0] + FORMS[1] * jnp.where(FORMS[2] != 0, jnp.exp(FORMS[2] * z), z)
     volume, edge = 1 - 0.75 * S + D, tensor_gas.ROOM_WIDTH**2
     room = volume * jnp.sqrt((1 + edge) / (volume * volume + edge))
@@ -93,30 +99,37 @@ def closure_flux(gas, state, gradients, c):
     return boosted(state, terms)
 
 
-def source(gas, state, c):
+def collisions(gas, state, c):
+    """Return the sources of the five moments, in the gas's frame."""
     terms = ALGEBRA["_relaxation"](tuple(state[4:7]), tuple(state[7:]), 1.0, list(c))
     of_A = -jnp.exp(2 * state[0] + (2 - gas.viscosity_exponent) * state[3])
     units = 3 * [of_A] + 2 * [2 * gas.prandtl * jnp.exp(state[3] / 2) * of_A]
-    return boosted(state, [0, 0, 0, 0, *(a * b for a, b in zip(units, terms, strict=True))])
+    return [a * b for a, b in zip(units, terms, strict=True)]
+
+
+def source(gas, state, c):
+    return boosted(state, [0, 0, 0, 0, *collisions(gas, state, c)])
 
 
 def rusanov(gas, kept, mean, jump):
+    """``gas`` is a model's `Thermodynamics`."""
     pressure_jump = (1 - kept) * (jump[0] + jump[3])
-    shares = 1 / gas.gamma, 0, 0, 1 - 1 / gas.gamma, 0, 0, 0, 0, 0
-    jump = jnp.stack(
-        [(1 if k == 1 else kept) * jump[k] + shares[k] * pressure_jump for k in range(9)]
-    )
-    sides = mean - jump / 2, mean + jump / 2
+    jump = [each if k == 1 else kept * each for k, each in enumerate(jump)]
+    jump[0] += pressure_jump / gas.gamma
+    jump[3] += pressure_jump * (1 - 1 / gas.gamma)
+    sides = mean - jnp.stack(jump) / 2, mean + jnp.stack(jump) / 2
     roots = [jnp.exp(side[3] / 2) for side in sides]
-    halves = [models.MOMENT_WAVE / 2 * root for root in roots]
+    halves = [gas.sound / 2 * root for root in roots]
     waves = [jnp.sqrt(side[1] ** 2 + c * c) + c for side, c in zip(sides, halves, strict=True)]
     speed, total = jnp.sqrt(jnp.sqrt(waves[0] ** 4 + waves[1] ** 4)), 0
+    sizes, shifts = gas.carried.T[..., None]
     for side, root, sign in zip(sides, roots, (0.5, -0.5), strict=True):
         rho, rate = jnp.exp(side[0]), side[1] / 2 + sign * speed
-        p, (xx, xy, yy, x, y) = rho * root * root, side[4:]
+        p, (xx, xy, yy, x, y) = rho * root * root, side[4:9]
         M = (rate * p * each for each in (1 + xx, xy, 1 + yy))
         N = p * root * (2 * rate * x + 2.5 * root), 2 * rate * p * root * y
-        total += boosted(side, (rate * rho, p / 2, 0, rate * p / (gas.gamma - 1), *M, *N))
+        core = boosted(side, (rate * rho, p / 2, 0, rate * p / (gas.gamma - 1), *M, *N))
+        total += jnp.vstack((core, rate * rho * (sizes * jnp.exp(side[9:]) - shifts)))
     return total
 
 
@@ -139,12 +152,32 @@ def with_network(function, theta, width, state, *others):
     return by_each(function, state, *others, c, index=0).at[4:].add(through_c)
 
 
-class JaxBodySystem(system.BodySystem):
-    """A `BodySystem` for Newton's method at second order, with a tensor closure of this width."""
+class MonatomicTerms:
+    """A `TensorModel`'s terms. Each method gives values, and perhaps a Jacobian as `by_each`."""
 
-    def __init__(self, flow, grid, width):
-        super().__init__(flow, grid, Unknowns(moments=True))
-        self._width = width
+    def __init__(self, model):
+        self.gas, self.width = model.gas, model.closure.width
+
+    def fluxes(self, theta, state, gradients, differentiate):
+        """The Jacobian in the state is followed by that in the gradients."""
+        flux, c = partial(closure_flux, self.gas), coefficients(theta, self.width, state[4:])
+        if not differentiate:
+            return flux(state, gradients, c), None, None
+        per_state = with_network(flux, theta, self.width, state, gradients)
+        return flux(state, gradients, c), per_state, by_each(flux, state, gradients, c, index=1)
+
+    def sources(self, theta, state, differentiate):
+        function = partial(source, self.gas)
+        values = function(state, coefficients(theta, self.width, state[4:]))
+        return values, with_network(function, theta, self.width, state) if differentiate else None
+
+
+class JaxBodySystem(system.BodySystem):
+    """A `BodySystem` like another, for Newton's method at second order with these ``terms``."""
+
+    def __init__(self, like, model, terms):
+        super().__init__(like.flow, like.grid, model.unknowns, like)
+        self._terms, self._thermodynamics = terms, model.thermodynamics
         residual = partial(self._evaluate, differentiate=False)
         self._both = jit(partial(self._evaluate, differentiate=True))
         self._gradient = jit(
@@ -155,16 +188,16 @@ class JaxBodySystem(system.BodySystem):
         self._arguments = model.closure.theta, state
         return *map(np.array, self._both(*self._arguments)), []
 
-    def adjoint_gradients(self, linearisation, adjoint, on_wall_fluxes):
-        on_wall_fluxes = on_wall_fluxes.reshape(-1, 9)
-        weights, nodes = adjoint.reshape(-1, 9).copy(), self.wall_nodes
+    def adjoint_gradients(self, linearisation, adjoints, on_wall_fluxes):
+        weights, nodes = adjoints.reshape(-1, self.size).copy(), self.wall_nodes
         on_fluxes = np.einsum("ie,iek->ik", weights[nodes], linearisation.wall.factors)
-        weights[nodes] = np.einsum("ie,iek->ik", on_fluxes + on_wall_fluxes, self._per_wall_area)
-        of_wall = super().adjoint_gradients(linearisation, adjoint, on_wall_fluxes)
+        on_fluxes += on_wall_fluxes.reshape(-1, self.size)
+        weights[nodes] = np.einsum("ie,iek->ik", on_fluxes, self._per_wall_area)
+        of_wall = super().adjoint_gradients(linearisation, adjoints, on_wall_fluxes)
         return of_wall + np.asarray(self._gradient(*self._arguments, weights))
 
     def _evaluate(self, theta, state, differentiate):
-        faces, gas, count = self.mesh.faces, self.flow.gas, len(state)
+        faces, (count, size) = self.mesh.faces, state.shape
         signs = np.where(faces.mirrored[..., None], faces.mirror, 1.0)
         nodes = jnp.vstack((state, self.freestream))[faces.nodes] * signs
         sums = jnp.einsum("pnk,pek->nep", faces.weights @ nodes, faces.to_frame)
@@ -172,41 +205,37 @@ class JaxBodySystem(system.BodySystem):
         opening, both_bends = limiter(*bends), sums[LEFT_BEND] + sums[RIGHT_BEND]
         correction = (sums[LEFT_BEND] - sums[RIGHT_BEND]) / 6 - sums[JUMP]
         mean, jump = sums[MEAN] - opening * both_bends / 12, sums[JUMP] + opening * correction
-        gradients = sums[1:3].reshape(18, -1)
-        flux, upwind = partial(closure_flux, gas), partial(rusanov, gas, faces.dissipation)
-        c, cells = coefficients(theta, self._width, mean[4:]), state.T
-        fluxes = jnp.einsum(
-            "pek,kp->pe", faces.from_frame, flux(mean, gradients, c) + upwind(mean, jump)
-        )
+        jump, gradients = jump.at[0].add(-self.mesh.suction), sums[1:3].reshape(2 * size, -1)
+        upwind = partial(rusanov, self._thermodynamics, faces.dissipation)
+        flux, per_mean, per_gradients = self._terms.fluxes(theta, mean, gradients, differentiate)
+        sources, per_state = self._terms.sources(theta, state.T, differentiate)
+        fluxes = jnp.einsum("pek,kp->pe", faces.from_frame, flux + upwind(mean, jump))
         sizes, volumes = faces.sizes[..., 0], self.mesh.plane_areas
-        balances = -(volumes * source(gas, cells, coefficients(theta, self._width, cells[4:]))).T
-        targets = np.where(faces.cells < 0, count, faces.cells)
+        balances, targets = -(volumes * sources).T, np.where(faces.cells < 0, count, faces.cells)
         balances = balances.at[targets].add(sizes[..., None] * fluxes[:, None], mode="drop")
         if not differentiate:
             return balances
 
-        per_mean = with_network(flux, theta, self._width, mean, gradients)
         per_mean += by_each(upwind, mean, jump, index=0)
         per_jump = by_each(upwind, mean, jump, index=1)
         per_opening = jnp.sum(
             per_jump * correction[:, None] - per_mean * both_bends[:, None] / 12, 0
         )
-        in_pressure = np.isin(np.arange(9), (0, 3))[:, None, None]
+        in_pressure = np.isin(np.arange(size), (0, 3))[:, None, None]
         per_bends = [
             opening * (sign * per_jump / 6 - per_mean / 12) + in_pressure * per_opening * change
             for sign, change in zip(
                 (1, -1), jax.vmap(jax.grad(limiter, (0, 1)))(*bends), strict=True
             )
         ]
-        per_gradients = by_each(flux, mean, gradients, c, index=1).reshape(2, 9, 9, -1)
+        per_gradients = per_gradients.reshape(2, size, size, -1)
         local = jnp.stack((per_mean, *per_gradients, (1 - opening) * per_jump, *per_bends))
         turned = jnp.einsum("pae,nkep,pkb->pnab", faces.from_frame, local, faces.to_frame)
         weights = np.delete(faces.weights, 3, axis=1)  # a planar flow has no hoop terms
         by_node = jnp.einsum("pnq,pnab->pqab", weights, turned) * signs[:, :, None]
-        blocks = jnp.zeros((self.pattern.rows.size, 9, 9))
+        blocks = jnp.zeros((self.pattern.rows.size, size, size))
         slots = np.where(self._slots[0] < 0, len(blocks), self._slots[0])
         for side in range(2):
             scaled = sizes[:, side, None, None, None] * by_node
             blocks = blocks.at[slots[:, side]].add(scaled, mode="drop")
-        of_sources = volumes * with_network(partial(source, gas), theta, self._width, cells)
-        return balances, blocks.at[self.pattern.diagonal].add(-of_sources.T)
+        return balances, blocks.at[self.pattern.diagonal].add(-(volumes * per_state).T)

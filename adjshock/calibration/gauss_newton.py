@@ -25,12 +25,12 @@ from .search import Search
 TOLERANCE = 1e-4  # the search ends when a step's actual and predicted relative gains are below this
 LONGEST_STEP = 1.0  # the largest change of any one parameter; parameters are of order one
 # A hold keeps the steps short by itself, and is so stiff that the usual first damping would stall.
-HELD_DAMPING = 1e-6
+FIRST_DAMPING, HELD_DAMPING = 1e-2, 1e-6
 
 
 @dataclass(kw_only=True)
 class _State(Search):
-    damping: float = 1e-2  # relative to the largest curvature
+    damping: float  # relative to the largest curvature
 
 
 def gauss_newton(
@@ -38,8 +38,8 @@ def gauss_newton(
 ) -> Search:
     """Take up to ``iterations`` steps, each of which lowers the regularised loss."""
     start = loss.theta0
-    state = _State(start, damping=HELD_DAMPING) if isinstance(loss, HeldLoss) else _State(start)
-    state = state.restore(checkpoint.load())
+    damping = HELD_DAMPING if isinstance(loss, HeldLoss) else FIRST_DAMPING
+    state = _State(start, damping=damping).restore(checkpoint.load())
     if not state.losses:
         state.losses.append(loss.value(start))
         state.evaluations = 1

@@ -57,6 +57,14 @@ def in_argon(random, index):
     return adj.ExternalFlow(random_body(random, index, size), stream, wall)
 
 
+def on_hot_wall(random, index):
+    """Argon at Mach 2.5 to 8, with a wall near the total temperature, as in a wind tunnel."""
+    stream = adj.Freestream(rounded(between(random, 2.5, 8)))
+    size = stream.mean_free_path / (2 * between(random, 0.08, 0.25))
+    wall = adj.Wall(rounded(random.uniform(0.8, 1.5) * stream.total_temperature))
+    return adj.ExternalFlow(random_body(random, index, size), stream, wall)
+
+
 def stream_and_wall(random, speed):
     """Air or nitrogen. A fifth of the air has atomic oxygen, as it does above 90 km."""
     gas, atoms = (
@@ -96,6 +104,7 @@ def in_thin_gas(random, index):
 # Each set's flows, their seed and number, and the planned CPU seconds of each run of SPARTA.
 SETS = {
     "argon_training": (in_argon, 11, 27, 110),
+    "argon_hot": (on_hot_wall, 15, 4, 50),
     "argon_test": (in_argon, 13, 12, 280),
     "air_training": (in_air, 21, 18, 90),
     "air_test": (in_air, 23, 8, 190),

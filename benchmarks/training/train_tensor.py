@@ -18,6 +18,7 @@ import numpy as np
 from mpi4py import MPI
 
 import adjshock as adj
+from adjshock.calibration import gauss_newton
 from adjshock.io.stored.bundled import BODIES, CHANNELS, flow_names
 from adjshock.support.team import Team
 
@@ -32,7 +33,7 @@ WIDTHS = {"width": 16, "wall_width": 10}
 # regularisation, the fifth round makes the coefficients in the gas so steep that the flow behind a
 # sphere's widest point has two solutions. So the next fits only the wall's network further. The
 # next two add the random bodies, at first for the wall alone. They draw the wall's network away
-# from the channels, which therefore weigh more in the last.
+# from the channels, which therefore weigh more from then on. The last round adds hot walls.
 ROUNDS = (
     (14, 0.01, "", 48, 0, False),
     (8, 0.003, "", 48, 14, False),
@@ -42,7 +43,8 @@ ROUNDS = (
     (20, 0.002, "wall_", 144, 70, True),
     (7, 0.02, "wall_", 144, 0, "random"),
     (8, 0.03, "", 144, 70, "random"),
-    (13, 0.02, "", 144, 70, "last"),
+    (6, 0.02, "", 144, 70, "channels"),
+    (7, 0.02, "", 144, 70, "hot"),
 )
 
 
@@ -63,12 +65,12 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
     profiles = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]
     for profile in profiles:
         walls, weight = (profile.channel.left, profile.channel.right), 0.9 * (48 / channels) ** 0.5
-        if with_bodies == "last":
+        if with_bodies in ("channels", "hot"):
             weight *= 5 if min(wall.accommodation for wall in walls) < 1 else 2.5
         targets.append((profile, weight))
     if channels > 48:  # the last rounds also get published flows, too weak for DSMC's noise
         targets += [
-            (linear_target(name, *entry), 8 if with_bodies == "last" else 3)
+            (linear_target(name, *entry), 8 if with_bodies in ("channels", "hot") else 3)
             for name, entry in THINNER.items()
         ]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
@@ -80,8 +82,9 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
     if with_bodies:
         bodies = [*map(adj.argon_body, BODIES), *stored_bodies("training")]
         weights = [(2, 3)] * len(bodies)
-        if with_bodies in ("random", "last"):
+        if with_bodies in ("random", "channels", "hot"):
             bodies += [*stored("partial"), *stored("argon_training")]
+            bodies += stored("argon_hot") if with_bodies == "hot" else []
             weights += [(trust(surface), 1.2) for surface, _ in bodies[len(weights) :]]
         for pair, of_pair in zip(
             corrected(corrected_body, bodies) if flows else bodies, weights, strict=True
@@ -99,6 +102,8 @@ def main(folder):
         if comm.bcast(path.exists()):
             closure = adj.load_closure(path)
             continue
+        if count == len(ROUNDS):  # it starts near its optimum, where more damping only wastes steps
+            gauss_newton.FIRST_DAMPING = 1e-6
         pairs, cells = weighted_targets(closure, Team(comm), *contents)
         targets, weights = zip(*pairs, strict=True)
         free = [name for name in closure.names if name.startswith(prefix)]

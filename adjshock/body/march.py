@@ -88,6 +88,7 @@ def march(
                     state, change, linearisation, steps.factors, count, steps.factorisations
                 )
             courant, last_size = _next_courant(courant, size, cautious=retreats > 0), size
+        del linearisation  # frees its memory before the next is made
         if retreats > RETREATS or steps.factorisations >= FACTORISATIONS or courant < 0.02:
             break
     raise SolveError(f"the flow does not settle {_place(system, trouble)}")

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ..equations2d import frames
 from ..equations2d.models import Model
-from ..equations2d.terms import PointTerms, WallRows
+from ..equations2d.terms import Sensitivity, WallRows
 from ..equations2d.unknowns import Unknowns
 from ..equations2d.variables import LOG_RHO, U, V
 from ..support.arrays import Array, Indices
@@ -26,7 +26,7 @@ _NO_JUMP = np.empty((0, 0, 0))
 class Contribution(NamedTuple):
     """How some of a closure's terms enter the balances, for the derivatives in its parameters."""
 
-    terms: PointTerms
+    sensitivity: Callable[[], Sensitivity]
     inputs: Array
     to_rest_frame: Callable[[Array, int, bool], Array]  # gives the matrices, as `frames.boosts`
     stencils: Stencils
@@ -142,7 +142,10 @@ class BodySystem:
             inputs, gathered.jumps, faces.dissipation, differentiate
         )
         add(faces, faces.sizes, terms, jump_jacobian)
-        contributions = [Contribution(closure, inputs, frames.boosts, faces, faces.sizes)]
+        contributions = [
+            Contribution(closure.sensitivity, inputs, frames.boosts, faces, faces.sizes)
+        ]
+        del closure, terms, jump_jacobian  # these are the largest arrays of a solve
         if rate:
             outflow = np.abs(faces.sizes[..., 0]) * speeds[:, None]
             rates = rate * np.bincount(faces.cells.ravel() + 1, outflow.ravel())[1:, None, None]
@@ -156,7 +159,9 @@ class BodySystem:
             closure = model.sources(inputs, differentiate)
             terms = frames.boosted(inputs, *closure[:2], has_moments, differentiate)
             add(cells, -cells.sizes, terms, _NO_JUMP)
-            contributions.append(Contribution(closure, inputs, frames.boosts, cells, -cells.sizes))
+            contributions.append(
+                Contribution(closure.sensitivity, inputs, frames.boosts, cells, -cells.sizes)
+            )
         if axisymmetric:  # the sources (F_y - F_z) / y of `stencils.py`
             radial, terms, _, _ = model.face_fluxes(
                 inputs, gathered.jumps, cells.dissipation, differentiate
@@ -167,8 +172,8 @@ class BodySystem:
             areas = np.ones_like(cells.sizes) * mesh.plane_areas[:, None, None]
             add(cells, areas, terms, _NO_JUMP)
             contributions += [
-                Contribution(radial, inputs, frames.boosts, cells, odd * areas),
-                Contribution(closure, inputs, frames.azimuthal_factors, cells, -areas),
+                Contribution(radial.sensitivity, inputs, frames.boosts, cells, odd * areas),
+                Contribution(closure.sensitivity, inputs, frames.azimuthal_factors, cells, -areas),
             ]
         return balances, blocks, contributions
 
@@ -219,9 +224,7 @@ class BodySystem:
         cells, size, nodes = self.mesh.plane_areas.size, self.size, self.wall_nodes
         rows = np.zeros((cells, size, free.size))
         for contribution in linearisation.contributions:
-            of_points = contribution.terms.sensitivity().rows(
-                contribution.factors(self.unknowns)[None]
-            )
+            of_points = contribution.sensitivity().rows(contribution.factors(self.unknowns)[None])
             of_cells = contribution.to_balances(cells) @ of_points.reshape(-1, of_points.shape[2])
             rows += of_cells.take(free, axis=1).reshape(rows.shape)
         of_wall_fluxes = self._per_wall_area @ rows[nodes]
@@ -247,7 +250,7 @@ class BodySystem:
             on_points = np.einsum("npse,pse->pne", weights[:, part.stencils.cells], part.sizes)
             on_terms, sensitivity = (
                 on_points @ part.factors(self.unknowns),
-                part.terms.sensitivity(),
+                part.sensitivity(),
             )
             for n in range(count):
                 gradients[n] += sensitivity.gradient(on_terms[:, n])

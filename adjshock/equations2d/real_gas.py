@@ -199,8 +199,9 @@ class RealGasModel(Model):
         core_inputs = carried.with_viscosity(inputs, viscosities, self.size, first)
         core = self.core.fluxes(core_inputs, differentiate, azimuthal)
         values, jacobian = carried.widened_fluxes(core_inputs, *core[:2], dw, transport, gas)
+        of_core = core.sensitivity  # kept without the core's large Jacobian
         if azimuthal:  # no scalar varies about the axis
-            return PointTerms(values, jacobian, lambda: _Joined(core.sensitivity(), first))
+            return PointTerms(values, jacobian, lambda: _Joined(of_core(), first))
         c = self._coefficients(inputs, w)
         by_kind = carried.add_scalar_fluxes(inputs, dw, transport, *c[:2], gas, values, jacobian)
 
@@ -208,7 +209,7 @@ class RealGasModel(Model):
             derivatives, rows = np.zeros((*values.shape, len(FORMS))), np.arange(first, self.size)
             derivatives[:, rows, DIFFUSION + gas.kinds] = by_kind[:, 0]
             derivatives[:, rows, DRIFT + gas.kinds] = by_kind[:, 1]
-            return _Joined(core.sensitivity(), first, self._of_network(c, derivatives))
+            return _Joined(of_core(), first, self._of_network(c, derivatives))
 
         return PointTerms(values, jacobian, sensitivity)
 

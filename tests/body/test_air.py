@@ -154,3 +154,12 @@ def test_dense_air_solves_from_cold_and_reaches_equilibrium():
     # Equilibrium air at 28 MJ/kg and 0.3 atm is at about 6,500 K, with no O2 left.
     assert 6000 < layer["T"] < 7200 and layer["Y_O2"] < 1e-3
     assert layer["T_vib"] == pytest.approx(layer["T"], rel=0.02)
+
+
+def test_the_gas_behind_a_cold_sphere_keeps_a_positive_pressure_along_the_wall():
+    """There the slip and the heat flux along the wall can drive each other without bound."""
+    stream = adj.Freestream(gas=adj.AIR, speed=2100, density=5e-5, temperature=190)
+    sphere = adj.Body.sphere(stream.mean_free_path / 0.3)
+    last = adj.solve_body(adj.ExternalFlow(sphere, stream, adj.Wall(300))).restart.fine
+    s_xx = last.state.reshape(*last.grid.shape, -1)[: last.grid.forebody_cells, 0, 4]
+    assert s_xx.min() > -1

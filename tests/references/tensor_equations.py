@@ -377,7 +377,7 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
         part(s, n, t) - stress_ratio * dot(P, t),
         part(F.M, t, t) - part(F.M, Z, Z) + law(M_tt, s_tt - part(s, Z, Z), V * V),
         dot(h, n) - heat_ratio * q,
-        dot(F.N, t) + law(N_t, V * (6 + s_nn + 2 * s_tt + V * V), h_t, m),
+        dot(F.N, t) + law(N_t, V * (6 + s_nn + 2 * s_tt + V * V) * 64 / (64 + h_t**6), h_t, m),
     )[..., : equations.size]
 
 

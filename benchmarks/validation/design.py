@@ -61,8 +61,7 @@ def optimised():
     for kind, solves in ("forward", 1 + variables), ("central", 1 + 2 * variables):
         print(f"{kind} differences take {solves * cold / iteration:.1f} times as long for a shape")
     for result in ends:
-        bars = result.uncertainty
-        loads = (f"{name} {load:.4g} ({bars[name]:.1%})" for name, load in result.totals.items())
+        loads = (f"{name} {load:.4g}" for name, load in result.totals.items())
         print(result.flow.body, *loads, sep="\n  ")
     return ends
 

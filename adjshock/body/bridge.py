@@ -75,17 +75,17 @@ def fitted() -> dict[str, Array]:
 def features(flow: ExternalFlow, angles: Array) -> Array:
     """Return what the bridge depends on, indexed [feature, point]. Each is of order one."""
     body, stream = flow.body, flow.freestream
-    values = (
-        1.0,
-        np.cos(angles) - 0.5,
-        4 / (stream.mach + 2) - 0.4,
-        math.log(forebody_length(body) / (2 * body.half_height)),
-        math.log(thinness(flow) * 2 * body.half_height / stream.mean_free_path),
-        1 - flow.wall.accommodation,
-        0.0 if body.axisymmetric else 1.0,
-        math.tanh(math.sqrt(flow.wall.temperature / stream.total_temperature)) - 0.3,
+    slope = np.cos(angles) - 0.5
+    slowness = 4 / (stream.mach + 2) - 0.4
+    slenderness = math.log(forebody_length(body) / (2 * body.half_height))
+    narrowness = math.log(thinness(flow) * 2 * body.half_height / stream.mean_free_path)
+    gloss, planar = 1 - flow.wall.accommodation, 0.0 if body.axisymmetric else 1.0
+    warmth = math.tanh(math.sqrt(flow.wall.temperature / stream.total_temperature)) - 0.3
+    of_flow = 1.0, slowness, slenderness, narrowness, gloss, planar, warmth
+    with_slope = (
+        slope * np.array([1, 3 * slowness, slenderness, gloss, planar, 3 * warmth])[:, None]
     )
-    return np.array(np.broadcast_arrays(*values))
+    return np.vstack((np.outer(of_flow, np.ones(angles.size)), with_slope))
 
 
 class Bridge:
@@ -118,15 +118,19 @@ class Bridge:
 
         r = self._ratio = anchor_of(flow).freestream.pressure / flow.freestream.pressure
         late = np.clip(math.log(thinness(flow) / FADING) / math.log(FREE / FADING), 0, 1)
-        self.shares, known = {}, features(flow, angles)
-        for name in self._free:
-            a, b = np.exp(fitted()[name.removesuffix("_chem")] @ known)
-            self.shares[name] = (1 - late**2 * (3 - 2 * late)) / (
-                1 + a * (r**0.5 - 1) + b * (r - 1)
-            )
+        self._features, self._unfaded = features(flow, angles), 1 - late**2 * (3 - 2 * late)
+        self.shares = self.shares_with(fitted())
         # The closure gives nothing behind the forebody, so what is added there starts from zero.
         turned = np.maximum(angles - angles[front.size - 1], 0)
         self._rear = np.where(self.s > front[-1], (1 - 1 / r) * np.exp(-turned / REAR_DECAY), 1.0)
+
+    def shares_with(self, weights: Mapping[str, Array]) -> dict[str, Array]:
+        """Return the `shares` that these weights give; see `fitted`."""
+        shares, r = {}, self._ratio
+        for name in self._free:
+            a, b = np.exp(weights[name.removesuffix("_chem")] @ self._features)
+            shares[name] = self._unfaded / (1 + a * (r**0.5 - 1) + b * (r - 1))
+        return shares
 
     def surface(self, anchor: Mapping[str, Array], constant: float = 1.0) -> dict[str, Array]:
         """Return the loads at `s`. One that the anchor lacks counts as zero there."""

@@ -173,7 +173,8 @@ def _check_nose(shape: Polygon) -> None:
 
 def _check(table: Array) -> None:
     s, x, y, angles = table
-    if crosses_itself(np.column_stack(along(table, np.linspace(0, s[-1], 400))[:2])):
+    turns_back = np.ptp(angles) >= np.pi  # or else it cannot meet itself
+    if turns_back and crosses_itself(np.column_stack(along(table, np.linspace(0, s[-1], 400))[:2])):
         raise InputError("the outline crosses itself; give its points in order along the wall")
     if angles.min() < -0.05:
         where = angles.argmin()

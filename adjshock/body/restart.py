@@ -10,13 +10,12 @@ from ..closures.base import Closure
 from ..equations2d.models import Model
 from ..support.errors import InputError, SolveError
 from .extent import blunt_radius, forebody_length, solved_wall
-from .grid import usual_cells
 from .layout import Snapshot, fits, observed_layout, rescaled
 from .march import NEWTON
 from .problem import ExternalFlow
 from .sizing import TOLERANCE
 from .solution import BodySolution
-from .start import MEDIUM, MEDIUM_TOLERANCE, following_the_shock, marched_on
+from .start import marched_on, medium_near
 
 # In `_distance`: within the first, an earlier flow's cells and error bars still hold. Within the
 # second, its solution is a better start than none.
@@ -57,14 +56,7 @@ def medium_from(flow: ExternalFlow, model: Model, restart: Restart) -> BodySolut
     """Return what `medium_solution` does, or None if the earlier flow is no help."""
     if _distance(flow, restart.coarse.flow) <= NEAR:
         with suppress(SolveError, InputError):
-            near = rescaled(restart.coarse, flow, model)
-            layout = observed_layout(flow, near.grid, near.state)[0]
-            cells = usual_cells(flow.body, layout, MEDIUM)
-            solution = marched_on(layout, cells, model, near, 30.0, MEDIUM_TOLERANCE)
-            layout, clear = observed_layout(flow, solution.system.grid, solution.root.state)
-            if clear and fits(solution.system.grid, layout):
-                return solution
-            return following_the_shock(layout, MEDIUM, model, solution)[0]
+            return medium_near(flow, model, restart.coarse)
     return None
 
 

@@ -8,6 +8,7 @@ closure starts from that solution, and moves the grid to its own, longer precurs
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +16,17 @@ from ..equations2d.models import Model
 from ..support.arrays import Array
 from ..support.errors import SolveError
 from .grid import GridShape, make_grid, usual_cells
-from .layout import Snapshot, estimated_layout, first_guess, fits, observed_layout, transferred
+from .layout import (
+    Snapshot,
+    estimated_layout,
+    first_guess,
+    fits,
+    observed_layout,
+    rescaled,
+    transferred,
+)
 from .march import march, patient_march
+from .models import body_model
 from .problem import ExternalFlow
 from .solution import BodySolution
 from .system import BodySystem
@@ -25,6 +35,7 @@ from .system import BodySystem
 ROUGH, MEDIUM = 0.45, 2 / 3
 ROUGH_TOLERANCE, MEDIUM_TOLERANCE = 0.15, 0.05
 LARGEST_PATIENT = 150_000  # cells times the square of their unknowns
+MILDEST_KNUDSEN = 0.02  # thinner flows are hard for the closure, and denser ones for the grid
 MOVES = 8  # how often a grid may be moved
 
 Report = Callable[[str], None]
@@ -41,7 +52,34 @@ def rough_solution(flow: ExternalFlow, model: Model) -> tuple[BodySolution, Grid
 
 
 def medium_solution(flow: ExternalFlow, model: Model) -> BodySolution:
-    """Return a solution on a grid that fits its shock, and is clear of its precursor."""
+    """Return a solution on a grid that fits its shock, and is clear of its precursor.
+
+    A flow that does not settle from cold is approached from one of a milder density.
+    """
+    try:
+        return _from_cold(flow, model)
+    except SolveError:
+        stream, factor = flow.freestream, 2.0 if flow.knudsen > MILDEST_KNUDSEN else 0.4
+        milder = replace(flow, freestream=replace(stream, pressure=factor * stream.pressure))
+        with suppress(SolveError):
+            near = _from_cold(milder, body_model(model.closure, milder))
+            return medium_near(flow, model, near.snapshot)
+        raise
+
+
+def medium_near(flow: ExternalFlow, model: Model, other: Snapshot) -> BodySolution:
+    """Return the `medium_solution`, starting from that of a nearby flow."""
+    near = rescaled(other, flow, model)
+    layout = observed_layout(flow, near.grid, near.state)[0]
+    cells = usual_cells(flow.body, layout, MEDIUM)
+    solution = marched_on(layout, cells, model, near, 30.0, MEDIUM_TOLERANCE)
+    layout, clear = observed_layout(flow, solution.system.grid, solution.root.state)
+    if clear and fits(solution.system.grid, layout):
+        return solution
+    return following_the_shock(layout, MEDIUM, model, solution)[0]
+
+
+def _from_cold(flow: ExternalFlow, model: Model) -> BodySolution:
     solution, layout = rough_solution(flow, model.starter)
     if not np.array_equal(model.closure.theta, solution.model.closure.theta):
         precursor = model.precursor * flow.freestream.mean_free_path

@@ -14,8 +14,8 @@ With the coefficients of `closures/tensor_wall.py`, five fluxes into the gas are
 m and r are what Q_ntn and R_nn have beyond Grad's 13 moments. They carry the second-order slip and
 part of the Knudsen layer. Far from equilibrium they are limited in size, since they would otherwise
 swamp the other terms. Behind a cold body the slip and h_t drive each other, until P_tt is negative
-or there is no solution; fade = 1 / (1 + (h_t / 2)^6) stops that. No mass passes, and the three
-unknowns that are odd in n take given values:
+or there is no solution; fade = 1 / (1 + max(|h_t| - 1, 0)^3) stops that. No mass passes, and the
+three unknowns that are odd in n take given values:
 
     u_n = 0,    s_nt = (1 + snt_P away) P_nt,    h_n = (1 + hn_q away) q_n,
 
@@ -59,7 +59,7 @@ from .variables import (
     V,
 )
 
-LARGEST_M, LARGEST_R, LARGEST_H = 0.3, 1.0, 2.0
+LARGEST_M, LARGEST_R = 0.3, 1.0
 
 # The terms inside the brackets above, which get the factor K, and then those of s_nt and h_n.
 SLIP, H_T, M, JUMP, S_NN, SLIP_2, R, S_DIFFERENCE, N_SLIP, FAR_P, FAR_Q = range(11)
@@ -153,8 +153,9 @@ def _parts(point: Array, change: Array, log_theta_wall: float, accommodation: fl
     term[SLIP_2], d_term[SLIP_2] = slip * slip, 2 * slip * d_slip
     term[R], d_term[R] = _limited(f[N_X] - 5 - 7 * s_nn, df[N_X] - 7 * ds_nn, LARGEST_R)
     term[S_DIFFERENCE], d_term[S_DIFFERENCE] = s_nn + 2 * s_tt, ds_nn + 2 * ds_tt
-    d_bracket, fade = ds_nn + 2 * ds_tt + 2 * slip * d_slip, 1 / (1 + (h_t / LARGEST_H) ** 6)
-    d_log_fade = -6 * fade * (h_t / LARGEST_H) ** 5 * dh_t / LARGEST_H
+    d_bracket, excess = ds_nn + 2 * ds_tt + 2 * slip * d_slip, max(abs(h_t) - 1, 0.0)
+    fade = 1 / (1 + excess**3)
+    d_log_fade = -3 * fade * excess**2 * np.sign(h_t) * dh_t
     term[N_SLIP] = fade * slip * bracket
     d_term[N_SLIP] = fade * (d_slip * bracket + slip * d_bracket) + term[N_SLIP] * d_log_fade
     K = 2 * accommodation / (2 - accommodation) * math.sqrt((1 + s_nn) / (2 * math.pi))

@@ -24,13 +24,14 @@ TOTALS = {
     "stagnation_heat_flux": "stagnation_heat_flux",
     "heat_rate": "whole_heat_rate",
 }
-PULL = 1.0  # towards no dependence on a feature; an error of 1 % in one load counts as much
+PULL = 1.5  # towards no dependence on a feature; an error of 1 % in one load counts as much
 FOLDS = 6
 
 
-def errors(surface, anchor):
-    """Return the errors of the three totals and those along the wall, for the present weights."""
-    crossing = bridge.Bridge(surface.flow, anchor.surface.s)
+def errors(surface, anchor, crossing, weights):
+    """Return the errors of the three totals and those along the wall, and the anchor's share."""
+    by_load = dict(zip(LOADS, weights.reshape(len(LOADS), 2, -1), strict=True))
+    crossing.shares = crossing.shares_with(by_load)
     known = {**anchor.surface.fields, "drag": anchor.drag}
     totals, loads = crossing.totals(known, 0), crossing.surface(known)
     local = [
@@ -44,16 +45,11 @@ def errors(surface, anchor):
     )
 
 
-def use(weights):
-    bridge.fitted().update(zip(LOADS, weights.reshape(len(LOADS), 2, -1), strict=True))
-
-
 def fit(cases, start):
     def residuals(weights):
-        use(weights)
         parts = [PULL * weights.reshape(2 * len(LOADS), -1)[:, 1:].ravel()]
-        for surface, anchor in cases:
-            totals, local, _ = errors(surface, anchor)
+        for surface, *solved in cases:
+            totals, local, _ = errors(surface, *solved, weights)
             noises = [
                 surface.settings.get(f"{v}_error", 0) / surface.settings[v] for v in TOTALS.values()
             ]
@@ -65,19 +61,16 @@ def fit(cases, start):
 
 def main(path):
     surfaces = [surface for surface, _ in (*stored("thin_training"), *stored("thin_reference"))]
-    cases = [
-        (s, adj.solve_body(s.flow).anchor)
-        for s in surfaces
-        if bridge.thinness(s.flow) > bridge.HOLDS
-    ]
+    anchors = [(s, adj.solve_body(s.flow).anchor) for s in surfaces if bridge.is_thin(s.flow)]
+    cases = [(s, anchor, bridge.Bridge(s.flow, anchor.surface.s)) for s, anchor in anchors]
     start = np.zeros((len(LOADS), 2, len(bridge.features(cases[0][0].flow, np.zeros(1)))))
     start[..., 0] = -1.0
     weights, unseen = fit(cases, start.ravel()), []
     for fold in range(FOLDS):
         order = np.random.default_rng(0).permutation(len(cases)) % FOLDS
-        use(fit([case for case, k in zip(cases, order, strict=True) if k != fold], weights))
-        for surface, anchor in (case for case, k in zip(cases, order, strict=True) if k == fold):
-            totals, _, share = errors(surface, anchor)
+        others = fit([case for case, k in zip(cases, order, strict=True) if k != fold], weights)
+        for surface, *solved in (case for case, k in zip(cases, order, strict=True) if k == fold):
+            totals, _, share = errors(surface, *solved, others)
             unseen.append([*totals, 2 * np.sqrt(share * (1 - share))])
             print(surface.label, surface.flow.summary, np.round(100 * totals, 1))
     *found, shape = np.transpose(unseen)

@@ -19,6 +19,7 @@ from mpi4py import MPI
 
 import adjshock as adj
 from adjshock.calibration import gauss_newton
+from adjshock.closures.curvature import Curvature
 from adjshock.io.stored.bundled import BODIES, CHANNELS, flow_names
 from adjshock.support.team import Team
 
@@ -94,6 +95,17 @@ def weighted_targets(closure, team, channels, flows, with_bodies):
     return targets, cells
 
 
+def polished(closure, comm):
+    """Return the closure after a few steps on the channels alone, under a weakened hold."""
+    channels = [*map(adj.argon_channel, CHANNELS), *stored_channels("training")]
+    targets = [*channels, *map(adj.argon_dsmc, (2, 5, 8))]
+    weights = [1] * len(channels) + [40] * 3
+    weak = closure.with_curvature(Curvature.of(closure.curvature.precision / 4))
+    options = {"channel_cells": 48, "linear_solver": "banded", "comm": comm}
+    fit = adj.calibrate(adj.Objective(targets, weak, "all", weights, **options), iterations=3)
+    return fit.closure.with_curvature(closure.curvature).with_settings(closure.settings)
+
+
 def main(folder):
     comm, closure = MPI.COMM_WORLD, adj.TensorMomentClosure(**WIDTHS)
     folder.mkdir(parents=True, exist_ok=True)
@@ -119,6 +131,9 @@ def main(folder):
             closure.save(path)
             minutes, losses = (time.monotonic() - start) / 60, fit.losses
             print(f"{path}: loss {losses[0]:.3g} -> {fit.loss:.3g}, {minutes:.1f} min", flush=True)
+    closure = polished(closure, comm)
+    if comm.rank == 0:
+        closure.save(folder / "tensor-argon.json", overwrite=True)
 
 
 if __name__ == "__main__":

@@ -87,7 +87,7 @@ def report(name, closure):
             print(f"{surface.label} FAILED: {error}")
             continue
         row = body_errors(result, surface, field) if field else thin_errors(result, surface)
-        rows[f"{surface.flow.summary}, accommodation {surface.flow.wall.accommodation:g}"] = row
+        rows[f"{surface.label}: {surface.flow.summary}"] = row
         if result.uncertainty["drag"] is not None:
             nose_bars.append(result.uncertainty["stagnation_heat_flux"])
             for load, wanted in sparta_totals(surface, whole=not field).items():

@@ -335,3 +335,16 @@ def test_the_patient_march_reaches_the_same_solution_when_the_usual_one_fails(mo
     monkeypatch.setattr(start, "march", only_navier_stokes)
     patient = adj.solve_body(flow, closure, (6, 20))
     assert patient.surface.heat_flux == pytest.approx(usual.surface.heat_flux, rel=1e-3)
+
+
+def test_a_flow_that_fails_from_cold_is_reached_from_a_denser_one(monkeypatch):
+    flow = adj.ExternalFlow(adj.Body.sphere(0.005), adj.Freestream(6), adj.Wall(600))
+    expected, cold = adj.solve_body(flow), start._from_cold
+
+    def only_denser(tried, model):
+        if tried == flow:
+            raise adj.SolveError("it does not settle")
+        return cold(tried, model)
+
+    monkeypatch.setattr(start, "_from_cold", only_denser)
+    assert adj.solve_body(flow).totals == pytest.approx(expected.totals, rel=0.005)

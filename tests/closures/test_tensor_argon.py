@@ -110,6 +110,6 @@ def test_a_sphere_has_the_same_solution_from_a_start_without_stress_and_heat_flu
     """Coefficients that are too steep give it a second one, behind its widest point."""
     flow, model = wall_flows.stored_bodies("training")[8][0].flow, model_for(TENSOR, adj.ARGON)
     solution = sized_solution(flow, model, (12, 32), 0.01, lambda text: None)[0]
-    state = solution.root.state
+    state = march(solution.system, model, solution.root.state, 1e7, 1e-6).state
     other = march(solution.system, model, state * (np.arange(9) < 4), 1.0, 1e-6).state
     assert other == pytest.approx(state, abs=1e-5)

@@ -365,6 +365,9 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
     near = 1 / (1 + 100 * (dot(P, t) ** 2 + q * q))
     stress_ratio, heat_ratio = (near + (1 - near) * ratio for ratio in ratios)
 
+    size = h_t * np.sign(h_t.real)  # written so that a complex step passes through it
+    beyond = np.where(size.real > 1, size - 1, 0)
+
     def law(coefficients, *terms):
         return K * dot(stack(*coefficients), stack(*terms))
 
@@ -377,7 +380,7 @@ def wall(equations, states, inflow, log_theta_wall, accommodation, n=X):
         part(s, n, t) - stress_ratio * dot(P, t),
         part(F.M, t, t) - part(F.M, Z, Z) + law(M_tt, s_tt - part(s, Z, Z), V * V),
         dot(h, n) - heat_ratio * q,
-        dot(F.N, t) + law(N_t, V * (6 + s_nn + 2 * s_tt + V * V) * 64 / (64 + h_t**6), h_t, m),
+        dot(F.N, t) + law(N_t, V * (6 + s_nn + 2 * s_tt + V * V) / (1 + beyond**3), h_t, m),
     )[..., : equations.size]
 
 

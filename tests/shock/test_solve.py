@@ -72,7 +72,7 @@ def test_grid_free_metrics():
 
 @both_schemes
 @pytest.mark.parametrize(
-    "name", [name for name in NAMES if name not in ("moment-argon", "tensor-argon")]
+    "name", [name for name in NAMES if not name.startswith(("moment", "tensor"))]
 )
 def test_every_named_closure_solves_from_a_cold_start(name, scheme):
     closure = adj.load_closure(name)

@@ -23,8 +23,8 @@ needs_checked_numba = pytest.mark.skipif(
 )
 
 KERNEL = """
-from ..physics.constants import FACTOR
-from .jit import kernel
+from .physics.constants import FACTOR
+from .support.jit import kernel
 
 @kernel
 def scaled(x):
@@ -259,7 +259,7 @@ def test_one_module_names_all_private_parts():
 
 
 def test_without_compiling_everything_runs_and_gives_the_same_results():
-    program = "import json, interpreted; print(json.dumps(interpreted.small_results()))"
+    program = "import json, tests.support.interpreted as i; print(json.dumps(i.small_results()))"
     command = sys.executable, "-W", "error", "-c", program
     done = run(*command, cwd=ROOT, NUMBA_DISABLE_JIT="1")
     assert done.stderr == ""
@@ -300,7 +300,7 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
         (marker.parent / "__pycache__").touch()
     places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/dev/null/cache")
     places |= {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "0"}  # it compiles sooner
-    done = run(*ADJSHOCK, "solve", "--mach", 5, cwd=tmp_path, **places)
+    done = run(*ADJSHOCK, "solve", "--mach", 5, "--closure", "pp18", cwd=tmp_path, **places)
     assert (done.stderr, "0.2676" in done.stdout) == ("", True)
 
 

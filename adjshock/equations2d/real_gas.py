@@ -324,9 +324,12 @@ class RealGasModel(Model):
         lag = 2 * (w[:, LOG_T_ROT] - w[:, LOG_T])
         inputs = np.vstack((np.log1p(100 * sizes) / 4, np.arcsinh(lag) / 2))
         slopes = np.vstack((25 / (1 + 100 * sizes), 1 / np.sqrt(1 + lag * lag)))
-        return self.closure.air_network.run(
-            self.closure.theta, inputs, np.eye(3)[..., None] * slopes
-        )
+        c = self.closure.air_network.run(self.closure.theta, inputs, np.eye(3)[..., None] * slopes)
+        # Atoms drift against the molecules, so in a stream with few of those they cannot.
+        molecules = self.conditions.mixture.mass_fractions[:MOLECULES].sum()
+        for array in (c.values, c.changes, c.gains):
+            array[..., DRIFT + MOLECULES : RATE, :] *= np.clip(molecules / 0.3 - 1, 0, 1)
+        return c
 
     def _of_network(self, coefficients: Coefficients, derivatives: Array) -> Sensitivity | None:
         if not isinstance(self.closure, TensorAirClosure):

@@ -96,6 +96,8 @@ class RealGasModel(Model):
 
         theta, T, fractions = scales.speed**2, scales.temperature, mixture.mass_fractions
         changing, R = mixture.changing, species.gas_constants()
+        # Atoms drift against the molecules, so in a stream with few of those they cannot.
+        self._atoms_drift = np.clip(fractions[:MOLECULES].sum() / 0.3 - 1, 0, 1)
         energies = (
             np.array([R[:MOLECULES] * T, species.vibrational_energies(T)]) @ fractions[:MOLECULES]
         )
@@ -325,10 +327,8 @@ class RealGasModel(Model):
         inputs = np.vstack((np.log1p(100 * sizes) / 4, np.arcsinh(lag) / 2))
         slopes = np.vstack((25 / (1 + 100 * sizes), 1 / np.sqrt(1 + lag * lag)))
         c = self.closure.air_network.run(self.closure.theta, inputs, np.eye(3)[..., None] * slopes)
-        # Atoms drift against the molecules, so in a stream with few of those they cannot.
-        molecules = self.conditions.mixture.mass_fractions[:MOLECULES].sum()
         for array in (c.values, c.changes, c.gains):
-            array[..., DRIFT + MOLECULES : RATE, :] *= np.clip(molecules / 0.3 - 1, 0, 1)
+            array[..., DRIFT + MOLECULES : RATE, :] *= self._atoms_drift
         return c
 
     def _of_network(self, coefficients: Coefficients, derivatives: Array) -> Sensitivity | None:

@@ -66,8 +66,8 @@ def main(path):
     start = np.zeros((len(LOADS), 2, len(bridge.features(cases[0][0].flow, np.zeros(1)))))
     start[..., 0] = -1.0
     weights, unseen = fit(cases, start.ravel()), []
+    order = np.random.default_rng(0).permutation(len(cases)) % FOLDS
     for fold in range(FOLDS):
-        order = np.random.default_rng(0).permutation(len(cases)) % FOLDS
         others = fit([case for case, k in zip(cases, order, strict=True) if k != fold], weights)
         for surface, *solved in (case for case, k in zip(cases, order, strict=True) if k == fold):
             totals, _, share = errors(surface, *solved, others)

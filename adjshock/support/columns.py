@@ -13,6 +13,7 @@ from .files import PathLike, as_path, check_writable, write_bytes
 from .header import dump_header
 
 ERROR_SUFFIX = "_error"  # the column "rho_error" holds the errors of the column "rho"
+OTHER_FORMATS = (".xlsx", ".xls", ".gz", ".json", ".npy", ".h5", ".png", ".pdf", ".svg")
 
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
 # JSON escapes for the characters at which a spreadsheet starts a cell or a formula.
@@ -62,6 +63,6 @@ def check_columns_path(path: PathLike, *, overwrite: bool) -> None:
 def _is_archive(path: PathLike) -> bool:
     """Tell whether the name asks for ``.npz`` and not CSV. Refuse the names of other formats."""
     suffix = as_path(path).suffix.lower()
-    if suffix in (".xlsx", ".xls", ".gz", ".json", ".npy", ".h5", ".png", ".pdf", ".svg"):
+    if suffix in OTHER_FORMATS:
         raise InputError(f"results are saved as CSV or .npz, not {suffix}; rename {path}")
     return suffix == ".npz"

@@ -32,6 +32,9 @@ from .table import FAILED, RESULTS, TEXT, BodyTable, Row, conditions, loads, res
 from .workers import Job, Outcome, in_this_process, in_workers
 
 MOST_FLOWS = 10_000
+# The file is replaced as a whole, which in a long table takes longer than a row in thin gas. So new
+# rows wait until they are this share of the table, or until this many seconds have passed.
+UNSAVED_SHARE, UNSAVED_TIME = 0.01, 5.0
 
 
 def solve_bodies(
@@ -143,6 +146,7 @@ class Sweep:
         self.keys = self._keys()
         self._described = [(conditions(flow), subject(flow)) for flow in self.flows]
         self.errors: dict[int, AdjshockError] = {}
+        self._saved_rows, self._saved_at = 0, time.monotonic()
         self.resumes, earlier = team.on_root(lambda: self._earlier_rows(overwrite))
         self.done = {i: earlier[key] for i, key in enumerate(self.keys) if key in earlier}
 
@@ -159,9 +163,15 @@ class Sweep:
         workers = integer("workers", workers, 1)
         team.on_root(self._save)
 
+        def record(everyones: Iterator[Outcome | None]) -> None:
+            try:
+                self._record(everyones, progress, keep)
+            finally:
+                self._save()
+
         def work(_: int) -> None:
             with closing(self._outcomes(workers, progress)) as outcomes:
-                gather(outcomes, team, lambda everyones: self._record(everyones, progress, keep))
+                gather(outcomes, team, record)
 
         team.map(work, team.size)
         self.done, self.errors = team.on_root(lambda: (self.done, self.errors))
@@ -252,6 +262,9 @@ class Sweep:
                     else:
                         keep(row, result)
                         self.done[row] = loads(result, doubts)
+                unsaved = len(self.done) - self._saved_rows
+                is_late = time.monotonic() > self._saved_at + UNSAVED_TIME
+                if unsaved > (0 if is_late else UNSAVED_SHARE * len(self.done)):
                     self._save()
                 failed = f", {len(self.errors)} failed" if self.errors else ""
                 seconds = time.monotonic() - began
@@ -260,6 +273,7 @@ class Sweep:
     def _save(self) -> None:
         if self.path is not None:
             self.table().save(self.path, overwrite=True)
+        self._saved_rows, self._saved_at = len(self.done), time.monotonic()
 
 
 def _checked_flows(flows: Iterable[ExternalFlow]) -> list[ExternalFlow]:

@@ -12,6 +12,7 @@ from ..body.problem import ExternalFlow
 from ..body.result import BodyResult
 from ..body.surface import TOTALS
 from ..support.arrays import Array
+from ..support.columns import OTHER_FORMATS
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path, write_bytes
 from ..support.header import dump_header, plain_settings
@@ -124,7 +125,7 @@ class BodyTable:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the table as CSV, below a line with its header. `read_bodies` reads it back."""
-        if as_path(path).suffix.lower() == ".npz":
+        if as_path(path).suffix.lower() in (".npz", *OTHER_FORMATS):
             raise InputError(f"{path}: a table is saved as CSV; end its name in .csv")
         header = dump_header(*FILE_FORMAT, {"settings": self.settings, "rows": len(self)})
         lines = [[*row.values()] for row in self._rows]

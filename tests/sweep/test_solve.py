@@ -102,6 +102,35 @@ def test_an_interrupted_run_resumes(solver, tmp_path, overwrite):
     assert resumed.rows == solve().rows
 
 
+def test_a_long_table_is_not_written_again_for_every_row(solver, tmp_path, monkeypatch):
+    streams = [adj.Freestream(5, pressure=p) for p in range(10, 70)]
+    flows = [adj.ExternalFlow(FLOWS[0].body, stream, adj.Wall(300)) for stream in streams]
+    lengths, save = [], adj.BodyTable.save
+
+    def counted(table, *arguments, **options):
+        lengths.append(len(table))
+        save(table, *arguments, **options)
+
+    monkeypatch.setattr(adj.BodyTable, "save", counted)
+    monkeypatch.setattr("adjshock.sweep.solve.UNSAVED_SHARE", 0.25)
+    monkeypatch.setattr("adjshock.sweep.solve.UNSAVED_TIME", np.inf)
+    solver.trouble = {flows[-1]: KeyboardInterrupt()}
+    with pytest.raises(KeyboardInterrupt):
+        solve(flows, path := tmp_path / "t.csv")
+    assert len(adj.read_bodies(path)) == len(solver.calls) - 1
+    solver.trouble = {}
+    assert solve(flows, path).rows == adj.read_bodies(path).rows
+    assert lengths[:4] == [0, 1, 2, 3]
+    assert sum(lengths) < 10 * len(flows)
+
+
+@pytest.mark.parametrize("name", ["t.npz", "t.XLSX", "t.csv.gz"])
+def test_a_table_is_not_saved_under_the_name_of_another_format(solver, tmp_path, name):
+    with pytest.raises(adj.InputError, match="saved as CSV"):
+        solve(FLOWS, tmp_path / name)
+    assert not solver.calls and not any(tmp_path.iterdir())
+
+
 def test_other_rows_are_neither_reused_nor_lost(solver, tmp_path):
     solve(FLOWS[:2], path := tmp_path / "t.csv")
     solve(FLOWS[::-1], path)

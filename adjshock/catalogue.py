@@ -15,12 +15,8 @@ from .support.errors import InputError
 from .support.files import PathLike, as_path, read_bytes
 from .support.header import damaged, parse_header
 
-TRAINED = (
-    "neural-argon",
-    "moment-argon",
-    "tensor-argon",
-    "tensor-air",
-)  # their weights come with the package
+# The weights of these come with the package.
+TRAINED = ("neural-argon", "moment-argon", "tensor-argon", "tensor-air")
 NAMES = (*PRESETS, *TRAINED)
 UNTRAINED = {"moments": moment.MomentClosure, "tensor": tensor.TensorMomentClosure}
 
@@ -30,8 +26,9 @@ def load_closure(name_or_path: PathLike) -> Closure:
 
     The names are navier-stokes, pp18, the rows of the paper's Table 1 (km-a-priori-m8, km-m5,
     km-m8, km-m258-111, km-m258-311, km-m258-721), neural-argon, moment-argon, tensor-argon and
-    tensor-air.
-    The names "moments" and "tensor", or that of a class of your own, give a new, untrained closure.
+    tensor-air. The names "moments" and "tensor", or that of a class of your own, give a new,
+    untrained closure.
+
     A file never runs code: to read a closure of your own class, define or import that class first.
     """
     name = name_or_path.lower() if isinstance(name_or_path, str) else None
@@ -45,11 +42,8 @@ def load_closure(name_or_path: PathLike) -> Closure:
             raise InputError(
                 f"{name_or_path} needs arguments ({error}); save one in Python"
             ) from None
-    path = (
-        Path(__file__).parent / "data" / f"{name}.json"
-        if name in TRAINED
-        else as_path(name_or_path)
-    )
+    bundled = Path(__file__).parent / "data" / f"{name}.json"
+    path = bundled if name in TRAINED else as_path(name_or_path)
     try:
         content = read_bytes(path)
     except InputError as error:

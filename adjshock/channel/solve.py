@@ -68,7 +68,7 @@ def solve_channel(
     """
     model = channel_model(checked_closure(closure), instance("channel", channel, Channel).gas)
     choice("linear solver", linear_solver, LINEAR_SOLVERS)
-    accuracy = checked_accuracy(accuracy)
+    accuracy = number("accuracy", accuracy, at_least=1e-7, at_most=0.1)
     solution, estimate = sized_solution(
         channel, model, checked_cells(cells), accuracy, linear_solver
     )
@@ -98,11 +98,6 @@ def channel_model(closure: Closure, gas: Gas) -> Model:
 def checked_cells(cells: object, name: str = "cells") -> int | None:
     """Return a number of cells that the solver can use, or None."""
     return None if cells is None else integer(name, cells, 8, limits.CHANNEL_CELLS)
-
-
-def checked_accuracy(accuracy: object, name: str = "accuracy") -> float:
-    """Return an error that can be refined for."""
-    return number(name, accuracy, at_least=1e-7, at_most=0.1)
 
 
 def sized_solution(

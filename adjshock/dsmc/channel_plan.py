@@ -8,6 +8,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ..channel.problem import Channel
+from ..numerics.smoothing import trapezoid_weights
 from ..support.arrays import Array, Indices
 from .channel_kernels import STEPS_PER_SAMPLE, Setup
 from .kernels import Particles
@@ -94,7 +95,7 @@ class Plan:
         """The step, for which the error of separating flight from collisions is below 0.2 %."""
         x, rho, _, T = self.estimate
         gas, width = self.channel.gas, self.channel.width
-        mass = _node_widths(x) * rho
+        mass = trapezoid_weights(x) * rho
         frequency = math.sqrt(np.average(collision_frequency(gas, rho, T) ** 2, weights=mass))
         crossing_rate = math.sqrt(gas.gas_constant * np.average(T, weights=mass)) / width
         # The error is the chance of a collision in a step, times that of a collision or a wall.
@@ -118,7 +119,7 @@ class Plan:
         from_left = cumulative_trapezoid(1 / gas.viscosity_at(T), x, initial=0)
         to_walls = np.array([from_left, from_left[-1] - from_left])
         conductance = (friction[:, None] / (1 + friction[:, None] * to_walls)).sum(axis=0)
-        time = np.sum(_node_widths(x) * rho / np.maximum(conductance, 1e-200))
+        time = np.sum(trapezoid_weights(x) * rho / np.maximum(conductance, 1e-200))
         if self.channel.acceleration:  # only a collision stops a molecule that flies along a wall
             time += 1.6 / np.min(collision_frequency(gas, rho, T))
         return float(time)
@@ -181,8 +182,3 @@ class Plan:
         velocities[1] += np.interp(positions, x, v) - self.frame_velocity
         columns = (positions * self.segments / x[-1], *(velocities / self.unit_speed))
         return np.stack(columns, axis=1, dtype=np.float32)
-
-
-def _node_widths(x: Array) -> Array:
-    """Return the weights of the trapezoidal rule."""
-    return np.convolve(np.diff(x), [0.5, 0.5])

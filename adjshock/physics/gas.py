@@ -72,10 +72,8 @@ class Gas:
         """
         if self.mixture is None:
             raise InputError(f"only NITROGEN and AIR have molecular data, and {self.name} has none")
-        molecules, reactions = (
-            choice("molecules", molecules, DATA_SETS),
-            flag("reactions", reactions),
-        )
+        molecules = choice("molecules", molecules, DATA_SETS)
+        reactions = flag("reactions", reactions)
         return self._real(replace(self.mixture, molecules=molecules, reactions=reactions))
 
     @property

@@ -174,9 +174,8 @@ def _draw_loads(row: Sequence[Axes], curves: Curves[Surface], x_unit: str) -> No
                 s_label, length = _length_axis("s", surface, x_unit)
                 axes.plot(surface.s / length, surface.loads[name] / unit, label=title, **style)
                 axes.set(xlabel=s_label, ylabel=label)
-                if name == "heat_flux" and np.any(
-                    chemical := surface.fields.get("heat_flux_chem", 0)
-                ):
+                chemical = surface.fields.get("heat_flux_chem", 0)
+                if name == "heat_flux" and np.any(chemical):
                     part = {**style, "lw": 0.6, "ms": 1.5, "label": f"{title}: by recombination"}
                     axes.plot(surface.s / length, chemical / unit, **part)
         if not axes.lines:

@@ -58,9 +58,8 @@ def plot_table(
             for i, method in enumerate(methods):
                 rows, (colour, marker) = table["method"] == method, _MARKS[i % len(_MARKS)]
                 style = {"color": colour, "marker": marker, "ms": 3, "ls": "none", "capsize": 2}
-                label = printable(method) + (
-                    "" if np.isfinite(bars[rows]).any() else ", no error bars"
-                )
+                has_bars = np.isfinite(bars[rows]).any()
+                label = printable(method if has_bars else f"{method}, no error bars")
                 panel.errorbar(x[rows], y[rows], bars[rows], elinewidth=0.8, label=label, **style)
             panel.set(xlabel=x_label, ylabel=_label(table, name), yscale=_scale(y))
             panel.set(xscale="linear" if against in ("time", "altitude") else _scale(x))

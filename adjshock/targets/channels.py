@@ -10,6 +10,7 @@ from ..channel.errors import CHANNEL_COLUMNS, channel_errors, with_means
 from ..channel.profile import STATE, ChannelProfile
 from ..channel.solve import channel_model
 from ..closures.base import Closure
+from ..paper.second_order import SECOND_ORDER
 from ..support.errors import InputError, SolveError
 from ..support.header import digest
 from .channel_misfit import ChannelMisfit
@@ -34,7 +35,7 @@ class ChannelKind(TargetKind[ChannelProfile]):
 
     def check_free(self, closure: Closure, free: Sequence[str]) -> None:
         channel_model(closure, self.gas)
-        if second_order := [name for name in ("k0_star", "k0_dstar", "mu0_prime") if name in free]:
+        if second_order := [name for name in SECOND_ORDER if name in free]:
             raise InputError(
                 f"{second_order[0]} is free, but the second-order terms of a power law have no "
                 "shear and no wall law in a channel; free only first-order parameters such as "

@@ -12,7 +12,7 @@ from ..physics.gas import ARGON, Gas
 from ..shock.problem import Shock
 from ..support import limits
 from ..support.arrays import Array, frozen_array, frozen_vector, increasing
-from ..support.checks import choice, instance, number
+from ..support.checks import choice, flag, instance, number
 from ..support.errors import InputError
 from .riemann import strongest_shock
 
@@ -64,8 +64,7 @@ class Tube:
         at_points: bool = False,
     ) -> None:
         instance("gas", gas, Gas)
-        if at_points not in (True, False):
-            raise InputError(f"at_points must be True or False, not {at_points!r}")
+        at_points = flag("at_points", at_points)
         edges = increasing("edges", edges, 2, limits.INTERVALS + 1)
         number("the length between the edges", edges[-1] - edges[0], at_least=1e-12, at_most=1e12)
         if np.abs(edges).max() > 1e8 * (edges[-1] - edges[0]):
@@ -88,7 +87,7 @@ class Tube:
                 number(f"the reference {name}", value, above=0, at_least=1e-15, at_most=1e15)
                 for name, value in zip(("pressure", "temperature"), pair, strict=True)
             ),
-            at_points=bool(at_points),
+            at_points=at_points,
         )
 
     @property

@@ -12,12 +12,12 @@ from ..io.read_outline import read_outline
 from ..io.read_trajectory import read_trajectory
 from ..io.stored.bodies import Stored, flow_and_drag
 from ..io.stored.bundled import BODIES, argon_body
-from ..physics.gas import AIR, ARGON, GASES, Gas
+from ..physics.gas import AIR, ARGON, Gas
 from ..physics.wall import Wall
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .channels import TEMPERATURE
-from .common import GAS_OPTIONS, gas_from, given
+from .common import gas_from, given
 from .flags import numbers
 
 IN_FILE = "a saved result, or a flow as JSON"  # the help of --body
@@ -138,9 +138,7 @@ def _gas(arguments: Namespace, base: Gas) -> Gas:
         if arguments.gas not in (None, "air"):
             raise InputError(f"--{min(in_air)} is in air; leave out --gas {arguments.gas}")
         base = base if base.name == "air" else AIR
-    if given(arguments, *GAS_OPTIONS):
-        return gas_from(arguments, base)
-    return GASES[arguments.gas] if arguments.gas else base
+    return gas_from(arguments, base)
 
 
 def _streams(arguments: Namespace, base: Freestream | None, gas: Gas) -> dict[str, Freestream]:
@@ -153,7 +151,9 @@ def _streams(arguments: Namespace, base: Freestream | None, gas: Gas) -> dict[st
         fixed = {} if "mach" in lists else {"speed": base.speed}
     elif base:
         fixed = {name: getattr(base, name) for name in ("mach", "pressure", "temperature")}
-        fixed["composition"] = base.composition if gas is base.gas else None
+        fixed["composition"] = (
+            base.composition if gas.mixture and gas.name == base.gas.name else None
+        )
     for name, replaced in (("speed", "mach"), ("density", "pressure")):
         if name in lists:
             fixed.pop(replaced, None)

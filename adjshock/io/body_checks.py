@@ -1,7 +1,8 @@
 """Checking that loads on a body, or fields around it, can come from their stated flow.
 
-Loads are compared along the whole wall with a rough Navier-Stokes solution. Fields are held to
-bounds, since a real gas has another shock layer. Both catch a wrong unit, sign, origin or stream.
+Loads are compared along the whole wall with a rough Navier-Stokes solution. Fields take only the
+shock's place from it, and are held to bounds, since a real gas has another shock layer. Both catch
+a wrong unit, sign, origin or stream.
 """
 
 import math
@@ -10,9 +11,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..air.species import formation_energies
 from ..body.field import UNITS as FIELD_UNITS
 from ..body.field import FlowField
 from ..body.problem import ExternalFlow
+from ..body.result import BodyResult
 from ..body.solve import rough_result
 from ..body.surface import UNITS, Surface
 from ..support.arrays import Array
@@ -22,33 +25,55 @@ from .units import fixed_units
 from .wall_points import PLACE_ADVICE, nearest_on_wall
 
 THINNEST = 0.25  # the Knudsen number beyond which Navier-Stokes says little
+# Degrees. In thin gas, a wall that has turned further gets far less than Navier-Stokes gives it.
+STEEP = 76.0
 # The factors by which a load may differ from the rough one: without a warning, and at all.
 LEEWAY = {"pressure": (1.35, 3.0), "shear": (2.5, 6.0), "heat_flux": (2.5, 6.0)}
+# By how much that factor may vary along the wall. Navier-Stokes overheats a sharp shoulder.
+UNEVEN = {"pressure": 3.0, "shear": 3.0, "heat_flux": 4.0}
+DEAD = (
+    0.15  # a gauge is dead if it reads less than this share of what the others lead one to expect
+)
 
 
 @lru_cache(maxsize=4)
-def rough_loads(flow: ExternalFlow) -> Surface | None:
-    """Return a rough solution's loads, if there is one. Thin gas gets a denser one's, scaled."""
-    stream, thinning = flow.freestream, max(flow.knudsen / THINNEST, 1)
+def _rough(flow: ExternalFlow) -> BodyResult | None:
+    """Return a rough solution, if there is one. Thin gas gets a denser one's."""
+    pressure = flow.freestream.pressure * max(flow.knudsen / THINNEST, 1)
     try:
-        denser = replace(stream, pressure=thinning * stream.pressure)
-        rough = rough_result(replace(flow, freestream=denser)).surface
+        return rough_result(replace(flow, freestream=replace(flow.freestream, pressure=pressure)))
     except AdjshockError:  # as below the solver's lowest Mach number
         return None
-    return rough.replace(flow=flow, **{k: values / thinning for k, values in rough.loads.items()})
 
 
-def expected_load(flow: ExternalFlow, name: str, s: Array) -> Array:
+def rough_loads(flow: ExternalFlow) -> Surface | None:
+    """Return the rough solution's loads, scaled to the flow's density."""
+    if (rough := _rough(flow)) is None:
+        return None
+    scale = flow.freestream.pressure / rough.flow.freestream.pressure
+    return rough.surface.replace(
+        flow=flow, **{k: scale * v for k, v in rough.surface.loads.items()}
+    )
+
+
+def expected_load(flow: ExternalFlow, name: str, s: Array, last_angle: float = 91.0) -> Array:
     """Return the rough solution's load at these points, and NaN where it is no guide."""
     wall, hot = flow.wall, flow.freestream.total_temperature
-    is_nearly_adiabatic = name == "heat_flux" and abs(hot - wall.temperature) < 0.3 * hot
-    vanishes = is_nearly_adiabatic or (name != "pressure" and wall.accommodation == 0)
-    if vanishes or (rough := rough_loads(flow)) is None:
+    # The rough solution is a perfect gas, which has no atoms to recombine on the wall.
+    is_unknown = abs(hot - wall.temperature) < 0.3 * hot + _chemical_energy(flow) / flow.gas.cp
+    vanishes = name != "pressure" and wall.accommodation == 0
+    if vanishes or (name == "heat_flux" and is_unknown) or (rough := rough_loads(flow)) is None:
         return np.full(s.size, np.nan)
     angles = np.degrees(flow.body.outline(s)[2])
-    # In thin gas, a wall that is nearly parallel to the stream gets far less than in dense gas.
-    holds = (angles < (76 if flow.knudsen > THINNEST else 91)) & ((angles > 10) | (name != "shear"))
+    holds = angles < (STEEP if flow.knudsen > THINNEST else last_angle)
+    holds &= (angles > 10) | (name != "shear")
     return np.where(holds, np.interp(s, rough.s, rough.loads[name]), np.nan)
+
+
+def _chemical_energy(flow: ExternalFlow) -> float:
+    """Return the energy that the stream's atoms can give to the wall by recombining, J/kg."""
+    mixture = flow.freestream.mixture
+    return flow.wall.catalysis * mixture.mass_fractions @ formation_energies() if mixture else 0.0
 
 
 def repaired_load(
@@ -81,9 +106,11 @@ def repaired_load(
         notes.append(f"the {name} is {abs(ratio):.2g} times the expected one; check the flow")
     if factor < 0:
         notes.append(f"the {name} has the opposite sign convention, and is negated")
-    # A dead gauge reads next to nothing among others that agree. Noise can do so by chance.
-    is_smooth = np.median(np.abs(ratios[telling] / ratio - 1)) < 0.25
-    return factor, ~(is_smooth & (np.abs(ratios / ratio) < 0.03))
+    # Dead gauges are a few among others that agree. Noise can give a low value by chance.
+    shares = ratios / ratio
+    is_smooth = np.median(np.abs(shares[telling] - 1)) < 0.25
+    is_dead = shares < DEAD if np.mean(shares < DEAD) <= 0.25 else np.abs(shares) < 0.03
+    return factor, ~(is_smooth & is_dead)
 
 
 def _fitting_units(flow: ExternalFlow, name: str, ratio: float) -> dict[str, float]:
@@ -117,7 +144,7 @@ def check_surface(surface: Surface) -> list[str]:
     limits = {
         "pressure": 4 * _pitot_pressure(flow),
         "shear": mass_flux * stream.speed,
-        "heat_flux": 2 * mass_flux * enthalpy,
+        "heat_flux": 2 * mass_flux * (enthalpy + _chemical_energy(flow)),
     }
     rough = rough_loads(flow)
     for name, values in surface.loads.items():
@@ -131,7 +158,23 @@ def check_surface(surface: Surface) -> list[str]:
                 f"where it cannot exceed {limit[wrong][-1]:.3g}; check the value and its unit, and "
                 "count positions from the nose"
             )
+        _check_trend(surface, name)
     return [] if rough else ["the flow has no rough solution, so signs and units are not checked"]
+
+
+def _check_trend(surface: Surface, name: str) -> None:
+    """Refuse a load whose ratio to the rough one varies widely along the wall, or changes sign."""
+    expected = np.nan_to_num(expected_load(surface.flow, name, surface.s, STEEP))
+    is_large = np.abs(expected) > 0.05 * np.abs(expected).max()
+    # Each fifth of the points counts by its median, which noise hardly moves.
+    parts = np.array_split(surface.loads[name][is_large] / expected[is_large], 5)
+    ratios = [np.median(part) for part in parts if part.size]
+    if ratios and max(ratios) > UNEVEN[name] * min(ratios):
+        raise InputError(
+            f"along the wall the {name} is from {min(ratios):.2g} to {max(ratios):.2g} times the "
+            "expected one; count positions and angles from the nose, and look for a change of unit "
+            "or sign, or a column that is one component of a vector"
+        )
 
 
 def _pitot_pressure(flow: ExternalFlow) -> float:
@@ -152,6 +195,7 @@ def check_field(field: FlowField) -> list[str]:
         "lies inside the body": distances < -0.05 * radius,
         "is far from the body, as most are": (distances > reach) & (np.median(distances) > reach),
         "has gas at rest, far ahead of the wall": is_slow & (distances > 0.7 * radius),
+        "has shocked gas, far ahead of the shock": _is_shocked_too_early(field),
     }
     _check_sizes(field)
     _check_stream(field)
@@ -171,6 +215,20 @@ def check_field(field: FlowField) -> list[str]:
     if field.x.size > 20 and distances.min() > 0.5 * radius:
         return [f"no point lies within {distances.min():.2g} m of the wall; {PLACE_ADVICE}"]
     return []
+
+
+def _is_shocked_too_early(field: FlowField) -> Array:
+    """Tell which points have hot or compressed gas at over twice the rough shock's distance."""
+    flow, stream = field.flow, field.flow.freestream
+    if flow.knudsen > THINNEST or (rough := _rough(flow)) is None or rough.nodes is None:
+        return np.zeros(field.x.size, bool)
+    rise, on_axis = stream.shock.jump("T"), rough.fields["T"][0]
+    reach = rough.nodes.distances[0][on_axis > stream.temperature + 0.3 * rise].max(initial=0)
+    is_hot = field.T is not None and stream.temperature + 0.5 * rise < field.T
+    is_dense = field.rho is not None and field.rho > 2.5 * stream.density
+    is_far = field.x < -2 * (reach + stream.mean_free_path)
+    is_wrong = is_far & (is_hot | is_dense)
+    return is_wrong & (is_wrong.sum() > 0.05 * is_far.sum())  # or else it is noise
 
 
 def _check_sizes(field: FlowField) -> None:

@@ -100,7 +100,8 @@ def _means_free_stream(name: str, heading: str, ratios: Array) -> bool:
     Gas around a forebody is hotter and denser than the stream, and less so than the gas at rest.
     """
     is_above_one = np.nanmax(ratios, initial=0) > 1.3 and np.nanmedian(ratios[ratios > 0]) > 0.9
-    return name in ("u", "v", "w") or bool(is_above_one and re.search(r"0\W*$", heading))
+    may_be_stream = name in ("rho", "T", "pressure") and re.search(r"0\W*$", heading)
+    return name in ("u", "v", "w") or bool(is_above_one and may_be_stream)
 
 
 def time_column(table: Table, columns: Columns | None) -> int | None:

@@ -21,7 +21,7 @@ _SPECIES = (
 _BRACKETED = re.compile(r"(.+?)\s*[\[({]([^\[\]{}]*)[\])}]")
 _SEPARATOR = re.compile(r"_over_|_in_| in |[/,_ ]")
 _POSITIONS = ("x", "y", "z", "s")
-_MEAN = re.compile(r"(time[ _-]?)?(mean|avg|averaged?)")
+_MEAN = re.compile(r"(time[ _-]?)?(mean|avg|ave(raged?)?)")
 # The subscripts of a symbol that a heading divides by, as in T/T_inf and q/q_s.
 _UPSTREAM, _STAGNATION = "(1|0|inf|infty)", "w?(0|o|s|st|stag|t|t2|02|tot|total|nose)"
 
@@ -38,6 +38,7 @@ def recognise(heading: str, vocabulary: Vocabulary = SHOCK) -> Heading | None:
     """Interpret a heading such as ``Density``, ``x [mm]``, ``T_K`` or ``rho/rho1``."""
     text = re.sub(r"^\d+:", "", latin(heading[:200]))  # gnuplot numbers its columns
     text = re.sub(r"(?<=[a-z])\+(?!\d)", "plus", text)  # y+ is not y
+    text = re.sub(r"^<(.+)>", r"mean \1", re.sub(" */ *", "/", text))
     if heading.strip() == "t":  # ranked last, since beside a T it is the time
         return Heading("T", 9, None)
     if known := vocabulary.meanings.get(alphanumeric(text)):
@@ -50,7 +51,8 @@ def recognise(heading: str, vocabulary: Vocabulary = SHOCK) -> Heading | None:
         if (known := vocabulary.meanings.get(name)) and (
             unit := _unit_after(name, cut[0], rest, known[0], vocabulary)
         ):
-            return Heading(*known, unit)
+            # Such a ratio needs the user's help, so any other column of the field is preferred.
+            return Heading(known[0], known[1] + 10 * (unit in ("stagnation", "ratio")), unit)
     for pattern in _SPECIES:
         match = pattern.fullmatch(text)
         if match and (inner := recognise(match["name"] + (match["part"] or ""), vocabulary)):
@@ -68,11 +70,14 @@ def _unit_after(name: str, mark: str, rest: str, field: str, vocabulary: Vocabul
     if divides and field in _POSITIONS and rest in vocabulary.lengths:
         return vocabulary.lengths[rest]
     is_on_a_body = "y" in vocabulary.synonyms
-    if is_on_a_body and divides and re.fullmatch(symbol + _STAGNATION, alphanumeric(rest)):
+    if is_on_a_body and re.fullmatch(symbol + _STAGNATION, alphanumeric(rest)):
         return "stagnation"
     if field in vocabulary.state and re.fullmatch(symbol + _UPSTREAM, alphanumeric(rest)):
         return "upstream"
-    return rest if is_unit_of(field, rest) or UNREADABLE in rest else None
+    if is_unit_of(field, rest) or UNREADABLE in rest:
+        return rest
+    is_ratio = divides and field in vocabulary.state and re.match(symbol, rest)
+    return "ratio" if is_on_a_body and is_ratio else None
 
 
 def time_unit(heading: str) -> str | None:

@@ -31,7 +31,7 @@ from .wall_points import along_and_into, signed_arc_lengths
 
 # The columns that may give each load, the best first.
 SOURCES = {
-    "pressure": ("pressure", "Cp", "force_x"),
+    "pressure": ("pressure", "Cp", "pressure_x", "force_x"),
     "shear": ("shear", "Cf", "shear_x", "Cf_x", "force_x"),
     "heat_flux": ("heat_flux", "Ch"),
 }
@@ -210,7 +210,7 @@ class _SurfaceReader(_BodyReader[Surface]):
         chosen = dict(chosen)
         for name in [name for name in ("pressure", "shear", "Cf") if name in chosen]:
             heading = recognise(table.names[chosen[name].place], SURFACE)
-            if heading and heading.field.endswith("_x"):
+            if heading and heading.field.endswith(("_x", "_y", "_z")):
                 chosen[heading.field] = chosen.pop(name)
         best = _best_sources(chosen)
         unneeded = {each for sources in SOURCES.values() for each in sources} - set(best.values())
@@ -232,7 +232,8 @@ class _SurfaceReader(_BodyReader[Surface]):
         real = np.ones(s.size, bool)
         with blaming(source, UNCHECKED):
             for name, origin in _best_sources(chosen).items() if self.check else ():
-                has_unit = chosen[origin].has_unit or origin.startswith("C")
+                # A force that does not fit may be one on each face, which no unit mends.
+                has_unit = chosen[origin].has_unit or origin.startswith(("C", "force"))
                 factor, is_real = repaired_load(
                     self.flow, name, np.abs(s), loads[name], has_unit, remarks
                 )
@@ -244,7 +245,7 @@ class _SurfaceReader(_BodyReader[Surface]):
                 if name in errors and not chosen[name + ERROR_SUFFIX].has_unit:
                     errors[name] = abs(factor) * errors[name]
         if not real.all():
-            remarks.append(f"{np.sum(~real)} row(s) read next to nothing, and are left out")
+            remarks.append(f"{np.sum(~real)} row(s) read far too little, and are left out")
         loads, errors = ({k: v[real] for k, v in each.items()} for each in (loads, errors))
         with blaming(source):
             surface = self._folded(s[real], loads, errors, remarks)
@@ -358,6 +359,8 @@ class _FieldReader(_BodyReader[FlowField]):
                 data |= from_pressure(data, pressure, stream.perfect_gas)
         if "azimuth" in data and "v" in data and not _is_radial(table, chosen["v"]):
             cos, sin = np.cos(data["azimuth"]), np.sin(data["azimuth"])
+            if "w" not in data and np.abs(cos).min() < 0.3:
+                raise missing_column(table, "w, without which v gives no radial velocity in 3D")
             radial = data["v"] * cos + data["w"] * sin if "w" in data else data["v"] / cos
             data["v"] = radial * np.copysign(1, data["y"])
         # A simulation writes zeros for a cell inside the body, or one without particles.

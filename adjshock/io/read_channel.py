@@ -21,7 +21,7 @@ from ..support.errors import InputError, SolveError
 from ..support.files import PathLike
 from .channel_checks import check_channel, noise_of
 from .columns import Options, locate, named_columns
-from .messages import blaming, reporting
+from .messages import UNCHECKED, blaming, reporting
 from .names import recognise
 from .opening import open_files
 from .reader import Reader, Selection, provenance, saved_result, stated_flow
@@ -31,6 +31,7 @@ from .table import Table
 from .vocabulary import CHANNEL, TURNED_CHANNEL, Vocabulary
 
 SHARED_POINTS = 0.75  # the least fraction of the points at which every field must have a value
+_HALF = "if x is divided by half the width, say --units 'x=0.5 width'"
 
 
 def read_channel(
@@ -141,6 +142,9 @@ class _ChannelReader(Reader[Channel, ChannelProfile]):
         if "pressure" in arrays:
             arrays |= from_pressure(arrays, arrays.pop("pressure"), self.flow.gas)
         arrays["x"] = _from_left_wall(arrays, self.flow, source, notes)
+        is_fraction = selections[0].chosen["x"].unit == "width"
+        if self.check and is_fraction and _is_right_half(arrays, self.flow, 0.5, 10):
+            raise InputError(f"{source} seems to run from the middle to a wall; {_HALF}{UNCHECKED}")
         profile = self.checked(arrays, source, notes)
         settings = provenance(selections, snapshots[0], profile.fields)
         return profile.replace(settings=settings | {"snapshots": len(snapshots)})
@@ -215,13 +219,18 @@ def _from_left_wall(
         raise InputError(
             f"{source}: x runs from {x[0]:g} to {x[-1]:g} m, but the walls are at 0 and "
             f"{channel.width:g} m; check the width and the origin, or give the unit, as in "
-            "--units x=mm or x=width"
+            f"--units x=mm or x=width; {_HALF}"
         )
     return x
 
 
-def _is_right_half(arrays: dict[str, Array], channel: Channel) -> bool:
-    """Tell whether data on half the gap is closer to Navier-Stokes' right half than to its left."""
+def _is_right_half(
+    arrays: dict[str, Array], channel: Channel, stretch: float = 1.0, margin: float = 1.0
+) -> bool:
+    """Tell whether Navier-Stokes fits ``margin`` times better if x counts from the middle.
+
+    ``stretch`` then multiplies x.
+    """
     try:
         rough = rough_solution(channel).profile(None)
     except SolveError:
@@ -233,7 +242,7 @@ def _is_right_half(arrays: dict[str, Array], channel: Channel) -> bool:
         expected = {k: np.interp(x, rough.x, rough.fields[k]) for k in scales if k in arrays}
         return sum(np.mean(((arrays[k] - expected[k]) / scales[k]) ** 2) for k in expected)
 
-    return misfit(arrays["x"] + 0.5 * channel.width) < misfit(arrays["x"])
+    return margin * misfit(stretch * arrays["x"] + 0.5 * channel.width) < misfit(arrays["x"])
 
 
 def _unsteadiness(fields: dict[str, list[Series]], channel: Channel) -> list[str]:

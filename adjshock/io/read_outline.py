@@ -19,10 +19,14 @@ from .table import Table
 from .vocabulary import OUTLINE
 
 _SECTION = re.compile(r"^[ \t]*(Points|Lines|Triangles)[ \t]*(?:#.*)?$", re.MULTILINE)
+# A length's unit in a title or a comment, as in "Nose (mm)", "units: mm" or "dimensions in mm".
+_UNIT = re.compile(
+    r"(?i)(?:[\[(]|\bunits?\W+|\bin )(mm|cm|in|inch(?:es)?|ft|feet)\s*(?:[\]),.;]|$)"
+)
 
 
 def read_outline(path: PathLike, axisymmetric: bool, stream: Freestream) -> Body:
-    """Read a body from its points, which are in metres unless the headings give a unit."""
+    """Read a body from its points, which are in metres unless the file gives a unit."""
     file = File(path)
     _, *parts = _SECTION.split(file.text)
     sections = dict(zip(parts[::2], parts[1::2], strict=True))
@@ -38,25 +42,36 @@ def read_outline(path: PathLike, axisymmetric: bool, stream: Freestream) -> Body
 
 def _points(table: Table, stream: Freestream) -> Array:
     """Return a table's rows of x and y."""
-    values = table.values
-    if values[0, :2].sum() == len(values) - 1 and values[0, :2].min() > 1:
-        table = table.rows(table.lines > table.lines[0], "")  # Lednicer's counts of points
+    if _starts_with_counts(table.values[:, :2]):
+        table = table.rows(table.lines > table.lines[0], "")
     fields = [heading and heading.field for heading in (recognise(n, OUTLINE) for n in table.names)]
     # A constant column is the third coordinate, and one that counts the rows is no coordinate.
     steps = np.nan_to_num(np.diff(table.values, axis=0)).T
     varying = [i for i, step in enumerate(steps) if step.any() and (fields[i] or any(step != 1))]
-    columns = None
+    columns, named = None, [fields[i] for i in varying]
     if len(varying) == 2 or len(steps) == 2:
         x, y = varying if len(varying) == 2 else (0, 1)
-        columns = {"x": y + 1, "y": x + 1} if fields[x] == "y" or fields[y] == "x" else None
-        columns = columns or {"x": x + 1, "y": y + 1}
-    elif not {"x", "y"} <= set(fields) or table.headed("z") in varying:
+        is_swapped = fields[x] != "x" and (fields[x] == "y" or fields[y] == "x")
+        columns = {"x": y + 1, "y": x + 1} if is_swapped else {"x": x + 1, "y": y + 1}
+    elif named.count("x") != 1 or "y" not in named:
         raise InputError(f"{table.source} must have two columns that vary, or head them x and y")
     chosen = select_columns(table, stream.shock, Options(columns, None, None), OUTLINE)
+    in_title = next((match[1] for line in table.above if (match := _UNIT.search(line))), None)
+    if in_title and not chosen["x"].has_unit:
+        options = Options(columns, {"x": in_title}, None)
+        chosen = select_columns(table, stream.shock, options, OUTLINE)
     points = np.column_stack([in_si(table, chosen[name]) for name in "xy"])
     if (gaps := table.lines[np.isnan(points).any(axis=1)]).size:
         raise InputError(f"{table.source}, line {gaps[0]}: x or y is missing; remove the line")
-    return points
+    is_diameter = re.match(r"(?i)d(iameter)?(\b|_)", table.names[chosen["y"].place])
+    return points * [1, 0.5 if is_diameter else 1]
+
+
+def _starts_with_counts(rows: Array) -> bool:
+    """Tell whether the first row counts the points of both sides, as Lednicer's does, or of all."""
+    first, count = rows[0], len(rows) - 1
+    is_far_off = first[0] > 2 * np.abs(rows[1:]).max(initial=0)
+    return bool((first.sum() == count and first.min() > 1) or (first[0] == count and is_far_off))
 
 
 def _along_lines(sections: dict[str, str], source: str) -> Array:

@@ -23,7 +23,9 @@ AnyFlow: TypeAlias = Shock | Tube | Channel | ExternalFlow
 MEASURED_AS = {"v": "u", "tau_xx": "tau", "tau_yy": "tau", "tau_xy": "tau", "q_x": "q", "q_y": "q"}
 MEASURED_AS |= {"y": "x", "z": "x", "s": "x", "w": "u", "shear": "tau", "heat_flux": "q"}
 MEASURED_AS |= {"pressure_error": "pressure", "shear_error": "tau", "heat_flux_error": "q"}
-MEASURED_AS |= {f"{name}_{axis}": "tau" for name in ("shear", "force") for axis in "xyz"}
+MEASURED_AS |= {
+    f"{name}_{axis}": "tau" for name in ("shear", "pressure", "force") for axis in "xyz"
+}
 MEASURED_AS |= dict.fromkeys(("Cp", "Cf", "Ch", "Cf_x", "Cf_y", "Cf_z"), "coefficient")
 MEASURED_AS |= {"T_rot": "T", "T_vib": "T", "heat_flux_chem": "q"}
 MEASURED_AS |= dict.fromkeys(MASS_FRACTIONS, "coefficient")
@@ -39,7 +41,7 @@ _PASCALS = {"pa": 1, "n/m2": 1, "kpa": 1e3}
 _GAUGES = {"hpa": 100, "mbar": 100, "bar": 1e5, "atm": 101325, "psi": 6894.757}
 _FACTORS: dict[str, dict[str, float]] = {
     "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-    "x": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254},
+    "x": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048},
     "rho": {"kg/m3": 1, "g/m3": 1e-3, "mg/m3": 1e-6, "g/cm3": 1e3, "g/cc": 1e3, "g/l": 1},
     "u": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3, "km/s": 1e3, "ft/s": 0.3048},
     "T": {"k": 1, "kelvin": 1, "c": 1, "celsius": 1},
@@ -58,6 +60,8 @@ _MEAN_FREE_PATHS = ("mfp", "lambda", "lambda1", "lambdainf", "meanfreepath", "me
 _ABBREVIATIONS = {
     "met(er|re)s?": "m",
     "sec(ond)?s?$": "s",
+    "^inch(es)?": "in",
+    "^f(ee|oo)t": "ft",
     "^milli": "m",
     "^centi": "c",
     "^nano": "n",
@@ -102,9 +106,10 @@ def conversion(
             return factor * radii * (flow.body.half_height if is_flat else flow.body.nose_radius), 0
         if unit == "stagnation" and field == "T":
             return factor * flow.freestream.total_temperature, 0
-        if unit == "stagnation":
+        if unit in ("stagnation", "ratio"):
+            value = "the value at the nose" if unit == "stagnation" else "its divisor's value"
             raise InputError(
-                f"{place} is a ratio, which needs the value at the nose as its unit, as in "
+                f"{place} is a ratio, which needs {value} as its unit, as in "
                 f"{flag}='NUMBER {si_unit(field)}'"
             )
         if plain_unit(unit) in _NUMBER_DENSITIES and flow.freestream.dissociates:

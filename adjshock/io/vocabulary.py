@@ -137,7 +137,12 @@ TURNED_CHANNEL = replace(
 # Around a body the stream runs along x. In an axisymmetric flow, y may be called r.
 _PLANE = {"x": (_X,), "y": (_Y, "r radius")}
 _NOSE = dict.fromkeys(("r", "rn", "r0"), "radius") | {"d": "diameter"}
-OUTLINE = Vocabulary(_PLANE, ())
+# An outline that has no x may run along z.
+OUTLINE = Vocabulary(
+    {"x": (_X, "axial station", _Z), "y": (_Y, "r radius radial", "d diameter")},
+    (),
+    unit_from={"y": "x"},
+)
 FIELD = Vocabulary(
     {
         **_PLANE,
@@ -164,12 +169,18 @@ _CF = "cf frictioncoefficient skinfrictioncoefficient skinfriction"
 WALL_VECTORS = {
     "shear": f"{_SHEAR} sh tau",
     "Cf": _CF,
-    "force": "fd forceperarea totalforceperarea traction",
+    "pressure": "pressure",
+    "force": "fd force forceperarea totalforceperarea traction",
 }
+# How a heading adds each axis to a vector's name. STAR-CCM+ has i, j and k, and Fluent the words.
+_AXES = {"x": "{}x {}0 {}i x{} axial{}", "y": "{}y {}1 {}j y{} radial{}", "z": "{}z {}2 {}k z{}"}
 _COMPONENTS = {
-    f"{name}_{a}": (" ".join(f"{word}{a} {word}{i} {a}{word}" for word in words.split()),)
+    f"{name}_{axis}": (
+        " ".join(forms.replace("{}", word) for word in words.split()),
+        name[0] + axis if name in ("force", "pressure") else "",  # as SPARTA's fx and px
+    )
     for name, words in WALL_VECTORS.items()
-    for i, a in enumerate("xyz")
+    for axis, forms in _AXES.items()
 }
 SURFACE = Vocabulary(
     {
@@ -177,11 +188,11 @@ SURFACE = Vocabulary(
         "z": (_Z,),
         "s": ("s arc arclength curvelength surfacedistance", "distance"),
         "angle": ("angle theta phi",),
-        "pressure": ("pw pwall wallpressure surfacepressure", *_PRESSURE),
-        "shear": (_SHEAR, "tau"),
+        "pressure": ("pw pwall wallpressure surfacepressure absolutepressure", *_PRESSURE),
+        "shear": (f"{_SHEAR} wallshearstressmagnitude", "tau"),
         "heat_flux": (
             "heatflux qw qwall wallheatflux surfaceheatflux totalsurfaceheatflux",
-            "totalheatflux qtotal qtot",
+            "totalheatflux boundaryheatflux qtotal qtot",
             "q qdot heating etot",
         ),
         "heat_flux_chem": ("heatfluxchem qchem",),
@@ -194,7 +205,8 @@ SURFACE = Vocabulary(
     LOADS,
     lengths=_NOSE,
     positions=("s", "x", "angle"),
-    unit_from={"z": "y", "heat_flux_chem": "heat_flux", "shear_x": "shear", "force_x": "pressure"}
+    unit_from={"z": "y", "heat_flux_chem": "heat_flux"}
+    | {"shear_x": "shear", "pressure_x": "pressure", "force_x": "pressure"}
     | {f"{name}_{a}": f"{name}_x" for name in WALL_VECTORS for a in "yz"}
     | {f"{name}_error": name for name in LOADS},
 )

@@ -80,14 +80,14 @@ def along_and_into(
     """Return a vector's parts along the wall, away from the nose, and into the wall.
 
     ``angles`` are those of the wall's normal, and ``azimuths`` turn from y towards z. A friction
-    lies along the wall, so any of its components tell its size. The whole force needs them all.
+    lies along the wall, so any of its components tell its size. Other forces need them all.
     """
     sin, cos = np.sin(angles), np.cos(angles)
     tangent = np.array([sin, cos * np.cos(azimuths), cos * np.sin(azimuths)])
     inward = np.array([cos, -sin * np.cos(azimuths), -sin * np.sin(azimuths)])
     known = np.array([f"{vector}_{axis}" in data for axis in "xyz"])
-    if vector == "force" and np.abs(inward[~known]).max(initial=0) > 0.1:
-        raise InputError("the force lacks a component; name it with --columns, as in force_y=5")
+    if vector in ("force", "pressure") and np.abs(inward[~known]).max(initial=0) > 0.1:
+        raise InputError(f"the {vector} lacks a component; name it, as in --columns {vector}_y=5")
     values = np.array([data.get(f"{vector}_{axis}", 0 * sin) for axis in "xyz"])
     share = np.maximum(np.sum(tangent[known] ** 2, axis=0), 1e-6)
     return np.sum(values * tangent, axis=0) / share, np.sum(values * inward, axis=0)
@@ -102,7 +102,7 @@ def _closely_spaced(body: Body) -> Array:
 def _from_angles(body: Body, data: Mapping[str, Array], notes: list[str]) -> Array:
     """Return the signed s at which the wall's normal has these angles from upstream."""
     angles = (data["angle"] + 180) % 360 - 180
-    peaked = next((name for name in ("pressure", "heat_flux") if name in data), None)
+    peaked = next((name for name in ("pressure", "heat_flux", "Cp", "Ch") if name in data), None)
     if peaked and np.ptp(np.abs(angles)) > 30 and abs(angles[np.abs(data[peaked]).argmax()]) > 135:
         notes.append(f"the {peaked} peaks near 180 degrees, so that is taken to be the nose")
         angles = np.copysign(180, angles) - angles

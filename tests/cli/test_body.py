@@ -212,3 +212,12 @@ def test_vtk_and_the_figure_of_a_real_gas(result, tmp_path):
         [900, 700, 0.25]
     )
     np.testing.assert_allclose(panels[8].lines[1].get_ydata(), chemical / 1e3)
+
+
+def test_naming_the_gas_again_keeps_the_streams_composition(tmp_path):
+    gas, particles = adj.AIR.with_molecules("bird"), {"N2": 0.7, "O2": 0.1, "O": 0.2}
+    stream = adj.Freestream(20, gas, composition=particles)
+    flow = adj.ExternalFlow(adj.Body.sphere(0.1), stream, adj.Wall(300))
+    adj.Surface(flow, drag=1).save(path := tmp_path / "drag.csv")
+    flows, _ = command.flows_from(parse(["body", "--body", str(path), "--gas", "air"])[1])
+    assert flows[""].freestream.composition == stream.composition

@@ -82,11 +82,46 @@ def test_vectors_on_both_halves_of_a_planar_body(table):
         adj.read_surface(table("theta,traction_x", *columns[:2]), CYLINDER)
 
 
+@pytest.mark.parametrize(
+    ("headings", "vectors", "loads"),
+    [
+        ("Wall Shear Stress[i] (Pa),Wall Shear Stress[j] (Pa)", (TAU * SIN, TAU * COS), "shear"),
+        ("axial-wall-shear,radial-wall-shear", (TAU * SIN, TAU * COS), "shear"),
+        ("fx,fy", (P * COS + TAU * SIN, TAU * COS - P * SIN), "pressure shear"),
+        ("px,py,shx,shy", (P * COS, -P * SIN, TAU * SIN, TAU * COS), "pressure shear"),
+        ("p,<p>,q,q_ave", (1.1 * P, P, 1.1 * Q, Q), "pressure heat_flux"),
+        ("q/q0,q", (Q / Q[0], Q), "heat_flux"),
+    ],
+)
+def test_more_programs_headings(table, headings, vectors, loads):
+    assert_good(adj.read_surface(table(f"x,y,{headings}", X, Y, *vectors), SPHERE), loads)
+
+
 def test_a_component_is_never_taken_for_the_shear(table):
     path = CASES / "surfaces/eilmer.dat"
     surface = adj.read_surface(path, SPHERE, nose=-R, columns={"shear": "tau_wall.x"})
     assert_good(surface, "pressure shear heat_flux")
     assert_good(adj.read_surface(table("x,z,tau_x", X, Y, TAU * SIN), SPHERE), "shear")
+    path = table("x,y,tau_x,tau_y", X, Y, TAU * SIN, TAU * COS)
+    assert_good(adj.read_surface(path, SPHERE, columns={"shear": "tau_y"}), "shear")
+
+
+@pytest.mark.parametrize(
+    ("headings", "columns"),
+    [
+        ("theta,q", (90 - np.degrees(THETA), Q)),
+        ("s,q", (R * THETA, np.where(THETA < 1, Q, -Q))),
+        ("s,shear", (R * THETA, TAU * SIN)),
+    ],
+)
+def test_a_load_must_vary_along_the_wall_as_the_flows_does(table, headings, columns):
+    with pytest.raises(adj.InputError, match="along the wall the"):
+        adj.read_surface(table(headings, *columns), SPHERE)
+
+
+def test_a_coefficient_that_peaks_at_180_degrees(table):
+    path = table("theta,Ch", 180 - np.degrees(THETA), Q / STREAM.dynamic_pressure / STREAM.speed)
+    assert_good(adj.read_surface(path, SPHERE), "heat_flux")
 
 
 @pytest.mark.parametrize("name", ["kW", "negative", "placeholder", "x-theta"])
@@ -96,7 +131,7 @@ def test_gauges_on_a_flank(name):
     assert_allclose([surface.s[-5:], surface.heat_flux[-5:]], [FLANK_S, FLANK_Q], rtol=1e-4)
 
 
-@pytest.mark.parametrize("placeholder", [0, -1, -9999, 99999, 1e30, -1e300])
+@pytest.mark.parametrize("placeholder", [0, -1, -99e3, 1e4, -9999, 99999, 1e30, -1e300])
 def test_placeholders_are_left_out(table, placeholder):
     path = table("s,q", np.append(FLANK_S, 0.03), np.append(FLANK_Q, placeholder))
     with pytest.warns(adj.AdjshockWarning, match="left out"):
@@ -112,6 +147,8 @@ def test_placeholders_are_left_out(table, placeholder):
         ("s,p", (FLANK_S, [150, 120, 999, 100, 95]), "is 999 Pa at s = 0.035"),
         ("theta,q", (0 * FLANK_S + 75, FLANK_Q), "all of the flank"),
         ("s,p_w/p_0", (FLANK_S, 0 * FLANK_S + 0.1), "value at the nose"),
+        ("s,q/q0", (FLANK_S, FLANK_Q / 1e5), "value at the nose"),
+        ("s,q/q_ref", (FLANK_S, FLANK_Q / 1e6), "divisor's value"),
         ("Ch\nX,Y", (FLANK_S[:4], FLANK_Q[:4] / 1.792e6), "may be s, x or an angle"),
     ],
 )
@@ -152,6 +189,14 @@ def test_free_molecular_loads_are_accepted(table):
     assert_allclose([*surface.loads.values()], loads)
 
 
+def test_the_heating_of_a_slow_stream_of_atoms_is_accepted(table):
+    stream = adj.Freestream(3, adj.AIR, pressure=1e-3, composition={"N2": 0.5, "O": 0.5})
+    flow = adj.ExternalFlow(SPHERE.body, stream, adj.Wall(300))
+    atoms = stream.density * stream.speed * COS * 16 / 44
+    q = atoms * 15.4e6  # the energy of formation of O, J/kg
+    assert_allclose(adj.read_surface(table("x,y,q", X, Y, q), flow).heat_flux, q)
+
+
 def test_fields_as_solvers_write_them():
     def read(name, flow=SPHERE):
         return adj.read_field(CASES / "fields" / name, flow)
@@ -166,7 +211,7 @@ def test_fields_as_solvers_write_them():
 
 
 @pytest.mark.parametrize(
-    ("heading", "unit"), [("T/T0", 300), ("T/T0", 10300), ("T/T_t", 10300), ("T/Tinf", 300)]
+    ("heading", "unit"), [("T/T0", 300), ("T/T0", 10300), ("T / T_t", 10300), ("T/Tinf", 300)]
 )
 def test_a_ratio_of_temperatures(table, heading, unit):
     assert_allclose(adj.read_field(table(f"x,r,{heading}", FX, FR, T / unit), SPHERE).T, T)
@@ -178,6 +223,8 @@ def test_a_velocity_in_3d_is_turned_into_the_plane(table):
     path = table("x,y,z,U:1,U:2", FX, y, z, 2e4 * y, 2e4 * z)
     field = adj.read_field(path, SPHERE)
     assert_allclose([np.abs(field.y), field.v], [FR, 2e4 * field.y])
+    with pytest.raises(adj.InputError, match="no radial velocity"):
+        adj.read_field(table("x,y,z,U:1", FX, 0 * y, FR, 0 * y), SPHERE)
     assert_allclose(adj.read_field(table("x,y,z,T", FX, FR, phi, T), CYLINDER).y, FR)
     assert_allclose(adj.read_field(table("x,y,z,T", FX, 0 * FX, FR, T), CYLINDER).y, FR)
 
@@ -187,6 +234,9 @@ def test_the_whole_field_is_checked(table):
     with pytest.raises(adj.InputError, match="ahead of the nose"):
         adj.read_field(table("x,T", line[0], line[1] - 273.15), SPHERE)
     assert adj.read_field(table("x,y,T", FX, FR, np.append(T[:-1], -999)), SPHERE).T.min() > 0
+    for headings, values in (("x,y,T", T), ("x,y,rho", RHO)):
+        with pytest.raises(adj.InputError, match=r"far ahead of the shock.*--nose"):
+            adj.read_field(table(headings, FX - R, FR, values), SPHERE)
 
 
 @pytest.mark.parametrize(("side", "origin"), [(1, 0), (-1, 0), (-1, 0.005), (1, 0.005)])
@@ -197,3 +247,12 @@ def test_half_of_a_channel(table, side, origin):
     assert_allclose(
         [profile.x[::side], profile.v[::side]], [0.005 + side * x, side * v], atol=1e-12
     )
+
+
+def test_a_channel_in_units_of_half_its_width(table):
+    channel = adj.Channel(0.01, 1e-4, adj.Wall(300, -300), adj.Wall(300, 300))
+    x, v, temperature = np.loadtxt(CASES / "channels/half-gap.txt").T
+    path = table("y/h,u,T", x / 0.005, v, temperature)
+    with pytest.raises(adj.InputError, match="half the width"):
+        adj.read_channel(path, channel)
+    assert_allclose(adj.read_channel(path, channel, units={"x": "0.5 width"}).x, 0.005 + x)

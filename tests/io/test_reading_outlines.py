@@ -38,7 +38,14 @@ def test_a_circles_file_gives_the_circle(name):
     ("above", "row"),
     [
         ("My nose\nx,y", "{x},{y}"),
-        ("My nose (mm),\nX,Y", "{x},{y}"),
+        ("My nose (mm),\nX,Y", "{x_mm},{y_mm}"),
+        ("# units: mm", "{x_mm} {y_mm}"),
+        ("A nose of 20 mm", "{x} {y}"),
+        ("z_mm,r_mm", "{x_mm},{y_mm}"),
+        ("radial_mm,axial_mm", "{y_mm},{x_mm}"),
+        ("x [mm],y", "{x_mm},{y_mm}"),
+        ("x (inches),Diameter (inches)", "{x_in},{d_in}"),
+        ("13 1", "{x} {y}"),
         ("# traced by hand\nx,y", "{x},{y}"),
         ("NACA 0012", "{x} {y}"),
         ("y [mm];x [mm]", "{y_mm};{x_mm}"),
@@ -50,7 +57,7 @@ def test_a_circles_file_gives_the_circle(name):
 )
 def test_headings_and_other_columns(above, row, tmp_path):
     rows = (
-        row.format(i=i, x=x / 1e3, y=y / 1e3, x_mm=x, y_mm=y)
+        row.format(i=i, x=x / 1e3, y=y / 1e3, x_mm=x, y_mm=y, x_in=x / 25.4, d_in=y / 12.7)
         for i, (x, y) in enumerate(zip(X, Y, strict=True))
     )
     (tmp_path / "o.txt").write_text("\n".join([above, *rows]))

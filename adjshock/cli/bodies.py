@@ -7,10 +7,9 @@ from typing import Any
 
 from ..body.geometry import SHAPES, Body
 from ..body.problem import PRESSURE, ExternalFlow, Freestream
-from ..io.opening import File
+from ..io.opening import flow_in_file
 from ..io.read_outline import read_outline
 from ..io.read_trajectory import read_trajectory
-from ..io.stored.bodies import Stored, flow_and_drag
 from ..io.stored.bundled import BODIES, argon_body
 from ..physics.gas import AIR, ARGON, Gas
 from ..physics.wall import Wall
@@ -18,7 +17,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from .channels import TEMPERATURE
 from .common import gas_from, given
-from .flags import numbers
+from .flags import group, numbers
 
 IN_FILE = "a saved result, or a flow as JSON"  # the help of --body
 SIZES = ("nose_radius", "half_angle", "length", "radius", "shoulder_radius")
@@ -53,50 +52,48 @@ def cell_counts(text: str) -> tuple[int, int]:
 
 def add_flow_flags(parser: ArgumentParser) -> None:
     """Add the flags that `flows_from` reads."""
-    add = parser.add_argument_group(
-        "the body",
+    about = (
         "Its nose is at the origin. Give --shape or --outline, or start from --case or --body, "
-        "which the other flags then change.",
-    ).add_argument
-    add("--case", metavar="NAME", help=f"a bundled flow: {', '.join(BODIES)}")
-    add("--body", metavar="FILE", help=f"take the flow from {IN_FILE}")
-    add("--shape", choices=SHAPES, help="a wedge, a cone and a capsule have a round nose")
-    add("--radius", type=float, metavar="M", help="a capsule's largest; otherwise --nose-radius")
-    add("--nose-radius", type=float, metavar="M", help="of the round nose, or of a round body")
-    add("--shoulder-radius", type=float, metavar="M", help="of a capsule")
-    add("--half-angle", type=float, metavar="DEGREES", help="of a wedge, a cone or a capsule")
-    add("--length", type=float, metavar="M", help="of a wedge or a cone, along x")
-    add("--outline", metavar="FILE", help="a table of x and y round the body, or along one half")
-    add("--axisymmetric", action="store_true", help="turn the outline about the x axis")
-    add("--wall-temperature", type=float, metavar="K", help=f"default: {TEMPERATURE:g}")
-    add("--accommodation", type=float, metavar="CHI", help="0 is specular, 1 diffuse (default)")
-    about = "the chance that an atom recombines on the wall (default: 1)"
-    add("--catalysis", type=float, metavar="CHANCE", help=about)
-    add = parser.add_argument_group(
-        "the free stream", "It runs along +x. Lists make a sweep, over all their combinations."
-    ).add_argument
-    add("--mach", type=numbers, metavar="M,...", help="above 1")
-    add("--speed", type=numbers, metavar="U,...", help="in place of --mach, m/s")
-    add("--pressure", type=numbers, metavar="PA,...", help=f"default: {PRESSURE:g}")
-    add("--density", type=numbers, metavar="RHO,...", help="in place of --pressure, kg/m^3")
-    add("--temperature", type=float, metavar="K", help=f"default: {TEMPERATURE:g}")
+        "which the other flags then change."
+    )
+    add = group(parser, "the body", about)
+    add("--case NAME", str, f"a bundled flow: {', '.join(BODIES)}")
+    add("--body FILE", str, f"take the flow from {IN_FILE}")
+    add("--shape", SHAPES, "a wedge, a cone and a capsule have a round nose")
+    add("--radius M", float, "a capsule's largest; otherwise --nose-radius")
+    add("--nose-radius M", float, "of the round nose, or of a round body")
+    add("--shoulder-radius M", float, "of a capsule")
+    add("--half-angle DEGREES", float, "of a wedge, a cone or a capsule")
+    add("--length M", float, "of a wedge or a cone, along x")
+    add("--outline FILE", str, "a table of x and y round the body, or along one half")
+    add("--axisymmetric", bool, "turn the outline about the x axis")
+    add("--wall-temperature K", float, f"default: {TEMPERATURE:g}")
+    add("--accommodation CHI", float, "0 is specular, 1 diffuse (default)")
+    add("--catalysis CHANCE", float, "the chance that an atom recombines on the wall (default: 1)")
+    about = "It runs along +x. Lists make a sweep, over all their combinations."
+    add = group(parser, "the free stream", about)
+    add("--mach M,...", numbers, "above 1")
+    add("--speed U,...", numbers, "in place of --mach, m/s")
+    add("--pressure PA,...", numbers, f"default: {PRESSURE:g}")
+    add("--density RHO,...", numbers, "in place of --pressure, kg/m^3")
+    add("--temperature K", float, f"default: {TEMPERATURE:g}")
     about = "in metres, in air from the standard atmosphere; in place of --pressure"
-    add("--altitude", type=numbers, metavar="M,...", help=about)
+    add("--altitude M,...", numbers, about)
     about = "a table of altitude and speed in air, and perhaps time, density and temperature"
-    add("--trajectory", metavar="FILE", help=about)
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the trajectory's, if in doubt")
+    add("--trajectory FILE", str, about)
+    add("--decimal MARK", (".", ","), "the trajectory's, if in doubt")
 
 
 def flows_from(arguments: Namespace) -> tuple[dict[str, ExternalFlow], Array | None]:
     """Return the flows by name, and their times if known. A single flow has an empty name."""
-    for group in RIVALS:
-        if len(both := [*given(arguments, *group)]) > 1:
+    for rivals in RIVALS:
+        if len(both := [*given(arguments, *rivals)]) > 1:
             raise InputError(f"give only one of --{both[0]} and --{both[1]}")
     base, times = None, None
     if arguments.case is not None:
         base = argon_body(arguments.case)[0].flow
     elif arguments.body is not None:
-        base = flow_in_file(arguments.body)
+        base = flow_in_file(arguments.body, "flow")
     elif not (given(arguments, *RIVALS[1]) and given(arguments, *RIVALS[2])):
         raise InputError(
             "describe the flow: --shape or --outline with --mach, --speed or --trajectory, or else "
@@ -115,21 +112,6 @@ def flows_from(arguments: Namespace) -> tuple[dict[str, ExternalFlow], Array | N
     if arguments.wall_temperature is not None:
         wall = replace(wall, temperature=arguments.wall_temperature)
     return {name: ExternalFlow(body, stream, wall) for name, stream in streams.items()}, times
-
-
-def flow_in_file(path: str) -> ExternalFlow:
-    """Return the flow of a saved result, of a comment, or of a JSON file."""
-    file = File(path)
-    if isinstance(file.saved, Stored):
-        return file.saved.flow
-    if file.saved or not file.text:
-        raise InputError(f"{path} holds no flow over a body; give a saved result of one, or JSON")
-    if in_comment := file.body():
-        return in_comment[0]
-    flow, drag = flow_and_drag(file.text, f"{path}, read as a flow's JSON,")
-    if drag is not None:
-        raise InputError(f"{path} has a drag, which is data; move it to a comment in your table")
-    return flow
 
 
 def _gas(arguments: Namespace, base: Gas) -> Gas:

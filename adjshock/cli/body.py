@@ -27,7 +27,7 @@ from ..sweep.solve import Sweep
 from ..sweep.table import FAILED, BodyTable, Row, shown
 from . import flags
 from .bodies import add_flow_flags, cell_counts, flows_from
-from .common import given, note
+from .common import given, note, offering_closures
 
 CLOSURES = "tensor-argon, tensor-air, navier-stokes, or a closure's file"
 RESULTS = ("surface.csv", "result.npz", "field.vtk", "flow.png")  # the files of each case
@@ -39,28 +39,20 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.epilog = (
         "Example: adjshock body --shape sphere --radius 0.1 --speed 7500 --altitude 90e3,120e3"
     )
-    add = parser.add_argument
-    add("--closure", help=f"{CLOSURES} (default: the best model for the gas and its density)")
-    add(
-        "--out",
-        metavar="DIR",
-        help=f"folder for {TABLE}, and for {', '.join(RESULTS)}, which in a sweep go into a "
-        "folder for each case (default: body)",
-    )
-    add("--sparta", metavar="DIR", help="solve nothing, but write the input for SPARTA there")
+    add = flags.group(parser)
+    add("--closure", str, f"{CLOSURES} (default: the best model for the gas and its density)")
+    about = f"folder for {TABLE}, and for {', '.join(RESULTS)}, which in a sweep go into a folder"
+    add("--out DIR", str, f"{about} for each case (default: body)")
+    add("--sparta DIR", str, "solve nothing, but write the input for SPARTA there")
     flags.add_general(parser)
     add_flow_flags(parser)
-    add = parser.add_argument_group("the solver").add_argument
-    add(
-        "--cells",
-        type=cell_counts,
-        metavar="ALONG,AWAY",
-        help="along the wall and away from it; by default refined until --accuracy is met",
-    )
-    add("--accuracy", type=float, help="the grid's error in the loads (default: 0.01)")
+    add = flags.group(parser, "the solver")
+    about = "along the wall and away from it; by default refined until --accuracy is met"
+    add("--cells ALONG,AWAY", cell_counts, about)
+    add("--accuracy", float, "the grid's error in the loads (default: 0.01)")
     about = "also give the loads' derivatives by the shape, the stream and the wall"
-    add("--gradients", action="store_true", default=None, help=about)
-    add("--workers", type=int, metavar="N", help="cases to solve at once (default: one per core)")
+    add("--gradients", bool, about, default=None)
+    add("--workers N", int, "cases to solve at once (default: one per core)")
     flags.add_gas(parser, with_state=False)
 
 
@@ -108,13 +100,8 @@ def _sweep(
     first = next(iter(flows.values()))
     closure = None if arguments.closure is None else load_closure(arguments.closure)
     in_gas = (closure or shipped(best_name(first.gas))).for_gas(first.gas)
-    try:
+    with offering_closures(arguments.closure, CLOSURES):
         size = body_model(in_gas, first).size
-    except InputError as error:
-        reason = str(error).partition(";")[0]
-        raise InputError(
-            f"--closure {arguments.closure}: {reason}; give --closure {CLOSURES}"
-        ) from None
     checked_cells(arguments.cells, size)
     options = given(arguments, "cells", "accuracy", "gradients", "overwrite")
     return Sweep(flows.values(), out / TABLE, team, closure=closure, times=times, **options)

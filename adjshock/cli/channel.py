@@ -7,15 +7,15 @@ from ..catalogue import load_closure
 from ..channel.errors import channel_errors, with_means
 from ..channel.problem import Channel
 from ..channel.profile import ChannelProfile
-from ..channel.solve import rarefaction_warning, solve_channel
+from ..channel.solve import channel_model, rarefaction_warning, solve_channel
 from ..dsmc.channel import run_channel_dsmc
 from ..io.stored.bundled import argon_channel
 from ..support.files import PathLike
 from ..support.team import Team
 from ..support.text import aligned, printable
 from . import flags
-from .channels import add_channel_flags, channel_from, require_walls
-from .common import given
+from .channels import add_channel_flags, channel_from
+from .common import given, offering_closures
 from .defaults import closures_for, first_solved, needs_particles
 from .flags import FOR_CLOSURES, FOR_PARTICLES
 from .output import Output, accuracy_rows, add_output_flags
@@ -64,7 +64,10 @@ def run(arguments: Namespace, team: Team) -> int:
 def _solved(arguments: Namespace, channel: Channel) -> ChannelProfile:
     """Return the solution of the named closure, or else of the best, with that name as label."""
     if named := arguments.closure:
-        require_walls(load_closure(named), named, channel.gas, CLOSURES)
+        closure = load_closure(named)
+        closure.for_gas(channel.gas)  # whose own refusal has another remedy
+        with offering_closures(named, CLOSURES):
+            channel_model(closure, channel.gas)
     solve = partial(solve_channel, channel, **given(arguments, *FOR_CLOSURES))
     name, profile = first_solved([named] if named else closures_for(channel.gas), solve)
     return profile.replace(label=name)

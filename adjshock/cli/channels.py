@@ -5,16 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from ..channel.problem import Channel
-from ..channel.solve import channel_model
-from ..closures.base import Closure
 from ..io.messages import blaming
+from ..io.opening import flow_in_file
 from ..io.stored.bundled import CHANNELS, argon_channel
-from ..paper.second_order import whole_model
-from ..physics.gas import ARGON, Gas
+from ..physics.gas import ARGON
 from ..physics.wall import Wall
 from ..support.checks import number
 from ..support.errors import InputError
-from .common import gas_from, given, problem_in_file
+from .common import gas_from, given
 from .flags import group
 
 PRESSURE, TEMPERATURE = 6.667, 300.0  # the defaults, in Pa and K, as in the other commands
@@ -52,7 +50,7 @@ def channel_from(arguments: Namespace) -> Channel:
     if arguments.case is not None:
         base = vars(argon_channel(arguments.case).channel)
     elif arguments.channel is not None:
-        base = vars(problem_in_file(arguments.channel, Channel))
+        base = vars(flow_in_file(arguments.channel, "channel"))
     elif arguments.width is not None:
         base = {"gas": ARGON, **dict.fromkeys(SIDES, Wall(TEMPERATURE))}
     else:
@@ -77,15 +75,3 @@ def _wall(arguments: Namespace, side: str, base: Wall) -> Wall:
             with blaming(f"--{side}-{name}"):
                 wall = replace(wall, **{name: value})
     return wall
-
-
-def require_walls(
-    closure: Closure, name: str, gas: Gas, remedy: str, second_order: bool = False
-) -> None:
-    """Refuse a closure that cannot solve a flow with walls, and name those that can as flags."""
-    closure.for_gas(gas)  # whose own refusal has another remedy
-    try:
-        (whole_model if second_order else channel_model)(closure, gas)
-    except InputError as error:
-        reason = str(error).partition(";")[0]
-        raise InputError(f"--closure {name}: {reason}; give --closure {remedy}") from None

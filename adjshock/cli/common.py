@@ -1,13 +1,13 @@
 """Turning shared flags into the library's objects, and the output that commands share."""
 
-import json
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
 
-from ..io.opening import File
 from ..physics.gas import ARGON, GASES, Gas
 from ..shock.grid import Grid
 from ..shock.metrics import shock_metrics
@@ -58,19 +58,14 @@ def grid_from(arguments: Namespace) -> Grid | None:
     return Grid(start, stop, int(cells) if cells.is_integer() else cells)
 
 
-def problem_in_file(path: str, kind: Any) -> Any:
-    """Return the `Tube` or the `Channel` of a saved result, of a comment, or of a JSON file."""
-    file, name = File(path), kind.__name__.lower()
-    if isinstance(problem := getattr(file.saved, name, None), kind):
-        return problem
-    if file.saved or not file.text:
-        raise InputError(f"{path} holds no {name}; give a saved result that has one, or JSON")
-    if in_comment := getattr(file, name)():
-        return in_comment if isinstance(in_comment, kind) else in_comment[0]
+@contextmanager
+def offering_closures(name: str | None, remedy: str) -> Iterator[None]:
+    """Turn a solver's refusal of a closure into one that says which ``--closure`` would do."""
     try:
-        return kind.from_description(json.loads(file.text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} holds no {name} as JSON: {error}") from None
+        yield
+    except InputError as error:
+        reason = str(error).partition(";")[0]
+        raise InputError(f"--closure {name}: {reason}; give --closure {remedy}") from None
 
 
 def summary(*profiles: Profile) -> str:

@@ -10,16 +10,17 @@ from ..calibration.loss import Loss
 from ..calibration.objective import Objective
 from ..catalogue import load_closure
 from ..channel.profile import ChannelProfile
+from ..channel.solve import channel_model
 from ..closures.base import Closure
 from ..closures.moment import MomentClosure
 from ..closures.neural import NeuralClosure
 from ..closures.tensor import TensorMomentClosure
+from ..paper.second_order import whole_model
 from ..paper.study.apriori import AprioriObjective
 from ..support.errors import InputError
 from ..support.team import Team
 from . import flags
-from .channels import require_walls
-from .common import given, grid_from
+from .common import given, grid_from, offering_closures
 from .flags import CLOSURES, numbers, words
 from .targets.flags import add_target_flags
 from .targets.gather import bundled_sets, read_targets
@@ -54,7 +55,9 @@ def objective_from(arguments: Namespace, team: Team) -> Loss:
         for target in targets:
             is_body = isinstance(target, Surface | FlowField)
             if is_body or isinstance(target, ChannelProfile):
-                require_walls(closure, arguments.closure, target.gas, "tensor", is_body)
+                closure.for_gas(target.gas)  # whose own refusal has another remedy
+                with offering_closures(arguments.closure, "tensor"):
+                    (whole_model if is_body else channel_model)(closure, target.gas)
         options = (_weights(arguments, len(targets)), grid, arguments.scheme, arguments.scale)
         solver = in_time | given(arguments, "linear_solver", "channel_cells", "body_cells")
         return Objective(targets, closure, free, *options, **solver, comm=team.comm)

@@ -2,10 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..io.opening import flow_in_file
 from ..io.stored.bundled import FLOWS, argon_flow
 from ..support.errors import InputError
 from ..tube.problem import Tube
-from .common import STATE_OPTIONS, gas_from, given, problem_in_file
+from .common import STATE_OPTIONS, gas_from, given
 from .flags import group, numbers
 
 TUBE_OPTIONS = ("case", "tube", "edges", "state", "left", "right")
@@ -32,7 +33,7 @@ def tube_from(arguments: Namespace) -> Tube | None:
     if arguments.case is not None:
         tube = argon_flow(arguments.case).tube
     elif arguments.tube is not None:
-        tube = problem_in_file(arguments.tube, Tube)
+        tube = flow_in_file(arguments.tube, "tube")
     else:
         if any(len(state) != 3 for state in arguments.state):
             raise InputError("--state takes three numbers, RHO,U,T; repeat it for each interval")

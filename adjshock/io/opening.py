@@ -1,21 +1,17 @@
 """Opening a file, which holds either a result that adjshock saved or a user's tables."""
 
-import json
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
-from ..body.problem import ExternalFlow
-from ..channel.problem import Channel
 from ..support.archive import unpack_arrays
 from ..support.checks import choice
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path, read_bytes
-from ..tube.problem import Tube
 from .formats.arrays import read_arrays
 from .formats.delimited import COMMENT, read_tables
 from .formats.digitizer import with_datasets
@@ -23,14 +19,20 @@ from .formats.openfoam import is_raw_sample, sample_names
 from .formats.sparta import is_sparta, read_sparta
 from .formats.tecplot import is_tecplot, read_tecplot
 from .rows import stacked
-from .stored.bodies import flow_and_drag
-from .stored.columns import Stored, from_arrays, from_text, json_in, stored_kind
+from .stored.columns import from_arrays, from_text, json_in, stored_kind
+from .stored.flows import Stated, from_json
 from .table import Table, TimeStamp
 from .text import decode
 from .times import folder_stamps, take_stamps
 
 # A comment with a flow's JSON, which a spreadsheet may have split into cells and quoted.
 _COMMENT = r'(?m)^[ \t]*("?#[ \t]*\{{(?=.*"({})")(?=.*"({})").*)'
+# Two keys by which that JSON is known to describe each kind of flow.
+_KEYS = {
+    "tube": ("edges", "edges"),
+    "channel": ("width", "left"),
+    "flow": ("shape|body", "wall|wall_temperature"),
+}
 _ZIP = b"PK\x03\x04"
 # The bytes with which some binary formats start, and what to do with each.
 _NOT_READ = {
@@ -69,7 +71,7 @@ class File:
             if not self.text.strip():
                 raise InputError(f"{self.path} is empty; check that it was written whole")
         self.kind = stored_kind(self.text or str(self.arrays.get("header")))
-        self.saved: Stored | None = None
+        self.saved: Any = None
         if self.kind:
             self.saved = from_text(self.text, path) if self.text else from_arrays(self.arrays, path)
 
@@ -88,34 +90,12 @@ class File:
             self._tables[key] = self._parse(decimal, zone, in_time)
         return self._tables[key]
 
-    def tube(self) -> Tube | None:
-        """Return the tube that a comment gives as JSON, if there is one."""
-        return self._stated("tube", "edges", "edges", Tube.from_description)
-
-    def channel(self) -> tuple[Channel, dict[str, Any]] | None:
-        """Return the channel and the loads that a comment gives as JSON, if any."""
-
-        def build(description: dict[str, Any]) -> tuple[Channel, dict[str, Any]]:
-            loads = dict(description.pop("loads", None) or {})
-            return Channel.from_description(description), loads
-
-        return self._stated("channel", "width", "left", build)
-
-    def body(self) -> tuple[ExternalFlow, float | None] | None:
-        """Return the flow over a body and the drag that a comment gives as JSON, if any."""
-        text = self._comment("shape|body", "wall|wall_temperature")
-        return flow_and_drag(text, f"{self.path}: the flow in its comment") if text else None
-
-    def _comment(self, *keys: str) -> str | None:
-        """Return the JSON of a user's comment near the start that has both these keys."""
-        match = re.search(_COMMENT.format(*keys), self.text[:200_000])
-        return json_in(match[1]) if match and not self.kind else None
-
-    def _stated(self, noun: str, key: str, other: str, build: Callable[[Any], Any]) -> Any:
-        try:
-            return build(json.loads(text)) if (text := self._comment(key, other)) else None
-        except (TypeError, ValueError, RecursionError) as error:
-            raise InputError(f"{self.path}: the {noun} in its comment is wrong: {error}") from None
+    def stated(self, noun: str) -> Stated | None:
+        """Return the tube, the channel or the flow that a comment near the start gives as JSON."""
+        match = re.search(_COMMENT.format(*_KEYS[noun]), self.text[:200_000])
+        if not match or self.kind:
+            return None
+        return from_json(json_in(match[1]), noun, f"{self.path}: the {noun} in its comment")
 
     @property
     def has_only_comments(self) -> bool:
@@ -157,3 +137,18 @@ def open_files(path: PathLike | Sequence[PathLike]) -> list[File]:
     """Open one file or several. Those that are already open are passed on."""
     paths: Any = path if isinstance(path, list | tuple) and path else [path]
     return [each if isinstance(each, File) else File(each) for each in paths]
+
+
+def flow_in_file(path: PathLike, noun: str) -> Any:
+    """Return the tube, the channel or the flow of a saved result, a comment or a JSON file."""
+    file = File(path)
+    if hasattr(file.saved, noun):
+        return getattr(file.saved, noun)
+    if file.saved or not file.text:
+        raise InputError(f"{path} holds no {noun}; give a saved result that has one, or JSON")
+    if in_comment := file.stated(noun):
+        return in_comment.flow
+    flow, data = from_json(file.text, noun, f"{path}, read as a {noun}'s JSON,")
+    if data:
+        raise InputError(f"{path} has a drag or loads; move such data to a comment in your table")
+    return flow

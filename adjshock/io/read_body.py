@@ -121,7 +121,7 @@ def _flow_and_drag(
     file: File, flow: ExternalFlow | None, notes: list[str]
 ) -> tuple[ExternalFlow, float | None]:
     """Return the given flow or else that of the file's comment, and the comment's drag."""
-    stated, drag = file.body() or (None, None)
+    stated, drag = file.stated("flow") or (None, None)
     flow = stated_flow(flow, [stated] if stated else [], file.path, "flow", notes)
     return instance("flow", flow, ExternalFlow), drag
 

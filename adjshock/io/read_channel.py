@@ -27,6 +27,7 @@ from .opening import open_files
 from .reader import Reader, Selection, provenance, saved_result, stated_flow
 from .series import Series, distinct, from_pressure, joined
 from .snapshots import snapshots_of, unsteady
+from .stored.flows import Stated
 from .table import Table
 from .vocabulary import CHANNEL, TURNED_CHANNEL, Vocabulary
 
@@ -71,7 +72,7 @@ def read_channel(
         files = open_files(path)
         if saved := saved_result(files, "channel", channel, loads=loads, widths=widths, **options):
             return saved
-        comments, first = [each for file in files if (each := file.channel())], files[0].path
+        comments, first = [each for f in files if (each := f.stated("channel"))], files[0].path
         stated = [each for each, _ in comments if not (channel and same_flow(channel, each))]
         channel = stated_flow(channel, stated, first, "channel", notes)
         loads = _stated_loads(comments, first) if loads is None else loads
@@ -83,7 +84,7 @@ def read_channel(
         return reader.read(notes)
 
 
-def _stated_loads(comments: list[tuple[Channel, dict[str, Any]]], path: object) -> dict[str, Any]:
+def _stated_loads(comments: list[Stated], path: object) -> dict[str, Any]:
     """Return the loads that the files' comments give."""
     loads: dict[str, Any] = {}
     for _, in_comment in comments:

@@ -72,7 +72,7 @@ def read_history(
         files = open_files(path)
         if saved := saved_result(files, "history", tube, **options):
             return saved if widths is None else saved.replace(widths=widths)
-        in_comments = [] if tube else [each for file in files if (each := file.tube())]
+        in_comments = [] if tube else [each.flow for f in files if (each := f.stated("tube"))]
         tube = stated_flow(tube, in_comments, files[0].path, "tube", notes)
         return _HistoryReader(files, tube, timestep, widths, **options).read(notes)
 

@@ -239,9 +239,11 @@ def saved_result(files: list[File], kind: str, flow: AnyFlow | None, **options: 
 
     It is read by itself and as it is, so another ``flow`` and most ``options`` are refused.
     """
-    if kind != "channel" and (channels := [file for file in files if file.channel()]):
+    if kind != "channel" and (channels := [f for f in files if f.stated("channel")]):
         raise InputError(f"{channels[0].path} is {KINDS['channel'].description}")
-    if kind not in ("surface", "field", "body") and (bodies := [f for f in files if f.body()]):
+    if kind not in ("surface", "field", "body") and (
+        bodies := [f for f in files if f.stated("flow")]
+    ):
         raise InputError(
             f"{bodies[0].path} shows a flow over a body; read it with read_surface or read_field"
         )

@@ -2,9 +2,8 @@
 
 from itertools import count
 
-import numpy as np
-
 from ..support.errors import InputError
+from .formats.sparta import share_cells
 from .reader import Selection
 from .rows import windows
 from .series import Series, best_ranked, joined, series_of
@@ -56,13 +55,8 @@ def _grouped(
 
 def _repeats(first: Selection, second: Selection) -> bool:
     """Tell whether two dumps of one step hold the same cells, as a restart or a second run does."""
-    if not (first.table.is_dump and first.fields & second.fields):
-        return False
-    ids = [t.values[:, i] for t, *_ in (first, second) if (i := t.headed("id")) is not None]
-    if len(ids) == 2:
-        return bool(np.isin(ids[0], ids[1]).any())
-    positions = [np.unique(t.values[:, chosen["x"].place]) for t, chosen, _ in (first, second)]
-    return np.array_equal(positions[0], positions[1])
+    has_same_field = first.table.is_dump and bool(first.fields & second.fields)
+    return has_same_field and share_cells(first.table, second.table)
 
 
 def _best_series(candidates: list[Series]) -> dict[str, Series]:

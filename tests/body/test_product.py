@@ -136,7 +136,8 @@ def test_the_bundled_flows():
         [field.x, field.y, *field.fields.values()], [FX, FY, RHO, U, V, T]
     )
     for name in BODIES:  # none draws a warning
-        flow = adj.argon_body(name)[1].flow
+        adj.read_surface(DATA / f"bodies/{name}_surface.csv")
+        flow = adj.read_field(DATA / f"bodies/{name}_field.csv").flow
         assert name.endswith(f"_M{flow.freestream.mach:g}_Kn{flow.knudsen:.3g}")
     with pytest.raises(adj.InputError, match="read_surface or read_field"):
         adj.read_profile(DATA / f"bodies/{CASE}_field.csv", adj.Shock(10))

@@ -23,11 +23,11 @@ READERS: dict[str, Callable[[list[Source], Request], dict[int, Any]]] = {
     "channel": walls.read_channels,
     "body": walls.read_bodies,
 }
-# The flags that describe the flow of each other kind's files, and the one for its bundled flows.
-_FLOW_FLAGS = {
-    "history": (TUBE_OPTIONS, "flows"),
-    "channel": (("channel",), "channels"),
-    "body": (("body",), "bodies"),
+# What each other kind's flow is called, the flags that describe it, and that of its bundled flows.
+_FLOWS = {
+    "history": ("tube", TUBE_OPTIONS, "flows"),
+    "channel": ("channel", ("channel",), "channels"),
+    "body": ("flow", ("body",), "bodies"),
 }
 
 
@@ -85,8 +85,7 @@ def _kind_of(source: Source, request: Request) -> str:
     file = source.file
     if file.kind:  # a saved profile has its place in the list of Mach numbers
         return "profile" if file.kind == "profile" else "saved"
-    stated = {"history": file.tube(), "channel": file.channel(), "body": file.body()}
-    if not (kinds := [kind for kind, flow in stated.items() if flow]):
+    if not (kinds := [kind for kind, (noun, *_) in _FLOWS.items() if file.stated(noun)]):
         kinds = [*given(request.arguments, "channel", "body")]
         if given(request.arguments, *TUBE_OPTIONS) or not kinds:
             kinds += ["history"] if histories.is_history(source, request) else []
@@ -102,9 +101,9 @@ def _refuse_idle_flags(arguments: Namespace, of_kind: dict[str, list[Source]]) -
     """Refuse flags that describe files, if there is no file that needs them."""
     if not arguments.files and (idle := given(arguments, *DESCRIBING, "timestep")):
         raise InputError(f"--{next(iter(idle))} describes files; give a FILE")
-    for kind, (flags, named) in _FLOW_FLAGS.items():
+    for kind, (noun, flags, named) in _FLOWS.items():
         # A tube overrides a file's comment, whereas a channel or a body only stands in for one.
-        is_needed = any(not (each.file.channel() or each.file.body()) for each in of_kind[kind])
+        is_needed = any(noun == "tube" or not each.file.stated(noun) for each in of_kind[kind])
         if (idle := given(arguments, *flags)) and not is_needed:
             times = ", give --columns t=... or --timestep" if kind == "history" else ""
             raise InputError(

@@ -89,7 +89,7 @@ def _groups(
             family = "joined"
         elif names := [name for name, _ in candidates if name not in repeated]:
             family = max(names, key=sizes.__getitem__)
-        groups.setdefault((family, tube or file.tube()), []).append(source)
+        groups.setdefault((family, tube or file.stated("tube")), []).append(source)
     return list(groups.values())
 
 
@@ -117,8 +117,8 @@ def _series(source: Source, request: Request) -> list[tuple[Path, object]]:
 
 def _read(sources: list[Source], tube: Tube | None, request: Request) -> History:
     """Read one history, and tell the user how it was read."""
-    if tube is None and (in_comment := sources[0].file.tube()):
-        tube = with_gas_flags(request.arguments, in_comment)
+    if tube is None and (in_comment := sources[0].file.stated("tube")):
+        tube = with_gas_flags(request.arguments, in_comment.flow)
     history = request.read(read_history, sources, tube, "timestep", "widths")
     bins = f"bins of {history.widths.max():.3g} m at {history.x.size} points"
     request.report(sources, history, f"{history.t.size} times in {bins}")

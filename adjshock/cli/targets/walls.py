@@ -4,13 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from ...body.field import FIELDS, FlowField
-from ...channel.problem import Channel
 from ...io.names import recognise
+from ...io.opening import flow_in_file
 from ...io.read_body import read_field, read_surface
 from ...io.read_channel import read_channel
 from ...io.vocabulary import FIELD, SURFACE
-from ..bodies import flow_in_file
-from ..common import STATE_OPTIONS, gas_from, given, note, problem_in_file
+from ..common import STATE_OPTIONS, gas_from, given, note
 from .profiles import families
 from .request import Request, Source
 
@@ -21,8 +20,7 @@ def read_channels(sources: list[Source], request: Request) -> dict[int, Any]:
     """Return a profile for each group of files that show one flow."""
     arguments, groups, profiles = request.arguments, dict[Any, list[Source]](), {}
     for source, family in zip(sources, families(sources, request), strict=True):
-        _note_state(source, request)
-        channel, _ = source.file.channel() or (problem_in_file(arguments.channel, Channel), None)
+        channel = _described(source, "channel", arguments.channel, request)
         groups.setdefault(("joined" if arguments.join else family, channel), []).append(source)
     for (_, described), group in groups.items():
         channel = replace(described, gas=gas_from(arguments, described.gas))
@@ -37,9 +35,7 @@ def read_bodies(sources: list[Source], request: Request) -> dict[int, Any]:
     """Return a surface or a field for each file."""
     arguments, targets = request.arguments, {}
     for source in sources:
-        _note_state(source, request)
-        file = source.file
-        flow, _ = file.body() or (flow_in_file(arguments.body), None)
+        file, flow = source.file, _described(source, "flow", arguments.body, request)
         flow = replace(flow, freestream=replace(flow.freestream, gas=gas_from(arguments, flow.gas)))
         options = source.options | given(arguments, "decimal", "check", "nose")
         target = (read_field if _is_field(source, request) else read_surface)(file, flow, **options)
@@ -49,9 +45,12 @@ def read_bodies(sources: list[Source], request: Request) -> dict[int, Any]:
     return targets
 
 
-def _note_state(source: Source, request: Request) -> None:
+def _described(source: Source, noun: str, fallback: str, request: Request) -> Any:
+    """Return the flow in a file's comment, or else the one in the file ``fallback``."""
     if given(request.arguments, *STATE_OPTIONS):
         note(request.team, f"--pressure and --temperature do not apply to {source.file.path}")
+    stated = source.file.stated(noun)
+    return stated.flow if stated else flow_in_file(fallback, noun)
 
 
 def _is_field(source: Source, request: Request) -> bool:

@@ -6,13 +6,12 @@ from ...body.field import FlowField
 from ...body.surface import Surface
 from ...channel.profile import ChannelProfile
 from ...shock.profile import Profile
-from ...support.archive import unpack_arrays
 from ...support.checks import choice, number
 from ...support.errors import InputError
 from ...tube.history import History
+from ..opening import File
 from ..read_body import read_field, read_surface
 from ..read_channel import read_channel
-from .columns import Stored, from_arrays, from_text
 
 DATA = Path(__file__).parents[2] / "data"
 ARGON_MACH_NUMBERS = (1.1, 1.55, 2, 3, 4, 5, 6, 7, 8, 9, 10)
@@ -41,9 +40,7 @@ def argon_dsmc(mach: float) -> Profile:
             f"no profile is bundled for Mach {mach:g}; choose from "
             f"{', '.join(map(str, ARGON_MACH_NUMBERS))}, or make one with `adjshock dsmc`"
         )
-    profile = _read(DATA / f"argon_M{mach:g}.csv")
-    assert isinstance(profile, Profile)
-    return profile
+    return File(DATA / f"argon_M{mach:g}.csv").saved
 
 
 def argon_flow(name: str) -> History:
@@ -55,9 +52,7 @@ def argon_flow(name: str) -> History:
     """
     known = [*FLOWS, *(each for group in SETS for each in flow_names(group))]
     path = DATA / "flows" / f"{choice('flow', name, known)}.{'csv' if name in FLOWS else 'npz'}"
-    history = _read(path)
-    assert isinstance(history, History)
-    return history
+    return File(path).saved
 
 
 def argon_channel(name: str) -> ChannelProfile:
@@ -79,9 +74,10 @@ def argon_body(name: str) -> tuple[Surface, FlowField]:
     sphere_M10_Kn0.05 and plate_M10_Kn0.02.
     """
     stem, settings = DATA / "bodies" / choice("body", name, BODIES), {"method": "sparta"}
+    # The checks would compile the solver, and solve the flow.
     return (
-        read_surface(f"{stem}_surface.csv").replace(label=name, settings=settings),
-        read_field(f"{stem}_field.csv").replace(label=name, settings=settings),
+        read_surface(f"{stem}_surface.csv", check=False).replace(label=name, settings=settings),
+        read_field(f"{stem}_field.csv", check=False).replace(label=name, settings=settings),
     )
 
 
@@ -90,9 +86,3 @@ def flow_names(name: str) -> list[str]:
     if name not in SETS:
         return [name]
     return sorted(path.stem for path in (DATA / "flows").glob(f"{name}_*.npz"))
-
-
-def _read(path: Path) -> Stored:
-    if path.suffix == ".npz":
-        return from_arrays(unpack_arrays(path.read_bytes(), path), path)
-    return from_text(path.read_text(encoding="utf-8"), path)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +14,6 @@ from ...support.header import damaged, parse_header
 from ..formats.delimited import read_table, split
 from ..names import time_unit
 from .results import KINDS, Header, has_gaps
-
-Stored: TypeAlias = Fields
 
 # The header's line. A spreadsheet may have quoted it, or put a few lines such as "sep=," above it.
 _HEADER = re.compile(

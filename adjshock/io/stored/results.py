@@ -24,7 +24,7 @@ from ...support.columns import ERROR_SUFFIX
 from ...support.limits import CELLS
 from ...tube.history import History
 from ...tube.problem import Tube
-from .bodies import on_stored_wall
+from .flows import on_stored_wall
 
 Header = dict[str, Any]
 Columns = Mapping[str, Any]

@@ -1,21 +1,25 @@
-"""Rebuilding a flow over a body from the JSON that describes it."""
+"""Rebuilding a tube, a channel or a flow over a body from the JSON that describes it."""
 
 import json
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...body.field import FlowField
 from ...body.problem import ExternalFlow
-from ...body.result import BodyResult
-from ...body.surface import Surface
+from ...channel.problem import Channel
 from ...support.arrays import Array
 from ...support.errors import InputError
-
-Stored: TypeAlias = Surface | FlowField | BodyResult
+from ...tube.problem import Tube
 
 _OF_STREAM = ("mach", "speed", "pressure", "density", "temperature", "gas", "composition")
+
+
+class Stated(NamedTuple):
+    """A flow, and the data that its JSON has too: a channel's loads, or a body's drag."""
+
+    flow: Any
+    data: Any = None
 
 
 def on_stored_wall(flow: ExternalFlow, s: Array, x: Array, y: Array) -> ExternalFlow:
@@ -42,33 +46,33 @@ def on_stored_wall(flow: ExternalFlow, s: Array, x: Array, y: Array) -> External
     return replace(flow, body=older) if fits else flow
 
 
-def flow_and_drag(text: str, origin: str) -> tuple[ExternalFlow, float | None]:
-    """Return the flow that some JSON describes, and any ``"drag"`` in it.
-
-    The JSON is a flow's description. Or it has the arguments of the body and of the free stream
-    side by side, with ``"shape"``, ``"wall_temperature"`` and any ``"accommodation"`` and
-    ``"catalysis"``. A named ``"gas"`` may come with ``"molecules"`` and ``"reacting"``.
-    """
+def from_json(text: str, noun: str, origin: str) -> Stated:
+    """Return the ``"tube"``, the ``"channel"`` or the ``"flow"`` over a body in some JSON."""
     try:
         parts = dict(json.loads(text))
+        if noun == "tube":
+            return Stated(Tube.from_description(parts))
+        if noun == "channel":
+            loads = dict(parts.pop("loads", None) or {})
+            return Stated(Channel.from_description(parts), loads)
         if parts.get("format") == "adjshock-sparta":  # which `write_sparta` puts beside its input
             parts = dict(parts["flow"])
         drag = parts.pop("drag", None)
-        if "body" not in parts:
-            wall = {"temperature": parts.pop("wall_temperature")}
-            wall["accommodation"] = parts.pop("accommodation", 1.0)
-            wall["catalysis"] = parts.pop("catalysis", float(parts.pop("catalytic", 1)))
-            if "molecules" in parts or "reacting" in parts:
-                molecules, reactions = parts.pop("molecules", "wright"), parts.pop("reacting", True)
-                parts["gas"] = {
-                    "name": parts["gas"],
-                    "molecules": molecules,
-                    "reactions": reactions,
-                }
-            stream = {name: parts.pop(name) for name in _OF_STREAM if name in parts}
-            parts = {"body": parts, "freestream": stream, "wall": wall}
-        return ExternalFlow.from_description(parts), drag
+        description = parts if "body" in parts else _nested(parts)
+        return Stated(ExternalFlow.from_description(description), drag)
     except KeyError as error:
         raise InputError(f"{origin} lacks {error}; add it") from None
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{origin} is wrong: {error}") from None
+
+
+def _nested(parts: dict[str, Any]) -> dict[str, Any]:
+    """Return a flow's description, from the arguments of its body, stream and wall side by side."""
+    wall = {"temperature": parts.pop("wall_temperature")}
+    wall["accommodation"] = parts.pop("accommodation", 1.0)
+    wall["catalysis"] = parts.pop("catalysis", float(parts.pop("catalytic", 1)))
+    if "molecules" in parts or "reacting" in parts:
+        molecules, reactions = parts.pop("molecules", "wright"), parts.pop("reacting", True)
+        parts["gas"] = {"name": parts["gas"], "molecules": molecules, "reactions": reactions}
+    stream = {name: parts.pop(name) for name in _OF_STREAM if name in parts}
+    return {"body": parts, "freestream": stream, "wall": wall}

@@ -1,7 +1,6 @@
 """Reading a trajectory: altitudes and speeds, and perhaps times and the state of the air."""
 
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike
 from .columns import Column
-from .formats.delimited import DELIMITERS, split
 from .messages import blaming, reporting
 from .opening import File
 from .series import in_si
@@ -49,7 +47,7 @@ _UNITS = {
     "temperature": fixed_units("T") | {"r": 5 / 9, "f": 5 / 9},
 }
 _ZEROS = {"c": 273.15, "celsius": 273.15, "f": 459.67 * 5 / 9}
-_SPELLINGS = {"kilom": "km", "f(ee|oo)t": "ft", "per": "/", "slugs": "slug", "miles?": "mi"}
+_SPELLINGS = {"kilom": "km", "per": "/", "slugs": "slug", "miles?": "mi"}
 _SPELLINGS |= {"min(ute)?s?$": "min", "hours?": "h", "days?": "d"}
 # Without a unit, values that all lie below these are in km and in km/s.
 _KILO = {"altitude": (1000, "km"), "speed": (100, "km/s")}
@@ -86,7 +84,7 @@ def read_trajectory(path: PathLike, *, gas: Gas = AIR, decimal: str | None = Non
         tables = File(path).tables(decimal, None, False)
         if len(tables) > 1:
             raise InputError(f"{path} has {len(tables)} tables; give the trajectory its own file")
-        table = _headed(tables[0])
+        table = tables[0]
         if table.lines.size > MOST_ROWS:
             raise InputError(f"{path} exceeds the limit of {MOST_ROWS:,} rows; thin the data")
         notes += table.notes
@@ -131,18 +129,6 @@ def _supersonic(row: dict[str, float], gas: Gas) -> Freestream | None:
     if speed <= fast.speed / fast.mach:
         return None
     return Freestream.at_altitude(altitude, speed, gas=gas, composition=None, **air)
-
-
-def _headed(table: Table) -> Table:
-    """Return the table with the headings above its last line of words, if that one holds units."""
-    units = [name.strip("[]() ") for name in table.names]
-    if not any(_unit(unit, "speed") in _UNITS["speed"] for unit in units):
-        return table
-    lines = [line.lstrip("#%! ") for line in table.above if line.strip(" \t,;")][-2:-1]
-    for names in (split(line, mark) for line in lines for mark in DELIMITERS):
-        if len(names) == len(units):
-            return replace(table, names=[f"{n} [{u}]" for n, u in zip(names, units, strict=True)])
-    return table
 
 
 def _columns(table: Table, notes: list[str]) -> dict[str, Array]:

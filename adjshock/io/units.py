@@ -61,7 +61,7 @@ _ABBREVIATIONS = {
     "met(er|re)s?": "m",
     "sec(ond)?s?$": "s",
     "^inch(es)?": "in",
-    "^f(ee|oo)t": "ft",
+    "f(ee|oo)t": "ft",
     "^milli": "m",
     "^centi": "c",
     "^nano": "n",

@@ -97,6 +97,12 @@ def test_more_programs_headings(table, headings, vectors, loads):
     assert_good(adj.read_surface(table(f"x,y,{headings}", X, Y, *vectors), SPHERE), loads)
 
 
+@pytest.mark.parametrize("headings", ["s,Ch\nmm,-", "# s [mm],Ch\n# run 12"])
+def test_lines_between_the_headings_and_the_rows(table, headings):
+    path = table(headings, 1e3 * R * THETA, Q / STREAM.dynamic_pressure / STREAM.speed)
+    assert_good(adj.read_surface(path, SPHERE), "heat_flux")
+
+
 def test_a_component_is_never_taken_for_the_shear(table):
     path = CASES / "surfaces/eilmer.dat"
     surface = adj.read_surface(path, SPHERE, nose=-R, columns={"shear": "tau_wall.x"})

@@ -45,6 +45,7 @@ def test_a_circles_file_gives_the_circle(name):
         ("radial_mm,axial_mm", "{y_mm},{x_mm}"),
         ("x [mm],y", "{x_mm},{y_mm}"),
         ("x (inches),Diameter (inches)", "{x_in},{d_in}"),
+        ("Station,Height\nmm,mm", "{x_mm},{y_mm}"),
         ("13 1", "{x} {y}"),
         ("# traced by hand\nx,y", "{x},{y}"),
         ("NACA 0012", "{x} {y}"),

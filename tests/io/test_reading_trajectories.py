@@ -32,6 +32,7 @@ def values(trajectory, *names):
         ("T [sec],h_kft,vel_fps", (TIME, ALTITUDE / FOOT / 1e3, SPEED / FOOT)),
         ("time/s,height in feet,V_inf (ft/sec)", (TIME, ALTITUDE / FOOT, SPEED / FOOT)),
         ("Time,Alt,Airspeed\ns,km,m/s", (TIME, ALTITUDE / 1e3, SPEED)),
+        ("Time,Alt,Airspeed\nsec,ft,fps", (TIME, ALTITUDE / FOOT, SPEED / FOOT)),
         ("t,z,geodetic altitude,v_inertial,v_rel", (TIME, 0 * TIME, ALTITUDE, SPEED + 400, SPEED)),
         ("t,alt [m],alt [km],speed_mps,T_wall", (TIME, ALTITUDE, ALTITUDE / 1e3, SPEED, T)),
         ("t,geopotential altitude,v", (TIME, ALTITUDE / (1 + ALTITUDE / 6356766), SPEED)),

@@ -17,6 +17,7 @@ from ..names import recognise
 from ..table import Table, check_size
 from ..text import decimal_mark, parse_number
 from ..units import is_unit
+from ..vocabulary import SURFACE
 
 COMMENT = ("#", "%", "!", "//")  # what starts a comment line
 DELIMITERS = ("\t", ";", ",", "|", None)  # None: runs of white space
@@ -285,11 +286,14 @@ def _find_names(above: Sequence[str], layout: Layout) -> list[str]:
             by_delimiter = bool(layout.delimiter) and splitting == 0
             needed = layout.numeric[-1] + 1
             if len(cells) == layout.width or (by_delimiter and needed <= len(cells) <= 2000):
-                known = len({heading.field for cell in cells if (heading := recognise(cell))})
+                known = _count_fields(cells)
                 candidates.append((known, any(cells[1:]), number, -splitting, cells))
-    if not candidates:
+    # A row of units names nothing, though its s may look like a heading.
+    numbers = {number for _, several, number, *_ in candidates if several}
+    naming = [c for c in candidates if not (c[2] - 1 in numbers and _are_units(c[4]))]
+    if not naming:
         return []
-    known, several, number, _, names = max(candidates)
+    known, several, number, _, names = max(naming)
     if not several or (known == 0 and _is_comment(above[number]) and number + 1 < len(above)):
         return []
     for _, _, below, _, cells in candidates:
@@ -297,3 +301,15 @@ def _find_names(above: Sequence[str], layout: Layout) -> list[str]:
         if below == number + 1 and len(units) == len(names) and any(map(is_unit, units)):
             return [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=True)]
     return names
+
+
+def _count_fields(cells: Sequence[str]) -> int:
+    """Count the different fields that these cells name, in a gas or on a wall."""
+    headings = (recognise(cell) or recognise(cell, SURFACE) for cell in cells)
+    return len({heading.field for heading in headings if heading})
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    """Tell whether a line has a unit that cannot be a heading, as mm and m/s cannot."""
+    units = (cell.strip("[]() ") for cell in cells)
+    return any(len(unit) > 1 and is_unit(unit) and not recognise(unit) for unit in units)

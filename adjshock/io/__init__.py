@@ -10,7 +10,8 @@ A user's file passes through these steps, whatever kind of flow it shows:
 5. `shock_checks`, `tube_checks` or `channel_checks` compares the result with its stated flow.
 
 Data on or around a body has no single coordinate, so `read_body` takes the place of steps 3 and 4,
-and `body_checks` is its step 5.
+and `body_checks` is its step 5. `read_outline` and `read_trajectory` read the tables that describe
+a flow, and `sparta_dumps` a whole run of SPARTA.
 
 `reader` runs the first two steps. Warnings are collected on the way in a list called ``notes``,
 which `messages` issues.

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..air.species import formation_energies
 from ..body.field import UNITS as FIELD_UNITS
@@ -72,8 +73,9 @@ def expected_load(flow: ExternalFlow, name: str, s: Array, last_angle: float = 9
 
 def _chemical_energy(flow: ExternalFlow) -> float:
     """Return the energy that the stream's atoms can give to the wall by recombining, J/kg."""
-    mixture = flow.freestream.mixture
-    return flow.wall.catalysis * mixture.mass_fractions @ formation_energies() if mixture else 0.0
+    if (mixture := flow.freestream.mixture) is None:
+        return 0.0
+    return flow.wall.catalysis * float(mixture.mass_fractions @ formation_energies())
 
 
 def repaired_load(
@@ -217,13 +219,14 @@ def check_field(field: FlowField) -> list[str]:
     return []
 
 
-def _is_shocked_too_early(field: FlowField) -> Array:
+def _is_shocked_too_early(field: FlowField) -> NDArray[np.bool_]:
     """Tell which points have hot or compressed gas at over twice the rough shock's distance."""
     flow, stream = field.flow, field.flow.freestream
     if flow.knudsen > THINNEST or (rough := _rough(flow)) is None or rough.nodes is None:
         return np.zeros(field.x.size, bool)
     rise, on_axis = stream.shock.jump("T"), rough.fields["T"][0]
-    reach = rough.nodes.distances[0][on_axis > stream.temperature + 0.3 * rise].max(initial=0)
+    distances = rough.nodes.distances[0]
+    reach = np.where(on_axis > stream.temperature + 0.3 * rise, distances, 0).max()
     is_hot = field.T is not None and stream.temperature + 0.5 * rise < field.T
     is_dense = field.rho is not None and field.rho > 2.5 * stream.density
     is_far = field.x < -2 * (reach + stream.mean_free_path)

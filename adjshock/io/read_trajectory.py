@@ -201,8 +201,7 @@ def _meaning(heading: str, quantity: str) -> tuple[int, str] | None:
 
 def _unit(text: str, quantity: str) -> str:
     """Return a unit as `_UNITS` spells it, even if its slash is left out, as in ``v_km_s``."""
-    # A row of units may repeat the one in the heading.
-    unit = plain_unit(re.sub(r"^(.+)[\])}]\s*\[\1$", r"\1", text.strip("])} ")))
+    unit = plain_unit(text.strip("])} "))
     for pattern, short in _SPELLINGS.items():
         unit = re.sub(pattern, short, unit)
     known = {alphanumeric(each): each for each in _UNITS[quantity]}

@@ -152,8 +152,8 @@ class Run(NamedTuple):
         periods = np.diff(steps)
         if not (starts and (since < steps[0]).all() and periods[0] > 0 and np.ptp(periods) == 0):
             self.notes.append(
-                "the snapshots depend on each other, as with `ave running`, so only the last is "
-                "used; for the noise, give log.sparta as script=, and evenly spaced snapshots"
+                "the snapshots depend on each other, so only the last is used; for the noise, use "
+                "`ave one`, or `ave running` with evenly spaced snapshots and log.sparta as script="
             )
             return values[-1:]
         counts = (steps[:, None] - since)[..., None] / periods[0]

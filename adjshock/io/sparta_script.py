@@ -18,7 +18,7 @@ class Quantity(NamedTuple):
     """A compute's keyword and, if it is averaged with ``ave running``, the step when that began."""
 
     keyword: str
-    running_since: float | None = None  # not a number if the script does not tell
+    running_since: float | None = None  # NaN if unknown, and infinite for ``ave window``
 
 
 def dumps_in(script: str) -> Iterator[tuple[str, list[tuple[str, Quantity]]]]:
@@ -43,8 +43,9 @@ def dumps_in(script: str) -> Iterator[tuple[str, list[tuple[str, Quantity]]]]:
                 defined[f"c_{name}"] = [Quantity(each) for each in keywords]
             case ["fix", name, "ave/surf" | "ave/grid", *words]:
                 quantities = [quantity for _, quantity in _columns(words, defined)]
-                if "running" in words:
-                    quantities = [Quantity(each.keyword, step) for each in quantities]
+                if "running" in words or "window" in words:
+                    start = step if "running" in words else math.inf
+                    quantities = [Quantity(each.keyword, start) for each in quantities]
                 defined[f"f_{name}"] = quantities
             case ["dump", _, "surf" | "grid", _, _, file, *words]:
                 yield file, list(_columns(words, defined))

@@ -37,11 +37,12 @@ FLUX_SCALES = {
     "q": ("p*sqrt(RT)", "p*sqrt(2RT)", "p*c", "p*u", "rho*u^3"),
 }
 # The SI value of each unit. Units are spelt as `plain_unit` returns them.
+_METRES = {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 _PASCALS = {"pa": 1, "n/m2": 1, "kpa": 1e3}
 _GAUGES = {"hpa": 100, "mbar": 100, "bar": 1e5, "atm": 101325, "psi": 6894.757}
 _FACTORS: dict[str, dict[str, float]] = {
     "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-    "x": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048},
+    "x": _METRES | {"in": 0.0254, "ft": 0.3048},
     "rho": {"kg/m3": 1, "g/m3": 1e-3, "mg/m3": 1e-6, "g/cm3": 1e3, "g/cc": 1e3, "g/l": 1},
     "u": {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3, "km/s": 1e3, "ft/s": 0.3048},
     "T": {"k": 1, "kelvin": 1, "c": 1, "celsius": 1},

@@ -26,6 +26,7 @@ def values(trajectory, *names):
     [
         ("time,altitude,speed", (TIME, ALTITUDE, SPEED)),
         ("t (s),h (km),v (m/s),rho\ns,km,m/s,", (TIME, ALTITUDE / 1e3, SPEED, np.nan * TIME)),
+        ("t (s),h (km),v (m/s)\ns,km,-", (TIME, ALTITUDE / 1e3, SPEED)),
         ("t,h,V", (TIME, ALTITUDE, SPEED)),
         ("Time (min),Altitude (km),Velocity (km/s)", (TIME / 60, ALTITUDE / 1e3, SPEED / 1e3)),
         ("t_s,alt_km,v_km_s", (TIME, ALTITUDE / 1e3, SPEED / 1e3)),

@@ -208,3 +208,12 @@ def test_the_field_needs_the_thermal_temperature(is_thermal, tmp_path):
     else:
         with pytest.warns(adj.AdjshockWarning, match="temp with the bulk velocity"):
             assert adj.read_sparta(tmp_path, flow=FLOW)[1] is None
+
+
+def test_overlapping_windows_give_no_standard_errors(tmp_path):
+    values = blocks(USUAL)
+    windows = np.array([values[max(k - 3, 0) : k + 1].mean(axis=0) for k in range(BLOCKS)])
+    write_run(tmp_path, script(average="ave window 4"), windows)
+    with pytest.warns(adj.AdjshockWarning) as caught:
+        assert not read(tmp_path).errors
+    assert "depend on each other" in str(caught[0].message)

@@ -299,8 +299,14 @@ def _find_names(above: Sequence[str], layout: Layout) -> list[str]:
     for _, _, below, _, cells in candidates:
         units = [cell.strip("[]() ") for cell in cells]
         if below == number + 1 and len(units) == len(names) and any(map(is_unit, units)):
-            return [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=True)]
+            return [*map(_with_unit, names, units)]
     return names
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """Return a heading with the unit below it, unless that adds nothing to the heading's own."""
+    own = re.search(r"[\[(](\D.*)[\])]$", name)
+    return name if not unit or (own and unit in ("-", own[1])) else f"{name} [{unit}]"
 
 
 def _count_fields(cells: Sequence[str]) -> int:

@@ -1,6 +1,7 @@
 """How far a solved flow over a body lies from a target."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..air.mixture import MASS_FRACTIONS
 from ..support.arrays import Array
@@ -14,6 +15,7 @@ from .surface import LOADS, Surface
 SURFACE_COLUMNS = (*LOADS, "mean", "drag")
 FIELD_COLUMNS = (*QUANTITIES, "mean")
 LEAST_FRACTION = 0.01  # the least range of a mass fraction, or of e_vib over the kinetic energy
+POINTS_IN_BIN = 8
 
 
 def on_forebody(target: Surface) -> Surface:
@@ -26,6 +28,26 @@ def on_forebody(target: Surface) -> Surface:
     errors = {name: values[kept] for name, values in target.errors.items()}
     loads = {name: values[kept] for name, values in target.loads.items()}
     return target.replace(s=target.s[kept], errors=errors, **loads)
+
+
+def sampling(target: Surface) -> tuple[Array, csr_array]:
+    """Return some s, and the matrix that takes a model's loads there to what the target holds.
+
+    DSMC's loads are means over bins. On a shoulder, those differ from the loads at the bins' middles
+    by several per cent. So the model is averaged too, if the target's settings have ``bin_edges``.
+    """
+    body, s = target.flow.body, target.s[:, None]
+    points, weights = s, np.ones_like(s)
+    if (edges := np.array(target.settings.get("bin_edges", []), float)).size > 1:
+        bins = np.clip(np.searchsorted(edges, s) - 1, 0, edges.size - 2)
+        fractions = (np.arange(POINTS_IN_BIN) + 0.5) / POINTS_IN_BIN
+        points = edges[bins] + np.diff(edges)[bins] * fractions
+        weights = body.outline(points.ravel())[1].reshape(points.shape) ** body.axisymmetric
+        weights /= weights.sum(axis=1, keepdims=True)
+        # A bin holds whole elements of the wall, so its middle is not quite that of its edges.
+        points += s - np.sum(weights * points, axis=1, keepdims=True)
+    layout = weights.ravel(), np.arange(weights.size), weights.shape[1] * np.arange(s.size + 1)
+    return np.abs(points.ravel()), csr_array(layout, (s.size, weights.size))
 
 
 def load_scales(target: Surface) -> dict[str, float]:
@@ -72,9 +94,11 @@ def surface_errors(model: Surface, target: Surface) -> dict[str, float]:
     )
     if scales and (target.s[0] < model.s[0] - 2 * slack or target.s[-1] > model.s[-1] + slack):
         raise InputError("the model does not cover the target's points; give the model first")
+    # A model that is itself a mean over bins is not averaged again.
+    s, means = sampling(target.replace(settings={}) if "bin_edges" in model.settings else target)
     errors = _with_mean(
         {
-            name: (np.interp(target.s, model.s, model.loads[name]) - target.loads[name]) / scale
+            name: (means @ np.interp(s, model.s, model.loads[name]) - target.loads[name]) / scale
             for name, scale in scales.items()
         }
     )

@@ -9,7 +9,7 @@ from ..equations2d.models import Model
 from ..equations2d.unknowns import Unknowns
 from ..equations2d.variables import LOG_RHO, LOG_THETA, U, V
 from ..support.arrays import Array
-from .extent import blunt_radius, solved_wall
+from .extent import blunt_radius, forebody_length, solved_wall
 from .geometry import Body
 from .grid import BodyGrid, GridShape
 from .models import scales_of
@@ -21,6 +21,9 @@ SMOOTHING = 6  # over about so many; a kink in the grid's lines leaves a spike i
 # The precursor ends where log T has fallen to this fraction of its largest value on a grid line.
 PRECURSOR = 0.01
 CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
+# Beside a slow body the shock fades far from the wall, where it no longer acts on it. It is followed
+# up to this many times the sum of the body's half height and the stand-off, plus the body's length.
+REACH = 3.0
 
 
 class Snapshot(NamedTuple):
@@ -57,7 +60,8 @@ def estimated_layout(flow: ExternalFlow) -> GridShape:
     y = feet[:, 1:] + trial * np.sin(angles[:, None])
     front = nose / slope**2 * (np.hypot(1, y * slope / nose) - 1) - stand_off
     ahead = np.maximum.accumulate(front - x, axis=1)
-    shock = _smoothed(np.maximum.accumulate([np.interp(0, row, trial) for row in ahead]))
+    shock = np.maximum.accumulate([np.interp(0, row, trial) for row in ahead])
+    shock = _smoothed(np.minimum(shock, _reach(body, shock[0])))
     outer = 1.35 * shock + path * (6 + mach / 2) * np.sqrt(shock / shock[0])
     return _layout(flow, places, shock, outer)
 
@@ -102,6 +106,10 @@ def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[G
     # Where the precursor reaches the last node, the boundary has cut it short by an unknown length.
     cut = foot >= grid.distances[:, -1]
     outer = np.where(cut, 1.3 * outer, outer)
+    reach = _reach(flow.body, shock[0])
+    furthest = 1.5 * reach + 2 * outer[0]
+    cut &= grid.distances[:, -1] < 0.6 * furthest
+    shock, outer = np.minimum(shock, reach), np.minimum(outer, furthest)
 
     old, places = grid.layout, grid.layout.places
 
@@ -184,6 +192,11 @@ def _layout(flow: ExternalFlow, places: Array, shock: Array, outer: Array) -> Gr
     wall_scale = min(max(3 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.1)
     shock_scale = min(max(2 * stream.mean_free_path / shock[0], 0.08), 1.0)
     return GridShape(places, shock, outer, wall_scale, shock_scale)
+
+
+def _reach(body: Body, stand_off: float) -> float:
+    """Return how far from the wall the shock is followed, m."""
+    return REACH * (body.half_height + stand_off) + forebody_length(body)
 
 
 def _outermost(distances: Array, values: Array, fraction: float) -> Array:

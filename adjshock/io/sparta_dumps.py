@@ -78,7 +78,8 @@ def read_sparta(
         `solve_body`. Its ``settings`` have the forebody's ``heat_rate`` (W, or W/m), the
         ``whole_drag`` and ``whole_heat_rate`` with the rear and the base, and the
         ``stagnation_heat_flux``. Each has a standard error, named as ``drag_error`` is.
-        ``noise_reached`` is each load's RMS standard error over its peak.
+        ``noise_reached`` is each load's RMS standard error over its peak. Each point is a mean
+        between two of the ``bin_edges``, and a solution is compared with it as such.
     FlowField or None
         The field where the gas around the forebody is disturbed. It is None if a run of your own
         has no grid dump that can be used.
@@ -273,7 +274,7 @@ def _surface(
         totals["stagnation_heat_flux"] = fit[0]
     means = {name: float(series.mean()) for name, series in totals.items()}
     drag = means.pop("drag", None)
-    settings = settings | means
+    settings = settings | means | {"bin_edges": edges.tolist()}
 
     errors = {}
     if (count := len(next(iter(binned.values())))) > 1:

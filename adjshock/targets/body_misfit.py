@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, kron, vstack
 
-from ..body.errors import field_scales, load_scales, on_forebody
+from ..body.errors import field_scales, load_scales, on_forebody, sampling
 from ..body.field import FlowField
 from ..body.march import NEWTON, march
 from ..body.models import body_model
@@ -96,12 +96,12 @@ class SurfaceMisfit(BodyMisfit):
     def __init__(self, target: Surface, solver: FlowSolver) -> None:
         super().__init__(solver)
         target, rows, data = on_forebody(target), [], []
-        peaks = load_scales(target)
+        peaks, (s, means) = load_scales(target), sampling(target)
         if "heat_flux" in peaks and "heat_flux_chem" in {*target.fields} & {*solver.loads.names}:
             peaks["heat_flux_chem"] = peaks["heat_flux"]
         for name, peak in peaks.items():
             scale = np.sqrt(PAPER_GRID_LENGTH / target.s.size) / peak
-            rows.append(scale * solver.loads.along_wall(name, target.s))
+            rows.append(scale * means @ solver.loads.along_wall(name, s))
             data.append(scale * target.fields[name])
         if target.drag is not None:
             scale = np.sqrt(PAPER_GRID_LENGTH) / target.drag

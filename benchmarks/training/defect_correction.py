@@ -8,7 +8,7 @@ That is exact for the closure that made the shift, and nearly so for closures ne
 import numpy as np
 
 import adjshock as adj
-from adjshock.body.errors import on_forebody
+from adjshock.body.errors import on_forebody, sampling
 from adjshock.tube.errors import on_bins
 
 COARSE = {"cells": 80, "body_cells": (16, 26)}
@@ -42,8 +42,9 @@ def corrected_history(history, closure):
 def corrected_body(surface, field, closure):
     surface = on_forebody(surface)
     results = [adj.solve_body(surface.flow, closure, grid["body_cells"]) for grid in (COARSE, FINE)]
+    s, means = sampling(surface)
     loads = [
-        {k: np.interp(surface.s, each.surface.s, v) for k, v in each.surface.fields.items()}
+        {k: means @ np.interp(s, each.surface.s, v) for k, v in each.surface.fields.items()}
         for each in results
     ]
     drag = surface.drag and surface.drag + results[0].drag - results[1].drag

@@ -154,7 +154,7 @@ def _next_courant(courant: float, size: float, cautious: bool) -> float:
     """Return the Courant number that follows a step of this size."""
     if size <= 0.1 and courant >= SETTLED and not cautious:
         return NEWTON
-    wanted_size = 0.4 if cautious else 1.5
+    wanted_size = 0.4 if cautious else 1.0
     growth = min(max(wanted_size / size, 0.3), 3 if size > 0.2 or cautious else 10)
     growth = 100.0 if size <= 0.02 else growth
     return min(courant, 1e4 if growth < 1 else NEWTON) * growth

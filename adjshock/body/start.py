@@ -134,7 +134,7 @@ def solved_on(
     layout: GridShape, cells: tuple[int, int], model: Model, near: BodySolution, tolerance: float
 ) -> BodySolution:
     """Solve on a new grid, from a solution on another grid or under another closure."""
-    courant = 300.0 if near.model.unknowns.blocks == model.unknowns.blocks else 4.0
+    courant = 300.0 if near.model.unknowns.blocks == model.unknowns.blocks else 2.0
     with suppress(SolveError):
         return marched_on(layout, cells, model, near.snapshot, courant, tolerance)
     system, state = _placed(layout, cells, model, near.snapshot)

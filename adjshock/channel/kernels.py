@@ -61,9 +61,10 @@ def couple_neighbours(
     not on its own, so odd and even nodes could drift apart. This ties them together. The ``weight``
     falls with the square of the spacing, so the scheme stays of second order.
     """
+    dx = inputs.shape[1] // 2  # where the derivatives along x start
     for face in range(inputs.shape[0]):
         row = inputs[face]
-        for e, moment, gradient in ((MOMENTUM_Y, S_XY, 9 + V), (ENERGY, H_X, 9 + LOG_THETA)):
+        for e, moment, gradient in ((MOMENTUM_Y, S_XY, dx + V), (ENERGY, H_X, dx + LOG_THETA)):
             is_heat = 1.0 * (e == ENERGY)
             power, exponent = 1 + 0.5 * is_heat, omega + is_heat
             unit = weight * math.exp(row[LOG_RHO] + power * row[LOG_THETA])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.arrays import Array, Indices
 from ..support.jit import vectorisable
-from .variables import U
+from .variables import LOG_THETA, U, V
 
 SCALAR, VECTOR, TENSOR = range(3)  # the ranks; their components are (x, y) and (xx, xy, yy)
 
@@ -113,7 +113,9 @@ class Unknowns:
         scales[:, self.places[VELOCITY.name]] = 0.3 * speed
         if self.has_moments:
             heat_flux = self.places[HEAT_FLUX.name]
-            scales[:, heat_flux] += np.abs(states[:, heat_flux])
+            # In the cold gas ahead of a shock, a few fast molecules make h as large as the Mach number.
+            mach = np.hypot(states[:, U], states[:, V]) * np.exp(-0.5 * states[:, LOG_THETA])
+            scales[:, heat_flux] += np.abs(states[:, heat_flux]) + 0.3 * mach[:, None]
         return scales
 
     def tempered(self, changes: Array) -> Array:

@@ -10,12 +10,10 @@ a training step of the power law 1.35 times as long with the band LU.
 
 import math
 
-import numba
 import numpy as np
 
 from .arrays import Array
-from .jit import OPTIONS, vectorisable
-from .numba_internals import known_flags
+from .jit import summing, vectorisable
 
 # A float this large has no bits for a fraction. So adding it to a number rounds that number to an
 # integer, which then stands in the lowest bits of the sum.
@@ -74,14 +72,10 @@ def asinh(x: float) -> float:
     return math.copysign(log(abs(x) + math.sqrt(x * x + 1)), x)
 
 
-def _dot(left: Array, right: Array) -> float:
+@summing
+def dot(left: Array, right: Array) -> float:
     """Return the scalar product of two vectors."""
     total = 0.0
     for i in range(left.size):
         total += left[i] * right[i]
     return total
-
-
-# "reassoc" lets the compiler add the terms in any order, and so several of them at once.
-_ANY_ORDER = OPTIONS | {"fastmath": {"contract", "reassoc"}} | known_flags("no_cpython_wrapper")
-dot = numba.njit(**_ANY_ORDER)(_dot)

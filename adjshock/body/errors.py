@@ -33,8 +33,9 @@ def on_forebody(target: Surface) -> Surface:
 def sampling(target: Surface) -> tuple[Array, csr_array]:
     """Return some s, and the matrix that takes a model's loads there to what the target holds.
 
-    DSMC's loads are means over bins. On a shoulder, those differ from the loads at the bins' middles
-    by several per cent. So the model is averaged too, if the target's settings have ``bin_edges``.
+    DSMC's loads are means over bins. On a shoulder, those differ from the loads at the bins'
+    middles by several per cent. So the model is averaged too, if the target's settings have
+    ``bin_edges``.
     """
     body, s = target.flow.body, target.s[:, None]
     points, weights = s, np.ones_like(s)

@@ -24,6 +24,9 @@ LONGEST = 200  # a forebody's arc length, over the body's length scale
 # The grid's wall turns by so much behind the forebody, but ends between these two angles.
 FURTHER_TURN, END_ANGLES = math.radians(45), (math.radians(100), math.radians(115))
 EDGE_RADIUS = 0.07  # of the arc round an edge, over the length of the forebody
+# The least radius behind `LAST_ANGLE`, likewise. Further round a tight shoulder, the gas is so thin
+# that the moment equations often have no solution.
+LEE_RADIUS = 0.3
 GROWTH = 1.6  # how fast the spacing of the lines may grow with the distance from a bend
 COARSENING = 0.2
 LEAN = 0.05  # the most by which a line leans from the normal of a concave wall, in radians
@@ -88,9 +91,19 @@ def solved_wall(body: Body) -> SolvedWall:
     last_angle = float(np.clip(body.outline(length)[2] + FURTHER_TURN, *END_ANGLES))
     if _where_turned(table, last_angle + 0.5) == table[0, -1] and table[3, -1] < last_angle + 0.5:
         table = with_arc(table, min(EDGE_RADIUS * length, 2 * table[2, -1]), last_angle + 0.5)
+    table = _with_gentle_lee(table, length, last_angle + 0.5)
     s, measure = _measure(table, body.length_scale)
     forebody, end = np.interp([length, _where_turned(table, last_angle)], s, measure)
     return SolvedWall(table, s, measure / forebody, forebody, end / forebody)
+
+
+def _with_gentle_lee(table: Array, length: float, last_angle: float) -> Array:
+    """Return a wall that bends no more sharply than `LEE_RADIUS` allows, from `LAST_ANGLE` on."""
+    end = _where_turned(table, LAST_ANGLE)
+    own_radius = (end - _where_turned(table, LAST_ANGLE - 0.1)) / 0.1
+    kept = table[:, table[0] < end * (1 - 1e-9)], [end, *along(table, np.array(end))]
+    radius = min(max(own_radius, LEE_RADIUS * length), length)
+    return with_arc(np.column_stack(kept), radius, last_angle)
 
 
 def _where_turned(table: Array, angle: float) -> float:

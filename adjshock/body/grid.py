@@ -113,7 +113,9 @@ def make_grid(
     By default it has as many ``columns`` in all as reach the end of the `SolvedWall`.
     """
     wall = solved_wall(body)
-    places = np.arange((columns or max(round(wall.end * cells[0]), cells[0] + 1)) + 1) / cells[0]
+    # The outflow spoils the last column, and the loads of the one before it by several per cent.
+    least = cells[0] + (2 if cells[0] >= 10 else 1)
+    places = np.arange((columns or max(round(wall.end * cells[0]), least)) + 1) / cells[0]
     s, feet, angles = wall.lines(places)
     directions = np.column_stack((-np.cos(angles), np.sin(angles)))
     shock, outer = (np.interp(places, layout.places, each)[:, None] for each in layout[1:3])

@@ -21,8 +21,9 @@ SMOOTHING = 6  # over about so many; a kink in the grid's lines leaves a spike i
 # The precursor ends where log T has fallen to this fraction of its largest value on a grid line.
 PRECURSOR = 0.01
 CLEARANCE = 1.25  # the outer boundary is this many times as far from the shock as that
-# Beside a slow body the shock fades far from the wall, where it no longer acts on it. It is followed
-# up to this many times the sum of the body's half height and the stand-off, plus the body's length.
+# Beside a slow body the shock fades far from the wall, where it no longer acts on it. It is
+# followed up to this many times the sum of the body's half height and the stand-off, plus the
+# body's length.
 REACH = 3.0
 
 

@@ -47,9 +47,9 @@ class BlockPattern:
         size = self._cells * blocks.shape[1]
         return bsr_array((blocks, self.columns, self._starts), (size, size))
 
-    def factorise(self, blocks: Array) -> "BlockFactors":
+    def factorise(self, blocks: Array, precision: Any = np.float64) -> "BlockFactors":
         """Factorise the Jacobian, or raise `SolveError` if it is singular or not finite."""
-        return BlockFactors(self._whole, blocks, np.float64)
+        return BlockFactors(self._whole, blocks, precision)
 
     def approximate(self, blocks: Array) -> "BlockFactors":
         """Factorise the approximation, in which a node two away counts as the one before it."""

@@ -21,6 +21,7 @@ from .system import BodySystem, Linearisation
 STEPS, FACTORISATIONS = 100, 60  # the most that one march may take
 DIVERGING = 20.0  # a step this many times larger than a large change is rejected
 RETREATS = 3  # how often that may happen
+STALLS = 20  # the most steps of a nearly steady flow without a smaller one
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
 SETTLED = 200  # and one from which a short step shows that the flow is nearly steady
 PATIENT_STEPS, PATIENT_TRIES = 200, 4  # the short steps of `patient_march`, and its tries to finish
@@ -52,7 +53,7 @@ def march(
     """Step from ``state`` until a step of Newton's method changes no unknown by ``tolerance``."""
     steps, retreats, last_size = _Steps(system, factors), 0, math.inf
     calm_state, calm_courant, trouble = state, courant, 0
-    last_change = np.zeros_like(state)
+    last_change, least, stalls = np.zeros_like(state), math.inf, 0
     for count in range(1, STEPS + 1):
         rate = 1 / courant if courant < NEWTON else 0.0
         linearisation = system.linearise(model, state, order, rate)
@@ -87,9 +88,12 @@ def march(
                 return Converged(
                     state, change, linearisation, steps.factors, count, steps.factorisations
                 )
+            if courant >= SETTLED:
+                least, stalls = (size, 0) if size < 0.8 * least else (least, stalls + 1)
             courant, last_size = _next_courant(courant, size, cautious=retreats > 0), size
         del linearisation  # frees its memory before the next is made
-        if retreats > RETREATS or steps.factorisations >= FACTORISATIONS or courant < 0.02:
+        is_stuck = retreats > RETREATS or stalls > STALLS or courant < 0.02
+        if is_stuck or steps.factorisations >= FACTORISATIONS:
             break
     raise SolveError(f"the flow does not settle {_place(system, trouble)}")
 
@@ -143,7 +147,7 @@ class _Steps:
                 times, self.factors.solve, residual, scales.ravel(), accuracy, NEW_KRYLOV_STEPS
             )
             if step is None:
-                self.factors = self._pattern.factorise(blocks)
+                self.factors = self._pattern.factorise(blocks, np.float32)
                 step = self.factors.solve(residual)
         except SolveError:
             step = np.where(np.isfinite(residual), DIVERGING * scales.ravel(), np.inf)

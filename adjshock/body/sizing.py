@@ -106,15 +106,20 @@ def _refined(coarse: BodySolution, accuracy: float, report: Report) -> Sized:
     """Refine in both directions until Richardson's estimate of the error is small enough."""
     model, (body, layout) = coarse.model, coarse.system.grid[:2]
 
+    solutions, estimates = [coarse], list[float]()
+
     def solve(fineness: float, near: BodySolution) -> BodySolution:
         cells = usual_cells(body, layout, fineness)
         report(f"solving on {cells[0]} by {cells[1]} cells")
-        return solved_on(layout, cells, model, near, TOLERANCE)
+        solutions[:] = [solved_on(layout, cells, model, near, TOLERANCE)]
+        return solutions[0]
 
     def next_fineness(fineness: float, error: float) -> float | None:
+        estimates.append(error)
         if error <= MARGIN * accuracy:
             return None
-        wanted = min(max(math.sqrt(error / (0.8 * MARGIN * accuracy)), 1.3), 2)
+        # On these coarse grids the error falls faster than the scheme's second order promises.
+        wanted = min(max((error / (0.8 * MARGIN * accuracy)) ** 0.38, 1.3), 2)
         # The automatic grid keeps within a smaller limit than one that is asked for.
         for growth in np.arange(wanted, 1.2, -0.05):
             cells = usual_cells(body, layout, fineness * growth)
@@ -122,8 +127,14 @@ def _refined(coarse: BodySolution, accuracy: float, report: Report) -> Sized:
                 return fineness * growth
         return None
 
-    _, fine, estimate = refined(coarse, (MEDIUM, 1.0), solve, _distance, next_fineness)
-    return Sized(fine, coarse, estimate)
+    try:
+        refined(coarse, (MEDIUM, 1.0), solve, _distance, next_fineness)
+    except SolveError:
+        # The moment equations are well-posed, so the last solution stands, with its own error.
+        # Second-order terms may not be, and then no grid's solution means anything.
+        if not (estimates and model.unknowns.has_moments):
+            raise
+    return Sized(solutions[0], coarse, estimates[-1])
 
 
 def _distance(coarse: BodySolution, fine: BodySolution) -> float:
@@ -171,7 +182,7 @@ def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float
     grid = solution.system.grid
     return (
         f"on {grid.forebody_cells} by {grid.shape[1]} cells the grid's error in the loads is still "
-        f"about {100 * estimate:.2g} %, and more cells need over "
+        f"about {100 * estimate:.2g} %, and finer grids do not settle or need over "
         f"{limits.AUTOMATIC_BODY_BYTES / 2**30:g} GiB; give the cells yourself, or ask for less "
         "accuracy"
     )

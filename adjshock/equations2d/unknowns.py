@@ -113,7 +113,8 @@ class Unknowns:
         scales[:, self.places[VELOCITY.name]] = 0.3 * speed
         if self.has_moments:
             heat_flux = self.places[HEAT_FLUX.name]
-            # In the cold gas ahead of a shock, a few fast molecules make h as large as the Mach number.
+            # In the cold gas ahead of a shock, a few fast molecules make h as large as the Mach
+            # number.
             mach = np.hypot(states[:, U], states[:, V]) * np.exp(-0.5 * states[:, LOG_THETA])
             scales[:, heat_flux] += np.abs(states[:, heat_flux]) + 0.3 * mach[:, None]
         return scales

@@ -101,7 +101,7 @@ def _with_gentle_lee(table: Array, length: float, last_angle: float) -> Array:
     """Return a wall that bends no more sharply than `LEE_RADIUS` allows, from `LAST_ANGLE` on."""
     end = _where_turned(table, LAST_ANGLE)
     own_radius = (end - _where_turned(table, LAST_ANGLE - 0.1)) / 0.1
-    kept = table[:, table[0] < end * (1 - 1e-9)], [end, *along(table, np.array(end))]
+    kept = table[:, table[0] < end * (1 - 1e-9)], np.append(end, along(table, np.array(end)))
     radius = min(max(own_radius, LEE_RADIUS * length), length)
     return with_arc(np.column_stack(kept), radius, last_angle)
 

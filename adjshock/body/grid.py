@@ -17,8 +17,8 @@ from .nodes import Nodes
 # Away from the wall, the density of nodes is the sum of a part that falls like one over the
 # distance from the wall, an even part within the shock layer, and a part that peaks at the shock.
 EVEN_PART, SHOCK_PART = 3.0, 1.2
-# The first cell thickens along the wall only as this power of the shock's distance. If it were much
-# taller than a shoulder's cells are long, the wall's law there would often have no solution.
+# Only this share of the cells on the wall thickens with the shock layer. If they were much taller
+# than a shoulder's cells are long, the wall's law there would often have no solution.
 THICKENING = 0.2
 USUAL_STEPS = (0.125, 0.34)  # of a cell, in the wall's measure and in `normal_measure`
 
@@ -125,7 +125,7 @@ def make_grid(
     at_shock = np.interp(1, t, measure)
     beyond = np.maximum(wanted - at_shock, 0) / (measure[-1] - at_shock)
     depths = np.interp(wanted, measure, t)
-    thinner = np.minimum(shock[0] / shock, 1) ** (1 - THICKENING)
+    thinner = THICKENING + (1 - THICKENING) * np.minimum(shock[0] / shock, 1)
     depths = depths * (1 - (1 - thinner) * np.maximum(1 - depths, 0) ** 4)
     distances = shock * depths + (outer - shock * t[-1]) * beyond**3
     points = feet[:, None] + distances[..., None] * directions[:, None]

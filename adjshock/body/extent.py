@@ -126,7 +126,10 @@ def _measure(table: Array, radius: float) -> tuple[Array, Array]:
     # A tight bend gets fewer cells for each degree than the nose does.
     curvature = np.minimum(curvature, curvature ** (1 - COARSENING) / radius**COARSENING)
     curvature = np.pad(np.repeat(curvature, count), 1, "edge")
-    spacing = 1 / np.maximum(np.maximum(curvature[1:], curvature[:-1]), 1 / (radius + s))
+    # A capsule's nose gives way to its flank within a few cells, and its heating then needs more.
+    roundness = np.clip(np.interp(0.8 * radius, knots, angles) / 0.8, 0.55, 1)
+    longest = roundness**2 * (radius + s)
+    spacing = 1 / np.maximum(np.maximum(curvature[1:], curvature[:-1]), 1 / longest)
     after = np.minimum.accumulate(spacing - GROWTH * s) + GROWTH * s
     before = np.minimum.accumulate((spacing + GROWTH * s)[::-1])[::-1] - GROWTH * s
     spacing = np.minimum(after, before)

@@ -12,13 +12,8 @@ from adjshock.body.errors import on_forebody, sampling
 from adjshock.tube.errors import on_bins
 
 COARSE = {"cells": 80, "body_cells": (16, 26)}
-FINE = {"cells": 384, "body_cells": (30, 52)}
-POSITIVE = (
-    "rho",
-    "T",
-    "T_rot",
-    "pressure",
-)  # these are shifted by a factor, so that they stay positive
+FINE_CELLS, FINE_ACCURACY = 384, 0.006  # of a flow in time, and of one over a body
+POSITIVE = ("rho", "T", "T_rot", "pressure")  # these are shifted by a factor, to stay positive
 
 
 def shifted(data, coarse, fine):
@@ -32,8 +27,8 @@ def shifted(data, coarse, fine):
 
 def corrected_history(history, closure):
     coarse, fine = (
-        on_bins(adj.simulate(history.tube, closure, history.t, grid["cells"]), history)
-        for grid in (COARSE, FINE)
+        on_bins(adj.simulate(history.tube, closure, history.t, cells), history)
+        for cells in (COARSE["cells"], FINE_CELLS)
     )
     data = {name: history.fields[name] for name in ("rho", "u", "T")}
     return history.replace(**shifted(data, coarse, fine))
@@ -41,7 +36,8 @@ def corrected_history(history, closure):
 
 def corrected_body(surface, field, closure):
     surface = on_forebody(surface)
-    results = [adj.solve_body(surface.flow, closure, grid["body_cells"]) for grid in (COARSE, FINE)]
+    fine = adj.solve_body(surface.flow, closure, accuracy=FINE_ACCURACY)
+    results = [adj.solve_body(surface.flow, closure, COARSE["body_cells"], start=fine), fine]
     s, means = sampling(surface)
     loads = [
         {k: means @ np.interp(s, each.surface.s, v) for k, v in each.surface.fields.items()}

@@ -49,12 +49,13 @@ def march(
     tolerance: float,
     order: float = 1.0,
     factors: Factors | None = None,
+    most_steps: int = STEPS,
 ) -> Converged:
     """Step from ``state`` until a step of Newton's method changes no unknown by ``tolerance``."""
     steps, retreats, last_size = _Steps(system, factors), 0, math.inf
     calm_state, calm_courant, trouble = state, courant, 0
     last_change, least, stalls = np.zeros_like(state), math.inf, 0
-    for count in range(1, STEPS + 1):
+    for count in range(1, most_steps + 1):
         rate = 1 / courant if courant < NEWTON else 0.0
         linearisation = system.linearise(model, state, order, rate)
         scales = system.large_changes(state)

@@ -34,7 +34,7 @@ class Restart(NamedTuple):
     estimate: float | None
     training: dict[str, float]  # the part of the error bars that `from_training` gives
     uncertainty: dict[str, float | None]
-    warnings: tuple[str, ...] = ()  # which hold for every flow that has this one as its anchor
+    warnings: dict[str, str]  # by kind; they bear on every flow that has this one as its anchor
 
 
 def on_same_cells(flow: ExternalFlow, model: Model, restart: Restart) -> BodySolution | None:

@@ -11,6 +11,7 @@ from ..support import limits
 from ..support.checks import integer
 from ..support.errors import InputError, SolveError
 from .grid import usual_cells
+from .march import STEPS
 from .problem import ExternalFlow
 from .solution import BodySolution
 from .start import MEDIUM, Report, medium_solution, solved_on
@@ -19,6 +20,7 @@ from .surface import area_weights
 ACCURACY = 0.01
 MARGIN = 0.9  # the fraction of the accuracy that the estimated error may take
 TOLERANCE = 9e-3  # of the last step of Newton's method, which leaves about its square
+WORK = 2e7  # that a refinement may take, in steps times cells times the cost of a cell
 FASTEST = 9000.0  # m/s, in nitrogen and air
 LOWEST_MACH = 1.4  # below this, the subsonic gas behind the shock often reaches the outflow
 
@@ -111,7 +113,10 @@ def _refined(coarse: BodySolution, accuracy: float, report: Report) -> Sized:
     def solve(fineness: float, near: BodySolution) -> BodySolution:
         cells = usual_cells(body, layout, fineness)
         report(f"solving on {cells[0]} by {cells[1]} cells")
-        solutions[:] = [solved_on(layout, cells, model, near, TOLERANCE)]
+        # A refinement starts close to its solution, so one that takes long is given up.
+        steps = round(WORK / (math.prod(cells) * (model.size**2 + 50)))
+        most = min(max(steps, 20), STEPS) if estimates else None
+        solutions[:] = [solved_on(layout, cells, model, near, TOLERANCE, most)]
         return solutions[0]
 
     def next_fineness(fineness: float, error: float) -> float | None:

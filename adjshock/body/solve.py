@@ -102,7 +102,8 @@ def solve_body(
             line.show("finding the gradients")
             answer = answer.replace(gradients=design_gradients(flow, solution, bridged))
     if result is not None:
-        for message in anchor_warnings(flow, result) if bridged else result.restart.warnings:
+        own = result.restart.warnings.values()
+        for message in anchor_warnings(flow, result) if bridged else own:
             warnings.warn(message, AdjshockWarning, stacklevel=2)
     return answer.with_anchor(result)
 
@@ -138,22 +139,22 @@ def _closure_result(
         solution, training = sized.fine, from_training(sized.coarse)
         snapshots = solution.snapshot, sized.coarse.snapshot
         restart = Restart(
-            *snapshots, options, sized.estimate, training, error_bars(sized, training)
+            *snapshots, options, sized.estimate, training, error_bars(sized, training), {}
         )
     solution = tightened(solution) if tight else solution
-    messages = [
-        grid_warning(solution, restart.estimate, accuracy),
-        model.caveat,
-        PERFECT if flow.gas.mixture and not model.unknowns.carried else None,
-        suction_warning(solution),
-        rarefaction_warning(flow) or uncertainty_warning(restart.training),
-        model.closure.extrapolation_at_walls(flow.gas),
-    ]
+    messages = {
+        "grid": grid_warning(solution, restart.estimate, accuracy),
+        "closure": model.caveat,
+        "perfect": PERFECT if flow.gas.mixture and not model.unknowns.carried else None,
+        "suction": suction_warning(solution),
+        "range": rarefaction_warning(flow) or uncertainty_warning(restart.training),
+        "gas": model.closure.extrapolation_at_walls(flow.gas),
+    }
     result = solution.result(
         {"estimated_error": restart.estimate},
         method=name_of(closure, flow.gas),
         uncertainty=restart.uncertainty,
-        restart=restart._replace(warnings=tuple(filter(None, messages))),
+        restart=restart._replace(warnings={kind: text for kind, text in messages.items() if text}),
     )
     return result, solution
 

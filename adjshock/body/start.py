@@ -25,7 +25,7 @@ from .layout import (
     rescaled,
     transferred,
 )
-from .march import march, patient_march
+from .march import Converged, march, patient_march
 from .models import body_model
 from .problem import ExternalFlow
 from .solution import BodySolution
@@ -131,23 +131,24 @@ def marched_on(
 
 
 def solved_on(
-    layout: GridShape, cells: tuple[int, int], model: Model, near: BodySolution, tolerance: float
+    layout: GridShape,
+    cells: tuple[int, int],
+    model: Model,
+    near: BodySolution,
+    tolerance: float,
+    steps: int | None = None,
 ) -> BodySolution:
-    """Solve on a new grid, from a solution on another grid or under another closure."""
-    courant = 300.0 if near.model.unknowns.blocks == model.unknowns.blocks else 2.0
-    with suppress(SolveError):
-        return marched_on(layout, cells, model, near.snapshot, courant, tolerance)
+    """Solve on a new grid, from a solution on another grid or under another closure.
+
+    Given a number of ``steps``, it takes no more, and tries only one way.
+    """
     system, state = _placed(layout, cells, model, near.snapshot)
-    # The slow ways are only for grids on which they fail soon, if they fail.
-    is_small = state.size * system.size <= LARGEST_PATIENT
-    if model.unknowns.has_moments and is_small:
-        with suppress(SolveError):
-            return BodySolution(system, model, patient_march(system, model, state, tolerance))
+    courant = 300.0 if near.model.unknowns.blocks == model.unknowns.blocks else 2.0
     try:
-        # The slow way: short steps, and a scheme of first order before that of second order.
-        for order in (0.0, 0.6) if is_small else ():
-            state = march(system, model, state, 0.3, 0.1, order).state
-        return BodySolution(system, model, march(system, model, state, 1.0, tolerance))
+        if steps:
+            root = march(system, model, state, courant, tolerance, most_steps=steps)
+        else:
+            root = _root(system, model, state, courant, tolerance)
     except SolveError as error:
         message = f"on {cells[0]} by {cells[1]} cells {error}"
         coarser = near.system.grid.forebody_cells, near.system.grid.shape[1]
@@ -157,3 +158,20 @@ def solved_on(
                 "there to short waves, which coarse cells damp"
             )
         raise SolveError(message) from None
+    return BodySolution(system, model, root)
+
+
+def _root(
+    system: BodySystem, model: Model, state: Array, courant: float, tolerance: float
+) -> Converged:
+    """March in the usual way, and then in slower ones."""
+    with suppress(SolveError):
+        return march(system, model, state, courant, tolerance)
+    # The slowest ways are only for grids on which they fail soon, if they fail.
+    is_small = state.size * system.size <= LARGEST_PATIENT
+    if model.unknowns.has_moments and is_small:
+        with suppress(SolveError):
+            return patient_march(system, model, state, tolerance)
+    for order in (0.0, 0.6) if is_small else ():  # a scheme of first order settles more easily
+        state = march(system, model, state, 0.3, 0.1, order).state
+    return march(system, model, state, 1.0, tolerance)

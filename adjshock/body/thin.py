@@ -31,7 +31,7 @@ def anchor_warnings(flow: ExternalFlow, anchor: BodyResult) -> list[str]:
         return []
     origin = f"these loads are bridged from the solution at Kn {anchor.flow.knudsen:.2g}"
     # The bridge was fitted to anchors with a little suction behind their shoulders.
-    messages = [each for each in anchor.restart.warnings if "negative pressure" not in each]
+    messages = [text for kind, text in anchor.restart.warnings.items() if kind != "suction"]
     return [f"{origin}, of which note: {message}" for message in messages]
 
 

@@ -165,7 +165,7 @@ def calibrate(
     for target in validation:
         kind_of(target).check_free(objective.closure, objective.free)
     curvature = objective.closure.curvature if flag("hold", hold) else None
-    searched = HeldLoss(objective, curvature) if curvature else objective
+    searched = HeldLoss.at_start(objective, curvature) if curvature else objective
     settings |= objective.settings | ({"hold": True} if curvature else {})
     store = Checkpoint(checkpoint, settings, objective.team, partial(_migrated, settings))
 

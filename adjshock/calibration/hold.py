@@ -16,17 +16,25 @@ SPREAD = 0.1
 
 
 class HeldLoss:
-    """A loss plus the cost of leaving its starting closure, as the optimisers see a loss."""
+    """A loss plus the cost of leaving some parameters, as the optimisers see a loss.
 
-    def __init__(self, loss: Loss, curvature: Curvature) -> None:
+    A change d from ``centre`` costs d^T ``stiffness`` d / 2.
+    """
+
+    def __init__(self, loss: Loss, stiffness: Array, centre: Array) -> None:
         self._loss, self.theta0, self.bounds = loss, loss.theta0, loss.bounds
         self.clear_warm_starts = loss.clear_warm_starts
+        self._stiffness, self._centre = stiffness, centre
+
+    @classmethod
+    def at_start(cls, loss: Loss, curvature: Curvature) -> "HeldLoss":
+        """Return a loss that is held at its starting closure, by that closure's curvature."""
         free = [loss.closure.names.index(name) for name in loss.free]
-        precision = (
-            curvature.precision[np.ix_(free, free)] / MEASUREMENTS + np.eye(len(free)) / SPREAD**2
-        )
+        precision = curvature.precision[np.ix_(free, free)] / MEASUREMENTS
+        precision += np.eye(len(free)) / SPREAD**2
         # The loss is a mean over its targets, each of which is to count like one of the old ones.
-        self._stiffness = PAPER_GRID_LENGTH * NOISE**2 / np.count_nonzero(loss.weights) * precision
+        scale = PAPER_GRID_LENGTH * NOISE**2 / np.count_nonzero(loss.weights)
+        return cls(loss, scale * precision, loss.theta0)
 
     def value(self, theta: Array) -> float:
         return self._loss.value(theta) + self._cost(theta)[0]
@@ -44,6 +52,6 @@ class HeldLoss:
 
     def _cost(self, theta: Array) -> tuple[float, Array]:
         """Return the cost of the change, and its gradient."""
-        change = theta - self.theta0
+        change = theta - self._centre
         force = self._stiffness @ change
         return 0.5 * float(change @ force), force

@@ -300,8 +300,8 @@ def test_bad_input_is_refused_by_name(reason):
 
 def test_a_failure_on_a_finer_grid_says_where_and_that_a_coarser_one_converged(monkeypatch):
     def impatient(system, *arguments, **options):
-        monkeypatch.setattr(march, "STEPS", 1 if system.grid.shape[1] == 60 else 100)
-        return march.march(system, *arguments, **options)
+        steps = 1 if system.grid.shape[1] == 60 else 100
+        return march.march(system, *arguments, **options | {"most_steps": steps})
 
     monkeypatch.setattr(start, "march", impatient)
     with pytest.raises(

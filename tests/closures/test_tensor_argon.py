@@ -67,7 +67,7 @@ def test_channels():
         with_means(channel_errors(adj.solve_channel(each.channel, TENSOR), each))
         for each in wall_flows.stored_channels("test")
     ]
-    assert np.mean([each["mean"] for each in errors]) < 0.006  # docs/validation.md gives 0.59 %
+    assert np.mean([each["mean"] for each in errors]) < 0.006
     assert np.mean([each["loads"] for each in errors]) < 0.01
 
 

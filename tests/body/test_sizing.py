@@ -12,7 +12,7 @@ NAVIER_STOKES = adj.load_closure("navier-stokes")
 BODIES = {
     "sphere": adj.Body.sphere,
     "cylinder": adj.Body.cylinder,
-    "capsule": lambda radius: adj.Body.capsule(radius, 60, 2 * radius, 0.1 * radius),
+    "capsule": lambda radius: adj.Body.capsule(radius, 63, 2 * radius, 0.1 * radius),
     "wedge": lambda radius: adj.Body.wedge(radius, 20, 4 * radius),
 }
 
@@ -25,7 +25,7 @@ def flow_over(shape, mach, knudsen, wall):
 
 def with_twice_the_columns(result):
     along, away = result.settings["cells"]
-    return adj.solve_body(result.flow, NAVIER_STOKES, (2 * along, away))
+    return adj.solve_body(result.flow, adj.load_closure(result.method), (2 * along, away))
 
 
 @pytest.mark.filterwarnings("ignore:this flow lies beyond")
@@ -45,7 +45,7 @@ def test_the_outflow_does_not_spoil_the_end_of_the_forebody():
 
 
 def test_the_heating_of_a_capsules_short_nose_has_the_accuracy_that_was_asked_for():
-    result = adj.solve_body(flow_over("capsule", 12, 0.004, 600), NAVIER_STOKES)
+    result = adj.solve_body(flow_over("capsule", 12, 0.004, 600))
     finer = with_twice_the_columns(result)
     assert result.stagnation_heat_flux == pytest.approx(finer.stagnation_heat_flux, rel=0.01)
 

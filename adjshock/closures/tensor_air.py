@@ -40,8 +40,8 @@ class TensorAirClosure(TensorMomentClosure):
 
     The nine moment equations describe the translation. Two more small networks correct the
     diffusion and the rates of what the gas carries, and its exchange with a wall. For any weights
-    it conserves the elements and the energy, and leaves gas in equilibrium at rest. ``tensor-air``
-    is a trained one.
+    it conserves the elements and the energy, leaves gas in equilibrium at rest, and has the gas's
+    own diffusion and rates near equilibrium. ``tensor-air`` is a trained one.
 
     Parameters
     ----------
@@ -62,13 +62,16 @@ class TensorAirClosure(TensorMomentClosure):
     ) -> None:
         super().__init__(seed, width, wall_width, training_range=training_range)
         self.air_width = integer("air_width", air_width, 1, limits.NETWORK_WIDTH)
-        self.air_network = CoefficientNetwork("air_", 3, self.air_width, FORMS, len(self.names))
-        first = self.air_network.columns.stop
-        self.air_wall_network = CoefficientNetwork("air_wall_", 3, WALL_WIDTH, WALL_FORMS, first)
-        random, networks = (
-            np.random.default_rng([seed, 1]),
-            (self.air_network, self.air_wall_network),
+        # Neither has trained constants, so in equilibrium the transport and rates are the gas's own.
+        self.air_network = CoefficientNetwork(
+            "air_", 3, self.air_width, FORMS, len(self.names), fixed=len(FORMS)
         )
+        first = self.air_network.columns.stop
+        self.air_wall_network = CoefficientNetwork(
+            "air_wall_", 3, WALL_WIDTH, WALL_FORMS, first, fixed=len(WALL_FORMS)
+        )
+        random = np.random.default_rng([seed, 1])
+        networks = self.air_network, self.air_wall_network
         self.names += tuple(name for network in networks for name in network.names)
         initial = [network.initial(random) for network in networks]
         self.theta = self._checked(np.concatenate((self.theta, *initial)))

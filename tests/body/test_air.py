@@ -58,7 +58,7 @@ def test_gradients_against_finite_differences(closure, target):
 
     directions = [np.random.default_rng(1).normal(size=theta.size)]
     if closure is CLOSURE:  # the weights for what the gas carries, alone
-        directions.append(directions[0] * (np.arange(theta.size) >= free.index("diffusion_rot")))
+        directions.append(directions[0] * (np.arange(theta.size) >= free.index("air_w1_0_0")))
     for direction in directions:
         ahead, behind = (objective.value(theta + step * direction) for step in (1e-5, -1e-5))
         assert gradient @ direction == pytest.approx((ahead - behind) / 2e-5, rel=1e-6)

@@ -158,8 +158,8 @@ class RealGasEquations:
         self.air = Air(stream.mixture.molecules, stream.mixture.reactions)
         self.has_moments = isinstance(closure, adj.TensorAirClosure)
         if self.has_moments:
-            first = closure.names.index("diffusion_rot")
-            last = closure.names.index("wall_rot")
+            first = closure.names.index("air_w1_0_0")
+            last = closure.names.index("air_wall_w1_0_0")
             core, self.in_gas, self.at_wall = np.split(theta, [first, last], axis=-1)
         else:  # the exponents count from the gas's own
             is_exponent = np.isin(closure.names, ["gamma1", "gamma2", "gamma3"])

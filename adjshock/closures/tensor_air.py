@@ -13,13 +13,13 @@ from .coefficient_network import CoefficientNetwork, Form
 from .tensor import TensorMomentClosure
 from .tensor_1d import TensorLaw
 
-FACTOR = Form(0, 1, rate=0.3)  # positive, and 1 before training
+FACTOR = Form(0, 1, rate=0.6)  # positive, and 1 before training
 SCALARS = ("rot", "vib", "NO", "N", "O")  # what the gas may carry
 # The factors of each scalar's diffusivity, its drift along the heat flux, and the factors of the
 # processes of `air/kinetics.py`.
 FORMS = {
     **{f"diffusion_{name}": FACTOR for name in SCALARS},
-    **{f"drift_{name}": Form(0, 0.1) for name in SCALARS},
+    **{f"drift_{name}": Form(0, 0.2) for name in SCALARS},
     **{
         f"rate_{name}": FACTOR
         for name in ("rot", "vib", "N2", "O2", "NO", "N2_O", "O2_N", "inelastic")
@@ -62,7 +62,8 @@ class TensorAirClosure(TensorMomentClosure):
     ) -> None:
         super().__init__(seed, width, wall_width, training_range=training_range)
         self.air_width = integer("air_width", air_width, 1, limits.NETWORK_WIDTH)
-        # Neither has trained constants, so in equilibrium the transport and rates are the gas's own.
+        # Neither has trained constants, so in equilibrium the transport and rates are the gas's
+        # own.
         self.air_network = CoefficientNetwork(
             "air_", 3, self.air_width, FORMS, len(self.names), fixed=len(FORMS)
         )

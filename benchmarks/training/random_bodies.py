@@ -103,12 +103,12 @@ def in_thin_gas(random, index):
 
 # Each set's flows, their seed and number, and the planned CPU seconds of each run of SPARTA.
 SETS = {
-    "argon_training": (in_argon, 11, 27, 110),
+    "argon_training": (in_argon, 11, 75, 110),
     "argon_hot": (on_hot_wall, 15, 4, 50),
     "argon_test": (in_argon, 13, 12, 280),
-    "air_training": (in_air, 21, 18, 90),
+    "air_training": (in_air, 21, 48, 90),
     "air_test": (in_air, 23, 8, 190),
-    "thin_training": (in_thin_gas, 31, 36, 22),
+    "thin_training": (in_thin_gas, 31, 60, 26),
     "thin_test": (in_thin_gas, 33, 12, 32),
 }
 TOO_COSTLY = ("argon_training_23_wedge",)  # it was never run to its end

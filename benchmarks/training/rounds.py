@@ -5,6 +5,7 @@ from itertools import chain
 import numpy as np
 
 import adjshock as adj
+from adjshock.body.field import FIELDS
 from adjshock.calibration.gauss_newton import gauss_newton
 from adjshock.calibration.hold import HeldLoss
 from adjshock.shock.errors import PAPER_GRID_LENGTH
@@ -23,7 +24,7 @@ def trust(surface):
 
 
 def body_targets(bodies, weights, closure, team, is_corrected):
-    """Return each body's surface and field, with their two ``weights``.
+    """Return each body's surface, its field of rho, u, v and T, and any other, with their weights.
 
     A body that the closure cannot solve waits for the next round.
     """
@@ -37,7 +38,11 @@ def body_targets(bodies, weights, closure, team, is_corrected):
         except adj.SolveError:
             print(f"{surface.label} is left out", flush=True)
             return []
-        return list(zip(pair, (weights[0] * trust(surface), weights[1]), strict=True))
+        flow, x, y, fields = field.flow, pair[1].x, pair[1].y, pair[1].fields
+        inner = {name: values for name, values in fields.items() if name not in FIELDS}
+        outer = adj.FlowField(flow, x, y, *(fields[name] for name in FIELDS))
+        targets = [(pair[0], weights[0] * trust(surface)), (outer, weights[1])]
+        return targets + ([(adj.FlowField(flow, x, y, **inner), weights[2])] if inner else [])
 
     return list(chain(*team.map(of_body, len(bodies))))
 

@@ -25,9 +25,9 @@ from .rounds import body_targets, fitted
 
 AIR_WIDTH = 8
 ROUNDS = ((3, False), (6, True))  # each round's steps, and whether the grids' error is removed
-# Cross-validation among the training bodies chose these: the weights of a surface and of a field,
-# that of argon's targets, and the pull of every weight towards its start.
-BODY_WEIGHTS, ARGON_WEIGHT, SHRINKAGE = (8, 0.5), 1.0, 6e-4
+# Cross-validation among the training bodies chose these: the `body_targets`' weights, that of
+# argon's targets, and the pull of every weight towards its start.
+BODY_WEIGHTS, ARGON_WEIGHT, SHRINKAGE = (8, 1.5, 0.2), 1.0, 6e-4
 
 
 def main(folder):

@@ -202,8 +202,8 @@ class RealGasEquations:
             np.arcsinh(2 * np.log(gas.T_rot / gas.T)) / 2,
         )
         z = te.network(self.in_gas, inputs, self.closure.air_width, 18)
-        factors = [np.exp(0.3 * each) for each in z]
-        return factors[:5], [0.1 * each for each in z[5:10]], factors[10:]
+        factors = [np.exp(0.6 * each) for each in z]
+        return factors[:5], [0.2 * each for each in z[5:10]], factors[10:]
 
     def central_fluxes(self, inputs):
         """Return the core's, with the mixture's viscosity in their diffusive parts."""
@@ -269,7 +269,7 @@ class RealGasEquations:
         if self.has_moments:
             jump, slip = np.log(gas.T / T_wall), u[..., 1] / np.exp(L / 2)
             inputs = np.arcsinh(3 * jump) / 2, np.log(1 + 10 * slip**2) / 3, 1 - accommodation
-            factors = [np.exp(0.3 * z) for z in te.network(self.at_wall, stack(*inputs), 3, 3)]
+            factors = [np.exp(0.6 * z) for z in te.network(self.at_wall, stack(*inputs), 3, 3)]
         at_wall = rotation_at(T_wall, gas.Y) / self.RT, vibration_at(T_wall, gas.Y) / self.RT, 0
         chances = accommodation, accommodation, 0, *[self.flow.wall.catalysis] * 2
         laws = []

@@ -1,7 +1,8 @@
 """Train the closure for air: ``mpiexec -n 2 python -m benchmarks.training.train_air FOLDER``.
 
-It starts from `train_tensor`'s result, in the same folder, whose curvature holds the weights of the
-nine equations. Each round's closure is kept in the folder, and a repeated command resumes.
+It starts from the ninth round of `train_tensor`, in the same folder, whose curvature holds the
+weights of the nine equations. Each round's closure is kept in the folder, and a repeated command
+resumes.
 """
 
 import os
@@ -31,7 +32,7 @@ BODY_WEIGHTS, ARGON_WEIGHT, SHRINKAGE = (8, 1.5, 0.2), 1.0, 6e-4
 
 
 def main(folder):
-    comm, argon = MPI.COMM_WORLD, adj.load_closure(folder / "tensor-argon.json")
+    comm, argon = MPI.COMM_WORLD, adj.load_closure(folder / "round9.json")
     closure = adj.TensorAirClosure(0, argon.width, argon.wall_width, AIR_WIDTH)
     own = closure.theta[argon.theta.size :]
     start = np.append(argon.theta, own)

@@ -39,15 +39,22 @@ PLAIN_ROUNDS = (
     (16, 0.03, "", 144, 70, True),
     (20, 0.002, "wall_", 144, 70, True),
 )
-# The rounds that add the random bodies: their steps, free parameters and flows in time.
-RANDOM_ROUNDS = ((4, "wall_", 0), (6, "", 70), (4, "", 70))
-# Cross-validation among the training bodies chose these. Beside so many bodies, the shocks and the
-# channels need more weight to stay as they were, and the output weights are drawn towards zero.
-SHOCK_FACTOR, CHANNEL_FACTOR, BODY_WEIGHTS, SHRINKAGE = 6, 12, (8, 0.5), 6e-4
+# The rounds that add the random bodies: their steps, their free parameters, and factors on the
+# weights of the shocks, the channels and the flows in time, which would otherwise get worse.
+RANDOM_ROUNDS = (
+    (4, "wall_", (6, 12, 0)),
+    (6, "", (6, 12, 1)),
+    (4, "", (6, 12, 1)),
+    (4, "", (10, 18, 7)),
+)
+# Cross-validation among the training bodies chose the weights of a surface and a field, and the
+# pull of the networks' output weights towards zero.
+BODY_WEIGHTS, SHRINKAGE = (8, 0.5), 6e-4
 
 
-def flat_targets(closure, team, channels, flows, shock_factor=1, channel_factor=1):
+def flat_targets(closure, team, channels, flows, factors=(1, 1, 1)):
     """Return the shocks, channels and flows in time with their weights, and their grids' cells."""
+    shock_factor, channel_factor, flow_factor = factors
     targets = [(adj.argon_dsmc(mach), 25 * shock_factor) for mach in (1.55, 2, 5, 8)]
     targets += [(adj.read_profile(DATA / f"argon_M{m}.csv"), 3 * shock_factor) for m in (16, 25)]
     for profile in [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]:
@@ -60,7 +67,7 @@ def flat_targets(closure, team, channels, flows, shock_factor=1, channel_factor=
     if flows:
         names = flow_names("training")[:flows]
         histories = team.map(lambda k: corrected_history(adj.argon_flow(names[k]), closure), flows)
-        targets += [(each, 70 / flows) for each in histories]
+        targets += [(each, flow_factor * 70 / flows) for each in histories]
         targets += [(adj.StableShock(adj.Shock(mach)), 40) for mach in (8, 15, 20, 25)]
         cells["cells"] = COARSE["cells"]
     return targets, cells
@@ -90,9 +97,9 @@ def plain_round(closure, comm, checkpoint, steps, pull, prefix, channels, flows,
     return adj.calibrate(objective, iterations=steps, **options).closure
 
 
-def random_round(closure, comm, checkpoint, steps, prefix, flows):
-    team = Team(comm)
-    pairs, cells = flat_targets(closure, team, 144, flows, SHOCK_FACTOR, CHANNEL_FACTOR)
+def random_round(closure, comm, checkpoint, steps, prefix, factors):
+    team, flows = Team(comm), 70 if factors[2] else 0
+    pairs, cells = flat_targets(closure, team, 144, flows, factors)
     bodies = [*plain_bodies(), *stored("partial"), *stored("argon_training"), *stored("argon_hot")]
     pairs += body_targets(bodies, BODY_WEIGHTS, closure, team, is_corrected=flows > 0)
     cells["body_cells"] = COARSE["body_cells"]

@@ -136,6 +136,14 @@ def stored(prefix):
     ]
 
 
+def sparta_totals(surface, whole):
+    """Return SPARTA's drag, nose heating and heat rate, of the whole body or of its forebody."""
+    settings, prefix = surface.settings, "whole_" * whole
+    drag = settings.get("whole_drag") if whole else surface.drag
+    nose, rate = settings.get("stagnation_heat_flux"), settings.get(f"{prefix}heat_rate")
+    return {"drag": drag, "stagnation_heat_flux": nose, "heat_rate": rate}
+
+
 def write_within(seconds, flow, folder):
     """Write SPARTA's input with the least noise that so many planned CPU seconds allow."""
     low, high = 0.005, 0.06

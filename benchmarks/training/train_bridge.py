@@ -17,13 +17,9 @@ import adjshock as adj
 from adjshock.body import bridge
 from adjshock.body.surface import LOADS
 
-from .random_bodies import stored
+from .random_bodies import sparta_totals, stored
 
-TOTALS = {
-    "drag": "whole_drag",
-    "stagnation_heat_flux": "stagnation_heat_flux",
-    "heat_rate": "whole_heat_rate",
-}
+WHOLE = "whole_drag", "stagnation_heat_flux", "whole_heat_rate"
 PULL = 1.5  # towards no dependence on a feature; an error of 1 % in one load counts as much
 FOLDS = 6
 
@@ -39,7 +35,7 @@ def errors(surface, anchor, crossing, weights):
         for name, values in surface.loads.items()
     ]
     return (
-        np.array([totals[k] / surface.settings[v] - 1 for k, v in TOTALS.items()]),
+        np.array([totals[k] / v - 1 for k, v in sparta_totals(surface, whole=True).items()]),
         np.ravel(local),
         crossing.share,
     )
@@ -50,9 +46,7 @@ def fit(cases, start):
         parts = [PULL * weights.reshape(2 * len(LOADS), -1)[:, 1:].ravel()]
         for surface, *solved in cases:
             totals, local, _ = errors(surface, *solved, weights)
-            noises = [
-                surface.settings.get(f"{v}_error", 0) / surface.settings[v] for v in TOTALS.values()
-            ]
+            noises = [surface.settings.get(f"{k}_error", 0) / surface.settings[k] for k in WHOLE]
             parts += [totals / np.hypot(0.01, noises), local / (0.015 * np.sqrt(surface.s.size))]
         return np.concatenate(parts)
 

@@ -17,17 +17,9 @@ from adjshock.body.field import FIELDS
 from adjshock.body.surface import area_weights
 
 from ..speed.report import markdown
-from ..training.random_bodies import stored
+from ..training.random_bodies import sparta_totals, stored
 
 SUTTON_GRAVES = 1.7415e-4  # for air, in SI units
-
-
-def sparta_totals(surface, whole):
-    """Return SPARTA's drag, nose heating and heat rate, of the whole body or of its forebody."""
-    settings, prefix = surface.settings, "whole_" * whole
-    drag = settings.get("whole_drag") if whole else surface.drag
-    nose, rate = settings.get("stagnation_heat_flux"), settings.get(f"{prefix}heat_rate")
-    return {"drag": drag, "stagnation_heat_flux": nose, "heat_rate": rate}
 
 
 def body_errors(result, surface, field):

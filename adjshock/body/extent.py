@@ -127,8 +127,8 @@ def _measure(table: Array, radius: float) -> tuple[Array, Array]:
     curvature = np.minimum(curvature, curvature ** (1 - COARSENING) / radius**COARSENING)
     curvature = np.pad(np.repeat(curvature, count), 1, "edge")
     # A capsule's nose gives way to its flank within a few cells, and its heating then needs more.
-    roundness = np.clip(np.interp(0.8 * radius, knots, angles) / 0.8, 0.55, 1)
-    longest = roundness**2 * (radius + s)
+    roundness = np.clip(np.interp(0.8 * radius, knots, angles) / 0.66, 0.74, 1)
+    longest = roundness**4 * (radius + s)
     spacing = 1 / np.maximum(np.maximum(curvature[1:], curvature[:-1]), 1 / longest)
     after = np.minimum.accumulate(spacing - GROWTH * s) + GROWTH * s
     before = np.minimum.accumulate((spacing + GROWTH * s)[::-1])[::-1] - GROWTH * s

@@ -50,9 +50,8 @@ def estimated_layout(flow: ExternalFlow) -> GridShape:
 
     # Far from the nose, the shock is that of a sharp body with the same flank.
     flank = np.maximum(np.cos(np.maximum(angles, math.pi / 4)), 0)  # the sine of its angle
-    flank = np.min(flank, where=feet[:, 1] < 0.8 * body.half_height, initial=1) * np.clip(
-        body.half_height / radius - 1, 0, 1
-    )
+    is_front = np.maximum.accumulate(feet[:, 1]) < 0.8 * body.half_height
+    flank = np.min(flank, where=is_front, initial=1) * np.clip(body.half_height / radius - 1, 0, 1)
     wedge = flank * (stream.shock.gas.gamma + 1) / (4.5 if body.axisymmetric else 4)
     slope = math.tan(math.asin(min(wedge + math.hypot(wedge, 1 / mach), 0.98)))
 

@@ -40,7 +40,7 @@ def body_targets(bodies, weights, closure, team, is_corrected):
             return []
         flow, x, y, fields = field.flow, pair[1].x, pair[1].y, pair[1].fields
         inner = {name: values for name, values in fields.items() if name not in FIELDS}
-        outer = adj.FlowField(flow, x, y, *(fields[name] for name in FIELDS))
+        outer = adj.FlowField(flow, x, y, *(fields[name] for name in FIELDS), label=field.label)
         targets = [(pair[0], weights[0] * trust(surface)), (outer, weights[1])]
         return targets + ([(adj.FlowField(flow, x, y, **inner), weights[2])] if inner else [])
 

@@ -39,17 +39,19 @@ PLAIN_ROUNDS = (
     (16, 0.03, "", 144, 70, True),
     (20, 0.002, "wall_", 144, 70, True),
 )
-# The rounds that add the random bodies: their steps, their free parameters, and factors on the
-# weights of the shocks, the channels and the flows in time, which would otherwise get worse.
+# The rounds that add the random bodies: their steps, their free parameters, factors on the weights
+# of the shocks, the channels and the flows in time, and the weights of plain and of random bodies'
+# fields. Without the last two rounds, the flows in time and the fields come out worse.
 RANDOM_ROUNDS = (
-    (4, "wall_", (6, 12, 0)),
-    (6, "", (6, 12, 1)),
-    (4, "", (6, 12, 1)),
-    (4, "", (10, 18, 7)),
+    (4, "wall_", (6, 12, 0), (0.5, 0.5)),
+    (6, "", (6, 12, 1), (0.5, 0.5)),
+    (4, "", (6, 12, 1), (0.5, 0.5)),
+    (4, "", (10, 18, 7), (0.5, 0.5)),
+    (3, "", (12, 24, 7), (20, 4)),
 )
-# Cross-validation among the training bodies chose the weights of a surface and a field, and the
+# Cross-validation among the training bodies chose the weight of a surface, and the
 # pull of the networks' output weights towards zero.
-BODY_WEIGHTS, SHRINKAGE = (8, 0.5), 6e-4
+SURFACE_WEIGHT, SHRINKAGE = 8, 6e-4
 
 
 def flat_targets(closure, team, channels, flows, factors=(1, 1, 1)):
@@ -97,17 +99,18 @@ def plain_round(closure, comm, checkpoint, steps, pull, prefix, channels, flows,
     return adj.calibrate(objective, iterations=steps, **options).closure
 
 
-def random_round(closure, comm, checkpoint, steps, prefix, factors):
+def random_round(closure, comm, checkpoint, steps, prefix, factors, field_weights):
     team, flows = Team(comm), 70 if factors[2] else 0
     pairs, cells = flat_targets(closure, team, 144, flows, factors)
-    bodies = [*plain_bodies(), *stored("partial"), *stored("argon_training"), *stored("argon_hot")]
-    pairs += body_targets(bodies, BODY_WEIGHTS, closure, team, is_corrected=flows > 0)
+    random = [*stored("partial"), *stored("argon_training"), *stored("argon_hot")]
+    for bodies, weight in zip((plain_bodies(), random), field_weights, strict=True):
+        pairs += body_targets(bodies, (SURFACE_WEIGHT, weight), closure, team, flows > 0)
     cells["body_cells"] = COARSE["body_cells"]
     objective = objective_of(pairs, closure, prefix, comm, cells)
     prior = np.diag([SHRINKAGE * ("w2_" in name) for name in objective.free])
     total = sum(weight for _, weight in pairs)
     theta = fitted(objective, total, prior, np.zeros(len(prior)), steps, checkpoint)
-    return objective.conclude(theta)[0]
+    return objective.conclude(theta)[0].with_settings(objective.settings)
 
 
 def main(folder):

@@ -103,7 +103,7 @@ def test_a_result_saves_and_loads_whole(tmp_path, suffix):
 
 
 def test_a_fit_in_air_has_a_report():
-    objective = adj.Objective(heating_target(), CLOSURE, ["wall_atoms"], body_cells=CELLS)
+    objective = adj.Objective(heating_target(), CLOSURE, ["air_wall_w2_2_0"], body_cells=CELLS)
     fit = adj.calibrate(objective, iterations=1)
     assert fit.loss < fit.losses[0]
     assert "translation alone" in (report := fit.report())

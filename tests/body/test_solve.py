@@ -203,11 +203,11 @@ def test_a_wide_cone_ends_at_an_edge_and_matches_a_capsule_with_a_small_shoulder
     stream, wall = adj.Freestream(10), adj.Wall(600)
     radius = 25 * stream.mean_free_path
     cone = adj.Body.cone(radius, 70, 0.5 * radius)
-    result = adj.solve_body(adj.ExternalFlow(cone, stream, wall), NAVIER_STOKES, (15, 36))
+    result = adj.solve_body(adj.ExternalFlow(cone, stream, wall), NAVIER_STOKES, (27, 36))
     shoulder = 0.07 * cone.half_height
     widest = cone.half_height + shoulder * (1 - math.cos(math.radians(70)))
     capsule = adj.Body.capsule(radius, 70, widest, shoulder)
-    other = adj.solve_body(adj.ExternalFlow(capsule, stream, wall), NAVIER_STOKES, (27, 36))
+    other = adj.solve_body(adj.ExternalFlow(capsule, stream, wall), NAVIER_STOKES, (42, 36))
     s, pressure = result.surface.s, result.surface.pressure
     assert s[-1] == pytest.approx(cone.arc_length)
     assert pressure == pytest.approx(

@@ -203,7 +203,7 @@ def test_a_named_closure_is_solved_as_asked():
 
 
 def test_thin_flows_share_one_solve_and_its_warnings(monkeypatch):
-    monkeypatch.setattr(solve, "suction_warning", lambda solution: "a doubt")
+    monkeypatch.setattr(solve, "uncertainty_warning", lambda deviations: "a doubt")
     with pytest.warns(adj.AdjshockWarning, match="bridged from .* Kn 0.3.*a doubt"):
         first = adj.solve_body(at(1), cells=FEW)
     cold = adj.solve_body(at(0.5), cells=FEW)

@@ -97,13 +97,15 @@ def test_it_is_less_sure_of_gas_that_is_thinner_than_in_its_training():
     assert thin["heat_flux"] > 2 * usual["heat_flux"]
 
 
-def test_it_is_less_sure_of_a_faster_stream_than_in_its_training():
-    def deviation(mach):
-        flow = adj.ExternalFlow(adj.Body.sphere(0.02), adj.Freestream(mach), adj.Wall(5000))
+def test_it_is_less_sure_of_a_thinner_gas_than_in_its_training():
+    def deviation(knudsen):
+        stream = adj.Freestream(8)
+        body = adj.Body.sphere(stream.mean_free_path / (2 * knudsen))
+        flow = adj.ExternalFlow(body, stream, adj.Wall(1000))
         solution = sized_solution(flow, model_for(TENSOR, adj.ARGON), (6, 24)).fine
         return from_training(solution)["heat_rate"]
 
-    assert deviation(45) > deviation(15)
+    assert deviation(0.5) > 2 * deviation(0.1)
 
 
 def test_a_sphere_has_the_same_solution_from_a_start_without_stress_and_heat_flux():

@@ -27,6 +27,7 @@ EDGE_RADIUS = 0.07  # of the arc round an edge, over the length of the forebody
 # The least radius behind `LAST_ANGLE`, likewise. Further round a tight shoulder, the gas is so thin
 # that the moment equations often have no solution.
 LEE_RADIUS = 0.3
+ROUND_NOSE = math.radians(41.5)  # a circle has turned a little further at 0.4 of its forebody
 GROWTH = 1.6  # how fast the spacing of the lines may grow with the distance from a bend
 COARSENING = 0.2
 LEAN = 0.05  # the most by which a line leans from the normal of a concave wall, in radians
@@ -92,7 +93,7 @@ def solved_wall(body: Body) -> SolvedWall:
     if _where_turned(table, last_angle + 0.5) == table[0, -1] and table[3, -1] < last_angle + 0.5:
         table = with_arc(table, min(EDGE_RADIUS * length, 2 * table[2, -1]), last_angle + 0.5)
     table = _with_gentle_lee(table, length, last_angle + 0.5)
-    s, measure = _measure(table, body.length_scale)
+    s, measure = _measure(table, body.length_scale, length)
     forebody, end = np.interp([length, _where_turned(table, last_angle)], s, measure)
     return SolvedWall(table, s, measure / forebody, forebody, end / forebody)
 
@@ -112,7 +113,7 @@ def _where_turned(table: Array, angle: float) -> float:
     return float(np.interp(angle, np.maximum.accumulate(angles), s))
 
 
-def _measure(table: Array, radius: float) -> tuple[Array, Array]:
+def _measure(table: Array, radius: float, length: float) -> tuple[Array, Array]:
     """Return closely spaced s, and the measure there.
 
     Cells are short where the wall curves, and on a straight flank they grow with the distance from
@@ -127,8 +128,8 @@ def _measure(table: Array, radius: float) -> tuple[Array, Array]:
     curvature = np.minimum(curvature, curvature ** (1 - COARSENING) / radius**COARSENING)
     curvature = np.pad(np.repeat(curvature, count), 1, "edge")
     # A capsule's nose gives way to its flank within a few cells, and its heating then needs more.
-    roundness = np.clip(np.interp(0.8 * radius, knots, angles) / 0.66, 0.74, 1)
-    longest = roundness**4 * (radius + s)
+    turned = np.interp(0.4 * length, knots, angles) / ROUND_NOSE
+    longest = np.clip(turned, 0.55, 1) ** 2 * (radius + s)
     spacing = 1 / np.maximum(np.maximum(curvature[1:], curvature[:-1]), 1 / longest)
     after = np.minimum.accumulate(spacing - GROWTH * s) + GROWTH * s
     before = np.minimum.accumulate((spacing + GROWTH * s)[::-1])[::-1] - GROWTH * s

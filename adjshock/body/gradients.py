@@ -30,7 +30,7 @@ from .system import BodySystem
 from .thin import free_points
 
 STEP = 2e-8  # of each variable, over its size
-TOLERANCE = 1e-6  # of the solution at which the adjoints are solved, and their own accuracy
+TOLERANCE = 3e-7  # of the solution at which the adjoints are solved, and their own accuracy
 LINES_READ = 4  # the equations of column i depend on where the lines i - 1 to i + 2 lie
 MODES = 64  # an outline of more points gets the gradient's part in the smoothest so many modes
 OF_STREAM = ("speed", "density", "temperature")
@@ -47,7 +47,8 @@ Loads = Mapping[str, Array]
 def tightened(solution: BodySolution) -> BodySolution:
     """Return the solution, converged as far as its gradients need."""
     system, model, root = solution.system, solution.model, solution.root
-    root = march(system, model, root.state, NEWTON, TOLERANCE, factors=root.factors)
+    size = float(np.abs(root.last_step / system.large_changes(root.state)).max())
+    root = march(system, model, root.state, NEWTON, TOLERANCE, 1.0, root.factors, last_size=size)
     return BodySolution(system, model, root)
 
 
@@ -104,16 +105,21 @@ def _by_points(function: Callable[[ExternalFlow], Array], flow: ExternalFlow, na
     Differences by single points would then not add up to the effect of a smooth change. So the
     points are moved together, in orthogonal modes that begin with the smoothest.
     """
-    shape, centre = flow.body.description, function(flow)
+    shape = flow.body.description
     x, y, values = (np.array(shape[k]) for k in ("x", "y", name))
     s = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
     polynomials = np.polynomial.chebyshev.chebvander(2 * s / s[-1] - 1, MODES - 3)
     modes = np.linalg.qr(np.column_stack((polynomials[:, 0], x, y, polynomials[:, 1:])))[0].T
     # A rougher mode bends the wall more, so it gets a shorter step.
     steps = STEP * flow.body.half_height * math.sqrt(s.size) / (1 + np.arange(len(modes)))
-    moves = (values + steps[:, None] * modes) - values  # as they come out after rounding
-    changes = [function(varied(flow, name, move)) - centre for move in moves]
-    return np.linalg.lstsq(moves, changes)[0].T
+    # The moves as they come out after rounding. The differences are central, since the grid follows
+    # the nose's curvature, which is far from linear in the first points.
+    ahead, behind = ((values + sign * steps[:, None] * modes) - values for sign in (1, -1))
+    changes = [
+        function(varied(flow, name, one)) - function(varied(flow, name, other))
+        for one, other in zip(ahead, behind, strict=True)
+    ]
+    return np.linalg.lstsq(ahead - behind, changes)[0].T
 
 
 class _FreeLoads:

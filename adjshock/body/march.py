@@ -50,9 +50,13 @@ def march(
     order: float = 1.0,
     factors: Factors | None = None,
     most_steps: int = STEPS,
+    last_size: float = math.inf,
 ) -> Converged:
-    """Step from ``state`` until a step of Newton's method changes no unknown by ``tolerance``."""
-    steps, retreats, last_size = _Steps(system, factors), 0, math.inf
+    """Step from ``state`` until a step of Newton's method changes no unknown by ``tolerance``.
+
+    ``last_size`` is that of the step that led to the state, if this march goes on from another.
+    """
+    steps, retreats = _Steps(system, factors), 0
     calm_state, calm_courant, trouble = state, courant, 0
     last_change, least, stalls = np.zeros_like(state), math.inf, 0
     for count in range(1, most_steps + 1):
@@ -135,9 +139,8 @@ class _Steps:
         residual, blocks = linearisation.residual, linearisation.blocks
         times, step = self._pattern.matrix(blocks).dot, None
         if reuse and self.factors is not None:
-            step = gmres(
-                times, self.factors.solve, residual, scales.ravel(), accuracy, OLD_KRYLOV_STEPS
-            )
+            most = round(OLD_KRYLOV_STEPS * max(math.log(accuracy) / math.log(0.03), 1))
+            step = gmres(times, self.factors.solve, residual, scales.ravel(), accuracy, most)
         if step is not None:
             return step
         self.factors = None  # frees their memory before the next are made

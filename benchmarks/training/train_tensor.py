@@ -17,6 +17,7 @@ import numpy as np
 from mpi4py import MPI
 
 import adjshock as adj
+from adjshock.closures.curvature import NOISE
 from adjshock.io.stored.bundled import BODIES, CHANNELS, flow_names
 from adjshock.support.team import Team
 
@@ -113,11 +114,26 @@ def random_round(closure, comm, checkpoint, steps, prefix, factors, field_weight
     return objective.conclude(theta)[0].with_settings(objective.settings)
 
 
+def shock_round(closure, comm, checkpoint):
+    """Fit the shocks a little more closely, while the curvature holds all that was learned."""
+    pairs, cells = flat_targets(closure, Team(comm), 48, 0)
+    pairs = [(target, weight) for target, weight in pairs if isinstance(target, adj.Profile)]
+    objective = objective_of(pairs, closure, "", comm, {"grid": cells["grid"]})
+    prior = NOISE**2 * closure.curvature.precision + 0.1 * np.eye(closure.theta.size)
+    total = 10 * sum(weight for _, weight in pairs)
+    theta = fitted(objective, total, prior, closure.theta, 2, checkpoint)
+    return (
+        objective.closure_at(theta)
+        .with_curvature(closure.curvature)
+        .with_settings(closure.settings)
+    )
+
+
 def main(folder):
     comm, closure = MPI.COMM_WORLD, adj.TensorMomentClosure(**WIDTHS)
     folder.mkdir(parents=True, exist_ok=True)
     rounds = [(plain_round, each) for each in PLAIN_ROUNDS]
-    rounds += [(random_round, each) for each in RANDOM_ROUNDS]
+    rounds += [(random_round, each) for each in RANDOM_ROUNDS] + [(shock_round, ())]
     for count, (train, settings) in enumerate(rounds, 1):
         path = folder / f"round{count}.json"
         if comm.bcast(path.exists()):

@@ -29,6 +29,10 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.process_time() - before
 
 
+def least_time(flow, **options):
+    return min(timed(adj.solve_body, flow, **options)[1] for _ in range(3))
+
+
 def print_costs():
     """Print what gradients add, and what a start leaves, in units of a cold solve."""
     for stream in STREAMS:
@@ -38,10 +42,9 @@ def print_costs():
         adj.solve_body(small, cells=(8, 20), gradients=True)  # loads the kernels
         for body in adj.Body.capsule(R, 60, 2 * R, R / 5), ellipse:
             flow = replace(small, body=body)
-            result, cold = timed(adj.solve_body, flow)
-            _, with_gradients = timed(adj.solve_body, flow, gradients=True)
+            cold, with_gradients = least_time(flow), least_time(flow, gradients=True)
             faster = replace(flow, freestream=replace(stream, mach=1.01 * stream.mach))
-            _, warm = timed(adj.solve_body, faster, start=result)
+            warm = least_time(faster, start=adj.solve_body(flow))
             print(
                 f"{flow.summary}, {flow.gas.name}: {cold:.2f} s; gradients add "
                 f"{with_gradients / cold - 1:.2f}; 1 % faster, from a start, {warm / cold:.2f}"

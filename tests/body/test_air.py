@@ -163,3 +163,10 @@ def test_the_gas_behind_a_cold_sphere_keeps_a_positive_pressure_along_the_wall()
     last = adj.solve_body(adj.ExternalFlow(sphere, stream, adj.Wall(300))).restart.fine
     s_xx = last.state.reshape(*last.grid.shape, -1)[: last.grid.forebody_cells, 0, 4]
     assert s_xx.min() > -1
+
+
+def test_in_dense_air_the_closure_heats_as_navier_stokes_does():
+    stream = adj.Freestream.at_altitude(55e3, 7000)
+    flow = adj.ExternalFlow(adj.Body.sphere(0.1), stream, adj.Wall(1000))
+    ours, usual = (adj.solve_body(flow, each, (8, 34)) for each in (None, NAVIER_STOKES))
+    assert ours.stagnation_heat_flux == pytest.approx(usual.stagnation_heat_flux, rel=0.03)

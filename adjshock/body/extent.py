@@ -27,7 +27,9 @@ EDGE_RADIUS = 0.07  # of the arc round an edge, over the length of the forebody
 # The least radius behind `LAST_ANGLE`, likewise. Further round a tight shoulder, the gas is so thin
 # that the moment equations often have no solution.
 LEE_RADIUS = 0.3
-ROUND_NOSE = math.radians(41.5)  # a circle has turned a little further at 0.4 of its forebody
+# A wall that has turned less than this at 0.4 of its forebody, where a circle has turned 42
+# degrees, gets shorter cells, down to 0.3 of the usual length.
+ROUND_NOSE = math.radians(41.5)
 GROWTH = 1.6  # how fast the spacing of the lines may grow with the distance from a bend
 COARSENING = 0.2
 LEAN = 0.05  # the most by which a line leans from the normal of a concave wall, in radians
@@ -114,7 +116,7 @@ def _where_turned(table: Array, angle: float) -> float:
 
 
 def _measure(table: Array, radius: float, length: float) -> tuple[Array, Array]:
-    """Return closely spaced s, and the measure there.
+    """Return closely spaced s, and the measure there, for a body's length scale and forebody.
 
     Cells are short where the wall curves, and on a straight flank they grow with the distance from
     the nose. The points keep their places within the table's arcs, so they move with the body.

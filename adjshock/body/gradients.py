@@ -144,9 +144,9 @@ class _Lagrangian:
         self.system, self._solution, self._bridged = system, solution, bridged
         self._points, self._surface = maps.points, maps.surface(fluxes)
         self._pressed = self._surface["pressure"] > 0  # elsewhere a result's pressure stays zero
-        self._peak = (
-            Bridge(flow, self._points).peak(self._surface) if bridged else maps.peak(fluxes)
-        )
+        self._peak = maps.peak(fluxes)
+        if bridged and maps.is_heated:
+            self._peak = Bridge(flow, self._points).peak(self._surface)
         self._totals = self._totals_of(flow, self._points)
         weights = self._totals(maps.surface(np.eye(fluxes.size)), 0.0)
         # The peak may be at the nose, and then needs no adjoint of its own.

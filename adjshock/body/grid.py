@@ -114,6 +114,7 @@ def make_grid(
     """
     wall = solved_wall(body)
     # The outflow spoils the last column, and the loads of the one before it by several per cent.
+    # A rough grid's columns are so wide that a second would reach too far behind the body.
     least = cells[0] + (2 if cells[0] >= 10 else 1)
     places = np.arange((columns or max(round(wall.end * cells[0]), least)) + 1) / cells[0]
     s, feet, angles = wall.lines(places)

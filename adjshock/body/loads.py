@@ -24,7 +24,9 @@ class LoadMaps:
 
     def __init__(self, system: BodySystem, model: Model) -> None:
         self._system, scales = system, system.scales
-        self.names = tuple(model.wall_loads)
+        self.names, wall = tuple(model.wall_loads), system.flow.wall
+        # A specular wall takes no heat, unless atoms recombine on it.
+        self.is_heated = bool(wall.accommodation or (wall.catalysis and model.unknowns.carried[2:]))
         self._on_faces = {
             name: weights * (scales.heat_flux if "heat" in name else scales.pressure)
             for name, weights in model.wall_loads.items()
@@ -71,8 +73,8 @@ class LoadMaps:
         }
 
     def peak(self, fluxes: Array) -> int:
-        """Return the index of the point at which the heat flux has the largest size."""
-        return int(np.abs(self._on_points["heat_flux"] @ fluxes).argmax())
+        """Return the point whose heat flux has the largest size. With no heat, it is the nose."""
+        return int(np.abs(self._on_points["heat_flux"] @ fluxes).argmax()) if self.is_heated else 0
 
     def totals(self, peak: int) -> Array:
         """Return a row of weights for each of the four loads, with the peak at this point."""

@@ -25,7 +25,7 @@ STALLS = 20  # the most steps of a nearly steady flow without a smaller one
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
 SETTLED = 200  # and one from which a short step shows that the flow is nearly steady
 PATIENT_STEPS, PATIENT_TRIES = 200, 4  # the short steps of `patient_march`, and its tries to finish
-# If GMRES needs more steps with old factors, new ones are made; and with those, exact ones.
+# If GMRES needs more steps with old factors, new ones are made; and with those, larger ones.
 OLD_KRYLOV_STEPS, NEW_KRYLOV_STEPS = 12, 90
 
 

@@ -123,7 +123,8 @@ def _refined(coarse: BodySolution, accuracy: float, report: Report) -> Sized:
         estimates.append(error)
         if error <= MARGIN * accuracy:
             return None
-        # On these coarse grids the error falls faster than the scheme's second order promises.
+        # The error often falls faster than the second order that its estimate assumes, so the grid
+        # grows by less than the root. If that is too little, it grows again.
         wanted = min(max((error / (0.8 * MARGIN * accuracy)) ** 0.38, 1.3), 2)
         # The automatic grid keeps within a smaller limit than one that is asked for.
         for growth in np.arange(wanted, 1.2, -0.05):

@@ -10,8 +10,7 @@ from .sizing import Sized, load_scales
 from .solution import BodySolution
 from .surface import TOTALS
 
-# These were set on random bodies before the closure was trained on them, and allow for DSMC's
-# noise.
+# With these, most errors of bodies that were left out of a training lie within two error bars.
 FLOORS = dict(zip(TOTALS, (0.005, 0.007, 0.009, 0.013), strict=True))
 BASE_PRESSURE = 0.5  # its standard deviation about zero, over the free stream's pressure
 ADJOINT_ACCURACY = 0.1
@@ -32,6 +31,8 @@ def from_training(solution: BodySolution) -> dict[str, float]:
     gradients = system.adjoint_gradients(root.linearisation, adjoints, weights)
     return {
         name: model.closure.curvature.deviation(gradient) / scale
+        if name == "drag" or solution.loads.is_heated
+        else 0.0
         for (name, scale), gradient in zip(load_scales(solution).items(), gradients, strict=True)
     }
 
@@ -44,14 +45,12 @@ def error_bars(sized: Sized, training: dict[str, float]) -> dict[str, float | No
     cells = [each.system.grid.forebody_cells * each.system.grid.shape[1] for each in (fine, coarse)]
     # Two grids that are much alike say nothing of their error, which is then about 1.5 %.
     richardson = abs(cells[0] / cells[1] - 1)
-    takes_atoms = flow.wall.catalysis and fine.model.unknowns.carried[2:]
     bars: dict[str, float | None] = {}
     for name, scale in load_scales(fine).items():
         difference = abs(fine.totals[name] - coarse.totals[name]) / scale
         grid = difference / richardson if richardson > 0.4 else math.hypot(difference, 0.015)
         base = BASE_PRESSURE * flow.freestream.pressure * flow.body.frontal_area / scale
         deviation = scale * math.hypot(training[name], grid, FLOORS[name], base * (name == "drag"))
-        # A specular wall takes no heat, unless atoms recombine on it.
-        is_exact = name != "drag" and not (flow.wall.accommodation or takes_atoms)
+        is_exact = name != "drag" and not fine.loads.is_heated
         bars[name] = 0.0 if is_exact else deviation / abs(fine.totals[name])
     return bars

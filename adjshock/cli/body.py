@@ -42,7 +42,11 @@ def add_flags(parser: ArgumentParser) -> None:
     add = flags.group(parser)
     add("--closure", str, f"{CLOSURES} (default: the best model for the gas and its density)")
     about = f"folder for {TABLE}, and for {', '.join(RESULTS)}, which in a sweep go into a folder"
-    add("--out DIR", str, f"{about} for each case (default: body)")
+    add(
+        "--out DIR",
+        str,
+        f"{about} for each case; trajectories and altitudes get no flow.png (default: body)",
+    )
     add("--sparta DIR", str, "solve nothing, but write the input for SPARTA there")
     flags.add_general(parser)
     add_flow_flags(parser)

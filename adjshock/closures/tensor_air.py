@@ -62,8 +62,7 @@ class TensorAirClosure(TensorMomentClosure):
     ) -> None:
         super().__init__(seed, width, wall_width, training_range=training_range)
         self.air_width = integer("air_width", air_width, 1, limits.NETWORK_WIDTH)
-        # Neither has trained constants, so in equilibrium the transport and rates are the gas's
-        # own.
+        # The two networks have no trained constants, so in equilibrium they correct nothing.
         self.air_network = CoefficientNetwork(
             "air_", 3, self.air_width, FORMS, len(self.names), fixed=len(FORMS)
         )

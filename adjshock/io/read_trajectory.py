@@ -7,6 +7,7 @@ import numpy as np
 
 from ..air.atmosphere import standard_atmosphere
 from ..body.problem import Freestream
+from ..body.sizing import LOWEST_MACH
 from ..physics.gas import AIR, Gas
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -99,17 +100,19 @@ def read_trajectory(path: PathLike, *, gas: Gas = AIR, decimal: str | None = Non
         for i in order:
             row = {name: float(values[i]) for name, values in columns.items()}
             with blaming(f"{path}, line {table.lines[i]}"):
-                if stream := _supersonic(row, gas):
+                if stream := _stream_of(row, gas):
                     streams[i] = stream
         if not streams:
-            raise InputError(f"{path} has no supersonic row; check the unit of its speed")
+            raise InputError(
+                f"{path} has no row above Mach {LOWEST_MACH:g}; check the unit of its speed"
+            )
         if slow := order.size - len(streams):
-            notes.append(f"{path}: {slow} subsonic row(s) are left out")
+            notes.append(f"{path}: {slow} row(s) below Mach {LOWEST_MACH:g} are left out")
         return Trajectory([*streams.values()], None if times is None else times[[*streams]])
 
 
-def _supersonic(row: dict[str, float], gas: Gas) -> Freestream | None:
-    """Return a row's stream, or None if it is subsonic, as at the end of a whole descent."""
+def _stream_of(row: dict[str, float], gas: Gas) -> Freestream | None:
+    """Return a row's stream, or None if it is too slow to solve, as at the end of a descent."""
     if row["speed"] < 0:
         raise InputError("the speed is negative; give its magnitude")
     # No air carries sound this slowly, and a last row may lie below the atmosphere's ground.
@@ -126,7 +129,7 @@ def _supersonic(row: dict[str, float], gas: Gas) -> Freestream | None:
             f"{altitude:g} m; check the units of both"
         )
     fast = Freestream.at_altitude(altitude, 1e4, gas=gas, composition=None, **air)
-    if speed <= fast.speed / fast.mach:
+    if speed < LOWEST_MACH * fast.speed / fast.mach:
         return None
     return Freestream.at_altitude(altitude, speed, gas=gas, composition=None, **air)
 

@@ -175,7 +175,7 @@ def _draw_loads(row: Sequence[Axes], curves: Curves[Surface], x_unit: str) -> No
                 axes.plot(surface.s / length, surface.loads[name] / unit, label=title, **style)
                 axes.set(xlabel=s_label, ylabel=label)
                 chemical = surface.fields.get("heat_flux_chem", 0)
-                if name == "heat_flux" and np.any(chemical):
+                if name == "heat_flux" and np.max(chemical) > 1e-3 * np.ptp(surface.loads[name]):
                     part = {**style, "lw": 0.6, "ms": 1.5, "label": f"{title}: by recombination"}
                     axes.plot(surface.s / length, chemical / unit, **part)
         if not axes.lines:

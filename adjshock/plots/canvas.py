@@ -49,6 +49,7 @@ AXES = {
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.formatter.limits": (-3, 6),  # longer labels would run into each other
     "axes.titley": 1.0,  # fixed, since finding a place for each title is slow
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -130,6 +131,8 @@ def legend(figure: Figure, columns: int = 4) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
+        widest = 0.06 * max(map(len, entries)) + 0.7  # in inches, with its line
+        columns = min(columns, max(int(figure.get_figwidth() / widest), 1))
         made = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
         for text in made.get_texts():
             text.set_parse_math(False)

@@ -1,5 +1,6 @@
 """The figure of a table of loads."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -46,15 +47,21 @@ def plot_table(
         x, x_label = x / 1e3, "Altitude (km)"
     # Rows that share an x, as in a sweep over two things, are on different curves.
     order = np.argsort(x, kind="stable")
-    is_one_curve = np.unique(x).size == x.size
+    curves = {"": order}
+    if np.unique(x).size < x.size:
+        other = "speed" if against in ("altitude", "density", "knudsen") else "density"
+        names = np.array([f"{other} {value:.4g} {table.unit(other)}" for value in table[other]])
+        curves = {name: order[names[order] == name] for name in dict.fromkeys(names)}
+        # Rows may also differ in a third thing, such as the body. Then no line joins them.
+        curves = {k: rows for k, rows in curves.items() if np.unique(x[rows]).size == rows.size}
     methods = [method for method in dict.fromkeys(table["method"]) if method != FAILED]
 
     def draw(panels: Any) -> None:
         for panel, name in zip(panels.ravel(), _LOADS, strict=True):
             y = table[name]
             bars = np.abs(y) * table[f"{name.removesuffix('_coefficient')}_uncertainty"]
-            if is_one_curve:
-                panel.plot(x[order], y[order], color=GREY, lw=0.8)
+            for (label, rows), dashes in zip(curves.items(), cycle(("-", "--", ":", "-."))):
+                panel.plot(x[rows], y[rows], color=GREY, lw=0.8, ls=dashes, label=label)
             for i, method in enumerate(methods):
                 rows, (colour, marker) = table["method"] == method, _MARKS[i % len(_MARKS)]
                 style = {"color": colour, "marker": marker, "ms": 3, "ls": "none", "capsize": 2}

@@ -118,8 +118,9 @@ class AirTerms:
             return jnp.stack((*sizes, jnp.arcsinh(2 * state_and_lag[1]) / 2))
 
         def outputs(x):
-            z = network(theta[self.closure.air_network.columns], self.closure.air_width, x, 18)
-            return jnp.vstack((jnp.exp(0.3 * z[:5]), 0.1 * z[5:10], jnp.exp(0.3 * z[10:])))
+            weights = jnp.append(jnp.zeros(18), theta[self.closure.air_network.columns])
+            z = network(weights, self.closure.air_width, x, 18)  # which has no constants
+            return jnp.vstack((jnp.exp(0.6 * z[:5]), 0.2 * z[5:10], jnp.exp(0.6 * z[10:])))
 
         units = jnp.broadcast_to(jnp.eye(14)[..., None], (14, *state.shape))
         x, per_state = linear_in(inputs, (state, lag), (units, per_lag))

@@ -42,7 +42,7 @@ PLAIN_ROUNDS = (
 )
 # The rounds that add the random bodies: their steps, their free parameters, factors on the weights
 # of the shocks, the channels and the flows in time, and the weights of plain and of random bodies'
-# fields. Without the last two rounds, the flows in time and the fields come out worse.
+# fields. Without the last two of these, the flows in time and the fields come out worse.
 RANDOM_ROUNDS = (
     (4, "wall_", (6, 12, 0), (0.5, 0.5)),
     (6, "", (6, 12, 1), (0.5, 0.5)),
@@ -62,8 +62,8 @@ def flat_targets(closure, team, channels, flows, factors=(1, 1, 1)):
     targets += [(adj.read_profile(DATA / f"argon_M{m}.csv"), 3 * shock_factor) for m in (16, 25)]
     for profile in [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]:
         walls = profile.channel.left, profile.channel.right
-        is_rare = channel_factor > 1 and min(wall.accommodation for wall in walls) < 1
-        targets.append((profile, 0.9 * (48 / channels) ** 0.5 * channel_factor * (1 + is_rare)))
+        is_partial = channel_factor > 1 and min(wall.accommodation for wall in walls) < 1
+        targets.append((profile, 0.9 * (48 / channels) ** 0.5 * channel_factor * (1 + is_partial)))
     if channels > 48:  # the last rounds also get published flows, too weak for DSMC's noise
         targets += [(linear_target(k, *entry), 3 * channel_factor) for k, entry in THINNER.items()]
     cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}

@@ -1,5 +1,6 @@
 """The loads' derivatives by the shape, the stream and the wall, and starting from a result."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -229,3 +230,12 @@ def test_a_start_gives_neither_its_closure_nor_its_cells(earlier):
 def test_a_start_must_be_a_result():
     with pytest.raises(adj.InputError, match="start"):
         adj.solve_body(flow_over(CONE), start=flow_over(CONE))
+
+
+def test_a_specular_wall_has_the_slope_of_a_nearly_specular_one_and_no_warning():
+    flow = adj.ExternalFlow(adj.Body.sphere(0.0055), adj.Freestream(10), adj.Wall(750, 0, 0))
+    slope = adj.solve_body(flow, gradients=True).gradients["peak_heat_flux"]["accommodation"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", adj.AdjshockWarning)
+        nearly = adj.solve_body(changed(flow, {"accommodation": 0.001}))
+    assert slope == pytest.approx(nearly.peak_heat_flux / 0.001, rel=0.02)

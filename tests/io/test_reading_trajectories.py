@@ -66,8 +66,8 @@ def test_guesses_and_omissions_are_announced(tmp_path):
     with pytest.warns(adj.AdjshockWarning, match="is read in km"):
         trajectory = read(tmp_path, "altitude,speed", ALTITUDE / 1e3, SPEED / 1e3)
     np.testing.assert_allclose(values(trajectory, "altitude", "speed"), [ALTITUDE, SPEED])
-    with pytest.warns(adj.AdjshockWarning, match="2 subsonic"):
-        trajectory = read(tmp_path, "t,h,v", TIME, [7e4, 1e4, -3], [6000, 280, 50])
+    with pytest.warns(adj.AdjshockWarning, match="2 row.s. below Mach 1.4"):
+        trajectory = read(tmp_path, "t,h,v", TIME, [7e4, 1e4, -3], [6000, 380, 50])
     assert trajectory.times.tolist() == [0]
     with pytest.warns(adj.AdjshockWarning, match="'Dens2'.* may be the density"):
         read(tmp_path, "h,v,Dens2", ALTITUDE, SPEED, RHO)
@@ -84,7 +84,7 @@ def test_guesses_and_omissions_are_announced(tmp_path):
         ("t,h,v", ([0, 1, 1], ALTITUDE, SPEED), "line 4: its time comes twice"),
         ("t,h,v", (TIME, ALTITUDE, [7000, np.nan, 6000]), "no number in line 3"),
         ("h,v", (ALTITUDE, -SPEED), "negative"),
-        ("h,v [m/s]", (ALTITUDE, SPEED / 1e3), "no supersonic row"),
+        ("h,v [m/s]", (ALTITUDE, SPEED / 1e3), "no row above Mach 1.4"),
         ("h,v,rho", (ALTITUDE, SPEED, RHO * 1e3), "times the standard"),
     ],
 )

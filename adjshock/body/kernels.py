@@ -18,7 +18,9 @@ from ..support.arrays import Array, Indices
 from ..support.jit import kernel, vectorisable
 from .stencils import HOOP, JUMP, LEFT_BEND, MEAN, NORMAL, RIGHT_BEND, TANGENT, Stencils
 
-BEND = 0.8  # the second difference of log p at which the limiter is half closed
+# The second difference of log p at which the limiter is half closed. One that closes sooner makes
+# Newton's method cycle at the foot of a strong shock.
+BEND = 1.4
 
 
 class Gathered(NamedTuple):

@@ -66,7 +66,7 @@ def test_gradients_against_finite_differences(closure, target):
 
 @pytest.mark.parametrize("composition", COMPOSITIONS)
 def test_any_stream_solves_with_possible_fractions(composition):
-    result = solved(composition)
+    result = adj.solve_body(flow_of(composition), cells=(6, 18))
     stream = result.flow.freestream
     x, y = np.meshgrid(np.linspace(-0.03, 0, 200, endpoint=False), [0, 0.004, 0.01])
     for fields in (result.fields, result.sample(x, y)):

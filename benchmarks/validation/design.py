@@ -8,14 +8,15 @@ and the best shape with SPARTA.
 import argparse
 import re
 import tempfile
-import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import adjshock as adj
 
+from ..speed.timing import cpu_timed
 from .sparta_bodies import round_trip
 
 PAGE = Path(__file__).parents[2] / "docs" / "design.md"
@@ -23,14 +24,8 @@ TURNS = np.linspace(0, 1.9, 50)
 STREAMS = adj.Freestream(10), adj.Freestream.at_altitude(75e3, 7000)
 
 
-def timed(function, *arguments, **options):
-    """Return what a function returns, and its CPU seconds."""
-    before = time.process_time()
-    return function(*arguments, **options), time.process_time() - before
-
-
 def least_time(flow, **options):
-    return min(timed(adj.solve_body, flow, **options)[1] for _ in range(3))
+    return min(cpu_timed(partial(adj.solve_body, flow, **options))[1] for _ in range(3))
 
 
 def print_costs():
@@ -55,11 +50,11 @@ def optimised():
     """Run the page's example, print its cost, and return the first and the best result."""
     names = {"adj": adj, "np": np}
     example = re.findall(r"^```python\n(.*?)^```", PAGE.read_text(), re.S | re.M)[-1]
-    _, seconds = timed(exec, example, names)
+    _, seconds = cpu_timed(exec, example, names)
     results, variables = names["results"], len(names["names"])
     ends = results[0], names["best"]
     iteration = seconds / len(results)
-    cold = np.mean([timed(adj.solve_body, result.flow)[1] for result in ends])
+    cold = np.mean([cpu_timed(adj.solve_body, result.flow)[1] for result in ends])
     print(f"{len(results)} shapes in {seconds:.1f} CPU s; a cold solve takes {cold:.1f} s")
     for kind, solves in ("forward", 1 + variables), ("central", 1 + 2 * variables):
         print(f"{kind} differences take {solves * cold / iteration:.1f} times as long for a shape")

@@ -24,6 +24,7 @@ def main():
     from .variants import VARIANTS, installed
 
     out = Path(sys.argv[1] if sys.argv[1:] else "results/benchmarks")
+    out.mkdir(parents=True, exist_ok=True)  # fails now, and not after the measurements
     names = installed()
     packages = ["numpy", "scipy", "numba", *sorted({VARIANTS[n][1] for n in names} - {"adjshock"})]
     machine = (

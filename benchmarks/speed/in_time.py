@@ -38,6 +38,8 @@ def closures():
     flows = [adj.argon_flow(name) for name in FLOWS]
     rows = [["SPARTA's noise", *(f"{100 * f.settings['noise_reached']:.2f}" for f in flows), ""]]
     for name in NAMES:
+        if name == "tensor-air":  # it is only for bodies
+            continue
         closure = adj.load_closure(name)
         verdicts = {adj.check_stability(closure, adj.Shock(m)).verdict for m in (2, 5, 9)}
         rows.append([f"`{name}`", *(flow_error(closure, f) for f in flows), ", ".join(verdicts)])

@@ -44,7 +44,8 @@ def unseen_errors(closure):
 
 def training():
     targets = [adj.argon_dsmc(mach) for mach in (2, 5, 8)]
-    rows = [[name, *unseen_errors(adj.load_closure(name)), "", ""] for name in NAMES]
+    for_argon = [name for name in NAMES if name != "tensor-air"]
+    rows = [[name, *unseen_errors(adj.load_closure(name)), "", ""] for name in for_argon]
     starts = {"power law": adj.PowerLaw()} | {
         f"{kind.__name__}({seed})": kind(seed)
         for kind in (adj.NeuralClosure, adj.MomentClosure)

@@ -11,7 +11,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -30,7 +29,10 @@ from .system import BodySystem
 from .thin import free_points
 
 STEP = 2e-8  # of each variable, over its size
-TOLERANCE = 3e-7  # of the solution at which the adjoints are solved, and their own accuracy
+TOLERANCE = 6e-5  # of the last step towards the solution at which the adjoints are solved
+# Of the adjoints, times the Knudsen number. In denser gas the shock is thinner, and so the state
+# changes more as it moves.
+ADJOINT_ACCURACY = 4e-5
 LINES_READ = 4  # the equations of column i depend on where the lines i - 1 to i + 2 lie
 MODES = 64  # an outline of more points gets the gradient's part in the smoothest so many modes
 OF_STREAM = ("speed", "density", "temperature")
@@ -47,8 +49,9 @@ Loads = Mapping[str, Array]
 def tightened(solution: BodySolution) -> BodySolution:
     """Return the solution, converged as far as its gradients need."""
     system, model, root = solution.system, solution.model, solution.root
-    size = float(np.abs(root.last_step / system.large_changes(root.state)).max())
-    root = march(system, model, root.state, NEWTON, TOLERANCE, 1.0, root.factors, last_size=size)
+    root = march(
+        system, model, root.state, NEWTON, TOLERANCE, 1.0, root.factors, kept=root.jacobian
+    )
     return BodySolution(system, model, root)
 
 
@@ -151,7 +154,8 @@ class _Lagrangian:
         weights = self._totals(maps.surface(np.eye(fluxes.size)), 0.0)
         # The peak may be at the nose, and then needs no adjoint of its own.
         distinct, places = np.unique(weights, axis=0, return_inverse=True)
-        adjoints = solution.adjoints(distinct, TOLERANCE)[places]
+        accuracy = ADJOINT_ACCURACY * min(system.flow.knudsen, 0.05)
+        adjoints = solution.adjoints(distinct, accuracy)[places]
         self._adjoints = adjoints.reshape(len(TOTALS), system.grid.shape[0], -1)
         self._balances = system.balances(solution.model, solution.root.state, 1.0, 0.0, False)
 
@@ -176,10 +180,11 @@ class _Lagrangian:
         model = body_model(self._solution.model.closure, solved)
         system = BodySystem(solved, grid, model.unknowns, like=old)
         if grid is old.grid and solved.freestream == old.flow.freestream:
-            found = system.with_wall(model, state, self._balances[0].copy(), *self._balances[1:])
+            found = system.with_wall(model, state, self._balances[0].copy(), self._balances[1])
         else:
             found = system.linearise(model, state, differentiate=False)
-        of_faces = LoadMaps(system, model).surface(block_diag(*found.wall.fluxes))
+        by_face = np.eye(grid.shape[0])[..., None] * found.wall.fluxes
+        of_faces = LoadMaps(system, model).surface(by_face.reshape(grid.shape[0], -1))
         residual = found.residual.reshape(grid.shape[0], -1)
         return self._totals(of_faces, 0.0) + np.einsum("nik,ik->ni", self._adjoints, residual)
 

@@ -46,7 +46,7 @@ def gather(states: Array, stencils: Stencils, order: float) -> Gathered:
                     for k in range(size):
                         sign = stencils.mirror[k] if stencils.mirrored[p, place] else 1.0
                         sums[p, n, k] += weight * sign * states[node, k]
-            rotate(stencils.to_frame[p], sums[p, n], stencils.spans)
+        rotate(stencils.to_frame[p], sums[p].T, stencils.spans)
         left, right = _pressure_bends(sums[p])
         limiters[p] = order / (1 + (left * left + right * right) / BEND**2)
         for k in range(size):
@@ -74,13 +74,13 @@ def _jump_correction(sums: Array, k: int) -> float:
 @kernel
 def scatter(terms: Array, stencils: Stencils, sizes: Array, balances: Array) -> None:
     """Add the points' terms, column 0 of ``terms``, to the balances of their cells."""
-    values = terms[:, :, 0].copy()
+    values = terms[:, :, :1].copy()
     for p in range(terms.shape[0]):
         rotate(stencils.from_frame[p], values[p], stencils.spans)
         for side in range(sizes.shape[1]):
             if stencils.cells[p, side] >= 0:
                 for e in range(terms.shape[1]):
-                    balances[stencils.cells[p, side], e] += sizes[p, side, e] * values[p, e]
+                    balances[stencils.cells[p, side], e] += sizes[p, side, e] * values[p, e, 0]
 
 
 @kernel
@@ -103,7 +103,7 @@ def scatter_jacobian(
     (points, _, columns), size = terms.shape, len(mirror)
     entries, along_z = size * size, columns - 1 - 3 * size
     # The terms' derivatives in the mean, the two gradients, the hoop terms and the jump.
-    local, per_limiter = np.zeros((JUMP + 1, size, size)), np.zeros(size)
+    local, per_limiter = np.zeros((JUMP + 1, size, size)), np.zeros((size, 1))
     flat_local, flat_blocks = local.reshape((-1, entries)), blocks.reshape((-1, entries))
     block, factors, weights = np.empty(entries), np.empty((2, entries)), np.empty(JUMP + 1)
     used = JUMP + 1 if jump_jacobian.size else min((columns - 2 + size) // size, HOOP + 1)
@@ -126,7 +126,7 @@ def scatter_jacobian(
                     local[JUMP, e, k] = per_jump
                     bends = own[LEFT_BEND, k] + own[RIGHT_BEND, k]
                     total += per_jump * _jump_correction(own, k) - per_mean * bends / 12
-                per_limiter[e] = total
+                per_limiter[e, 0] = total
             for side in range(sizes.shape[1]):
                 for k in range(size):
                     factors[side, e * size + k] = sizes[p, side, e]
@@ -136,10 +136,8 @@ def scatter_jacobian(
         rotate(of_rows, per_limiter, stencils.spans)
         for n in range(used):
             if n != HOOP or along_z > 0:  # a planar flow's weights for it are zero
-                for k in range(size):
-                    rotate(of_rows, local[n, :, k], stencils.spans)
-                for e in range(size):
-                    rotate(of_columns, local[n, e], stencils.spans)
+                rotate(of_rows, local[n], stencils.spans)
+                rotate(of_columns, local[n].T, stencils.spans)
 
         for place in range(slots.shape[2] if used > 1 else 1):
             for n in range(used):
@@ -153,8 +151,8 @@ def scatter_jacobian(
                 weights[JUMP] += limiter * ((on_left - on_right) / 6 - weights[JUMP])
                 on_limiter = closing * (left * on_left + right * on_right)
                 for e in range(size):
-                    block[e * size + LOG_RHO] = on_limiter * per_limiter[e]
-                    block[e * size + LOG_THETA] = on_limiter * per_limiter[e]
+                    block[e * size + LOG_RHO] = on_limiter * per_limiter[e, 0]
+                    block[e * size + LOG_THETA] = on_limiter * per_limiter[e, 0]
             for n in range(used):
                 weight = weights[n]
                 if weight != 0:

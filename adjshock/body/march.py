@@ -13,9 +13,9 @@ import numpy as np
 
 from ..equations2d.models import Model
 from ..numerics.gmres import gmres
-from ..numerics.linear import Factors
 from ..support.arrays import Array
 from ..support.errors import SolveError
+from .factors import BlockFactors
 from .system import BodySystem, Linearisation
 
 STEPS, FACTORISATIONS = 100, 60  # the most that one march may take
@@ -25,19 +25,31 @@ STALLS = 20  # the most steps of a nearly steady flow without a smaller one
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
 SETTLED = 200  # and one from which a short step shows that the flow is nearly steady
 PATIENT_STEPS, PATIENT_TRIES = 200, 4  # the short steps of `patient_march`, and its tries to finish
+SLACK = 0.03  # the error that the last step may have, over the tolerance
+# A Jacobian is kept until the steps since add up to so many times the slack, or one of them is
+# longer than this share of the one before.
+DRIFT, CONTRACTION = 7, 0.2
+CALM = 0.4  # a step so short leads on to Newton's method
 # If GMRES needs more steps with old factors, new ones are made; and with those, larger ones.
 OLD_KRYLOV_STEPS, NEW_KRYLOV_STEPS = 12, 90
 
 
 class Converged(NamedTuple):
-    """A solution. Its linearisation is at the state before the last step, which was negligible."""
+    """A solution, and what its last step left."""
 
     state: Array
-    last_step: Array
-    linearisation: Linearisation
-    factors: Factors
+    wall_fluxes: Array  # flattened from [face, equation]
+    factors: BlockFactors | None
+    jacobian: "KeptJacobian | None"
     steps: int
     factorisations: int
+
+
+class KeptJacobian(NamedTuple):
+    """A Jacobian without pseudo-time, which later steps may use."""
+
+    linearisation: Linearisation
+    drift: float  # the sum of the steps' sizes since it was made
 
 
 @np.errstate(all="ignore")  # trial states may overflow, and such steps are rejected
@@ -48,28 +60,36 @@ def march(
     courant: float,
     tolerance: float,
     order: float = 1.0,
-    factors: Factors | None = None,
+    factors: BlockFactors | None = None,
     most_steps: int = STEPS,
-    last_size: float = math.inf,
+    kept: KeptJacobian | None = None,
+    slack: float = SLACK,
 ) -> Converged:
     """Step from ``state`` until a step of Newton's method changes no unknown by ``tolerance``.
 
-    ``last_size`` is that of the step that led to the state, if this march goes on from another.
+    A march that goes on from another may take its ``factors``, and the Jacobian that it ``kept``.
     """
-    steps, retreats = _Steps(system, factors), 0
+    steps, retreats = _Steps(system, factors, slack * tolerance), 0
     calm_state, calm_courant, trouble = state, courant, 0
-    last_change, least, stalls = np.zeros_like(state), math.inf, 0
+    last_change, last_size, least, stalls = np.zeros_like(state), math.inf, math.inf, 0
     for count in range(1, most_steps + 1):
         rate = 1 / courant if courant < NEWTON else 0.0
-        linearisation = system.linearise(model, state, order, rate)
-        scales = system.large_changes(state)
-        accuracy = min(max(0.3 * last_size, 1e-4), 0.1)
-        step = steps.solve(linearisation, scales, accuracy, last_size < 1)
+        current = system.linearise(model, state, order, rate, differentiate=kept is None)
+        jacobian, drift = kept or (current, 0.0)
+        scales, distance = system.large_changes(state), drift or last_size
+        accuracy = min(max(0.3 * distance, 10 * tolerance, 1e-4), 0.1)
+        step = steps.solve(current.residual, jacobian.blocks, scales, accuracy, distance < 1)
         change = system.unknowns.tempered(-step.reshape(state.shape))
         relative = np.nan_to_num(np.abs(change / scales), nan=np.inf)
         size = float(relative.max())
         if size >= DIVERGING or not retreats:
             trouble = int(relative.argmax()) // system.size
+        serves = (
+            not rate
+            and drift + size <= DRIFT * slack
+            and (not kept or size <= CONTRACTION * last_size)
+        )
+        kept = KeptJacobian(jacobian, drift + size) if serves else None
 
         if size >= DIVERGING:
             retreats += 1
@@ -87,16 +107,14 @@ def march(
             ):
                 change = change / 2
             state, last_change = _updated(system, state, change, scales), change
-            # A tight solve ends without pseudo-time, so that the adjoint gets the true Jacobian.
             if size <= tolerance and courant >= (SETTLED if tolerance >= 0.01 else NEWTON):
-                assert steps.factors is not None
-                return Converged(
-                    state, change, linearisation, steps.factors, count, steps.factorisations
-                )
+                of_step = system.wall_flux_matrix(jacobian.wall) @ change.ravel()
+                fluxes = current.wall.fluxes.ravel() + of_step
+                return Converged(state, fluxes, steps.factors, kept, count, steps.factorisations)
             if courant >= SETTLED:
                 least, stalls = (size, 0) if size < 0.8 * least else (least, stalls + 1)
             courant, last_size = _next_courant(courant, size, cautious=retreats > 0), size
-        del linearisation  # frees its memory before the next is made
+        del current, jacobian  # frees their memory before the next are made
         is_stuck = retreats > RETREATS or stalls > STALLS or courant < 0.02
         if is_stuck or steps.factorisations >= FACTORISATIONS:
             break
@@ -110,13 +128,11 @@ def patient_march(system: BodySystem, model: Model, state: Array, tolerance: flo
     In very rarefied gas, the moment equations can lead Newton's method astray on the way to a
     steady state that is stable.
     """
-    steps = _Steps(system, None)
+    steps = _Steps(system, None, 0.0)
     for count in range(1, PATIENT_STEPS + 1):
-        linearisation, scales = (
-            system.linearise(model, state, 1.0, 0.2),
-            system.large_changes(state),
-        )
-        change = -steps.solve(linearisation, scales, 0.05, True).reshape(state.shape)
+        residual, blocks, _ = system.linearise(model, state, 1.0, 0.2)
+        scales = system.large_changes(state)
+        change = -steps.solve(residual, blocks, scales, 0.05, True).reshape(state.shape)
         state = _updated(
             system, state, change / max(1, np.abs(change / scales).max() / 0.3), scales
         )
@@ -129,27 +145,31 @@ def patient_march(system: BodySystem, model: Model, state: Array, tolerance: flo
 class _Steps:
     """Solves the linear system of each step, with old factors for as long as they serve."""
 
-    def __init__(self, system: BodySystem, factors: Factors | None) -> None:
+    def __init__(self, system: BodySystem, factors: BlockFactors | None, enough: float) -> None:
+        self._enough = enough  # see `gmres`
         self._pattern, self.factors, self.factorisations = system.pattern, factors, 0
 
     def solve(
-        self, linearisation: Linearisation, scales: Array, accuracy: float, reuse: bool
+        self, residual: Array, blocks: Array, scales: Array, accuracy: float, reuse: bool
     ) -> Array:
         """Return minus the step, or one that counts as diverging if there is none."""
-        residual, blocks = linearisation.residual, linearisation.blocks
         times, step = self._pattern.matrix(blocks).dot, None
+
+        def iterate(factors: BlockFactors, most: int) -> Array | None:
+            return gmres(
+                times, factors.solve, residual, scales.ravel(), accuracy, most, self._enough
+            )
+
         if reuse and self.factors is not None:
             most = round(OLD_KRYLOV_STEPS * max(math.log(accuracy) / math.log(0.03), 1))
-            step = gmres(times, self.factors.solve, residual, scales.ravel(), accuracy, most)
+            step = iterate(self.factors, most)
         if step is not None:
             return step
         self.factors = None  # frees their memory before the next are made
         self.factorisations += 1
         try:
             self.factors = self._pattern.approximate(blocks)
-            step = gmres(
-                times, self.factors.solve, residual, scales.ravel(), accuracy, NEW_KRYLOV_STEPS
-            )
+            step = iterate(self.factors, NEW_KRYLOV_STEPS)
             if step is None:
                 self.factors = self._pattern.factorise(blocks, np.float32)
                 step = self.factors.solve(residual)
@@ -160,7 +180,7 @@ class _Steps:
 
 def _next_courant(courant: float, size: float, cautious: bool) -> float:
     """Return the Courant number that follows a step of this size."""
-    if size <= 0.1 and courant >= SETTLED and not cautious:
+    if size <= CALM and courant >= SETTLED and not cautious:
         return NEWTON
     wanted_size = 0.4 if cautious else 1.0
     growth = min(max(wanted_size / size, 0.3), 3 if size > 0.2 or cautious else 10)

@@ -44,7 +44,7 @@ def on_same_cells(flow: ExternalFlow, model: Model, restart: Restart) -> BodySol
             near = rescaled(restart.fine, flow, model)
             cells = near.grid.forebody_cells, near.grid.shape[1]
             # A small change is solved for more closely, so that it does not drown in the error.
-            tolerance = min(max(_distance(flow, restart.fine.flow), TIGHTEST), TOLERANCE)
+            tolerance = min(max(0.3 * _distance(flow, restart.fine.flow), TIGHTEST), TOLERANCE)
             solution = marched_on(near.grid.layout, cells, model, near, NEWTON, tolerance)
             grid = solution.system.grid
             if fits(grid, observed_layout(flow, grid, solution.root.state)[0]):

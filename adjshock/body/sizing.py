@@ -108,19 +108,17 @@ def _refined(coarse: BodySolution, accuracy: float, report: Report) -> Sized:
     """Refine in both directions until Richardson's estimate of the error is small enough."""
     model, (body, layout) = coarse.model, coarse.system.grid[:2]
 
-    solutions, estimates = [coarse], list[float]()
-
     def solve(fineness: float, near: BodySolution) -> BodySolution:
         cells = usual_cells(body, layout, fineness)
         report(f"solving on {cells[0]} by {cells[1]} cells")
+        if near is coarse:
+            return solved_on(layout, cells, model, near, TOLERANCE)
+        near.free_matrices()
         # A refinement starts close to its solution, so one that takes long is given up.
         steps = round(WORK / (math.prod(cells) * (model.size**2 + 50)))
-        most = min(max(steps, 20), STEPS) if estimates else None
-        solutions[:] = [solved_on(layout, cells, model, near, TOLERANCE, most)]
-        return solutions[0]
+        return solved_on(layout, cells, model, near, TOLERANCE, min(max(steps, 20), STEPS))
 
     def next_fineness(fineness: float, error: float) -> float | None:
-        estimates.append(error)
         if error <= MARGIN * accuracy:
             return None
         # The error often falls faster than the second order that its estimate assumes, so the grid
@@ -133,14 +131,17 @@ def _refined(coarse: BodySolution, accuracy: float, report: Report) -> Sized:
                 return fineness * growth
         return None
 
+    sized = None
     try:
-        refined(coarse, (MEDIUM, 1.0), solve, _distance, next_fineness)
+        for fine, estimate in refined(coarse, (MEDIUM, 1.0), solve, _distance, next_fineness):
+            sized = Sized(fine, coarse, estimate)
     except SolveError:
         # The moment equations are well-posed, so the last solution stands, with its own error.
         # Second-order terms may not be, and then no grid's solution means anything.
-        if not (estimates and model.unknowns.has_moments):
+        if not (sized and model.unknowns.has_moments):
             raise
-    return Sized(solutions[0], coarse, estimates[-1])
+    assert sized is not None
+    return sized
 
 
 def _distance(coarse: BodySolution, fine: BodySolution) -> float:

@@ -8,16 +8,18 @@ from scipy.sparse import bsr_array
 
 from .. import __version__
 from ..equations2d.models import Model
-from ..numerics.gmres import refined_gmres
-from ..numerics.linear import Factors
+from ..equations2d.terms import WallRows
+from ..numerics.gmres import solve_in_turn
 from ..support.arrays import Array, Indices
+from .factors import BlockFactors
 from .field import possible
 from .layout import Snapshot
 from .loads import LoadMaps
 from .march import Converged
 from .result import BodyResult
+from .sensitivity import adjoint_gradients, parameter_jacobian
 from .surface import TOTALS, Surface
-from .system import BodySystem
+from .system import BodySystem, Linearisation
 
 
 class Outputs(NamedTuple):
@@ -36,10 +38,13 @@ class BodySolution:
         self.loads = LoadMaps(system, model)
 
     @cached_property
+    def linearisation(self) -> Linearisation:
+        """The equations at the solution. The solve itself made do with older Jacobians."""
+        return self.system.linearise(self.model, self.root.state)
+
+    @property
     def outputs(self) -> Outputs:
-        # The wall fluxes belong to the state before the last step, so they take that step too.
-        step = self._wall_flux_matrix @ self.root.last_step.ravel()
-        return Outputs(self.root.linearisation.wall.fluxes.ravel() + step, self.root.state.ravel())
+        return Outputs(self.root.wall_fluxes, self.root.state.ravel())
 
     @cached_property
     def totals(self) -> dict[str, float]:
@@ -57,14 +62,18 @@ class BodySolution:
             system.flow, system.grid, system.unknowns, self.root.state, system.freestream
         )
 
+    def free_matrices(self) -> None:
+        """Give up the Jacobian and the factors that the solve left, to make room for another."""
+        self.root = self.root._replace(factors=None, jacobian=None)
+
     def along_wall(self, name: str, s: Array) -> Array:
         """Return the pressure, the shear or the heat flux at ``s``, in SI units."""
         return self.loads.along_wall(name, s) @ self.outputs.fluxes
 
     @cached_property
-    def exact_factors(self) -> Factors:
-        """The factors of the Jacobian at the solution. The solve itself made do with older ones."""
-        return self.system.pattern.factorise(self.root.linearisation.blocks)
+    def exact_factors(self) -> BlockFactors:
+        """The factors of the Jacobian at the solution."""
+        return self.system.pattern.factorise(self.linearisation.blocks)
 
     def tangents(self, free: Indices) -> Outputs:
         """Return the outputs' derivatives in the ``free`` parameters. The last are kept."""
@@ -73,33 +82,41 @@ class BodySolution:
         return self._tangents[1]
 
     def _solved_tangents(self, free: Indices) -> Outputs:
-        rows, direct = self.system.parameter_jacobian(self.root.linearisation, free)
-        blocks = self.root.linearisation.blocks
+        rows, direct = parameter_jacobian(*self._at_root, free)
+        blocks = self.linearisation.blocks
         changes = self.system.pattern.solve_many(blocks, -rows.reshape(-1, free.size))
         return Outputs(direct.reshape(-1, free.size) + self._wall_flux_matrix @ changes, changes)
 
     def gradient(self, weights: Outputs) -> Array:
         """Return the gradient of the outputs' weighted sum, by solving the adjoint equation."""
-        adjoint = self.adjoints(weights.fluxes[None], 1e-12, weights.state)
-        return self.system.adjoint_gradients(
-            self.root.linearisation, adjoint, weights.fluxes[None]
-        )[0]
+        adjoint = self.adjoints(weights.fluxes[None], 1e-11, weights.state)
+        return self.gradients(adjoint, weights.fluxes[None])[0]
+
+    def gradients(self, adjoints: Array, on_fluxes: Array) -> Array:
+        """Return the gradient for each row of weights, given their `adjoints`."""
+        return adjoint_gradients(*self._at_root, adjoints, on_fluxes)
 
     def adjoints(self, on_fluxes: Array, accuracy: float, on_state: Array | float = 0.0) -> Array:
-        """Return the adjoint of each row of weights, to a relative ``accuracy``.
+        """Return the adjoint of each row of weights, to an ``accuracy`` relative to its load.
 
-        GMRES takes the factors that the solve left. If those do not serve, exact ones are made.
+        The factors that the solve left are the preconditioner. If those do not serve, exact ones
+        are made.
         """
         sides = -(on_fluxes @ self._wall_flux_matrix + on_state)
-        transposed = self.system.pattern.matrix(self.root.linearisation.blocks).T
+        transposed = self.system.pattern.matrix(self.linearisation.blocks).T
         scales = 1 / self.system.large_changes(self.root.state).ravel()
-        adjoints = []
-        for rhs in sides:
-            found = refined_gmres(
-                transposed.dot, self.root.factors.solve_transposed, rhs, scales, accuracy
-            )
-            adjoints.append(self.exact_factors.solve_transposed(rhs) if found is None else found)
-        return np.array(adjoints)
+        # A residual is an error in the load's answer to a large change of the state. Thin cells on
+        # the wall make the sides far larger than the loads, so they are only a last resort as
+        # scale.
+        sizes = np.abs(on_fluxes) @ np.abs(self.outputs.fluxes)
+        sizes = np.maximum(sizes, np.linalg.norm(sides / scales, axis=1) / 300)
+        factors = self.root.factors or self.system.pattern.approximate(self.linearisation.blocks)
+        found = solve_in_turn(
+            transposed.dot, factors.solve_transposed, sides, scales, accuracy * sizes
+        )
+        return (
+            np.array([*map(self.exact_factors.solve_transposed, sides)]) if found is None else found
+        )
 
     def result(self, settings: dict[str, object], **more: Any) -> BodyResult:
         """Return the solution in SI units. ``more`` are further arguments of the result."""
@@ -124,13 +141,11 @@ class BodySolution:
         fields = possible(fields)
         return BodyResult(surface, nodes, fields, totals=self.totals, **more)
 
+    @property
+    def _at_root(self) -> tuple[BodySystem, Model, Array, WallRows]:
+        return self.system, self.model, self.root.state, self.linearisation.wall
+
     @cached_property
     def _wall_flux_matrix(self) -> bsr_array:
         """The Jacobian of the wall fluxes in all unknowns."""
-        system = self.system
-        pattern, wall_blocks, faces = system.pattern, system.wall_blocks, system.wall_nodes.size
-        starts = np.append(
-            np.searchsorted(pattern.rows[wall_blocks], system.wall_nodes), wall_blocks.size
-        )
-        layout = self.root.linearisation.wall.flux_blocks, pattern.columns[wall_blocks], starts
-        return bsr_array(layout, (faces * system.size, self.root.state.size))
+        return self.system.wall_flux_matrix(self.linearisation.wall)

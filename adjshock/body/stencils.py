@@ -9,12 +9,13 @@ planar fluxes and get (F_y - F_z) / y as a source. Weighted by the radius, they 
 order next to the axis, and leave a spike in the heating there.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..equations2d.unknowns import Unknowns
+from ..equations2d.unknowns import Unknowns, turns
 from ..support.arrays import Array, Indices
 from .grid import BodyGrid
 
@@ -29,6 +30,7 @@ BOUNDARY_LAYER, LEAST_DISSIPATION = 0.6, 0.1
 # Behind a body the gas expands. So within the shock layer, the outflow's flux sees log rho fall by
 # up to this much. Without that, slow gas in a thick boundary layer can choke the outflow.
 SUCTION = 0.3
+PIECE = 50_000  # points that are differentiated at once, times the square of their unknowns
 
 
 class Stencils(NamedTuple):
@@ -37,7 +39,8 @@ class Stencils(NamedTuple):
     nodes: Indices  # indexed [point, place in the stencil]; the last index is the free stream
     mirrored: NDArray[np.bool_]  # whether that node is read as its mirror image
     weights: Array  # indexed [point, sum, place]
-    to_frame: Array  # the rotations into each point's frame, and back
+    normals: Array
+    to_frame: Array  # the `turns` into each point's frame, and back
     from_frame: Array
     hoops: Array  # see `Unknowns.hoops`; a planar flow has none
     cells: Indices  # whose balances a point enters, indexed [point, side]; -1 for none
@@ -45,6 +48,13 @@ class Stencils(NamedTuple):
     dissipation: Array  # the fraction that is kept on shear and entropy waves
     mirror: Array  # these two are those of the `Unknowns`
     spans: Indices
+
+    def pieces(self, differentiate: bool) -> Iterator[tuple[slice, "Stencils"]]:
+        """Yield a few points at a time, so that their terms stay small and in the cache."""
+        step = PIECE // self.mirror.size**2 * (1 if differentiate else 4)
+        for start in range(0, len(self.nodes), step):
+            points = slice(start, start + step)
+            yield points, Stencils._make([*(each[points] for each in self[:-2]), *self[-2:]])
 
 
 class Mesh:
@@ -78,8 +88,13 @@ class Mesh:
         along_wall = along_wall._replace(dissipation=kept)
         self.suction = np.zeros(len(across_wall.nodes) + len(along_wall.nodes))
         self.suction[ni * nj : (ni + 1) * nj] = SUCTION * np.maximum(1 - depth[-1] ** 2, 0)
+        # A cell's two faces follow each other, so that its blocks of the Jacobian are still cached.
+        order = np.argsort(np.r_[: (ni + 1) * nj, : ni * nj], kind="stable")
         by_point = zip(across_wall[:-2], along_wall[:-2], strict=True)
-        self.faces = Stencils._make([*map(np.concatenate, by_point), *along_wall[-2:]])
+        self.faces = Stencils._make(
+            [*(np.concatenate(each)[order] for each in by_point), *along_wall[-2:]]
+        )
+        self.suction = self.suction[order]
 
         areas, radii = (each.ravel() for each in grid.areas_and_radii)
         self.plane_areas = areas / length**2
@@ -144,7 +159,9 @@ class Mesh:
         (ni, nj), positions = self._shape, self._positions(i, j)
         frame = np.stack((normals, normals[:, ::-1] * [-1, 1]), axis=2)
         metrics = differences @ positions @ frame
-        weights[:, NORMAL : TANGENT + 1] = np.linalg.solve(metrics, differences[None])
+        (a, b), (c, d) = metrics.transpose(1, 2, 0)[..., None]
+        weights[:, NORMAL] = (d * differences[0] - b * differences[1]) / (a * d - b * c)
+        weights[:, TANGENT] = (a * differences[1] - c * differences[0]) / (a * d - b * c)
         if self._axisymmetric:
             y = np.einsum("pk,pk->p", weights[:, MEAN], positions[..., 1])[:, None]
             # On the axis, whose normal is along y, a value over y is its derivative.
@@ -152,10 +169,10 @@ class Mesh:
                 y > 0, weights[:, MEAN] / np.where(y > 0, y, 1), weights[:, NORMAL]
             )
 
-        for point, place in np.argwhere(j < 0):
-            column = i[point] == i[point, place]
-            ghost = weights[point, :, place, None].copy()
-            weights[point] += ghost * column * ((j[point] == 0) * 2.0 - (np.abs(j[point]) == 1))
+        for place in range(j.shape[1]):  # a node inside the wall is extrapolated along its column
+            p = np.flatnonzero(j[:, place] < 0)
+            shares = (i[p] == i[p, place, None]) * ((j[p] == 0) * 2.0 - (np.abs(j[p]) == 1))
+            weights[p] += weights[p, :, place, None] * shares[:, None]
         real_i = np.minimum(np.where(i < 0, -1 - i, i), ni - 1)
         nodes = np.where(j < nj, real_i * nj + np.maximum(j, 0), ni * nj)
         unknowns = self._unknowns
@@ -163,8 +180,9 @@ class Mesh:
             nodes,
             i < 0,
             weights,
-            unknowns.rotations(normals),
-            unknowns.rotations(normals * [1, -1]),
+            normals,
+            turns(normals),
+            turns(normals * [1, -1]),
             unknowns.hoops(normals) if self._axisymmetric else np.empty((len(i), 0, unknowns.size)),
             cells,
             sizes,

@@ -21,14 +21,11 @@ def from_training(solution: BodySolution) -> dict[str, float]:
 
     It is empty for a closure that has no curvature.
     """
-    system, (state, step, *_), model = solution.system, solution.root, solution.model
+    model = solution.model
     if model.closure.curvature is None:
         return {}
-    # A loose solve may have ended in pseudo-time, whose Jacobian is not the adjoint's.
-    root = solution.root._replace(linearisation=system.linearise(model, state), last_step=0 * step)
     weights = solution.loads.totals(solution.loads.peak(solution.outputs.fluxes))
-    adjoints = BodySolution(system, model, root).adjoints(weights, ADJOINT_ACCURACY)
-    gradients = system.adjoint_gradients(root.linearisation, adjoints, weights)
+    gradients = solution.gradients(solution.adjoints(weights, ADJOINT_ACCURACY), weights)
     return {
         name: model.closure.curvature.deviation(gradient) / scale
         if name == "drag" or solution.loads.is_heated

@@ -126,7 +126,7 @@ def sized_solution(
         growth = min(max((error / (0.8 * MARGIN * accuracy)) ** 0.5, 1.5), 4)
         return min(2 * round(growth * count / 2), MOST_CELLS)
 
-    return refined(coarse, (count, 2 * count), solve_on, _distance, next_count)[1:]
+    return [*refined(coarse, (count, 2 * count), solve_on, _distance, next_count)][-1]
 
 
 def grid_warning(solution: ChannelSolution, estimate: float | None, accuracy: float) -> str | None:

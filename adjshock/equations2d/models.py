@@ -103,11 +103,11 @@ class Model(ABC):
 
     def face_fluxes(
         self, inputs: Array, jumps: Array, dissipation: Array, differentiate: bool
-    ) -> tuple[PointTerms, Array, Array, Array]:
-        """Return the `fluxes`, and then the results of `convection.face_fluxes`."""
+    ) -> tuple[Array, Array, Array]:
+        """Return the results of `convection.face_fluxes`, with this model's `fluxes`."""
         closure = self.fluxes(inputs, differentiate)
         arguments = inputs, jumps, dissipation, closure.values, closure.jacobian
-        return closure, *convection.face_fluxes(*arguments, self.thermodynamics, differentiate)
+        return convection.face_fluxes(*arguments, self.thermodynamics, differentiate)
 
     @property
     def caveat(self) -> str | None:

@@ -80,18 +80,14 @@ class Unknowns:
         (points, 2), and the result (points, size, size). The matrices apply to unknowns and to
         fluxes alike. Those of the normals mirrored in y are their inverses.
         """
-        c, s = normals.T
-        of_tensor = [
-            [c * c, 2 * c * s, s * s],
-            [-c * s, c * c - s * s, c * s],
-            [s * s, -2 * c * s, c * c],
-        ]
-        by_rank = (1.0, [[c, s], [-s, c]], of_tensor)
-        matrices = np.zeros((self.size, self.size, len(normals)))
-        for block in self.blocks:
-            place = self.places[block.name]
-            matrices[place, place] = by_rank[block.rank]
-        return np.ascontiguousarray(matrices.transpose(2, 0, 1))
+        matrices, of_ranks = np.tile(np.eye(self.size), (len(normals), 1, 1)), turns(normals)
+        for first, rank in self.spans:
+            place, part = (
+                slice(first, first + rank + 1),
+                slice(2) if rank == VECTOR else slice(2, 5),
+            )
+            matrices[:, place, place] = of_ranks[:, part, part]
+        return matrices
 
     def hoops(self, normals: Array) -> Array:
         """Return the matrices from the unknowns over y to their derivatives about the x axis.
@@ -139,17 +135,35 @@ class Unknowns:
         return new
 
 
+def turns(normals: Array) -> Array:
+    """Return the `Unknowns.rotations` of one vector followed by one tensor: all that they hold."""
+    (c, s), matrices = normals.T, np.zeros((5, 5, len(normals)))
+    matrices[:2, :2] = [c, s], [-s, c]
+    matrices[2:, 2:] = (
+        [c * c, 2 * c * s, s * s],
+        [-c * s, c * c - s * s, c * s],
+        [s * s, -2 * c * s, c * c],
+    )
+    return np.ascontiguousarray(matrices.transpose(2, 0, 1))
+
+
 @vectorisable
 def rotate(r: Array, x: Array, spans: Indices) -> None:
-    """Replace x by r x, for one of the `Unknowns.rotations` or its transpose."""
+    """Replace the matrix x by R x, for the rotation R whose `turns` are r."""
     for n in range(spans.shape[0]):
         a = np.uint64(spans[n, 0])  # unsigned, so that no index is tested for being negative
         b, c = a + np.uint64(1), a + np.uint64(2)
         if spans[n, 1] == VECTOR:
-            x[a], x[b] = r[a, a] * x[a] + r[a, b] * x[b], r[b, a] * x[a] + r[b, b] * x[b]
-        else:
-            x[a], x[b], x[c] = (
-                r[a, a] * x[a] + r[a, b] * x[b] + r[a, c] * x[c],
-                r[b, a] * x[a] + r[b, b] * x[b] + r[b, c] * x[c],
-                r[c, a] * x[a] + r[c, b] * x[b] + r[c, c] * x[c],
+            aa, ab, ba, bb = r[0, 0], r[0, 1], r[1, 0], r[1, 1]
+            for k in range(x.shape[1]):
+                x[a, k], x[b, k] = aa * x[a, k] + ab * x[b, k], ba * x[a, k] + bb * x[b, k]
+            continue
+        aa, ab, ac = r[2, 2], r[2, 3], r[2, 4]
+        ba, bb, bc = r[3, 2], r[3, 3], r[3, 4]
+        ca, cb, cc = r[4, 2], r[4, 3], r[4, 4]
+        for k in range(x.shape[1]):
+            x[a, k], x[b, k], x[c, k] = (
+                aa * x[a, k] + ab * x[b, k] + ac * x[c, k],
+                ba * x[a, k] + bb * x[b, k] + bc * x[c, k],
+                ca * x[a, k] + cb * x[b, k] + cc * x[c, k],
             )

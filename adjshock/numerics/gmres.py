@@ -1,4 +1,4 @@
-"""GMRES, with a preconditioner that may be inexact or out of date.
+"""GMRES and GCR, with a preconditioner that may be inexact or out of date.
 
 Products of vectors use ``einsum``, since BLAS would start threads that cost more than they gain.
 """
@@ -11,14 +11,21 @@ import numpy as np
 from ..support.arrays import Array
 
 Operator = Callable[[Array], Array]
-RESTARTS = 6
+FIRST_STEPS, FURTHER_STEPS = 80, 40  # the most of `solve_in_turn`: in any case, and for each side
 
 
 def gmres(
-    times: Operator, precondition: Operator, rhs: Array, scales: Array, accuracy: float, most: int
+    times: Operator,
+    precondition: Operator,
+    rhs: Array,
+    scales: Array,
+    accuracy: float,
+    most: int,
+    enough: float = 0.0,
 ) -> Array | None:
     """Return x with ``times(x) = rhs``, to a relative ``accuracy`` in x / scales.
 
+    An error of about ``enough`` in the largest of x / scales also does, if it is under a tenth.
     It gives up, and returns None, as soon as it is not on course to need at most so many steps.
     """
     basis, hessenberg = np.empty((most + 1, rhs.size)), np.zeros((most + 1, most))
@@ -26,7 +33,8 @@ def gmres(
     norm = _norm(first)
     if not 0 < norm < math.inf:
         return first if norm == 0 else None
-    basis[0] = first / norm
+    accuracy = max(accuracy, min(enough / np.abs(first).max(), 0.1))
+    basis[0], normal = first / norm, np.eye(1, most + 1)[0]
     for k in range(most):
         vector = precondition(times(scales * basis[k])) / scales
         hessenberg[: k + 1, k] = np.einsum("ki,i->k", basis[: k + 1], vector)
@@ -35,34 +43,49 @@ def gmres(
         if not np.isfinite(hessenberg[:, k]).all():
             break
         basis[k + 1] = vector / (hessenberg[k + 1, k] + 1e-300)
-        small, wanted = hessenberg[: k + 2, : k + 1], np.eye(1, k + 2)[0]
-        weights = np.linalg.lstsq(small, wanted)[0]
-        left = np.linalg.norm(small @ weights - wanted)
+        # The least residual lies along the vector that is normal to the Hessenberg's columns.
+        normal[k + 1] = -(normal @ hessenberg[:, k]) / (hessenberg[k + 1, k] + 1e-100)
+        left = 1 / _norm(normal)
         if left <= accuracy:
+            weights = np.linalg.lstsq(hessenberg[: k + 2, : k + 1], np.eye(1, k + 2)[0])[0]
             return norm * scales * np.einsum("k,ki->i", weights, basis[: k + 1])
         if k >= most // 3 and left > accuracy ** (k / most / 2):
             break
     return None
 
 
-def refined_gmres(
-    times: Operator, precondition: Operator, rhs: Array, scales: Array, accuracy: float
+def solve_in_turn(
+    times: Operator, precondition: Operator, sides: Array, scales: Array, errors: Array
 ) -> Array | None:
-    """Return x with ``times(x) = rhs`` to a relative ``accuracy`` in rhs / scales, or None.
+    """Return x with ``times(x) = rhs`` for each row of ``sides``, or None if that takes too long.
 
-    It restarts from the true residual, so a preconditioner of single precision is no limit.
+    ``errors`` are the norms of residual / scales that may be left. The method is GCR, which
+    keeps every search direction, so a preconditioner of single precision is no limit, and each
+    side gains from those before it.
     """
-    x, residual, wanted = np.zeros_like(rhs), rhs, accuracy * _norm(rhs / scales)
-    for _ in range(RESTARTS):
-        if (size := _norm(residual / scales)) <= wanted:
-            return x
-        goal = max(0.9 * wanted / size, 1e-4)
-        step = gmres(lambda y: times(precondition(y)), np.copy, residual, scales, goal, 60)
-        if step is None:
-            return None
-        x = x + precondition(step)
-        residual = rhs - times(x)
-    return None
+    most, count = FIRST_STEPS + FURTHER_STEPS * len(sides), 0
+    directions, images = np.empty((2, most, scales.size))  # the images are orthonormal
+    solutions = np.zeros_like(sides)
+    for x, rhs, wanted in zip(solutions, sides / scales, errors, strict=True):
+        known = np.einsum("ki,i->k", images[:count], rhs)
+        x += np.einsum("k,ki->i", known, directions[:count])
+        residual = seed = rhs - np.einsum("k,ki->i", known, images[:count])
+        while not (size := _norm(residual)) <= wanted:
+            direction = precondition(scales * seed)
+            image = times(direction) / scales
+            known = np.einsum("ki,i->k", images[:count], image)
+            direction -= np.einsum("k,ki->i", known, directions[:count])
+            image -= np.einsum("k,ki->i", known, images[:count])
+            if count == most or not 0 < (length := _norm(image)) < math.inf:
+                return None
+            directions[count], images[count] = direction / length, image / length
+            share = np.einsum("i,i", residual, images[count])
+            x += share * directions[count]
+            residual = residual - share * images[count]
+            # A residual that has hardly changed would give the same direction again.
+            seed = residual if abs(share) > 0.1 * size else images[count]
+            count += 1
+    return solutions
 
 
 def _norm(vector: Array) -> float:

@@ -1,6 +1,6 @@
 """Refining a grid until Richardson's estimate of its error is small enough."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 S = TypeVar("S")
@@ -12,8 +12,8 @@ def refined(
     solve: Callable[[float, S], S],
     distance: Callable[[S, S], float],
     next_resolution: Callable[[float, float], float | None],
-) -> tuple[S, S, float]:
-    """Return the last two solutions of a scheme of second order, and the error of the finer one.
+) -> Iterator[tuple[S, float]]:
+    """Yield ever finer solutions of a scheme of second order, each with its error.
 
     ``resolutions`` are those of ``coarse`` and of the next grid, in any measure that is
     proportional to the cells along a line. ``solve(resolution, near)`` starts from a coarser
@@ -24,6 +24,7 @@ def refined(
     while True:
         fine = solve(finer, coarse)
         error = distance(coarse, fine) / ((finer / resolution) ** 2 - 1)
+        yield fine, error
         if (following := next_resolution(finer, error)) is None:
-            return coarse, fine, error
+            return
         coarse, resolution, finer = fine, finer, following

@@ -20,7 +20,7 @@ from ..support.arrays import Array, Indices
 from ..support.errors import InputError, SolveError
 from .kind import Inspection, WarmStarted
 
-TOLERANCE = 1e-9  # of the last step of Newton's method; tight, so that the loss is smooth
+TOLERANCE, SLACK = 1e-9, 1e-4  # of `march`; tight, so that the loss is smooth
 
 
 class FlowSolver:
@@ -43,9 +43,16 @@ class FlowSolver:
         if near is not None:
             with suppress(SolveError):
                 root = march(
-                    self.system, model, near.root.state, NEWTON, TOLERANCE, 1.0, near.root.factors
+                    self.system,
+                    model,
+                    near.root.state,
+                    NEWTON,
+                    TOLERANCE,
+                    1.0,
+                    near.root.factors,
+                    slack=SLACK,
                 )
-        root = root or march(self.system, model, self._start, 30.0, TOLERANCE)
+        root = root or march(self.system, model, self._start, 30.0, TOLERANCE, slack=SLACK)
         self.latest = BodySolution(self.system, model, root)
         return self.latest
 

@@ -19,6 +19,7 @@ from adjshock.body.march import march
 from adjshock.body.models import body_model
 from adjshock.body.sizing import sized_solution
 from adjshock.body.solution import BodySolution, Outputs
+from adjshock.targets.body_misfit import SLACK, TOLERANCE
 
 from ..training.random_bodies import stored
 from ..validation.published import lofthouse_case
@@ -92,7 +93,9 @@ print(time.process_time())"""
 def training_step(system, start, theta):
     """Return the mean heating's gradient, by Newton's method from the solution ``start``."""
     model = body_model(start.model.closure.with_theta(theta), system.flow)
-    root = march(system, model, start.root.state, np.inf, 1e-9, 1.0, start.exact_factors)
+    root = march(
+        system, model, start.root.state, np.inf, TOLERANCE, 1.0, start.exact_factors, slack=SLACK
+    )
     solution = BodySolution(system, model, root)
     mean_heating = solution.loads.along_wall("heat_flux", system.grid.centres).mean(axis=0)
     return solution.gradient(Outputs(mean_heating, np.zeros(root.state.size)))

@@ -186,7 +186,9 @@ class JaxBodySystem(system.BodySystem):
 
     def balances(self, model, state, order, rate, differentiate):
         self._arguments = model.closure.theta, state
-        return *map(np.array, self._both(*self._arguments)), []
+        return tuple(
+            map(np.array, (self._both if differentiate else self._residual)(*self._arguments))
+        )
 
     def adjoint_gradients(self, linearisation, adjoints, on_wall_fluxes):
         weights, nodes = adjoints.reshape(-1, self.size).copy(), self.wall_nodes
@@ -198,9 +200,10 @@ class JaxBodySystem(system.BodySystem):
 
     def _evaluate(self, theta, state, differentiate):
         faces, (count, size) = self.mesh.faces, state.shape
+        to_frame, from_frame = (self.unknowns.rotations(faces.normals * [1, k]) for k in (1, -1))
         signs = np.where(faces.mirrored[..., None], faces.mirror, 1.0)
         nodes = jnp.vstack((state, self.freestream))[faces.nodes] * signs
-        sums = jnp.einsum("pnk,pek->nep", faces.weights @ nodes, faces.to_frame)
+        sums = jnp.einsum("pnk,pek->nep", faces.weights @ nodes, to_frame)
         bends = [sums[n, 0] + sums[n, 3] for n in (LEFT_BEND, RIGHT_BEND)]
         opening, both_bends = limiter(*bends), sums[LEFT_BEND] + sums[RIGHT_BEND]
         correction = (sums[LEFT_BEND] - sums[RIGHT_BEND]) / 6 - sums[JUMP]
@@ -209,7 +212,7 @@ class JaxBodySystem(system.BodySystem):
         upwind = partial(rusanov, self._thermodynamics, faces.dissipation)
         flux, per_mean, per_gradients = self._terms.fluxes(theta, mean, gradients, differentiate)
         sources, per_state = self._terms.sources(theta, state.T, differentiate)
-        fluxes = jnp.einsum("pek,kp->pe", faces.from_frame, flux + upwind(mean, jump))
+        fluxes = jnp.einsum("pek,kp->pe", from_frame, flux + upwind(mean, jump))
         sizes, volumes = faces.sizes[..., 0], self.mesh.plane_areas
         balances, targets = -(volumes * sources).T, np.where(faces.cells < 0, count, faces.cells)
         balances = balances.at[targets].add(sizes[..., None] * fluxes[:, None], mode="drop")
@@ -230,7 +233,7 @@ class JaxBodySystem(system.BodySystem):
         ]
         per_gradients = per_gradients.reshape(2, size, size, -1)
         local = jnp.stack((per_mean, *per_gradients, (1 - opening) * per_jump, *per_bends))
-        turned = jnp.einsum("pae,nkep,pkb->pnab", faces.from_frame, local, faces.to_frame)
+        turned = jnp.einsum("pae,nkep,pkb->pnab", from_frame, local, to_frame)
         weights = np.delete(faces.weights, 3, axis=1)  # a planar flow has no hoop terms
         by_node = jnp.einsum("pnq,pnab->pqab", weights, turned) * signs[:, :, None]
         blocks = jnp.zeros((self.pattern.rows.size, size, size))

@@ -58,7 +58,7 @@ def gradient_cost(closure):
     for _ in range(5):
         misfit.clear_warm_starts()
         solution = misfit._solve(closure)
-        blocks = solution.root.linearisation.blocks
+        blocks = solution.linearisation.blocks
         gradient = cpu_timed(misfit.value_and_gradient, closure)[1]
         ratios.append(gradient / cpu_timed(solution.system.pattern.factorise, blocks)[1])
     print(f"A gradient of {closure.theta.size} parameters: {np.median(ratios):.1f} factorisations")

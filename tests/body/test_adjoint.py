@@ -64,7 +64,9 @@ def test_targets_of_one_flow_share_its_solves(monkeypatch):
     objective = adj.Objective(targets, NAVIER_STOKES, ["gamma3"], body_cells=CELLS)
     alone = [adj.Objective(each, NAVIER_STOKES, ["gamma3"], body_cells=CELLS) for each in targets]
     expected, calls, march = np.mean([each.value([0.8]) for each in alone]), [], body_misfit.march
-    monkeypatch.setattr(body_misfit, "march", lambda *given: calls.append(0) or march(*given))
+    monkeypatch.setattr(
+        body_misfit, "march", lambda *given, **more: calls.append(0) or march(*given, **more)
+    )
     assert (objective.value([0.8]), len(calls)) == (pytest.approx(expected), 1)
 
 

@@ -93,7 +93,7 @@ def test_a_manufactured_solution_is_met_to_second_order(closure, axisymmetric):
         system, model = discretised(closure, axisymmetric, cells)
         points = positions(system)
         forcing = reference.residual(equations, field, points, axisymmetric)
-        discrete, blocks, _ = system.balances(model, field(points), 1.0, 0.0, True)
+        discrete, blocks = system.balances(model, field(points), 1.0, 0.0, True)
         defect = discrete - system.mesh.cells.sizes[:, 0] * forcing
         # The boundary's cells keep the exact values. One step of Newton's method gives the error.
         free = np.repeat(interior(system, cells[0] // 6), model.size)

@@ -239,3 +239,25 @@ def test_a_specular_wall_has_the_slope_of_a_nearly_specular_one_and_no_warning()
         warnings.simplefilter("ignore", adj.AdjshockWarning)
         nearly = adj.solve_body(changed(flow, {"accommodation": 0.001}))
     assert slope == pytest.approx(nearly.peak_heat_flux / 0.001, rel=0.02)
+
+
+DENSE = [
+    adj.ExternalFlow(adj.Body.cylinder(0.5), adj.Freestream(25), adj.Wall(4000)),
+    adj.ExternalFlow(
+        adj.Body.sphere(0.15), adj.Freestream.at_altitude(72e3, 6500), adj.Wall(800, 0, 0.7, 0.01)
+    ),
+]
+
+
+@pytest.mark.parametrize("flow", DENSE, ids=lambda flow: flow.summary)
+def test_in_dense_gas_the_iterated_adjoints_give_what_exact_ones_do(flow, monkeypatch):
+    iterated = adj.solve_body(flow, cells=(10, 36), gradients=True)
+    monkeypatch.setattr("adjshock.body.solution.solve_in_turn", lambda *_: None)
+    exact = adj.solve_body(flow, cells=(10, 36), gradients=True)
+    assert iterated.uncertainty == pytest.approx(exact.uncertainty, rel=0.1)
+    for load, total in exact.totals.items():
+        for name, size in variables(flow).items():
+            found, expected = (
+                each.gradients[load][name] * size / total for each in (iterated, exact)
+            )
+            assert found == pytest.approx(expected, abs=1e-5), (load, name)

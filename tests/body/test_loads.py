@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import adjshock as adj
-from adjshock.body import linear
+from adjshock.body import factors
 from adjshock.closures.curvature import Curvature
 
 NAVIER_STOKES = adj.load_closure("navier-stokes")
@@ -98,12 +98,12 @@ def test_too_slow_a_stream_is_refused_before_any_work(shape, mach, monkeypatch):
 
 @pytest.mark.parametrize("error", [MemoryError(), RuntimeError("SUPERLU_MALLOC fails for buf")])
 def test_a_lack_of_memory_is_our_own_error(error, monkeypatch):
-    def splu(matrix, ordering, *more, splu=linear.splu, **options):
+    def splu(matrix, ordering, *more, splu=factors.splu, **options):
         if ordering == "NATURAL":  # the Jacobian, and not the small graph that orders it
             raise error
         return splu(matrix, ordering, *more, **options)
 
-    monkeypatch.setattr(linear, "splu", splu)
+    monkeypatch.setattr(factors, "splu", splu)
     with pytest.raises(adj.SolveError, match="not enough memory"):
         adj.solve_body(SPHERE, NAVIER_STOKES, FEW)
 

@@ -101,6 +101,8 @@ def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[G
     rows = state.reshape(*grid.shape, -1)
     log_theta = rows[..., LOG_THETA]
     shock = _outermost(grid.distances, rows[..., LOG_RHO] + log_theta, 0.6)
+    # On the shoulder of a slow, rarefied flow the pressure may peak at the wall, with no shock there.
+    shock = np.maximum(shock, 0.6 * shock[0])
     foot = np.maximum(_outermost(grid.distances, log_theta, PRECURSOR), shock)
     outer = shock + CLEARANCE * (foot - shock) + 0.05 * shock
     # Where the precursor reaches the last node, the boundary has cut it short by an unknown length.
@@ -189,8 +191,8 @@ def _layout(flow: ExternalFlow, places: Array, shock: Array, outer: Array) -> Gr
     # The gas at the wall is warmer than a cold wall, which lengthens its mean free path.
     temperature = max(flow.wall.temperature, 0.02 * stream.total_temperature)
     density = 2 * stream.dynamic_pressure / (gas.gas_constant * temperature)
-    wall_scale = min(max(3 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.1)
-    shock_scale = min(max(2 * stream.mean_free_path / shock[0], 0.08), 1.0)
+    wall_scale = min(max(2 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.02)
+    shock_scale = min(max(3 * stream.mean_free_path / shock[0], 0.06), 1.0)
     return GridShape(places, shock, outer, wall_scale, shock_scale)
 
 

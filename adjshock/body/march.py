@@ -77,7 +77,7 @@ def march(
         current = system.linearise(model, state, order, rate, differentiate=kept is None)
         jacobian, drift = kept or (current, 0.0)
         scales, distance = system.large_changes(state), drift or last_size
-        accuracy = min(max(0.3 * distance, 10 * tolerance, 1e-4), 0.1)
+        accuracy = min(max(0.3 * distance, 3 * tolerance, 1e-4), 0.1)
         step = steps.solve(current.residual, jacobian.blocks, scales, accuracy, distance < 1)
         change = system.unknowns.tempered(-step.reshape(state.shape))
         relative = np.nan_to_num(np.abs(change / scales), nan=np.inf)

@@ -26,7 +26,7 @@ MEAN, NORMAL, TANGENT, HOOP, JUMP, LEFT_BEND, RIGHT_BEND = range(7)
 
 # Within this fraction of the shock layer, faces that lie along the wall keep only a little of the
 # dissipation of shear and entropy waves, which would otherwise thicken the boundary layer.
-BOUNDARY_LAYER, LEAST_DISSIPATION = 0.6, 0.1
+BOUNDARY_LAYER, LEAST_DISSIPATION = 0.6, 0.05
 # Behind a body the gas expands. So within the shock layer, the outflow's flux sees log rho fall by
 # up to this much. Without that, slow gas in a thick boundary layer can choke the outflow.
 SUCTION = 0.3

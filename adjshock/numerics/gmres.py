@@ -48,7 +48,9 @@ def gmres(
         left = 1 / _norm(normal)
         if left <= accuracy:
             weights = np.linalg.lstsq(hessenberg[: k + 2, : k + 1], np.eye(1, k + 2)[0])[0]
-            return norm * scales * np.einsum("k,ki->i", weights, basis[: k + 1])
+            # A nearly singular preconditioner makes the first vector far longer than x.
+            if left <= accuracy * _norm(weights):
+                return norm * scales * np.einsum("k,ki->i", weights, basis[: k + 1])
         if k >= most // 3 and left > accuracy ** (k / most / 2):
             break
     return None

@@ -97,3 +97,10 @@ def test_the_iterations_give_up_where_they_make_no_progress():
     assert gmres(shift, np.copy, side, scales, 1e-3, 20) is None
     assert solve_in_turn(shift, np.copy, side[None], scales, [1e-3]) is None
     assert not gmres(shift, np.copy, 0 * side, scales, 1e-3, 20).any()
+
+
+def test_a_nearly_singular_preconditioner_does_not_end_gmres_early():
+    diagonal, gains = np.linspace(1, 9, 30), np.append(1e6, np.ones(29))
+    side = np.append(1e-3, np.ones(29))
+    found = gmres(lambda x: diagonal * x, lambda x: gains * x, side, np.ones(30), 0.01, 40)
+    assert found == pytest.approx(side / diagonal, abs=0.02)

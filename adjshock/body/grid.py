@@ -115,7 +115,8 @@ def make_grid(
     wall = solved_wall(body)
     # The outflow spoils the last column, and the loads of the one before it by several per cent.
     # A rough grid's columns are so wide that a second would reach too far behind the body.
-    least = cells[0] + (2 if cells[0] >= 10 else 1)
+    # A third keeps both out of the interpolation, but thin gas may have no solution that far round.
+    least = cells[0] + 1 + (cells[0] >= 10) + (cells[0] >= 14 and layout.shock_scale < 0.2)
     places = np.arange((columns or max(round(wall.end * cells[0]), least)) + 1) / cells[0]
     s, feet, angles = wall.lines(places)
     directions = np.column_stack((-np.cos(angles), np.sin(angles)))

@@ -36,8 +36,7 @@ class LoadMaps:
         """Return the map to one of `names`, such as the heat flux, at ``s``, by cubics."""
         grid, faces = self._system.grid, self._system.wall_nodes.size
         places = np.interp(s, grid.s, np.arange(faces + 1) - 0.5)
-        # The outflow spoils the last two columns, which lie behind the forebody.
-        index, weights = cubic_weights(places, -2, max(faces - 2, grid.forebody_cells) - 1)
+        index, weights = cubic_weights(places, -2, faces - 1)
         if name == "shear":  # it changes sign across the axis
             weights = np.where(index < 0, -weights, weights)
         on_face = self._on_faces[name]

@@ -102,7 +102,7 @@ def march(
             # method from cycling there. Halving a step that undoes the last one does.
             worst = relative.argmax()
             if (
-                size > max(0.6 * last_size, 0.05)
+                size > max(0.6 * last_size, 0.02)
                 and change.flat[worst] * last_change.flat[worst] < 0
             ):
                 change = change / 2
@@ -123,18 +123,18 @@ def march(
 
 @np.errstate(all="ignore")
 def patient_march(system: BodySystem, model: Model, state: Array, tolerance: float) -> Converged:
-    """Follow the flow in short steps of a fixed size, and try to finish with `march` now and then.
+    """Follow the flow in short steps, each halved, and try to finish with `march` now and then.
 
     In very rarefied gas, the moment equations can lead Newton's method astray on the way to a
     steady state that is stable.
     """
     steps = _Steps(system, None, 0.0)
     for count in range(1, PATIENT_STEPS + 1):
-        residual, blocks, _ = system.linearise(model, state, 1.0, 0.2)
+        residual, blocks, _ = system.linearise(model, state, 1.0, 0.03)
         scales = system.large_changes(state)
         change = -steps.solve(residual, blocks, scales, 0.05, True).reshape(state.shape)
         state = _updated(
-            system, state, change / max(1, np.abs(change / scales).max() / 0.3), scales
+            system, state, change / max(2, np.abs(change / scales).max() / 0.3), scales
         )
         if count % (PATIENT_STEPS // PATIENT_TRIES) == 0:
             with suppress(SolveError):

@@ -2,10 +2,9 @@
 
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..support.checks import number
 
@@ -31,8 +30,10 @@ def standard_atmosphere(altitude: float) -> Atmosphere:
 
 
 @cache
-def _layers() -> list[CubicSpline]:
+def _layers() -> list[Any]:
     """Return a spline for each layer. One through them all would ring where the slopes change."""
+    from scipy.interpolate import CubicSpline  # slow to import, and most flows have no altitude
+
     rows = np.loadtxt(Path(__file__).parents[1] / "data/air/us76.csv", delimiter=",")
     rows[:, 2] = np.log(rows[:, 2])
     layers = np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) == 0) + 1)

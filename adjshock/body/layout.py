@@ -101,7 +101,8 @@ def observed_layout(flow: ExternalFlow, grid: BodyGrid, state: Array) -> tuple[G
     rows = state.reshape(*grid.shape, -1)
     log_theta = rows[..., LOG_THETA]
     shock = _outermost(grid.distances, rows[..., LOG_RHO] + log_theta, 0.6)
-    # On the shoulder of a slow, rarefied flow the pressure may peak at the wall, with no shock there.
+    # On the shoulder of a slow, rarefied flow the pressure may peak at the wall, with no shock
+    # there.
     shock = np.maximum(shock, 0.6 * shock[0])
     foot = np.maximum(_outermost(grid.distances, log_theta, PRECURSOR), shock)
     outer = shock + CLEARANCE * (foot - shock) + 0.05 * shock

@@ -45,14 +45,14 @@ def checked_cells(cells: object, size: int, name: str = "cells") -> tuple[int, i
     away = integer(f"{name} away from the wall", cells[1], 10, limits.CELLS)
     if (needed := memory((along, away), size)) > limits.BODY_BYTES:
         raise InputError(
-            f"{along:,} by {away:,} cells need about {needed / 2**30:.3g} GiB, beyond the limit of "
+            f"{along:,} by {away:,} cells may need {needed / 2**30:.3g} GiB, beyond the limit of "
             f"{limits.BODY_BYTES / 2**30:g} GiB; use fewer {name}"
         )
     return along, away
 
 
 def memory(cells: tuple[int, int], size: int) -> float:
-    """Estimate the bytes that a solve needs."""
+    """Estimate the bytes that a solve may need. As a rule, a third of them will do."""
     count = 1.1 * cells[0] * cells[1]
     return count * (size * size * (650 + 45 * math.log2(min(cells))) + 6000)
 
@@ -189,7 +189,7 @@ def grid_warning(solution: BodySolution, estimate: float | None, accuracy: float
     grid = solution.system.grid
     return (
         f"on {grid.forebody_cells} by {grid.shape[1]} cells the grid's error in the loads is still "
-        f"about {100 * estimate:.2g} %, and finer grids do not settle or need over "
+        f"about {100 * estimate:.2g} %, and finer grids do not settle or may need over "
         f"{limits.AUTOMATIC_BODY_BYTES / 2**30:g} GiB; give the cells yourself, or ask for less "
         "accuracy"
     )

@@ -251,8 +251,9 @@ class RealGasModel(Model):
         # The core's law is the same for any unit of theta. So raising the wall's theta alone is
         # like lowering the gas's, with its velocity and its fluxes in proportion.
         columns = np.r_[:first, size : size + first]
-        core = self.core.wall(points[:, columns], points[:, LOG_THETA] - jump, accommodation)
-        scaling = points[:, columns] * np.r_[0, 0.5, 0.5, np.zeros(first - 3), THETA_POWERS[:first]]
+        of_core = np.ascontiguousarray(points[:, columns])  # so that no kernel is compiled again
+        core = self.core.wall(of_core, points[:, LOG_THETA] - jump, accommodation)
+        scaling = of_core * np.r_[0, 0.5, 0.5, np.zeros(first - 3), THETA_POWERS[:first]]
         scaling[:, LOG_THETA] = 1.0
         per_wall = -np.einsum("pek,pk->pe", core.jacobian, scaling)
         per_wall[:, MOMENTUM_X] = 0.0  # that row is u_n itself

@@ -32,9 +32,8 @@ STEEP = 76.0
 LEEWAY = {"pressure": (1.35, 3.0), "shear": (2.5, 6.0), "heat_flux": (2.5, 6.0)}
 # By how much that factor may vary along the wall. Navier-Stokes overheats a sharp shoulder.
 UNEVEN = {"pressure": 3.0, "shear": 3.0, "heat_flux": 4.0}
-DEAD = (
-    0.15  # a gauge is dead if it reads less than this share of what the others lead one to expect
-)
+# A gauge is dead if it reads less than this share of what the others lead one to expect.
+DEAD = 0.15
 
 
 @lru_cache(maxsize=4)

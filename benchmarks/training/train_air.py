@@ -28,7 +28,7 @@ AIR_WIDTH = 8
 ROUNDS = ((3, False), (6, True))  # each round's steps, and whether the grids' error is removed
 # Cross-validation among the training bodies chose these: the `body_targets`' weights, that of
 # argon's targets, and the pull of every weight towards its start.
-BODY_WEIGHTS, ARGON_WEIGHT, SHRINKAGE = (8, 1.5, 0.2), 1.0, 6e-4
+BODY_WEIGHTS, SHRINKAGE = (8, 1.5, 0.2), 6e-4
 
 
 def main(folder):
@@ -37,7 +37,7 @@ def main(folder):
     own = closure.theta[argon.theta.size :]
     start = np.append(argon.theta, own)
     known = Curvature.of(block_diag(argon.curvature.precision, np.eye(own.size)))
-    prior = ARGON_WEIGHT * NOISE**2 / MEASUREMENTS * known.precision
+    prior = NOISE**2 / MEASUREMENTS * known.precision
     prior += SHRINKAGE * np.eye(start.size)
     closure, bodies = closure.with_theta(start), [*stored("air_training"), *stored("air_reference")]
     for count, (steps, is_corrected) in enumerate(ROUNDS, 1):

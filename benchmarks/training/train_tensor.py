@@ -53,20 +53,25 @@ RANDOM_ROUNDS = (
 # Cross-validation among the training bodies chose the weight of a surface, and the
 # pull of the networks' output weights towards zero.
 SURFACE_WEIGHT, SHRINKAGE = 8, 6e-4
+SHOCK_GRID = adj.Grid(-0.05, 0.025, 480)
+
+
+def shock_targets(factor):
+    targets = [(adj.argon_dsmc(mach), 25 * factor) for mach in (1.55, 2, 5, 8)]
+    return targets + [(adj.read_profile(DATA / f"argon_M{m}.csv"), 3 * factor) for m in (16, 25)]
 
 
 def flat_targets(closure, team, channels, flows, factors=(1, 1, 1)):
     """Return the shocks, channels and flows in time with their weights, and their grids' cells."""
     shock_factor, channel_factor, flow_factor = factors
-    targets = [(adj.argon_dsmc(mach), 25 * shock_factor) for mach in (1.55, 2, 5, 8)]
-    targets += [(adj.read_profile(DATA / f"argon_M{m}.csv"), 3 * shock_factor) for m in (16, 25)]
+    targets = shock_targets(shock_factor)
     for profile in [*map(adj.argon_channel, CHANNELS), *stored_channels("training")[:channels]]:
         walls = profile.channel.left, profile.channel.right
         is_partial = channel_factor > 1 and min(wall.accommodation for wall in walls) < 1
         targets.append((profile, 0.9 * (48 / channels) ** 0.5 * channel_factor * (1 + is_partial)))
     if channels > 48:  # the last rounds also get published flows, too weak for DSMC's noise
         targets += [(linear_target(k, *entry), 3 * channel_factor) for k, entry in THINNER.items()]
-    cells = {"grid": adj.Grid(-0.05, 0.025, 480), "channel_cells": 48}
+    cells = {"grid": SHOCK_GRID, "channel_cells": 48}
     if flows:
         names = flow_names("training")[:flows]
         histories = team.map(lambda k: corrected_history(adj.argon_flow(names[k]), closure), flows)
@@ -116,9 +121,8 @@ def random_round(closure, comm, checkpoint, steps, prefix, factors, field_weight
 
 def shock_round(closure, comm, checkpoint):
     """Fit the shocks a little more closely, while the curvature holds all that was learned."""
-    pairs, cells = flat_targets(closure, Team(comm), 48, 0)
-    pairs = [(target, weight) for target, weight in pairs if isinstance(target, adj.Profile)]
-    objective = objective_of(pairs, closure, "", comm, {"grid": cells["grid"]})
+    pairs = shock_targets(1)
+    objective = objective_of(pairs, closure, "", comm, {"grid": SHOCK_GRID})
     prior = NOISE**2 * closure.curvature.precision + 0.1 * np.eye(closure.theta.size)
     total = 10 * sum(weight for _, weight in pairs)
     theta = fitted(objective, total, prior, closure.theta, 2, checkpoint)

@@ -155,6 +155,7 @@ class _Lagrangian:
         # The peak may be at the nose, and then needs no adjoint of its own.
         distinct, places = np.unique(weights, axis=0, return_inverse=True)
         accuracy = ADJOINT_ACCURACY * min(system.flow.knudsen, 0.05)
+        accuracy *= 0.1 if flow.body.shape == "outline" else 1.0  # single points bend it sharply
         adjoints = solution.adjoints(distinct, accuracy)[places]
         self._adjoints = adjoints.reshape(len(TOTALS), system.grid.shape[0], -1)
         self._balances = system.balances(solution.model, solution.root.state, 1.0, 0.0, False)

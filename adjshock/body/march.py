@@ -84,11 +84,9 @@ def march(
         size = float(relative.max())
         if size >= DIVERGING or not retreats:
             trouble = int(relative.argmax()) // system.size
-        serves = (
-            not rate
-            and drift + size <= DRIFT * slack
-            and (not kept or size <= CONTRACTION * last_size)
-        )
+        # With an old Jacobian, each step leaves about this share of the error.
+        contraction = size / last_size if kept else 0.0
+        serves = not rate and drift + size <= DRIFT * slack and contraction <= CONTRACTION
         kept = KeptJacobian(jacobian, drift + size) if serves else None
 
         if size >= DIVERGING:
@@ -107,7 +105,8 @@ def march(
             ):
                 change = change / 2
             state, last_change = _updated(system, state, change, scales), change
-            if size <= tolerance and courant >= (SETTLED if tolerance >= 0.01 else NEWTON):
+            is_settled = courant >= (SETTLED if tolerance >= 0.01 else NEWTON)
+            if size <= tolerance and is_settled and contraction <= 0.5:
                 of_step = system.wall_flux_matrix(jacobian.wall) @ change.ravel()
                 fluxes = current.wall.fluxes.ravel() + of_step
                 return Converged(state, fluxes, steps.factors, kept, count, steps.factorisations)

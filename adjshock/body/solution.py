@@ -105,18 +105,17 @@ class BodySolution:
         sides = -(on_fluxes @ self._wall_flux_matrix + on_state)
         transposed = self.system.pattern.matrix(self.linearisation.blocks).T
         scales = 1 / self.system.large_changes(self.root.state).ravel()
-        # A residual is an error in the load's answer to a large change of the state. Thin cells on
-        # the wall make the sides far larger than the loads, so they are only a last resort as
-        # scale.
+        # A residual is an error in the load's answer to a large change of the state, so the load is
+        # its scale. Thin cells on the wall make the sides far larger; they only set a floor.
         sizes = np.abs(on_fluxes) @ np.abs(self.outputs.fluxes)
         sizes = np.maximum(sizes, np.linalg.norm(sides / scales, axis=1) / 300)
         factors = self.root.factors or self.system.pattern.approximate(self.linearisation.blocks)
         found = solve_in_turn(
             transposed.dot, factors.solve_transposed, sides, scales, accuracy * sizes
         )
-        return (
-            np.array([*map(self.exact_factors.solve_transposed, sides)]) if found is None else found
-        )
+        if found is None:
+            found = np.array([self.exact_factors.solve_transposed(side) for side in sides])
+        return found
 
     def result(self, settings: dict[str, object], **more: Any) -> BodyResult:
         """Return the solution in SI units. ``more`` are further arguments of the result."""

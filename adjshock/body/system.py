@@ -67,6 +67,8 @@ class BodySystem:
         self.wall_blocks = np.flatnonzero(self.pattern.rows % nj == 0)
         self._to_wall = unknowns.rotations(mesh.wall_normals)
         self.per_wall_area = self._to_wall / mesh.wall_areas[:, None, None]
+        # Which equations are odd in y, in the cells' frame.
+        self._odd_in_cells = np.abs(unknowns.rotations(mesh.cells.normals[:1]) @ unknowns.odd).T
         self.log_theta_wall = math.log(flow.wall.temperature / stream.temperature)
 
     def large_changes(self, state: Array) -> Array:
@@ -126,13 +128,10 @@ class BodySystem:
                 terms = frames.boosted(inputs, *closure[:2], has_moments, differentiate)
                 add(cells, -cells.sizes, terms, _NO_JUMP)
             if self.grid.body.axisymmetric:  # the sources (F_y - F_z) / y of `stencils.py`
-                terms = model.face_fluxes(inputs, gathered.jumps, cells.dissipation, differentiate)[
-                    0
-                ]
+                jumps, kept = gathered.jumps, cells.dissipation
+                terms = model.face_fluxes(inputs, jumps, kept, differentiate)[0]
                 closure = model.fluxes(inputs, differentiate, azimuthal=True)
-                terms *= np.abs(self.unknowns.rotations(cells.normals[:1])[0] @ self.unknowns.odd)[
-                    :, None
-                ]
+                terms *= self._odd_in_cells
                 terms -= frames.azimuthal_sources(inputs, *closure[:2], has_moments, differentiate)
                 areas = np.ones_like(cells.sizes) * mesh.plane_areas[points, None, None]
                 add(cells, areas, terms, _NO_JUMP)

@@ -87,6 +87,8 @@ def solve_in_turn(
             # A residual that has hardly changed would give the same direction again.
             seed = residual if abs(share) > 0.1 * size else images[count]
             count += 1
+        if not _norm(rhs - times(x) / scales) <= 2 * wanted + 1e-11 * _norm(rhs):
+            return None  # round-off has parted the directions from their images
     return solutions
 
 

@@ -53,7 +53,7 @@ class FlowSolver:
                     slack=SLACK,
                 )
         root = root or march(self.system, model, self._start, 30.0, TOLERANCE, slack=SLACK)
-        self.latest = BodySolution(self.system, model, root)
+        self.latest = BodySolution(self.system, model, root._replace(jacobian=None))
         return self.latest
 
     def __getstate__(self) -> dict[str, object]:

@@ -72,7 +72,7 @@ def on_the_layout_of(result, flow):
     grid = make_grid(flow.body, scaled_layout(old, flow.body), cells, old.shape[0])
     model = body_model(shipped(best_name(flow.gas)), solved)
     system = BodySystem(solved, grid, model.unknowns)
-    root = march.march(system, model, state, march.NEWTON, 1e-9)
+    root = march.march(system, model, state, march.NEWTON, 1e-9, slack=1e-4)
     found = BodySolution(system, model, root).result({})
     return thin_result(flow, found) if result.method == "transitional" else found
 

@@ -78,3 +78,31 @@ def test_a_power_law_that_fails_on_a_finer_grid_fails_at_one_try(no_grid_beyond_
         adj.solve_body(flow_over("sphere", 6, 0.05, 600), NAVIER_STOKES, accuracy=1e-4)
     assert len(no_grid_beyond_the_usual_one) == 1
     assert no_grid_beyond_the_usual_one[0] <= march.STEPS
+
+
+@pytest.mark.filterwarnings("ignore:this flow lies beyond")
+@pytest.mark.parametrize(("mach", "knudsen", "wall"), [(1.4, 0.25, 420), (1.8, 0.22, 250)])
+def test_a_slow_capsule_in_thin_gas_has_a_solution(mach, knudsen, wall):
+    """On its shoulder the pressure peaks at the wall, and Newton's method may cycle."""
+    stream = adj.Freestream(mach)
+    radius = stream.mean_free_path / (2 * knudsen)
+    body = adj.Body.capsule(radius, 60, radius, 0.08 * radius)
+    flow = adj.ExternalFlow(body, stream, adj.Wall(wall))
+    without_collisions = free_molecular_loads(flow, np.zeros(1))["pressure"][0]
+    pressure = adj.solve_body(flow).surface.pressure[0]
+    assert reference.pitot_pressure(stream) < pressure < without_collisions
+
+
+@pytest.mark.filterwarnings("ignore:this flow lies beyond")
+def test_the_outflow_does_not_spoil_the_end_of_a_hot_wall_in_dense_gas():
+    result = adj.solve_body(flow_over("cylinder", 3, 0.0033, 1070))
+    finer = with_twice_the_columns(result).surface.heat_flux
+    assert result.surface.heat_flux[-1] == pytest.approx(finer[-1], abs=0.03 * finer.max())
+
+
+@pytest.mark.filterwarnings("ignore:this flow lies beyond")
+def test_the_nose_of_a_hot_wall_in_thin_gas_needs_no_refinement():
+    result = adj.solve_body(flow_over("wedge", 18, 0.1, 28000), accuracy=0.2)
+    along, away = result.settings["cells"]
+    finer = adj.solve_body(result.flow, cells=(along, 2 * away)).stagnation_heat_flux
+    assert abs(result.stagnation_heat_flux - finer) < 0.005 * sizing.least_heat_flux(result.flow)

@@ -39,9 +39,9 @@ class Sums(NamedTuple):
 class Plan:
     """The order in which a matrix of blocks is factorised. It keeps the factors sparse.
 
-    Given block b lies in the row of the cell ``rows[b]``. Times ``weights[b]``, it is added to the
-    block in the column ``columns[b]``. ``strips`` has each cell's strip, and a cell may read one
-    cell of an earlier strip.
+    Given block b lies in the row of the cell ``rows[b]``, and those rise. Times ``weights[b]``, it
+    is added to the block in the column ``columns[b]``. ``strips`` has each cell's strip, and a cell
+    may read one cell of an earlier strip.
     """
 
     def __init__(self, rows: Indices, columns: Indices, weights: Array, strips: Indices) -> None:
@@ -61,6 +61,7 @@ class Plan:
         # The ranks that read an earlier strip, and those that they read.
         outside, links = (weights != 0) & ~inside, np.full(count, -1)
         self.readers, first = np.unique(row[outside], return_index=True)
+        assert np.unique((row * count + column)[outside]).size == first.size
         self.read, links[self.readers] = column[outside][first], np.arange(first.size)
 
         bounds = np.searchsorted(strips[cells], np.arange(strips.max() + 2))

@@ -30,9 +30,9 @@ from .thin import free_points
 
 STEP = 2e-8  # of each variable, over its size
 TOLERANCE = 6e-5  # of the last step towards the solution at which the adjoints are solved
-# Of the adjoints, times the Knudsen number. In denser gas the shock is thinner, and so the state
-# changes more as it moves.
-ADJOINT_ACCURACY = 4e-5
+# The adjoints' accuracy. Below this Knudsen number it tightens in proportion, since the state
+# changes more as a thinner shock moves.
+ADJOINT_ACCURACY, DENSE = 2e-6, 0.05
 LINES_READ = 4  # the equations of column i depend on where the lines i - 1 to i + 2 lie
 MODES = 64  # an outline of more points gets the gradient's part in the smoothest so many modes
 OF_STREAM = ("speed", "density", "temperature")
@@ -154,7 +154,7 @@ class _Lagrangian:
         weights = self._totals(maps.surface(np.eye(fluxes.size)), 0.0)
         # The peak may be at the nose, and then needs no adjoint of its own.
         distinct, places = np.unique(weights, axis=0, return_inverse=True)
-        accuracy = ADJOINT_ACCURACY * min(system.flow.knudsen, 0.05)
+        accuracy = ADJOINT_ACCURACY * min(system.flow.knudsen / DENSE, 1)
         accuracy *= 0.1 if flow.body.shape == "outline" else 1.0  # single points bend it sharply
         adjoints = solution.adjoints(distinct, accuracy)[places]
         self._adjoints = adjoints.reshape(len(TOTALS), system.grid.shape[0], -1)

@@ -20,6 +20,7 @@ EVEN_PART, SHOCK_PART = 3.0, 1.2
 # Only this share of the cells on the wall thickens with the shock layer. If they were much taller
 # than a shoulder's cells are long, the wall's law there would often have no solution.
 THICKENING = 0.2
+THIN_SHOCK = 0.2  # the `GridShape.shock_scale` below which the gas counts as dense
 USUAL_STEPS = (0.125, 0.34)  # of a cell, in the wall's measure and in `normal_measure`
 
 
@@ -115,8 +116,9 @@ def make_grid(
     wall = solved_wall(body)
     # The outflow spoils the last column, and the loads of the one before it by several per cent.
     # A rough grid's columns are so wide that a second would reach too far behind the body.
-    # A third keeps both out of the interpolation, but thin gas may have no solution that far round.
-    least = cells[0] + 1 + (cells[0] >= 10) + (cells[0] >= 14 and layout.shock_scale < 0.2)
+    # Dense gas is spoilt most, and gets three. Thin gas may have no solution that far round.
+    is_dense = layout.shock_scale < THIN_SHOCK
+    least = cells[0] + (3 if is_dense and cells[0] >= 14 else 2 if cells[0] >= 10 else 1)
     places = np.arange((columns or max(round(wall.end * cells[0]), least)) + 1) / cells[0]
     s, feet, angles = wall.lines(places)
     directions = np.column_stack((-np.cos(angles), np.sin(angles)))

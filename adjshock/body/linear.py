@@ -15,7 +15,7 @@ from ..support.arrays import Array, Indices
 from .factors import BlockFactors, Plan
 from .stencils import Stencils
 
-STRIP = 4  # columns of cells
+STRIP, MOST_STRIPS = 4, 12  # its columns of cells; with more strips, GMRES misjudges its error
 # A strip's last column counts this share of the next one as itself, and leaves out the rest.
 OUTFLOW = 0.5
 
@@ -54,7 +54,7 @@ class BlockPattern:
         return BlockFactors(self._whole, blocks, precision)
 
     def approximate(self, blocks: Array) -> BlockFactors:
-        """Factorise the approximation, in which a node two away counts as the one before it."""
+        """Factorise the approximation in strips. A node two away counts as the one before it."""
         return BlockFactors(self._in_strips, blocks, np.float32)
 
     def solve_many(self, blocks: Array, sides: Array) -> Array:
@@ -94,11 +94,12 @@ class BlockPattern:
     def _in_strips(self) -> Plan:
         (ni, nj), (i, j) = self._shape, np.divmod(self.rows, self._shape[1])
         di, dj = np.sign(np.subtract(np.divmod(self.columns, nj), (i, j)))
-        strips = np.arange(ni) * max(round(ni / STRIP), 1) // ni
+        strips = np.arange(ni) * min(max(round(ni / STRIP), 1), MOST_STRIPS) // ni
         beyond = strips[i + di] > strips[i]
         # The corners, of mixed derivatives, are left out.
         weights = (di * dj == 0) * np.where(beyond, OUTFLOW, 1.0)
-        return Plan(self.rows, self.rows + ~beyond * (di * nj + dj), weights, np.repeat(strips, nj))
+        columns = np.where(beyond, self.rows, self.rows + di * nj + dj)
+        return Plan(self.rows, columns, weights, np.repeat(strips, nj))
 
     def _keys_of(self, stencils: Stencils) -> Indices:
         rows, columns = stencils.cells[:, :, None], stencils.nodes[:, None]

@@ -1,7 +1,8 @@
 """Converging a flow over a body: implicit steps in pseudo-time that turn into Newton's method.
 
 Each cell takes its own time step. The Courant number grows while the steps change the state little.
-GMRES solves each step, with the same preconditioner for as long as that serves.
+GMRES solves each step, with the same preconditioner for as long as that serves. Close to the
+solution, the Jacobian is kept too, and a step needs only a new residual.
 After a step that diverges, the march returns to the last calm state and goes on with shorter steps.
 """
 
@@ -25,10 +26,13 @@ STALLS = 20  # the most steps of a nearly steady flow without a smaller one
 NEWTON = 1e7  # a Courant number from which the pseudo-time is dropped
 SETTLED = 200  # and one from which a short step shows that the flow is nearly steady
 PATIENT_STEPS, PATIENT_TRIES = 200, 4  # the short steps of `patient_march`, and its tries to finish
-SLACK = 0.03  # the error that the last step may have, over the tolerance
-# A Jacobian is kept until the steps since add up to so many times the slack, or one of them is
-# longer than this share of the one before.
-DRIFT, CONTRACTION = 7, 0.2
+SLACK = 0.03  # the error to aim at in the last step, over the tolerance
+# A step with an old Jacobian is off by about the distance that the state has moved since, so a
+# Jacobian is kept up to this many times the slack.
+DRIFT = 7
+# If such a step is over the first share of the one before, the Jacobian is renewed. Over the
+# second, it is too poor a measure of the error to end the march.
+CONTRACTING, CRAWLING = 0.2, 0.5
 CALM = 0.4  # a step so short leads on to Newton's method
 # If GMRES needs more steps with old factors, new ones are made; and with those, larger ones.
 OLD_KRYLOV_STEPS, NEW_KRYLOV_STEPS = 12, 90
@@ -50,6 +54,7 @@ class KeptJacobian(NamedTuple):
 
     linearisation: Linearisation
     drift: float  # the sum of the steps' sizes since it was made
+    last_size: float
 
 
 @np.errstate(all="ignore")  # trial states may overflow, and such steps are rejected
@@ -75,8 +80,9 @@ def march(
     for count in range(1, most_steps + 1):
         rate = 1 / courant if courant < NEWTON else 0.0
         current = system.linearise(model, state, order, rate, differentiate=kept is None)
-        jacobian, drift = kept or (current, 0.0)
-        scales, distance = system.large_changes(state), drift or last_size
+        jacobian, drift, before = kept or (current, 0.0, math.inf)
+        # A step need not be solved for more closely than its Jacobian holds.
+        scales, distance = system.large_changes(state), drift if kept else last_size
         accuracy = min(max(0.3 * distance, 3 * tolerance, 1e-4), 0.1)
         step = steps.solve(current.residual, jacobian.blocks, scales, accuracy, distance < 1)
         change = system.unknowns.tempered(-step.reshape(state.shape))
@@ -85,9 +91,9 @@ def march(
         if size >= DIVERGING or not retreats:
             trouble = int(relative.argmax()) // system.size
         # With an old Jacobian, each step leaves about this share of the error.
-        contraction = size / last_size if kept else 0.0
-        serves = not rate and drift + size <= DRIFT * slack and contraction <= CONTRACTION
-        kept = KeptJacobian(jacobian, drift + size) if serves else None
+        contraction = size / (before + 1e-300)
+        serves = not rate and drift + size <= DRIFT * slack and contraction <= CONTRACTING
+        kept = KeptJacobian(jacobian, drift + size, size) if serves else None
 
         if size >= DIVERGING:
             retreats += 1
@@ -106,7 +112,7 @@ def march(
                 change = change / 2
             state, last_change = _updated(system, state, change, scales), change
             is_settled = courant >= (SETTLED if tolerance >= 0.01 else NEWTON)
-            if size <= tolerance and is_settled and contraction <= 0.5:
+            if size <= tolerance and is_settled and contraction <= CRAWLING:
                 of_step = system.wall_flux_matrix(jacobian.wall) @ change.ravel()
                 fluxes = current.wall.fluxes.ravel() + of_step
                 return Converged(state, fluxes, steps.factors, kept, count, steps.factorisations)
@@ -122,7 +128,7 @@ def march(
 
 @np.errstate(all="ignore")
 def patient_march(system: BodySystem, model: Model, state: Array, tolerance: float) -> Converged:
-    """Follow the flow in short steps, each halved, and try to finish with `march` now and then.
+    """Follow the flow in short, damped steps, and try to finish with `march` now and then.
 
     In very rarefied gas, the moment equations can lead Newton's method astray on the way to a
     steady state that is stable.

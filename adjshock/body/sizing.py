@@ -52,7 +52,7 @@ def checked_cells(cells: object, size: int, name: str = "cells") -> tuple[int, i
 
 
 def memory(cells: tuple[int, int], size: int) -> float:
-    """Estimate the bytes that a solve may need. As a rule, a third of them will do."""
+    """Estimate the bytes of a solve that falls back on the whole LU. Others take a third."""
     count = 1.1 * cells[0] * cells[1]
     return count * (size * size * (650 + 45 * math.log2(min(cells))) + 6000)
 
@@ -116,7 +116,8 @@ def _refined(coarse: BodySolution, accuracy: float, report: Report) -> Sized:
         near.free_matrices()
         # A refinement starts close to its solution, so one that takes long is given up.
         steps = round(WORK / (math.prod(cells) * (model.size**2 + 50)))
-        return solved_on(layout, cells, model, near, TOLERANCE, min(max(steps, 20), STEPS))
+        tolerance = min(TOLERANCE, MARGIN * accuracy)
+        return solved_on(layout, cells, model, near, tolerance, min(max(steps, 20), STEPS))
 
     def next_fineness(fineness: float, error: float) -> float | None:
         if error <= MARGIN * accuracy:

@@ -21,6 +21,9 @@ from .sensitivity import adjoint_gradients, parameter_jacobian
 from .surface import TOTALS, Surface
 from .system import BodySystem, Linearisation
 
+EXACT = 1e-11  # the accuracy of a calibration's adjoints
+LONGEST_SIDE = 300  # an adjoint's right-hand side counts as at most so many times its load
+
 
 class Outputs(NamedTuple):
     """What a target is compared with; or derivatives of it along a last axis, or weights on it."""
@@ -89,7 +92,7 @@ class BodySolution:
 
     def gradient(self, weights: Outputs) -> Array:
         """Return the gradient of the outputs' weighted sum, by solving the adjoint equation."""
-        adjoint = self.adjoints(weights.fluxes[None], 1e-11, weights.state)
+        adjoint = self.adjoints(weights.fluxes[None], EXACT, weights.state)
         return self.gradients(adjoint, weights.fluxes[None])[0]
 
     def gradients(self, adjoints: Array, on_fluxes: Array) -> Array:
@@ -108,7 +111,7 @@ class BodySolution:
         # A residual is an error in the load's answer to a large change of the state, so the load is
         # its scale. Thin cells on the wall make the sides far larger; they only set a floor.
         sizes = np.abs(on_fluxes) @ np.abs(self.outputs.fluxes)
-        sizes = np.maximum(sizes, np.linalg.norm(sides / scales, axis=1) / 300)
+        sizes = np.maximum(sizes, np.linalg.norm(sides / scales, axis=1) / LONGEST_SIDE)
         factors = self.root.factors or self.system.pattern.approximate(self.linearisation.blocks)
         found = solve_in_turn(
             transposed.dot, factors.solve_transposed, sides, scales, accuracy * sizes

@@ -30,6 +30,14 @@ class Linearisation(NamedTuple):
     wall: WallRows  # fluxes per area, along n and t; their blocks as `BodySystem.wall_blocks`
 
 
+class _Piece(NamedTuple):
+    """A few faces or cells, their unknowns, and the blocks of the Jacobian that they enter."""
+
+    stencils: Stencils
+    gathered: kernels.Gathered
+    slots: Indices
+
+
 class BodySystem:
     """A flow on one grid. A state has a row of unknowns for each node, with j running fastest.
 
@@ -94,25 +102,28 @@ class BodySystem:
     def balances(
         self, model: Model, state: Array, order: float, rate: float, differentiate: bool
     ) -> tuple[Array, Array]:
-        """Return each cell's outflow less its source, but for the wall's flux, and the Jacobian."""
+        """Return each cell's outflow less its source, but for the wall's flux, and the Jacobian.
+
+        `sensitivity.py` has each term's derivatives in the closure's parameters.
+        """
         mesh, has_moments = self.mesh, self.unknowns.has_moments
         states, balances = np.vstack((state, self.freestream)), np.zeros_like(state)
         blocks = np.zeros((self.pattern.rows.size if differentiate else 0, self.size, self.size))
 
-        def add(stencils: Stencils, sizes: Array, terms: Array, jump_jacobian: Array) -> None:
-            kernels.scatter(terms, stencils, sizes, balances)
+        def add(piece: _Piece, sizes: Array, terms: Array, jump_jacobian: Array = _NO_JUMP) -> None:
+            kernels.scatter(terms, piece.stencils, sizes, balances)
             if differentiate:
-                where = stencils, sizes, slots, blocks, self.unknowns.mirror
-                kernels.scatter_jacobian(terms, jump_jacobian, gathered, *where)
+                where = piece.stencils, sizes, piece.slots, blocks, self.unknowns.mirror
+                kernels.scatter_jacobian(terms, jump_jacobian, piece.gathered, *where)
 
         speeds = np.empty(mesh.suction.size)
         for points, faces in mesh.faces.pieces(differentiate):
-            gathered, slots = kernels.gather(states, faces, order), self._slots[0][points]
+            gathered = kernels.gather(states, faces, order)
             gathered.jumps[:, LOG_RHO] -= mesh.suction[points]
             terms, jump_jacobian, speeds[points] = model.face_fluxes(
                 gathered.inputs, gathered.jumps, faces.dissipation, differentiate
             )
-            add(faces, faces.sizes, terms, jump_jacobian)
+            add(_Piece(faces, gathered, self._slots[0][points]), faces.sizes, terms, jump_jacobian)
         if rate:
             outflow = np.abs(mesh.faces.sizes[..., 0]) * speeds[:, None]
             rates = rate * np.bincount(mesh.faces.cells.ravel() + 1, outflow.ravel())[1:]
@@ -121,12 +132,12 @@ class BodySystem:
             return balances, blocks
 
         for points, cells in mesh.cells.pieces(differentiate):
-            gathered, slots = kernels.gather(states, cells, 0.0), self._slots[1][points]
-            inputs = gathered.inputs
+            gathered = kernels.gather(states, cells, 0.0)
+            inputs, piece = gathered.inputs, _Piece(cells, gathered, self._slots[1][points])
             if model.has_sources:
                 closure = model.sources(inputs, differentiate)
                 terms = frames.boosted(inputs, *closure[:2], has_moments, differentiate)
-                add(cells, -cells.sizes, terms, _NO_JUMP)
+                add(piece, -cells.sizes, terms)
             if self.grid.body.axisymmetric:  # the sources (F_y - F_z) / y of `stencils.py`
                 jumps, kept = gathered.jumps, cells.dissipation
                 terms = model.face_fluxes(inputs, jumps, kept, differentiate)[0]
@@ -134,7 +145,7 @@ class BodySystem:
                 terms *= self._odd_in_cells
                 terms -= frames.azimuthal_sources(inputs, *closure[:2], has_moments, differentiate)
                 areas = np.ones_like(cells.sizes) * mesh.plane_areas[points, None, None]
-                add(cells, areas, terms, _NO_JUMP)
+                add(piece, areas, terms)
         return balances, blocks
 
     def with_wall(

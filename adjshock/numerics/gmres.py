@@ -11,7 +11,7 @@ import numpy as np
 from ..support.arrays import Array
 
 Operator = Callable[[Array], Array]
-FIRST_STEPS, FURTHER_STEPS = 80, 40  # the most of `solve_in_turn`: in any case, and for each side
+SPARE_STEPS, STEPS_PER_SIDE = 80, 40  # `solve_in_turn` takes at most their sum
 
 
 def gmres(
@@ -25,7 +25,7 @@ def gmres(
 ) -> Array | None:
     """Return x with ``times(x) = rhs``, to a relative ``accuracy`` in x / scales.
 
-    An error of about ``enough`` in the largest of x / scales also does, if it is under a tenth.
+    The accuracy is relaxed, to at most 0.1, so far that the largest error is about ``enough``.
     It gives up, and returns None, as soon as it is not on course to need at most so many steps.
     """
     basis, hessenberg = np.empty((most + 1, rhs.size)), np.zeros((most + 1, most))
@@ -61,11 +61,11 @@ def solve_in_turn(
 ) -> Array | None:
     """Return x with ``times(x) = rhs`` for each row of ``sides``, or None if that takes too long.
 
-    ``errors`` are the norms of residual / scales that may be left. The method is GCR, which
-    keeps every search direction, so a preconditioner of single precision is no limit, and each
-    side gains from those before it.
+    ``errors`` are the norms of residual / scales that may be left. The method is that of
+    generalised conjugate residuals, GCR. It keeps every search direction, so a preconditioner of
+    single precision is no limit, and each side gains from those before it.
     """
-    most, count = FIRST_STEPS + FURTHER_STEPS * len(sides), 0
+    most, count = SPARE_STEPS + STEPS_PER_SIDE * len(sides), 0
     directions, images = np.empty((2, most, scales.size))  # the images are orthonormal
     solutions = np.zeros_like(sides)
     for x, rhs, wanted in zip(solutions, sides / scales, errors, strict=True):

@@ -18,7 +18,7 @@ from adjshock.body import solve
 from adjshock.body.march import march
 from adjshock.body.models import body_model
 from adjshock.body.sizing import sized_solution
-from adjshock.body.solution import BodySolution, Outputs
+from adjshock.body.solution import EXACT, BodySolution, Outputs
 from adjshock.targets.body_misfit import SLACK, TOLERANCE
 
 from ..training.random_bodies import stored
@@ -98,7 +98,10 @@ def training_step(system, start, theta):
     )
     solution = BodySolution(system, model, root)
     mean_heating = solution.loads.along_wall("heat_flux", system.grid.centres).mean(axis=0)
-    return solution.gradient(Outputs(mean_heating, np.zeros(root.state.size)))
+    if system is start.system:
+        return solution.gradient(Outputs(mean_heating, np.zeros(root.state.size)))
+    adjoint = solution.adjoints(mean_heating[None], EXACT)
+    return system.parameter_gradient(solution, adjoint, mean_heating)
 
 
 def in_turns(calls, rounds):

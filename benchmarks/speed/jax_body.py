@@ -179,24 +179,25 @@ class JaxBodySystem(system.BodySystem):
         super().__init__(like.flow, like.grid, model.unknowns, like)
         self._terms, self._thermodynamics = terms, model.thermodynamics
         residual = partial(self._evaluate, differentiate=False)
+        self._residual = jit(residual)
         self._both = jit(partial(self._evaluate, differentiate=True))
         self._gradient = jit(
             jax.grad(lambda theta, state, weights: jnp.sum(weights * residual(theta, state)))
         )
 
     def balances(self, model, state, order, rate, differentiate):
-        self._arguments = model.closure.theta, state
-        return tuple(
-            map(np.array, (self._both if differentiate else self._residual)(*self._arguments))
-        )
+        if differentiate:
+            return tuple(map(np.array, self._both(model.closure.theta, state)))
+        return np.array(self._residual(model.closure.theta, state)), np.empty((0, 0, 0))
 
-    def adjoint_gradients(self, linearisation, adjoints, on_wall_fluxes):
-        weights, nodes = adjoints.reshape(-1, self.size).copy(), self.wall_nodes
-        on_fluxes = np.einsum("ie,iek->ik", weights[nodes], linearisation.wall.factors)
+    def parameter_gradient(self, solution, adjoint, on_wall_fluxes):
+        """Do what `adjoint_gradients` does for one adjoint. Only the wall's part is ours."""
+        weights, nodes = adjoint.reshape(-1, self.size).copy(), self.wall_nodes
+        of_wall, on_fluxes = solution.linearisation.wall.adjoint(weights[nodes])
         on_fluxes += on_wall_fluxes.reshape(-1, self.size)
-        weights[nodes] = np.einsum("ie,iek->ik", on_fluxes, self._per_wall_area)
-        of_wall = super().adjoint_gradients(linearisation, adjoints, on_wall_fluxes)
-        return of_wall + np.asarray(self._gradient(*self._arguments, weights))
+        weights[nodes] = np.einsum("ie,iek->ik", on_fluxes, self.per_wall_area)
+        theta, state = solution.model.closure.theta, solution.root.state
+        return of_wall + np.asarray(self._gradient(theta, state, weights))
 
     def _evaluate(self, theta, state, differentiate):
         faces, (count, size) = self.mesh.faces, state.shape

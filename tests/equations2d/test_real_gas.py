@@ -1,5 +1,8 @@
 """The equations of nitrogen and air at a point."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,6 +17,7 @@ from tests.references.tensor_equations import derivative
 from tests.strategies import power_laws, seeds
 
 POINTS = 3
+SAMPLES = Path(__file__).parents[1] / "samples"
 STREAMS = {
     "air": {"gas": adj.AIR},
     "nitrogen": {"gas": adj.NITROGEN.with_molecules("bird")},
@@ -191,3 +195,16 @@ def test_any_weights_ignore_rotation_reflection_and_the_frame(closure, stream, s
     inputs[:, 1:3] += random.normal(0, 10, 2)
     assert_close(model.fluxes(inputs).values, fluxes)
     assert_close(model.sources(inputs[:, :size].copy()).values, sources)
+
+
+def test_the_stored_closure_opens_and_means_what_it_meant():
+    path = SAMPLES / "closure_air_v3.json"
+    closure = adj.load_closure(path)
+    assert dict(closure.parameters) == json.loads(path.read_text())["parameters"]
+    stored = json.loads((SAMPLES / "expected_air.json").read_text())
+    stored = {name: np.array(values) for name, values in stored.items()}
+    model, inputs = body_model(closure, flow_in(gas=adj.AIR)), stored["inputs"]
+    assert_close(model.fluxes(inputs).values, stored["fluxes"])
+    assert_close(model.sources(inputs[:, :14].copy()).values, stored["sources"])
+    wall = model.wall(inputs[:, :28].copy(), *stored["wall_conditions"])
+    assert_close(wall.values, stored["wall"])

@@ -27,11 +27,14 @@ EDGE_RADIUS = 0.07  # of the arc round an edge, over the length of the forebody
 # The least radius behind `LAST_ANGLE`, likewise. Further round a tight shoulder, the gas is so thin
 # that the moment equations often have no solution.
 LEE_RADIUS = 0.3
-# A wall that has turned less than this at 0.4 of its forebody, where a circle has turned 42
-# degrees, gets shorter cells, down to 0.3 of the usual length.
+# A circle has turned 42 degrees on average over this part of its forebody. A wall that has turned
+# less gets shorter cells, down to 0.3 of the usual length. The angle at a single point would change
+# abruptly as a corner passes it, and the gradients would then follow the grid and not the flow.
+NOSE_PART = np.linspace(0.2, 0.6, 400)
 ROUND_NOSE = math.radians(41.5)
 GROWTH = 1.6  # how fast the spacing of the lines may grow with the distance from a bend
 COARSENING = 0.2
+ABRUPT = 3.0  # a rise in curvature, times the forebody's length, from which it counts as a bend
 LEAN = 0.05  # the most by which a line leans from the normal of a concave wall, in radians
 
 
@@ -47,6 +50,16 @@ class SolvedWall(NamedTuple):
     places: Array  # of those s
     measure: float  # of the forebody
     end: float  # the place that the grid must reach
+    bend: float  # the place at which its tightest bend begins, such as a shoulder
+
+    def pinned(self, bend: float | None) -> "SolvedWall":
+        """Return the wall with its places stretched, so that its bend begins at the given one.
+
+        The grid's error in the heating there swings with each line that slides past. So lines that
+        are kept for a changed body stay with the bend.
+        """
+        shifts = np.interp(self.places, [0, self.bend, 1], [0, (bend or self.bend) - self.bend, 0])
+        return self._replace(places=self.places + shifts)
 
     def lines(self, places: Array) -> tuple[Array, Array, Array]:
         """Return the s of lines at these places, their feet, and their angles from upstream."""
@@ -95,9 +108,22 @@ def solved_wall(body: Body) -> SolvedWall:
     if _where_turned(table, last_angle + 0.5) == table[0, -1] and table[3, -1] < last_angle + 0.5:
         table = with_arc(table, min(EDGE_RADIUS * length, 2 * table[2, -1]), last_angle + 0.5)
     table = _with_gentle_lee(table, length, last_angle + 0.5)
-    s, measure = _measure(table, body.length_scale, length)
+    s, measure = _measure(table, body.length_scale, min(length, LAST_ANGLE * body.half_height))
     forebody, end = np.interp([length, _where_turned(table, last_angle)], s, measure)
-    return SolvedWall(table, s, measure / forebody, forebody, end / forebody)
+    places = measure / forebody
+    bend = _bend(body.table, length, np.interp(body.table[0], s, places))
+    return SolvedWall(table, s, places, forebody, end / forebody, bend)
+
+
+def _bend(table: Array, length: float, places: Array) -> float:
+    """Return the place at which the curvature rises most, or the middle if it has no such jump.
+
+    It is a weighted mean of the entries' ``places``, so that it changes smoothly with the body.
+    """
+    curvature = length * np.abs(np.diff(table[3])) / np.maximum(np.diff(table[0]), 1e-9 * length)
+    rises, places = np.maximum(np.diff(curvature), 0) / ABRUPT, places[1:-1]
+    weights = rises**4 * np.maximum(1 - places, 0)
+    return float(np.average([*places, 0.5], weights=[*weights, 1]))
 
 
 def _with_gentle_lee(table: Array, length: float, last_angle: float) -> Array:
@@ -115,8 +141,10 @@ def _where_turned(table: Array, angle: float) -> float:
     return float(np.interp(angle, np.maximum.accumulate(angles), s))
 
 
-def _measure(table: Array, radius: float, length: float) -> tuple[Array, Array]:
-    """Return closely spaced s, and the measure there, for a body's length scale and forebody.
+def _measure(table: Array, radius: float, front: float) -> tuple[Array, Array]:
+    """Return closely spaced s, and the measure there, for a body's length scale.
+
+    ``front`` is the length of its forebody, but at most that of a circle which is as wide.
 
     Cells are short where the wall curves, and on a straight flank they grow with the distance from
     the nose. The points keep their places within the table's arcs, so they move with the body.
@@ -130,7 +158,7 @@ def _measure(table: Array, radius: float, length: float) -> tuple[Array, Array]:
     curvature = np.minimum(curvature, curvature ** (1 - COARSENING) / radius**COARSENING)
     curvature = np.pad(np.repeat(curvature, count), 1, "edge")
     # A capsule's nose gives way to its flank within a few cells, and its heating then needs more.
-    turned = np.interp(0.4 * length, knots, angles) / ROUND_NOSE
+    turned = np.interp(NOSE_PART * front, knots, angles).mean() / ROUND_NOSE
     longest = np.clip(turned, 0.55, 1) ** 2 * (radius + s)
     spacing = 1 / np.maximum(np.maximum(curvature[1:], curvature[:-1]), 1 / longest)
     after = np.minimum.accumulate(spacing - GROWTH * s) + GROWTH * s

@@ -237,8 +237,9 @@ class _ThroughLines:
 
     def __call__(self, flow: ExternalFlow) -> Array:
         grid, solved = self._lagrangian.system.grid, self._lagrangian.solved(flow)
-        s, feet, angles = solved_wall(flow.body).lines(grid.places)
-        sizes = scaled_layout(grid, flow.body).shock[0], solved.freestream.density
+        layout = scaled_layout(grid, flow.body)
+        s, feet, angles = solved_wall(flow.body).pinned(layout.bend).lines(grid.places)
+        sizes = layout.shock[0], solved.freestream.density
         inputs = np.append(np.column_stack((feet, angles)), np.log(sizes))
         return self._lagrangian.explicit(flow, s) + self._slopes @ inputs
 

@@ -32,6 +32,7 @@ class GridShape(NamedTuple):
     outer: Array  # and to the outer boundary
     wall_scale: float  # the length that must be resolved at the nose's wall, over `shock` there
     shock_scale: float  # the same for the length that must be resolved at the shock
+    bend: float | None = None  # for `SolvedWall.pinned`, if the layout was made for another body
 
 
 class BodyGrid(NamedTuple):
@@ -113,7 +114,7 @@ def make_grid(
 
     By default it has as many ``columns`` in all as reach the end of the `SolvedWall`.
     """
-    wall = solved_wall(body)
+    wall = solved_wall(body).pinned(layout.bend)
     # The outflow spoils the last column, and the loads of the one before it by several per cent.
     # A rough grid's columns are so wide that a second would reach too far behind the body.
     # Dense gas is spoilt most, and gets three. Thin gas may have no solution that far round.

@@ -135,8 +135,9 @@ def fits(grid: BodyGrid, layout: GridShape) -> bool:
 
 def scaled_layout(grid: BodyGrid, body: Body) -> GridShape:
     """Return a grid's layout for another body, in proportion to its size."""
-    factor = body.half_height / grid.body.half_height
-    return grid.layout._replace(shock=factor * grid.layout.shock, outer=factor * grid.layout.outer)
+    old, factor = grid.layout, body.half_height / grid.body.half_height
+    bend = old.bend or solved_wall(grid.body).bend
+    return old._replace(shock=factor * old.shock, outer=factor * old.outer, bend=bend)
 
 
 def rescaled(old: Snapshot, flow: ExternalFlow, model: Model) -> Snapshot:

@@ -78,7 +78,7 @@ class Freestream:
         if mach <= 1:
             raise InputError(
                 f"the free stream is at Mach {mach:.3g}, but a subsonic stream is not solved: only "
-                "the forebody is; give a Mach number above 1"
+                "the forebody is; give a faster stream, with any speed in m/s"
             )
         if density is not None:
             pressure = number("density", density, above=0) * RT

@@ -67,7 +67,8 @@ def _distance(one: ExternalFlow, other: ExternalFlow) -> float:
         body, stream, wall = flow.body, flow.freestream, flow.wall
         lengths = np.array([blunt_radius(body), forebody_length(body), body.half_height])
         heat = wall.temperature / stream.total_temperature
-        shape = *(lengths / body.length_scale), solved_wall(body).measure
+        solved = solved_wall(body)
+        shape = *(lengths / body.length_scale), solved.measure, solved.bend, 1 - solved.bend
         logs = np.log([flow.knudsen, stream.mach**2, heat, *shape])
         return [*logs, 10 * body.axisymmetric, wall.accommodation, wall.catalysis]
 

@@ -11,6 +11,7 @@ from ..support import limits
 from ..support.checks import integer
 from ..support.errors import InputError, SolveError
 from .grid import usual_cells
+from .loads import SURFACE_POINTS
 from .march import STEPS
 from .problem import ExternalFlow
 from .solution import BodySolution
@@ -21,6 +22,7 @@ ACCURACY = 0.01
 MARGIN = 0.9  # the fraction of the accuracy that the estimated error may take
 TOLERANCE = 9e-3  # of the last step of Newton's method, which leaves about its square
 WORK = 2e7  # that a refinement may take, in steps times cells times the cost of a cell
+SPIKE = 0.2  # the least error of a peak, over its height above the heating a cell away
 FASTEST = 9000.0  # m/s, in nitrogen and air
 LOWEST_MACH = 1.4  # below this, the subsonic gas behind the shock often reaches the outflow
 
@@ -157,9 +159,30 @@ def _distance(coarse: BodySolution, fine: BodySolution) -> float:
         differences[name] = np.sqrt(np.trapezoid((rough - better) ** 2, s) / s[-1]) / max(
             np.abs(better).max(), floor
         )
-    for name, scale in load_scales(fine).items():
-        differences[name] = abs(coarse.totals[name] - fine.totals[name]) / scale
-    return float(max(differences.values()))
+    return float(max((differences | load_differences(coarse, fine)).values()))
+
+
+def load_differences(coarse: BodySolution, fine: BodySolution) -> dict[str, float]:
+    """Return the difference in each of the four loads, over its `load_scales`.
+
+    Where a shoulder begins, the peak heat flux may be a spike. That settles slowly as the cells
+    shrink, and two grids may agree on it by chance. So its difference is taken as large enough for
+    Richardson's estimate to give the `SPIKE`'s error.
+    """
+    differences = {name: abs(load - coarse.totals[name]) for name, load in fine.totals.items()}
+    fluxes, cell = fine.outputs.fluxes, SURFACE_POINTS
+    peak, heating = fine.loads.peak(fluxes), fine.loads.surface(fluxes)["heat_flux"]
+    if cell <= peak < heating.size - cell:
+        height = abs(heating[peak] - (heating[peak - cell] + heating[peak + cell]) / 2)
+        least = SPIKE * height * richardson_divisor(coarse, fine)
+        differences["peak_heat_flux"] = max(differences["peak_heat_flux"], least)
+    return {name: differences[name] / scale for name, scale in load_scales(fine).items()}
+
+
+def richardson_divisor(coarse: BodySolution, fine: BodySolution) -> float:
+    """Return the difference between two solutions over the error of the second, to second order."""
+    few, many = (g.forebody_cells * g.shape[1] for g in (coarse.system.grid, fine.system.grid))
+    return abs(many / few - 1)
 
 
 def load_scales(solution: BodySolution) -> dict[str, float]:

@@ -6,7 +6,7 @@ unknown pressure on the base, and a floor for what no weights can mend.
 
 import math
 
-from .sizing import Sized, load_scales
+from .sizing import Sized, load_differences, load_scales, richardson_divisor
 from .solution import BodySolution
 from .surface import TOTALS
 
@@ -39,12 +39,11 @@ def error_bars(sized: Sized, training: dict[str, float]) -> dict[str, float | No
     if not training:
         return dict.fromkeys(TOTALS)
     (fine, coarse, _), flow = sized, sized.fine.system.flow
-    cells = [each.system.grid.forebody_cells * each.system.grid.shape[1] for each in (fine, coarse)]
-    # Two grids that are much alike say nothing of their error, which is then about 1.5 %.
-    richardson = abs(cells[0] / cells[1] - 1)
+    differences, richardson = load_differences(coarse, fine), richardson_divisor(coarse, fine)
     bars: dict[str, float | None] = {}
     for name, scale in load_scales(fine).items():
-        difference = abs(fine.totals[name] - coarse.totals[name]) / scale
+        difference = differences[name]
+        # Two grids that are much alike say nothing of their error, which is then about 1.5 %.
         grid = difference / richardson if richardson > 0.4 else math.hypot(difference, 0.015)
         base = BASE_PRESSURE * flow.freestream.pressure * flow.body.frontal_area / scale
         deviation = scale * math.hypot(training[name], grid, FLOORS[name], base * (name == "drag"))

@@ -72,7 +72,7 @@ def add_flow_flags(parser: ArgumentParser) -> None:
     add("--catalysis CHANCE", float, "the chance that an atom recombines on the wall (default: 1)")
     about = "It runs along +x. Lists make a sweep, over all their combinations."
     add = group(parser, "the free stream", about)
-    add("--mach M,...", numbers, "above 1")
+    add("--mach M,...", numbers, "at least 1.4, or above 1 in free-molecular flow")
     add("--speed U,...", numbers, "in place of --mach, m/s")
     add("--pressure PA,...", numbers, f"default: {PRESSURE:g}")
     add("--density RHO,...", numbers, "in place of --pressure, kg/m^3")

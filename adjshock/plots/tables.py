@@ -20,7 +20,8 @@ _LOADS = {
     "heat_rate": "Heat rate",
 }
 _LABELS = {"knudsen": "Knudsen number", "mach": "Mach number"}
-_MARKS = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (PINK, "D"))
+_THIN_MARKS = {"transitional": (ORANGE, "s"), "free-molecular": (GREEN, "^")}
+_CLOSURES_MARKS = ((BLUE, "o"), (PINK, "D"), (GREY, "v"))
 
 
 def plot_table(
@@ -55,6 +56,8 @@ def plot_table(
         # Rows may also differ in a third thing, such as the body. Then no line joins them.
         curves = {k: rows for k, rows in curves.items() if np.unique(x[rows]).size == rows.size}
     methods = [method for method in dict.fromkeys(table["method"]) if method != FAILED]
+    spare = cycle(_CLOSURES_MARKS)
+    marks = {method: _THIN_MARKS.get(method) or next(spare) for method in methods}
 
     def draw(panels: Any) -> None:
         for panel, name in zip(panels.ravel(), _LOADS, strict=True):
@@ -62,8 +65,8 @@ def plot_table(
             bars = np.abs(y) * table[f"{name.removesuffix('_coefficient')}_uncertainty"]
             for (label, rows), dashes in zip(curves.items(), cycle(("-", "--", ":", "-."))):
                 panel.plot(x[rows], y[rows], color=GREY, lw=0.8, ls=dashes, label=label)
-            for i, method in enumerate(methods):
-                rows, (colour, marker) = table["method"] == method, _MARKS[i % len(_MARKS)]
+            for method, (colour, marker) in marks.items():
+                rows = table["method"] == method
                 style = {"color": colour, "marker": marker, "ms": 3, "ls": "none", "capsize": 2}
                 has_bars = np.isfinite(bars[rows]).any()
                 label = printable(method if has_bars else f"{method}, no error bars")

@@ -104,9 +104,11 @@ class BodyTable:
         } or None
 
     def unit(self, name: str) -> str:
-        """Return a column's unit, or an empty string for a ratio, a gradient or text."""
+        """Return a column's unit, or an empty string for a ratio or text."""
+        if match := _GRADIENT.fullmatch(name):
+            return " per ".join(filter(None, map(self.unit, match.group(1, 2))))
         if name not in _OF_THE_WHOLE:
-            return UNITS.get(name, "")
+            return "m" if re.fullmatch(r"[xy](_\d+)?", name) else UNITS.get(name, "")
         unit = _OF_THE_WHOLE[name]
         units = {unit if row["axisymmetric"] else f"{unit}/m" for row in self._rows}
         return " or ".join(sorted(units))

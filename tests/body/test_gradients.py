@@ -159,6 +159,25 @@ def test_the_derivatives_match_differences_of_whole_default_solves(body):
         assert_slopes(result, {name: variables(result.flow)[name]}, adj.solve_body, 0.05, 0, 0.02)
 
 
+@pytest.mark.parametrize("length", [0.0296, 0.012])
+def test_the_heating_of_a_flat_face_does_not_depend_on_the_length_behind_it(length):
+    body = adj.Body([0, 0, length], [0, 0.02, 0.02], axisymmetric=True)
+    flow = adj.ExternalFlow(body, adj.Freestream(7, pressure=5), adj.Wall(450))
+    result = adj.solve_body(flow, gradients=True)
+    for load in "stagnation_heat_flux", "peak_heat_flux":
+        assert abs(result.gradients[load]["x"][2]) * length < 0.01 * result.totals[load]
+
+
+def test_a_peak_on_a_shoulder_has_the_value_and_the_slopes_that_fine_cells_give():
+    stream = adj.Freestream(speed=2500, density=2e-4, temperature=250)
+    flow = adj.ExternalFlow(adj.Body.capsule(0.2, 80, 0.05, 0.003), stream, adj.Wall(400))
+    found, fine = (adj.solve_body(flow, cells=cells, gradients=True) for cells in (None, (110, 60)))
+    assert found.peak_heat_flux == pytest.approx(fine.peak_heat_flux, rel=0.01)
+    for name in "radius", "shoulder_radius":
+        slopes = [each.gradients["peak_heat_flux"][name] for each in (found, fine)]
+        assert np.ptp(slopes) * variables(flow)[name] < 0.02 * fine.peak_heat_flux
+
+
 @pytest.mark.parametrize("value", [0.0, 1.0])
 def test_a_variable_at_the_end_of_its_range_has_its_one_sided_derivative(value):
     flow = replace(flow_over(CAPSULE, AIR, 1000), wall=adj.Wall(750, 0, value, value))

@@ -73,6 +73,7 @@ def test_the_rows(solver):
     assert table["absorbed_heat"][1] == pytest.approx(5 * table["heat_rate"][:2].sum())
     np.testing.assert_allclose(table.gradients["drag"]["speed"], 2 * table["drag"] / table["speed"])
     np.testing.assert_allclose(table.gradients["drag"]["x"][1], [1, 2, 7700])
+    assert [table.unit(f"d_drag/d_{k}") for k in ("speed", "x_1")] == ["N per m/s", "N per m"]
     assert table.to_frame()["method"].tolist() == 4 * ["formulas"]
     assert (FLOWS[1], FLOWS[0]) in solver.calls  # thin rows start from each other
 

@@ -52,13 +52,13 @@ class SolvedWall(NamedTuple):
     end: float  # the place that the grid must reach
     bend: float  # the place at which its tightest bend begins, such as a shoulder
 
-    def pinned(self, bend: float | None) -> "SolvedWall":
+    def pinned(self, bend: float) -> "SolvedWall":
         """Return the wall with its places stretched, so that its bend begins at the given one.
 
         The grid's error in the heating there swings with each line that slides past. So lines that
         are kept for a changed body stay with the bend.
         """
-        shifts = np.interp(self.places, [0, self.bend, 1], [0, (bend or self.bend) - self.bend, 0])
+        shifts = np.interp(self.places, [0, self.bend, 1], [0, bend - self.bend, 0])
         return self._replace(places=self.places + shifts)
 
     def lines(self, places: Array) -> tuple[Array, Array, Array]:
@@ -120,10 +120,14 @@ def _bend(table: Array, length: float, places: Array) -> float:
 
     It is a weighted mean of the entries' ``places``, so that it changes smoothly with the body.
     """
-    curvature = length * np.abs(np.diff(table[3])) / np.maximum(np.diff(table[0]), 1e-9 * length)
-    rises, places = np.maximum(np.diff(curvature), 0) / ABRUPT, places[1:-1]
-    weights = rises**4 * np.maximum(1 - places, 0)
-    return float(np.average([*places, 0.5], weights=[*weights, 1]))
+    rises = np.maximum(np.diff(length * _curvatures(table, length)), 0)
+    weights = (rises / ABRUPT) ** 4 * np.maximum(1 - places[1:-1], 0)
+    return float(np.average(np.append(places[1:-1], 0.5), weights=np.append(weights, 1)))
+
+
+def _curvatures(table: Array, size: float) -> Array:
+    """Return the size of each arc's curvature. Arcs far shorter than ``size`` keep it finite."""
+    return np.abs(np.diff(table[3])) / np.maximum(np.diff(table[0]), 1e-9 * size)
 
 
 def _with_gentle_lee(table: Array, length: float, last_angle: float) -> Array:
@@ -153,7 +157,7 @@ def _measure(table: Array, radius: float, front: float) -> tuple[Array, Array]:
     count = min(max(20_000 // knots.size, 1), 200)
     fractions = np.sin(np.linspace(0, np.pi / 2, count + 1)[:-1]) ** 2
     s = np.append(knots[:-1, None] + np.diff(knots)[:, None] * fractions, knots[-1])
-    curvature = np.abs(np.diff(angles)) / np.maximum(np.diff(knots), 1e-9 * radius)
+    curvature = _curvatures(table, radius)
     # A tight bend gets fewer cells for each degree than the nose does.
     curvature = np.minimum(curvature, curvature ** (1 - COARSENING) / radius**COARSENING)
     curvature = np.pad(np.repeat(curvature, count), 1, "edge")

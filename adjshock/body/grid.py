@@ -32,7 +32,7 @@ class GridShape(NamedTuple):
     outer: Array  # and to the outer boundary
     wall_scale: float  # the length that must be resolved at the nose's wall, over `shock` there
     shock_scale: float  # the same for the length that must be resolved at the shock
-    bend: float | None = None  # for `SolvedWall.pinned`, if the layout was made for another body
+    bend: float  # that of the `SolvedWall` for which it was made; another body's is pinned there
 
 
 class BodyGrid(NamedTuple):

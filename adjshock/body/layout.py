@@ -135,9 +135,8 @@ def fits(grid: BodyGrid, layout: GridShape) -> bool:
 
 def scaled_layout(grid: BodyGrid, body: Body) -> GridShape:
     """Return a grid's layout for another body, in proportion to its size."""
-    old, factor = grid.layout, body.half_height / grid.body.half_height
-    bend = old.bend or solved_wall(grid.body).bend
-    return old._replace(shock=factor * old.shock, outer=factor * old.outer, bend=bend)
+    factor = body.half_height / grid.body.half_height
+    return grid.layout._replace(shock=factor * grid.layout.shock, outer=factor * grid.layout.outer)
 
 
 def rescaled(old: Snapshot, flow: ExternalFlow, model: Model) -> Snapshot:
@@ -195,7 +194,7 @@ def _layout(flow: ExternalFlow, places: Array, shock: Array, outer: Array) -> Gr
     density = 2 * stream.dynamic_pressure / (gas.gas_constant * temperature)
     wall_scale = min(max(2 * gas.mean_free_path(density, temperature) / shock[0], 2e-4), 0.02)
     shock_scale = min(max(3 * stream.mean_free_path / shock[0], 0.06), 1.0)
-    return GridShape(places, shock, outer, wall_scale, shock_scale)
+    return GridShape(places, shock, outer, wall_scale, shock_scale, solved_wall(flow.body).bend)
 
 
 def _reach(body: Body, stand_off: float) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import adjshock as adj
-from adjshock.body.extent import LAST_ANGLE, SolvedWall
+from adjshock.body.extent import LAST_ANGLE, SolvedWall, solved_wall
 from adjshock.body.grid import GridShape, make_grid
 from adjshock.body.system import BodySystem
 from adjshock.equations2d.models import model_for
@@ -26,7 +26,7 @@ def discretised(closure, axisymmetric, cells, flare=0.3):
     body = (adj.Body.sphere if axisymmetric else adj.Body.cylinder)(RADIUS * LENGTH)
     angles = np.linspace(0, 3, 600)
     shock = 0.5 * body.nose_radius * (1 + flare * angles**2)
-    layout = GridShape(angles / LAST_ANGLE, shock, 1.5 * shock, 0.5, 1.0)
+    layout = GridShape(angles / LAST_ANGLE, shock, 1.5 * shock, 0.5, 1.0, solved_wall(body).bend)
     model, flow = model_for(closure, adj.ARGON), adj.ExternalFlow(body, STREAM, adj.Wall(400))
     return BodySystem(flow, make_grid(body, layout, cells), model.unknowns), model
 
